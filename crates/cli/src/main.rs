@@ -1,0 +1,3 @@
+//! The jetstep command.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! Turns equations into the kernel of a Taylor step, for jetstep.

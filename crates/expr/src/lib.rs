@@ -1,0 +1,1 @@
+//! Expressions of jetstep: parsing, printing, differentiation and simplification.

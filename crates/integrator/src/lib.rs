@@ -1,0 +1,1 @@
+//! A fast, accurate Taylor-series integrator for ordinary differential equations.

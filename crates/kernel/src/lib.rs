@@ -1,0 +1,1 @@
+//! The loop IR that the backends of jetstep compile.

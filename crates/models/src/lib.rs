@@ -1,0 +1,1 @@
+//! Ready equations for jetstep: N bodies, mascons, perturbed orbits.
