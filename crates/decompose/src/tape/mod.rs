@@ -1,0 +1,132 @@
+//! The AD tape: a system as operations on Taylor series, in dependency order.
+//!
+//! Order k of a node follows from orders up to k of its `args`, which come before it, and from orders below k
+//! of its `late` operand, which may come anywhere. Whatever is constant in time is not a series but a
+//! [`Constant`], computed once from the parameters.
+
+use jetstep_expr::{Dag, Function, Symbol};
+use smallvec::SmallVec;
+
+/// The position of a node on the tape.
+pub type Id = usize;
+
+/// The position of a constant among the roots of [`Tape::constants`]. Equal constants share one position.
+pub type Constant = usize;
+/// Exactly 0.
+pub const ZERO: Constant = 0;
+/// Exactly 1.
+pub const ONE: Constant = 1;
+/// Exactly -1.
+pub const MINUS_ONE: Constant = 2;
+
+/// A system, ready for its recurrences. Every node is needed by a rate, an output or a kink.
+#[derive(Clone, Debug)]
+pub struct Tape {
+    /// The state variables. Node `i` is variable `i`.
+    pub variables: Vec<Symbol>,
+    /// The operations.
+    pub nodes: Vec<Node>,
+    /// Expressions in the parameters alone.
+    pub constants: Dag,
+    /// The derivative of each variable: an [`Op::Linear`] of its own, which no node reads.
+    pub rates: Vec<Id>,
+    /// Further series that were asked for, such as event functions; each an `Op::Linear` like a rate.
+    pub outputs: Vec<Id>,
+    /// The distinct arguments of branches, inner ones first; each an `Op::Linear` like a rate.
+    pub kinks: Vec<Id>,
+    /// Series that must not move too far within a step.
+    pub guards: Vec<Guard>,
+    /// The functions that [`Op::Call`] refers to.
+    pub functions: Vec<Function>,
+}
+
+/// One series.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Node {
+    /// What it computes.
+    pub op: Op,
+    /// The operands that it reads up to the present order.
+    pub args: SmallVec<[Id; 2]>,
+    /// The operand that it reads only below the present order.
+    pub late: Option<Id>,
+    /// The constants that the operation takes.
+    pub constants: SmallVec<[Constant; 3]>,
+}
+
+/// The operations. `a`, `b`, ... are a node's `args`, and `a[k]` is a coefficient.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Op {
+    /// A state variable.
+    Variable,
+    /// Time.
+    Time,
+    /// The low word of time, constant within a step. It is the last term of each sum that adds something to time.
+    TimeLow,
+    /// The side of zero that the kink with this number is on: -1, 0 or 1, constant within a step.
+    Side(usize),
+    /// `constants[0] + constants[1] a + constants[2] b + ...`; with no operands, a constant series.
+    Linear,
+    /// `a b`, for two different operands.
+    Product,
+    /// `a a`.
+    Square,
+    /// `a / b`.
+    Quotient,
+    /// `a` to the power `constants[0]`. Never a whole power above -2, unless it depends on a parameter.
+    Power(Exponent),
+    /// `a[0] b[k]`: a product with what `a` was at the start of the step.
+    Scale,
+    /// `a - a[0]`: how far `a` has moved in the step.
+    Tail,
+    /// `k a[k]`: the derivative of `a`, times the time since the start of the step.
+    Ramp,
+    /// `a late`, where `a[0]` is 0.
+    LateProduct,
+    /// `a / late`, where `a[0]` is 0.
+    LateQuotient,
+    /// The function with this number, of all operands but the last. The last is the ramp of the result, which the
+    /// chain rule builds from the ramps of the arguments and the function's slope.
+    Call(usize),
+    /// `c` where the test is above zero, otherwise `d`. The test is `a[0]` at order 0 and `b[0]` above it.
+    ///
+    /// `b` is a multiple of a side. So is `a` if the result jumps at the kink; if it does not, `a` is the kink's
+    /// argument, so that rounding never carries `relu` below zero.
+    Branch,
+}
+
+/// What is known of an exponent when the kernel is made.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Exponent {
+    /// This many halves, at most 64 either way: a square root and products give the value.
+    Halves(i32),
+    /// This many thirds, at most 64 either way and not a whole number.
+    Thirds(i32),
+    /// Any other.
+    Other,
+}
+
+/// A series whose movement within a step can hide something that the step's ends do not show.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Guard {
+    /// What is watched.
+    pub series: Id,
+    /// The node that is at risk. The guard rests while that node is in a branch not taken.
+    pub owner: Id,
+    /// What may go wrong.
+    pub hazard: Hazard,
+}
+
+/// Why a series is guarded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Hazard {
+    /// It is the argument of a function that can be flat here and steep ahead, as `exp` is.
+    Growth,
+    /// It is the base of a power with this whole part (`u32::MAX` if a parameter sets it), at least 2.
+    HighPower(u32),
+    /// It is a denominator, or the base of a power that is or may be negative.
+    Pole,
+    /// It is a power that is or may be between 0 and 1, whose series would run on through zero.
+    Root,
+    /// It is the base of a real power that is or may be positive, which has no series where the base is zero.
+    ZeroBase,
+}
