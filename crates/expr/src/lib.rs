@@ -1,1 +1,32 @@
 //! Expressions of jetstep: parsing, printing, differentiation and simplification.
+//! Not a stable API: use the `jetstep` crate.
+//!
+//! An [`Expr`] is what users build and hold. Every pass flattens it to a [`Dag`] and loops over that, so time
+//! and memory are linear in the number of distinct nodes, and depth is no limit.
+//!
+//! ```
+//! use jetstep_expr::{abs, sin, symbols};
+//!
+//! let [x, v] = symbols(["x", "v"]);
+//! let acceleration = -9.8 * sin(x) - 0.1 * v * abs(v);
+//! assert_eq!(acceleration.to_string(), "-9.8*sin(x) - 0.1*v*abs(v)");
+//! ```
+
+mod dag;
+mod expr;
+mod function;
+mod node;
+mod number;
+mod operators;
+mod print;
+mod stored;
+mod symbol;
+
+pub use dag::Dag;
+pub use expr::{EvalError, Expr, pi};
+pub use function::library::*;
+pub use function::{Elementary, Function, FunctionError, Parity, Slope};
+pub use node::Node;
+pub use number::Number;
+pub use stored::{LoadError, StoredDag};
+pub use symbol::{Symbol, symbols, time};
