@@ -7,12 +7,24 @@ use std::str::FromStr;
 
 use crate::Precision;
 
+/// Keeps other crates from implementing [`Real`].
 pub trait Sealed {}
 
-/// A number type that jetstep can integrate in: `f32`, `f64`, `F80`, `Dd` or `F128`.
+/// A number type that jetstep can integrate in: `f32`, `f64`, [`F80`](crate::F80),
+/// [`Dd`](crate::Dd) or [`F128`](crate::F128).
 ///
 /// The functions behave like those of `f64`: they give NaN outside their domain, accept
 /// infinities and never panic. Each is within a few units in the last place.
+///
+/// ```
+/// use jetstep_real::{Dd, Real};
+///
+/// fn golden_ratio<T: Real>() -> T {
+///     (T::ONE + T::from_f64(5.0).sqrt()) / T::from_f64(2.0)
+/// }
+///
+/// assert_eq!(format!("{:.30}", golden_ratio::<Dd>()), "1.618033988749894848204586834366");
+/// ```
 pub trait Real:
     Sealed
     + Copy
@@ -75,7 +87,7 @@ pub trait Real:
     /// The nearest value of another type.
     #[inline]
     fn cast<U: Real>(self) -> U {
-        U::from_f64(self.to_f64())
+        crate::cast::cast(self)
     }
     /// The value nearest to a decimal, written in any way that `f64` accepts.
     fn parse(text: &str) -> Option<Self> {
