@@ -3,7 +3,7 @@
 use crate::{Precision, Real};
 
 /// The finite number `±significand × 2^exponent`.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct Parts {
     pub negative: bool,
     pub significand: u128,

@@ -91,7 +91,8 @@ pub trait Real:
     }
     /// The value nearest to a decimal, written in any way that `f64` accepts.
     fn parse(text: &str) -> Option<Self> {
-        text.parse().ok()
+        // `f32` and `f64` misread a huge exponent that as many zeros make up for.
+        if text.len() < 10_000 { text.parse().ok() } else { crate::decimal::parse(text).ok() }
     }
     /// A short decimal that [`parse`](Self::parse) reads back as exactly this value. Very large
     /// and very small values have an exponent.
