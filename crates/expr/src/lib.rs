@@ -13,20 +13,24 @@
 //! ```
 
 mod dag;
+mod derivative;
 mod expr;
 mod function;
 mod node;
 mod number;
 mod operators;
+mod parse;
 mod print;
 mod stored;
 mod symbol;
 
 pub use dag::Dag;
+pub use derivative::{directional, gradient, jacobian};
 pub use expr::{EvalError, Expr, pi};
 pub use function::library::*;
 pub use function::{Elementary, Function, FunctionError, Parity, Slope};
 pub use node::Node;
 pub use number::Number;
+pub use parse::{MAX_NESTING, ParseError, Parser};
 pub use stored::{LoadError, StoredDag};
 pub use symbol::{Symbol, symbols, time};

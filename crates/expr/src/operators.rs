@@ -3,7 +3,7 @@
 use std::iter::{Product, Sum};
 use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Sub, SubAssign};
 
-use jetstep_real::Real;
+use jetstep_real::{Dd, F80, F128, Real};
 
 use crate::{Expr, Node, Number, Symbol};
 
@@ -46,7 +46,7 @@ macro_rules! from_reals {
         }
     )*};
 }
-from_reals!(f32);
+from_reals!(f32, F80, Dd, F128);
 
 macro_rules! from_integers {
     ($($integer:ty),*) => {$(

@@ -164,7 +164,7 @@ fn negated(expr: &Expr) -> Option<&Expr> {
 }
 
 /// Whether `expr` is plainly `-u`.
-pub(crate) fn is_opposite(expr: &Expr, u: &Expr) -> bool {
+fn is_opposite(expr: &Expr, u: &Expr) -> bool {
     negated(expr).is_some_and(|inner| inner.is_same(u))
 }
 

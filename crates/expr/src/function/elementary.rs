@@ -4,7 +4,7 @@ use std::any::{Any, TypeId};
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use jetstep_real::Real;
+use jetstep_real::{Dd, F80, F128, Real};
 
 use super::{Body, Definition, Function, Parity, Slope, Value};
 use crate::{Expr, Node};
@@ -13,7 +13,7 @@ use crate::{Expr, Node};
 ///
 /// ```
 /// # use jetstep_expr::*;
-/// # use jetstep_real::Real;
+/// # use jetstep_real::{Dd, F80, F128, Real};
 /// struct LambertW;
 ///
 /// impl Elementary for LambertW {
@@ -81,7 +81,13 @@ fn define<E: Elementary<N> + ?Sized, const N: usize>() -> Function {
         Box::new(value)
     }
     const { assert!(N > 0, "a function needs at least one argument") };
-    let values = [erase::<f64>(E::value), erase::<f32>(E::value)];
+    let values = [
+        erase::<f64>(E::value),
+        erase::<f32>(E::value),
+        erase::<Dd>(E::value),
+        erase::<F80>(E::value),
+        erase::<F128>(E::value),
+    ];
     Function(Arc::new(Definition {
         name: E::NAME.to_owned(),
         arity: N,
