@@ -106,7 +106,7 @@ pub enum Op {
 }
 
 /// The operations on one operand. The shifts see a lane as an unsigned integer, in `f32` and `f64` only.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[allow(missing_docs)]
 pub enum Unary {
     Neg,
@@ -117,7 +117,7 @@ pub enum Unary {
 }
 
 /// The operations on two operands. The last four see lanes as unsigned integers, in `f32` and `f64` only.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[allow(missing_docs)]
 pub enum Binary {
     Add,
@@ -131,7 +131,7 @@ pub enum Binary {
 }
 
 /// All of these are false if either side is NaN.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[allow(missing_docs)]
 pub enum Comparison {
     Less,

@@ -1,0 +1,66 @@
+//! Memory for a kernel to run on.
+
+use std::alloc::{Layout, alloc_zeroed, handle_alloc_error};
+use std::ops::{Deref, DerefMut};
+
+use jetstep_real::Real;
+
+/// A cache line, and the widest vector.
+const ALIGNMENT: usize = 64;
+
+/// Words that start as zeros, aligned to 64 bytes. Pages of a large memory cost nothing until they are touched.
+#[derive(Debug)]
+pub struct Memory<W> {
+    /// Asking the allocator for the alignment would make it write the zeros, so the words are placed by hand
+    /// in a slightly longer block.
+    block: Box<[u8]>,
+    words: usize,
+    word: std::marker::PhantomData<W>,
+}
+
+impl<W: Real> Memory<W> {
+    /// `None` if the system has no room.
+    pub fn new(words: usize) -> Option<Self> {
+        let bytes = words.checked_mul(size_of::<W>())?.checked_add(ALIGNMENT)?;
+        // SAFETY: the layout is not empty.
+        let start = std::ptr::NonNull::new(unsafe { alloc_zeroed(Layout::array::<u8>(bytes).ok()?) })?;
+        // SAFETY: these bytes are initialised, and come from the global allocator with the layout of the slice.
+        let block = unsafe { Box::from_raw(std::ptr::slice_from_raw_parts_mut(start.as_ptr(), bytes)) };
+        Some(Self { block, words, word: std::marker::PhantomData })
+    }
+}
+
+impl<W> Memory<W> {
+    #[inline]
+    fn padding(&self) -> usize {
+        self.block.as_ptr().addr().wrapping_neg() % ALIGNMENT
+    }
+}
+
+impl<W> Deref for Memory<W> {
+    type Target = [W];
+
+    #[inline]
+    fn deref(&self) -> &[W] {
+        // SAFETY: the block has room for the words after the padding, and zero bytes are a value of every `Real`.
+        unsafe { std::slice::from_raw_parts(self.block.as_ptr().add(self.padding()).cast(), self.words) }
+    }
+}
+
+impl<W> DerefMut for Memory<W> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [W] {
+        let padding = self.padding();
+        // SAFETY: as in `deref`.
+        unsafe { std::slice::from_raw_parts_mut(self.block.as_mut_ptr().add(padding).cast(), self.words) }
+    }
+}
+
+impl<W: Real> Clone for Memory<W> {
+    fn clone(&self) -> Self {
+        let mut copy =
+            Self::new(self.words).unwrap_or_else(|| handle_alloc_error(Layout::for_value(&*self.block)));
+        copy.copy_from_slice(self);
+        copy
+    }
+}

@@ -1,0 +1,46 @@
+//! Looks inside statements: their bodies and their operands.
+
+use crate::{Condition, Kernel, Op, Statement, Value};
+
+impl Kernel {
+    /// How many statements there are, nested ones included.
+    pub fn statements(&self) -> usize {
+        fn count(body: &[Statement]) -> usize {
+            body.len() + body.iter().flat_map(Statement::bodies).map(count).sum::<usize>()
+        }
+        self.functions.iter().map(|function| count(&function.body)).sum()
+    }
+}
+
+impl Statement {
+    /// The bodies nested in it; empty where it has fewer than two.
+    pub fn bodies(&self) -> [&[Statement]; 2] {
+        match self {
+            Self::For(_, _, body) => [body, &[]],
+            Self::If(_, yes, no) => [yes, no],
+            _ => [&[], &[]],
+        }
+    }
+
+    /// Whether this is a fallback: a test of the data that leads to a host call. Backends expect it to fail.
+    pub fn is_fallback(&self) -> bool {
+        fn calls(body: &[Statement]) -> bool {
+            body.iter()
+                .any(|inner| matches!(inner, Statement::Call(..)) || inner.bodies().into_iter().any(calls))
+        }
+        matches!(self, Self::If(Condition::Any(_), yes, no) if calls(yes) && !calls(no))
+    }
+
+    /// Visits the values that the statement itself uses.
+    pub(crate) fn visit_operands(&mut self, mut visit: impl FnMut(&mut Value)) {
+        match self {
+            Self::Assign(_, a) | Self::Store(_, a) | Self::If(Condition::Any(a), ..) => visit(a),
+            Self::Let(_, Op::Unary(_, a)) => visit(a),
+            Self::Let(_, Op::Binary(_, a, b)) => [a, b].into_iter().for_each(visit),
+            Self::Let(_, Op::Fma(a, b, c)) => [a, b, c].into_iter().for_each(visit),
+            Self::Let(_, Op::Select(_, operands)) => operands.iter_mut().for_each(visit),
+            Self::Let(_, Op::Compose(picks)) => picks.iter_mut().for_each(|pick| visit(&mut pick.0)),
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,6 @@
+//! Tests of the IR's tools, and the conformance suite on the interpreter.
+
+mod conformance;
+mod tools;
+
+const BACKEND: jetstep_kernel::Interpreter = jetstep_kernel::Interpreter;
