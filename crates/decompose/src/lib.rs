@@ -1,1 +1,3 @@
 //! Turns equations into the kernel of a Taylor step, for jetstep.
+
+pub mod tape;

@@ -21,6 +21,7 @@ mod number;
 mod operators;
 mod parse;
 mod print;
+pub mod simplify;
 mod stored;
 mod symbol;
 

@@ -4,8 +4,17 @@
 //! of its `late` operand, which may come anywhere. Whatever is constant in time is not a series but a
 //! [`Constant`], computed once from the parameters.
 
+mod build;
+mod calls;
+mod print;
+mod products;
+mod shared;
+mod tidy;
+
 use jetstep_expr::{Dag, Function, Symbol};
 use smallvec::SmallVec;
+
+pub use build::{TapeError, TapeOptions};
 
 /// The position of a node on the tape.
 pub type Id = usize;

@@ -1,0 +1,89 @@
+//! Lists of factors as products, squares, quotients and powers, with the guards that these need.
+
+use std::cmp::Reverse;
+
+use jetstep_expr::simplify::{Factor, Ratio, Term, Weight};
+use smallvec::SmallVec;
+
+use super::build::Builder;
+use super::{Exponent, Hazard, Id, Op};
+
+impl Builder {
+    /// Multiplies the most shared factors first, so that `a*b*x` and `a*b*y` have `a*b` in common.
+    pub(super) fn product(&mut self, mut factors: SmallVec<[Factor; 2]>) -> Id {
+        // Two factors leave no choice, and counts that vary from member to member would only split their family.
+        let has_choice = factors.len() > 2;
+        factors.sort_by_key(|factor| {
+            let sharers = self.products.get(factor.base.index()).filter(|_| has_choice);
+            (Reverse(sharers), self.forms.shape(factor.base), factor.exponent)
+        });
+        let is_divisor = |factor: &Factor| factor.exponent == Ratio::MINUS_ONE;
+        let mut result = match factors.iter().position(|factor| !is_divisor(factor)) {
+            Some(first) => self.factor(factors.remove(first)),
+            None => self.operand(Term::ONE),
+        };
+        for factor in factors {
+            if is_divisor(&factor) {
+                let divisor = self.series(factor.base);
+                result = self.unique(Op::Quotient, &[result, divisor], None);
+                self.guard(divisor, result, Hazard::Pole);
+            } else {
+                let series = self.factor(factor);
+                result = self.times(result, series);
+            }
+        }
+        result
+    }
+
+    pub(super) fn times(&mut self, a: Id, b: Id) -> Id {
+        if a == b { self.unique(Op::Square, &[a], None) } else { self.unique(Op::Product, &[a, b], None) }
+    }
+
+    fn factor(&mut self, Factor { base, exponent }: Factor) -> Id {
+        let base = self.series(base);
+        let within = |parts: i64| i32::try_from(parts).ok().filter(|parts| parts.abs() <= 64);
+        let kind = match exponent.parts() {
+            (1, 1) => return base,
+            (count @ 2.., 1) => return self.whole_power(base, count as u32),
+            (count, 1) => within(2 * count).map(Exponent::Halves),
+            (count, 2) => within(count).map(Exponent::Halves),
+            (count, 3) => within(count).map(Exponent::Thirds),
+            _ => None,
+        };
+        let exponent = self.forms.fraction(exponent);
+        self.real_power(base, exponent, kind.unwrap_or(Exponent::Other))
+    }
+
+    /// By squaring, which unlike the recurrence of a real power holds where the base is zero.
+    fn whole_power(&mut self, base: Id, count: u32) -> Id {
+        let mut power = base;
+        for bit in (0..count.ilog2()).rev() {
+            power = self.times(power, power);
+            if count >> bit & 1 == 1 {
+                power = self.times(power, base);
+            }
+        }
+        self.guard(base, power, Hazard::HighPower(count));
+        power
+    }
+
+    pub(super) fn real_power(&mut self, base: Id, exponent: Weight, kind: Exponent) -> Id {
+        let constant = self.constant(exponent);
+        let power = self.unique(Op::Power(kind), &[base], Some(constant));
+        let value = self.forms.approximate(exponent);
+        let may_be = |test: fn(f64) -> bool| value.is_none_or(test);
+        if may_be(|r| r < 0.0) {
+            self.guard(base, power, Hazard::Pole);
+        }
+        if may_be(|r| r > 0.0) {
+            self.guard(base, power, Hazard::ZeroBase);
+        }
+        if may_be(|r| r > 0.0 && r < 1.0) {
+            self.guard(power, power, Hazard::Root);
+        }
+        if may_be(|r| r >= 2.0) {
+            self.guard(base, power, Hazard::HighPower(value.map_or(u32::MAX, |r| r as u32)));
+        }
+        power
+    }
+}

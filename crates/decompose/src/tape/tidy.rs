@@ -1,0 +1,54 @@
+//! The last pass: drops what nothing needs, and puts the rest in dependency order.
+
+use rustc_hash::FxHashSet;
+
+use super::{Guard, Id, Node, Op, Tape};
+
+impl Tape {
+    pub(super) fn tidy(&mut self) {
+        let (order, places) = self.needed_in_order();
+        let place = |id: &mut Id| *id = places[*id].expect("what a needed node reads is needed");
+        let mut nodes: Vec<Node> = order
+            .iter()
+            .map(|&id| std::mem::replace(&mut self.nodes[id], Node::new(Op::Variable, &[])))
+            .collect();
+        nodes.iter_mut().flat_map(|node| node.args.iter_mut().chain(&mut node.late)).for_each(place);
+        self.nodes = nodes;
+        self.rates.iter_mut().chain(&mut self.outputs).chain(&mut self.kinks).for_each(place);
+
+        let mut seen = FxHashSet::with_capacity_and_hasher(self.guards.len(), Default::default());
+        let moved = |guard: &Guard| {
+            Some(Guard { series: places[guard.series]?, owner: places[guard.owner]?, ..*guard })
+        };
+        self.guards = self.guards.iter().filter_map(moved).filter(|&guard| seen.insert(guard)).collect();
+    }
+
+    /// The needed nodes, each after its operands and with slopes last, and the place of each node in that list.
+    fn needed_in_order(&self) -> (Vec<Id>, Vec<Option<Id>>) {
+        let (mut order, mut places) = (Vec::with_capacity(self.nodes.len()), vec![None; self.nodes.len()]);
+        let results = self.rates.iter().chain(&self.outputs).chain(&self.kinks).copied();
+        let mut roots: std::collections::VecDeque<Id> = (0..self.variables.len()).chain(results).collect();
+        let mut stack = Vec::new();
+        while let Some((id, operands_done)) = stack.pop().or_else(|| Some((roots.pop_front()?, false))) {
+            if places[id].is_some() {
+                continue;
+            } else if operands_done {
+                places[id] = Some(order.len());
+                order.push(id);
+                roots.extend(self.nodes[id].late);
+            } else {
+                stack.push((id, true));
+                stack.extend(self.inputs(id).iter().rev().map(|&input| (input, false)));
+            }
+        }
+        (order, places)
+    }
+
+    /// What comes before a node: its operands, or for a side its kink.
+    pub(super) fn inputs(&self, id: Id) -> &[Id] {
+        match self.nodes[id].op {
+            Op::Side(kink) => &self.kinks[kink..=kink],
+            _ => &self.nodes[id].args,
+        }
+    }
+}

@@ -1,0 +1,223 @@
+//! Operations on terms whose results are again in normal form.
+//!
+//! A result equals the operation wherever that is defined. No weight is ever distributed over a sum, and no power
+//! over a sum or a product, since either could spoil rounding or range.
+
+use smallvec::{SmallVec, smallvec};
+
+use super::{Factor, Form, FormId, Forms, Ratio, Term, Weight};
+use crate::{Function, Node, Parity};
+
+/// A product with more factors is not opened again, which keeps long products linear in time.
+const MOST_FACTORS: usize = 8;
+
+/// An operand of a product.
+#[derive(Clone, Copy)]
+pub(super) struct Operand {
+    pub term: Term,
+    /// Whether something else needs it too, so that regrouping its factors would add work.
+    pub shared: bool,
+}
+
+impl From<Term> for Operand {
+    fn from(term: Term) -> Self {
+        Self { term, shared: false }
+    }
+}
+
+impl Forms {
+    pub(super) fn sum(&mut self, mut terms: SmallVec<[Term; 3]>) -> Term {
+        terms.sort_by_key(|term| term.form);
+        terms.dedup_by(|term, kept| {
+            let alike = term.form == kept.form;
+            if alike {
+                kept.weight = self.statics.add(kept.weight, term.weight);
+            }
+            alike
+        });
+        terms.retain(|term| term.weight != Weight::ZERO);
+        let lead = match terms[..] {
+            [] => return Term::ZERO,
+            [term] => return term,
+            [first, second, ..] => if first.is_static() { second } else { first }.weight,
+        };
+        let is_common = self.simplifies && terms.iter().all(|term| term.weight.unsigned() == lead.unsigned());
+        for term in &mut terms {
+            let rest = if is_common { Weight::ONE.times_sign_of(term.weight) } else { term.weight };
+            term.weight = rest.times_sign_of(lead);
+        }
+        Term::new(
+            if is_common { lead } else { Weight::ONE.times_sign_of(lead) },
+            self.intern(Form::Sum(terms)),
+        )
+    }
+
+    /// `w a k - w b k` as `w (a - b) k`, if `a - b` is there already, as it is when `k` depends on a distance.
+    pub(super) fn join_difference(&mut self, left: Term, right: Term) -> Option<Term> {
+        let (Form::Product(xs), Form::Product(ys)) = (&self[left.form], &self[right.form]) else {
+            return None;
+        };
+        let ((a, rest), (b, others)) = (xs.split_first()?, ys.split_first()?);
+        if left.weight != -right.weight
+            || rest.is_empty()
+            || rest != others
+            || [a.exponent, b.exponent] != [Ratio::ONE; 2]
+        {
+            return None;
+        }
+        let (first, second) = (a.base.min(b.base), a.base.max(b.base));
+        let base = self.find(&Form::Sum(smallvec![first.into(), -Term::from(second)]))?;
+        let factors = rest.iter().copied().chain([Factor { base, exponent: Ratio::ONE }]).collect();
+        Some(Term::new(if first == a.base { left } else { right }.weight, self.product(factors)))
+    }
+
+    /// `a b`, or `a / b` if `divides`.
+    pub(super) fn multiply(&mut self, a: Operand, b: Operand, divides: bool) -> Term {
+        let (weight, [x, y]) = self.pull_weights([a.term, b.term], divides);
+        if y == FormId::UNIT || (x == FormId::UNIT && !divides) {
+            return Term::new(weight, x.max(y));
+        }
+        let (mut left, mut right) = (self.factors(x), self.factors(y));
+        // A power of `r2` is worth joining to another even if it sits in a shared product such as `dx/sqrt(r2)`.
+        let roots_join = left.iter().any(|l| {
+            right.iter().any(|r| l.base == r.base && !(l.exponent.is_whole() && r.exponent.is_whole()))
+        });
+        for (factors, form, shared) in [(&mut left, x, a.shared), (&mut right, y, b.shared)] {
+            if factors.len() > 1 && shared && !roots_join {
+                *factors = smallvec![Factor { base: form, exponent: Ratio::ONE }];
+            }
+        }
+        left.extend(
+            right.into_iter().map(|f| if divides { Factor { exponent: -f.exponent, ..f } } else { f }),
+        );
+        Term::new(weight, self.product(left))
+    }
+
+    /// The weight of a product or quotient, and the two forms that remain. Extreme weights stay with their forms.
+    fn pull_weights(&mut self, mut terms: [Term; 2], divides: bool) -> (Weight, [FormId; 2]) {
+        let combine = |forms: &mut Self, [a, b]: [Term; 2]| {
+            if divides {
+                forms.statics.divide(a.weight, b.weight)
+            } else {
+                forms.statics.multiply(a.weight, b.weight)
+            }
+        };
+        let mut weight = combine(self, terms);
+        let both_vary = terms.iter().all(|term| !term.is_static());
+        let overflows = terms.iter().all(|term| !term.weight.is_unit()) && self.statics.is_extreme(weight);
+        for side in 0..2 {
+            let term = terms[side];
+            if !term.is_static() && (overflows || both_vary && self.statics.is_extreme(term.weight)) {
+                terms[side] = self.pin_size(term);
+                weight = combine(self, terms);
+            }
+        }
+        (weight, terms.map(|term| term.form))
+    }
+
+    /// The same value with a weight of 1 or -1.
+    pub(super) fn pin_size(&mut self, term: Term) -> Term {
+        let form = self.pin(Term::new(term.weight.unsigned(), term.form));
+        Term::new(Weight::ONE.times_sign_of(term.weight), form)
+    }
+
+    fn factors(&self, form: FormId) -> SmallVec<[Factor; 2]> {
+        match &self[form] {
+            Form::Unit => smallvec![],
+            Form::Product(factors) if self.simplifies && factors.len() < MOST_FACTORS => {
+                SmallVec::from_slice(factors)
+            }
+            _ => smallvec![Factor { base: form, exponent: Ratio::ONE }],
+        }
+    }
+
+    pub(super) fn product(&mut self, mut factors: SmallVec<[Factor; 2]>) -> FormId {
+        factors.sort_unstable();
+        factors.dedup_by(|factor, kept| {
+            factor.base == kept.base
+                && kept.exponent.plus(factor.exponent).map(|sum| kept.exponent = sum).is_some()
+        });
+        factors.retain(|factor| factor.exponent != Ratio::ZERO);
+        match factors[..] {
+            [] => FormId::UNIT,
+            [Factor { base, exponent: Ratio::ONE }] => base,
+            _ => self.intern(Form::Product(factors)),
+        }
+    }
+
+    pub(super) fn power(&mut self, base: Operand, exponent: Term) -> Term {
+        if !exponent.is_static() {
+            let builtin = |name| Function::builtin(name).expect("exp and log are built in");
+            let logarithm = self.call(&builtin("log"), smallvec![base.term]);
+            let argument = self.multiply(Operand { term: exponent, shared: true }, logarithm.into(), false);
+            return self.call(&builtin("exp"), smallvec![argument]);
+        }
+        match self.statics.ratio(exponent.weight) {
+            Some(Ratio::ZERO) => Term::ONE,
+            Some(Ratio::ONE) => base.term,
+            _ if base.term.is_static() => self.statics.power(base.term.weight, exponent.weight).into(),
+            Some(Ratio::MINUS_ONE) => self.multiply(Term::ONE.into(), base, true),
+            Some(ratio) if ratio.is_whole() => {
+                let Term { weight: sign, form } = self.pin_size(base.term);
+                Term::new(if ratio.is_even() { Weight::ONE } else { sign }, self.raise(form, ratio))
+            }
+            Some(ratio) => {
+                let form = self.pin(base.term);
+                self.raise(form, ratio).into()
+            }
+            None => {
+                let form = self.pin(base.term);
+                self.intern(Form::Power(form, exponent.weight)).into()
+            }
+        }
+    }
+
+    fn raise(&mut self, form: FormId, exponent: Ratio) -> FormId {
+        let mut factor = Factor { base: form, exponent };
+        if let [inner] = self.factors(form)[..]
+            && let Some(total) = inner.exponent.times(exponent)
+        {
+            // An even power forgets the sign of its base, and a root must not bring it back.
+            let base = Term::from(inner.base);
+            let needs_abs = inner.exponent.is_even() && !total.is_even();
+            factor =
+                Factor { base: if needs_abs { self.max(base, -base) } else { base }.form, exponent: total };
+        }
+        self.product(smallvec![factor])
+    }
+
+    pub(super) fn call(&mut self, function: &Function, mut arguments: SmallVec<[Term; 2]>) -> Term {
+        let mut sign = Weight::ONE;
+        if let ([argument], Some(parity)) = (&mut arguments[..], function.parity()) {
+            if parity == Parity::Odd {
+                sign = sign.times_sign_of(argument.weight);
+            }
+            argument.weight = argument.weight.unsigned();
+        }
+        if arguments.iter().all(|argument| argument.is_static()) {
+            let weights: Vec<Weight> = arguments.iter().map(|argument| argument.weight).collect();
+            let value = self.statics.opaque(&weights, |operands| Node::Call(function.clone(), operands));
+            return value.times_sign_of(sign).into();
+        }
+        Term::new(sign, self.intern(Form::Call(function.clone(), arguments)))
+    }
+
+    pub(super) fn max(&mut self, a: Term, b: Term) -> Term {
+        if a.is_static() && b.is_static() {
+            return self.statics.opaque(&[a.weight, b.weight], |o| Node::Max(o[0], o[1])).into();
+        }
+        let (a, b) = if a == -b && a.weight.is_negated() { (b, a) } else { (a, b) };
+        let test = if a == -b { a } else { self.sum(smallvec![a, -b]) };
+        self.intern(Form::Branch { parts: [test, a, b], continuous: true }).into()
+    }
+
+    pub(super) fn branch(&mut self, parts: [Term; 3]) -> Term {
+        if parts.iter().all(|part| part.is_static()) {
+            return self
+                .statics
+                .opaque(&parts.map(|part| part.weight), |o| Node::Branch(o[0], o[1], o[2]))
+                .into();
+        }
+        self.intern(Form::Branch { parts, continuous: false }).into()
+    }
+}
