@@ -59,7 +59,7 @@ fn excess_over_sine<T: Real>(x: T) -> T {
     while term.abs() > T::EPSILON * sum {
         degree += 2.0;
         term = -term * x * x / T::from_f64(degree * (degree - 1.0));
-        sum = sum + term;
+        sum += term;
     }
     sum
 }
