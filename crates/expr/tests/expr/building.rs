@@ -9,9 +9,9 @@ fn operators_mix_types_and_do_no_algebra() {
     let [x, y] = symbols(["x", "y"]);
     let mut e = (1 - x).pow(2) / (0.5 * &sin(y)).pow(-1.5) + x * 3usize;
     e -= time() * pi();
-    e *= &e.clone() * 0;
+    e *= &e + 0.0;
     let inner = "((1 - x)^2/(0.5*sin(y))^-1.5 + x*3 - t*pi)";
-    assert_eq!(e, parse(&format!("{inner}*({inner}*0)")));
+    assert_eq!(e, parse(&format!("{inner}*({inner} + 0)")));
     assert_ne!(x + y, y + x);
     assert!(!(x - x).is_zero());
     assert_eq!(e.symbols(), [x, y, Symbol::new("t")]);
