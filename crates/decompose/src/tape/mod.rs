@@ -9,6 +9,8 @@ mod calls;
 mod print;
 mod products;
 mod shared;
+#[cfg(test)]
+mod tests;
 mod tidy;
 
 use jetstep_expr::{Dag, Function, Symbol};
