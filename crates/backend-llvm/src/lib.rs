@@ -50,12 +50,9 @@ unsafe impl Backend for Llvm {
     }
 
     fn supports(&self, word: Precision) -> bool {
-        match word {
-            Precision::F32 | Precision::F64 => true,
-            Precision::F80 => cfg!(target_arch = "x86_64"),
-            Precision::F128 => cfg!(target_os = "linux"),
-            _ => false,
-        }
+        matches!(word, Precision::F32 | Precision::F64)
+            || (word == Precision::F80 && cfg!(target_arch = "x86_64"))
+            || (word == Precision::F128 && cfg!(target_os = "linux"))
     }
 
     fn translate(&self, kernel: Verified) -> Result<Code, KernelError> {

@@ -40,6 +40,11 @@ impl Builder {
         self.word
     }
 
+    /// Whether [`Builder::mul_add`] rounds only once.
+    pub fn fused(&self) -> bool {
+        self.fused
+    }
+
     /// Appends any operation.
     pub fn define(&self, lanes: u8, op: Op) -> Value {
         let value = Value { id: next(&mut self.function.borrow_mut().values), lanes };

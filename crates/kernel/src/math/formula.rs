@@ -4,6 +4,8 @@ use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Neg, Shl, Shr, Sub};
 
 use jetstep_real::Precision;
 
+use super::Approximation;
+use super::constants::ByWord;
 use crate::{Binary, Builder, Comparison, Op, Unary, Value};
 
 /// A value and the builder that it belongs to.
@@ -65,7 +67,20 @@ impl<'a> Term<'a> {
         self.bits((1 << self.fraction_bits()) - 1)
     }
 
-    pub fn with(self, value: Value) -> Self {
+    pub fn constants(self, [single, double]: ByWord) -> &'static [f64] {
+        self.by_word(single, double)
+    }
+
+    pub fn constant(self, number: f64) -> Self {
+        self.with(number.beside(self))
+    }
+
+    /// Ends a function.
+    pub fn unless(self, unsure: Self) -> Approximation {
+        Approximation { value: self.value, unsure: unsure.value }
+    }
+
+    fn with(self, value: Value) -> Self {
         Self { value, ..self }
     }
 
@@ -76,6 +91,51 @@ impl<'a> Term<'a> {
     /// `self * factor + addend`, the fastest way.
     pub fn mul_add(self, factor: impl Operand, addend: impl Operand) -> Self {
         self.with(self.b.mul_add(self.value, factor.beside(self), addend.beside(self)))
+    }
+
+    /// `self * factor + addend`, rounded once.
+    pub fn fma(self, factor: impl Operand, addend: impl Operand) -> Self {
+        self.with(self.b.fma(self.value, factor.beside(self), addend.beside(self)))
+    }
+
+    pub fn abs(self) -> Self {
+        self.with(self.b.abs(self.value))
+    }
+
+    pub fn sqrt(self) -> Self {
+        self.with(self.b.sqrt(self.value))
+    }
+
+    /// The sign bit alone, to be applied with `^`.
+    pub fn sign(self) -> Self {
+        self & -0.0
+    }
+
+    /// The integer nearest to `self * factor`: as a number, and in the low bits of a word.
+    pub fn nearest_multiple(self, factor: f64) -> (Self, Self) {
+        let rounder = 1.5 * self.unit_place();
+        let bits = self.fma(factor, rounder);
+        (bits - rounder, bits)
+    }
+
+    /// The exponent of a number that is not negative.
+    pub fn exponent(self) -> Self {
+        ((self >> self.fraction_bits()) | self.unit_place()) - (self.unit_place() + self.bias())
+    }
+
+    /// 1 where the size of `self` is not below `limit`, as for NaN; otherwise 0.
+    pub fn beyond(self, limit: f64) -> Self {
+        self.abs().below(limit, 0.0, 1.0)
+    }
+
+    /// 1 where `self` is not strictly between the two, as for NaN; otherwise 0.
+    pub fn outside(self, low: f64, high: f64) -> Self {
+        self.constant(low).below(self, self.below(high, 0.0, 1.0), 1.0)
+    }
+
+    /// A number so large, and its reciprocal so small, that the low word of a pair is near underflow.
+    pub fn huge(self) -> f64 {
+        self.by_word(1e30, 1e290)
     }
 
     /// The sum of the two as integers.
@@ -96,7 +156,7 @@ impl<'a> Term<'a> {
 
     /// The polynomial with these coefficients, the constant first. Estrin's scheme keeps the chain short.
     pub fn polynomial(self, coefficients: &[f64]) -> Self {
-        let mut sums: Vec<_> = coefficients.iter().map(|&number| self.with(number.beside(self))).collect();
+        let mut sums: Vec<_> = coefficients.iter().map(|&number| self.constant(number)).collect();
         let mut power = self;
         while sums.len() > 1 {
             let join = |pair: &[Self]| pair.get(1).map_or(pair[0], |&high| power.mul_add(high, pair[0]));
@@ -119,7 +179,7 @@ macro_rules! operators {
         impl<'a> $trait<Term<'a>> for f64 {
             type Output = Term<'a>;
             fn $method(self, other: Term<'a>) -> Term<'a> {
-                other.with(self.beside(other)).$method(other)
+                other.constant(self).$method(other)
             }
         }
     )*};

@@ -1,6 +1,51 @@
 //! Elementary functions spelt in the IR, for `f32` and `f64` words and any number of lanes.
+//!
+//! They have no branches and no tables, so a lane's result does not depend on its neighbours. Each is within
+//! about one unit in the last place, without bias, except in the lanes that it marks as unsure. A result of
+//! zero may have the wrong sign.
 
+mod circular;
+mod constants;
+mod exponential;
 mod formula;
+mod logarithm;
+mod pair;
 mod rough;
 
+use jetstep_real::Precision;
+
+pub use circular::{acos, asin, atan, atan2, cos, sin, tan};
+pub use exponential::{cosh, erf, exp, exp_m1, sigmoid, sinh, tanh};
+pub use logarithm::{acosh, asinh, atanh, cbrt, ln, ln_1p, pow};
 pub use rough::{rough_exp2, rough_log2};
+
+use crate::{Builder, Value};
+
+/// The result of a function, and where not to trust it.
+#[derive(Clone, Copy, Debug)]
+pub struct Approximation {
+    /// The result, in the lanes where `unsure` is zero.
+    pub value: Value,
+    /// Not zero in the lanes that need the host's function: for NaN, arguments that are huge or outside the
+    /// domain, and results near overflow or underflow.
+    pub unsure: Value,
+}
+
+/// The function that has this name in [`Real`](jetstep_real::Real), or `sigmoid`. `None` if there is none, or
+/// if the words are too wide, or if fused multiply-add is slow: the host's function is then the faster.
+pub fn inline(name: &str, b: &Builder, args: &[Value]) -> Option<Approximation> {
+    if !b.fused() || !matches!(b.word(), Precision::F32 | Precision::F64) {
+        return None;
+    }
+    macro_rules! by_name {
+        ($($unary:ident)*) => {
+            match (name, args) {
+                $((stringify!($unary), &[x]) => Some($unary(b, x)),)*
+                ("powf", &[x, y]) => Some(pow(b, x, y)),
+                ("atan2", &[y, x]) => Some(atan2(b, y, x)),
+                _ => None,
+            }
+        };
+    }
+    by_name!(sin cos tan asin acos atan exp exp_m1 sinh cosh tanh sigmoid erf ln ln_1p asinh acosh atanh cbrt)
+}

@@ -7,10 +7,8 @@ use crate::{Builder, Value};
 /// `f32`, -127 and 128.
 pub fn rough_log2(b: &Builder, x: Value) -> Value {
     let x = Term::new(b, x);
-    let exponent =
-        ((x.with(b.abs(x.value)) >> x.fraction_bits()) | x.unit_place()) - (x.unit_place() + x.bias());
     let mantissa = (x & x.fraction_mask()) | 1.0;
-    (exponent + mantissa.polynomial(&[-2.15362, 3.0478828, -1.0518741, 0.1582485])).value
+    (x.abs().exponent() + mantissa.polynomial(&[-2.15362, 3.0478828, -1.0518741, 0.1582485])).value
 }
 
 /// `2^x` within 1e-4 of itself, for `|x|` below 1020, or 120 in `f32`.

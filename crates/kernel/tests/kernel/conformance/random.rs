@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 
 use fastrand::Rng;
-use jetstep_kernel::{Builder, Comparison, Condition, Index, Interpreter, Value, Variable};
+use jetstep_kernel::{Builder, Comparison, Condition, Index, Interpreter, Value, Variable, math};
 use jetstep_real::Real;
 
 use super::{assert_same, for_each_word, kernel, run, widths};
@@ -105,4 +105,33 @@ fn random_kernels_give_the_bits_of_the_interpreter() {
         }
     }
     for_each_word!(words);
+}
+
+#[test]
+fn elementary_functions_give_the_bits_of_the_interpreter_at_every_width() {
+    fn words<W: Real>() {
+        let mut random = Rng::with_seed(0);
+        let input: Vec<W> = (0..32).map(|_| W::from_f64(random.f64() * 9.0 + 0.1)).collect();
+        let write = |lanes: u8| {
+            kernel::<W>(6 * 32, &[], |b| {
+                b.repeat(0..32 / usize::from(lanes), false, |turn| {
+                    let at = turn * lanes.into();
+                    let x = b.load(&at, lanes);
+                    let results = [
+                        math::cos(b, x),
+                        math::pow(b, x, x),
+                        math::atan(b, x),
+                        math::cbrt(b, x),
+                        math::ln_1p(b, x),
+                    ];
+                    (1..).zip(results).for_each(|(row, result)| b.store(&at + row * 32, result.value));
+                });
+            })
+        };
+        let expected = run(&Interpreter, &write(1), &input);
+        for kernel in widths::<W>().into_iter().map(write) {
+            assert_same(&run(&BACKEND, &kernel, &input), &expected, &kernel);
+        }
+    }
+    for_each_word!(words: f32, f64);
 }
