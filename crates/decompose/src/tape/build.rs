@@ -2,13 +2,13 @@
 //!
 //! Forms become series on demand, each once. Products are in `products`, and functions in `calls`.
 
-use indexmap::IndexSet;
 use jetstep_expr::simplify::{Form, FormId, Forms, Term, Weight};
 use jetstep_expr::{Dag, Expr, Symbol};
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
 use super::calls::Calls;
+use super::known::Known;
 use super::{Constant, Guard, Hazard, Id, Node, Op, Tape};
 
 /// How a tape is made.
@@ -83,7 +83,9 @@ pub(super) struct Builder {
     pub tape: Tape,
     pub calls: Calls,
     /// The weight of each constant.
-    pub weights: IndexSet<Weight, FxBuildHasher>,
+    pub weights: Vec<Weight>,
+    /// The constant of each weight that has one so far.
+    constants: Vec<Option<Constant>>,
     /// For each form of the equations, how many products have it as a factor.
     pub products: Vec<u32>,
     uses: Vec<u32>,
@@ -93,7 +95,7 @@ pub(super) struct Builder {
     /// The side of each form that is a kink's argument.
     kinks: FxHashMap<FormId, Id>,
     /// The nodes that different forms may have in common.
-    known: FxHashMap<(Op, [usize; 2]), Id>,
+    known: Known,
     multiples: FxHashMap<Term, Id>,
 }
 
@@ -106,7 +108,7 @@ impl Builder {
                 form.operands().for_each(|base| products[base.index()] += 1);
             }
         }
-        let mut nodes = Vec::with_capacity(uses.len() + roots.len());
+        let mut nodes = Vec::with_capacity(2 * uses.len() + roots.len());
         for &variable in variables {
             series[forms.varying(variable).expect("variables vary").index()] = Some(nodes.len());
             nodes.push(Node::new(Op::Variable, &[]));
@@ -121,9 +123,25 @@ impl Builder {
             guards: Vec::new(),
             functions: Vec::new(),
         };
-        let weights = [Weight::ZERO, Weight::ONE, Weight::MINUS_ONE].into_iter().collect();
-        let (calls, kinks, known, multiples) = Default::default();
-        Self { forms, tape, calls, weights, products, uses, sides, series, kinks, known, multiples }
+        let (calls, weights, constants, kinks, known, multiples) = Default::default();
+        let mut builder = Self {
+            forms,
+            tape,
+            calls,
+            weights,
+            constants,
+            products,
+            uses,
+            sides,
+            series,
+            kinks,
+            known,
+            multiples,
+        };
+        for weight in [Weight::ZERO, Weight::ONE, Weight::MINUS_ONE] {
+            builder.constant(weight);
+        }
+        builder
     }
 
     pub fn push(&mut self, node: Node) -> Id {
@@ -131,19 +149,20 @@ impl Builder {
         self.tape.nodes.len() - 1
     }
 
-    /// The one node with this operation and these operands, which are at most two, a constant included.
+    /// The one node with this operation, these operands and this constant.
     pub fn unique(&mut self, op: Op, args: &[Id], constant: Option<Constant>) -> Id {
-        let mut key = [usize::MAX; 2];
-        key.iter_mut().zip(args.iter().chain(&constant)).for_each(|(slot, &part)| *slot = part);
-        let nodes = &mut self.tape.nodes;
-        *self.known.entry((op, key)).or_insert_with(|| {
-            nodes.push(Node { constants: constant.into_iter().collect(), ..Node::new(op, args) });
-            nodes.len() - 1
-        })
+        let node = Node { constants: constant.into_iter().collect(), ..Node::new(op, args) };
+        self.known.find_or_push(node, &mut self.tape.nodes)
     }
 
     pub fn constant(&mut self, weight: Weight) -> Constant {
-        self.weights.insert_full(weight).0
+        if self.constants.len() <= weight.code() {
+            self.constants.resize(weight.code() + 1, None);
+        }
+        *self.constants[weight.code()].get_or_insert_with(|| {
+            self.weights.push(weight);
+            self.weights.len() - 1
+        })
     }
 
     pub fn guard(&mut self, series: Id, owner: Id, hazard: Hazard) {

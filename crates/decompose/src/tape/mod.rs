@@ -6,6 +6,7 @@
 
 mod build;
 mod calls;
+mod known;
 mod print;
 mod products;
 mod shared;

@@ -9,11 +9,13 @@
 //! and only the last term of each is a convolution, which all members share. New nodes go at the end of the tape,
 //! which is put back in order afterwards.
 
+use std::collections::BTreeMap;
+
 use jetstep_expr::simplify::Weight;
 use rustc_hash::FxHashMap;
 
 use super::build::Builder;
-use super::{Id, Node, ONE, Op, ZERO};
+use super::{Guard, Id, Node, ONE, Op, ZERO};
 
 /// Sharing pays from this many members on.
 const FEWEST_MEMBERS: usize = 16;
@@ -31,7 +33,7 @@ struct Sharing<'a> {
     centres: Vec<Option<Id>>,
     sums: FxHashMap<Terms, Id>,
     /// For each square that was taken apart, a node that stands in for it as the owner of its guard.
-    heirs: FxHashMap<Id, Id>,
+    heirs: Vec<Option<Id>>,
 }
 
 impl Builder {
@@ -47,14 +49,12 @@ impl Builder {
             return;
         }
         let mut sharing =
-            Sharing { builder: self, centres, sums: FxHashMap::default(), heirs: FxHashMap::default() };
+            Sharing { builder: self, centres, sums: FxHashMap::default(), heirs: vec![None; shifts.len()] };
         (0..shifts.len()).for_each(|id| sharing.rewrite(id));
         let heirs = sharing.heirs;
         let guards = &mut self.tape.guards;
         for index in 0..guards.len() {
-            guards.extend(
-                heirs.get(&guards[index].owner).map(|&owner| super::Guard { owner, ..guards[index] }),
-            );
+            guards.extend(heirs[guards[index].owner].map(|owner| Guard { owner, ..guards[index] }));
         }
     }
 }
@@ -88,7 +88,7 @@ impl Sharing<'_> {
 
         let node = node.clone();
         let (mut terms, mut tail_squares) = (Vec::with_capacity(2 * node.args.len() + 2), Terms::new());
-        let mut cofactors = std::collections::BTreeMap::<Id, Terms>::new();
+        let mut cofactors = BTreeMap::<Id, Terms>::new();
         for (&arg, &constant) in node.args.iter().zip(&node.constants[1..]) {
             let weight = self.builder.weights[constant];
             if let Some((centre, member, _)) = self.split(arg, Op::Square) {
@@ -97,7 +97,7 @@ impl Sharing<'_> {
                     [member, tail].map(|series| self.builder.unique(Op::Scale, &[member, series], None));
                 terms.extend(scales.map(|scale| (weight, scale)));
                 tail_squares.push((weight, self.builder.times(tail, tail)));
-                self.heirs.insert(arg, scales[0]);
+                self.heirs[arg] = Some(scales[0]);
             } else if let Some((centre, member, other)) = self.split(arg, Op::Product)
                 && products.contains_key(&centre)
             {

@@ -1,7 +1,5 @@
 //! The last pass: drops what nothing needs, and puts the rest in dependency order.
 
-use rustc_hash::FxHashSet;
-
 use super::{Guard, Id, Node, Op, Tape};
 
 impl Tape {
@@ -16,11 +14,23 @@ impl Tape {
         self.nodes = nodes;
         self.rates.iter_mut().chain(&mut self.outputs).chain(&mut self.kinks).for_each(place);
 
-        let mut seen = FxHashSet::with_capacity_and_hasher(self.guards.len(), Default::default());
         let moved = |guard: &Guard| {
             Some(Guard { series: places[guard.series]?, owner: places[guard.owner]?, ..*guard })
         };
-        self.guards = self.guards.iter().filter_map(moved).filter(|&guard| seen.insert(guard)).collect();
+        let mut guards: Vec<Guard> = self.guards.iter().filter_map(moved).collect();
+        guards.sort_by_key(|guard| guard.owner);
+        self.guards.clear();
+        for guard in guards {
+            if !self
+                .guards
+                .iter()
+                .rev()
+                .take_while(|kept| kept.owner == guard.owner)
+                .any(|&kept| kept == guard)
+            {
+                self.guards.push(guard);
+            }
+        }
     }
 
     /// The needed nodes, each after its operands and with slopes last, and the place of each node in that list.

@@ -141,6 +141,12 @@ impl Forms {
         forms
     }
 
+    /// Makes room for what a graph of this size typically becomes.
+    pub(super) fn reserve(&mut self, nodes: usize) {
+        self.forms.reserve(nodes * 3 / 4);
+        self.statics.reserve(nodes / 4);
+    }
+
     pub(super) fn intern(&mut self, form: Form) -> FormId {
         let (index, is_new) = self.forms.insert_full(form);
         if is_new {

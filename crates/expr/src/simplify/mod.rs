@@ -36,7 +36,10 @@ pub fn simplify(exprs: &[Expr], varying: &[Symbol]) -> Vec<Expr> {
 impl Forms {
     /// The expressions in normal form.
     pub fn normalise(&mut self, exprs: &[Expr]) -> Vec<Term> {
-        let roots = self.read(&Dag::new(exprs), &[]);
+        let dag = Dag::new(exprs);
+        self.reserve(dag.nodes.len());
+        let roots = self.read(&dag, &[]);
+        drop(dag);
         if self.simplifies { self.improve_trees(roots) } else { roots }
     }
 }

@@ -40,6 +40,11 @@ impl Weight {
         self.unsigned() == Self::ONE
     }
 
+    /// A small number that no other weight has, for tables.
+    pub fn code(self) -> usize {
+        self.0 as usize
+    }
+
     fn index(self) -> usize {
         (self.0 >> 1) as usize
     }
@@ -82,6 +87,10 @@ impl Statics {
         statics
     }
 
+    pub fn reserve(&mut self, count: usize) {
+        self.nodes.reserve(count);
+    }
+
     fn intern(&mut self, node: Node<usize>, known: Known) -> Weight {
         let (index, is_new) = self.nodes.insert_full(node);
         if is_new {
@@ -111,9 +120,12 @@ impl Statics {
             return -self.number(&-number);
         }
         let node = Node::Number(number.clone());
-        match number.ratio().and_then(|(top, bottom)| Ratio::new(top, bottom)) {
+        // Measured data is rarely a small fraction, and is spared the slow exact test.
+        let rough = number.approximate();
+        let is_short = (rough * 1e7).round() / 1e7 == rough;
+        match is_short.then(|| number.ratio()).flatten().and_then(|(top, bottom)| Ratio::new(top, bottom)) {
             Some(ratio) => self.spell(ratio, |_| node),
-            None => self.intern(node, Known::Roughly(number.approximate())),
+            None => self.intern(node, Known::Roughly(rough)),
         }
     }
 
