@@ -1,3 +1,92 @@
-//! Turns equations into the kernel of a Taylor step, for jetstep.
+//! Turns equations into the kernel of a Taylor step. Not a stable API: use the `jetstep` crate.
+//!
+//! 1. [`tape`] spells the equations as operations on series.
+//! 2. `families` finds the nodes that can share a vector instruction.
+//! 3. `plan` settles how families read one another, which share a loop, and where they live in memory.
+//! 4. `lower` writes the recurrences and the step control in the kernel IR.
 
+mod families;
+mod host;
+mod layout;
+mod lower;
+mod plan;
 pub mod tape;
+
+use jetstep_kernel::{Kernel, Target};
+use jetstep_real::Precision;
+
+pub use host::HostCall;
+pub use layout::{Field, Layout, Register, Track};
+use tape::Tape;
+
+/// What kind of step to make.
+#[derive(Clone, Copy, Debug)]
+pub struct Settings {
+    /// The type of the words in memory.
+    pub word: Precision,
+    /// The order of the Taylor polynomials; 0 makes a kernel that only evaluates the outputs.
+    pub order: usize,
+    /// The orders below this one are computed in two words. Only for `f64` words.
+    pub wide_orders: usize,
+    /// Whether the state keeps its low words from step to step.
+    pub carry: bool,
+    /// Whether the step is checked, or follows the paper's rule alone.
+    pub checked: bool,
+    /// How many trajectories share the vector lanes. With 1, families may have them.
+    pub batch: usize,
+    /// Whether to look for families.
+    pub pack: bool,
+    /// The processor.
+    pub target: Target,
+}
+
+impl Settings {
+    /// How many words a vector holds.
+    pub fn vector_words(word: Precision, target: Target) -> usize {
+        if matches!(word, Precision::F32 | Precision::F64) { target.vector_bytes / word.size() } else { 1 }
+    }
+
+    /// The step, in units of time, stays within this power of two of 1, so that no coefficient overflows.
+    pub fn band(&self) -> f64 {
+        let exponent_range = if self.word == Precision::F32 { 128 } else { 1024 };
+        (exponent_range / (4 * self.order.max(1))).clamp(1, 12) as f64
+    }
+
+    /// Whether steps should end at times that one word holds, so that functions of time see them unrounded.
+    pub fn snaps(&self, tape: &Tape) -> bool {
+        self.wide_orders == 0 && tape.nodes.iter().any(|node| node.op == tape::Op::Time)
+    }
+}
+
+/// The functions of a kernel, by number. A step runs `Expand`, `Advance` and `Evaluate`, and each of them can be
+/// run again after a change to its inputs.
+#[derive(Clone, Copy, Debug)]
+pub enum Entry {
+    /// Computes order 0 of every node from the state, and measures the defect of the step that led there.
+    Evaluate,
+    /// Computes the higher orders, proposes a step, and tests the guards and the watched series over it.
+    Expand,
+    /// Moves the state and the time from the start of the step to its end.
+    Advance,
+}
+
+/// A kernel and what its caller must know about it.
+pub struct Lowered {
+    /// The code.
+    pub kernel: Kernel,
+    /// Where things are in its memory.
+    pub layout: Layout,
+    /// What each of its calls asks for.
+    pub hosts: Vec<HostCall>,
+    /// A line for each family, in the order of computation.
+    pub families: Vec<String>,
+}
+
+/// Makes the kernel for a tape. The operands of sums and products on the tape are put in a canonical order.
+pub fn lower(tape: &mut Tape, settings: Settings) -> Lowered {
+    let width = if settings.batch == 1 { Settings::vector_words(settings.word, settings.target) } else { 1 };
+    let groups = families::find(tape, settings.pack, width);
+    let plan = plan::Plan::new(tape, groups, settings, width);
+    let (kernel, hosts) = lower::kernel(&plan);
+    Lowered { kernel, hosts, families: plan.describe(), layout: plan.layout }
+}

@@ -1,0 +1,129 @@
+//! Where a kernel keeps what its caller reads and writes.
+//!
+//! Each address is that of the first trajectory of a batch; the others follow it. The low word of a number, where
+//! it has one, lies [`Layout::low`] words further on. Steps are measured in the signed unit [`Register::Unit`],
+//! so they are never negative, and coefficients are scaled to match.
+
+use crate::tape::Constant;
+
+/// The map of a kernel's memory.
+#[derive(Clone, Debug, Default)]
+pub struct Layout {
+    /// How many trajectories there are.
+    pub batch: usize,
+    /// How many words there are in all.
+    pub words: usize,
+    /// The distance from a high word to its low word; 0 if no number has one.
+    pub low: usize,
+    /// Runs of the tape's constants, each with its address. The caller fills them in.
+    pub constants: Vec<(usize, Vec<Constant>)>,
+    /// 0, 1, 2, ... up to one past the order. The caller fills them in.
+    pub naturals: usize,
+    /// Their reciprocals. The caller fills them in.
+    pub reciprocals: usize,
+    /// The state variables.
+    pub variables: Vec<Track>,
+    /// The tape's outputs, then its kinks.
+    pub watches: Vec<Track>,
+    /// For each kink, the series whose order 0 is its side, if any node reads that.
+    pub sides: Vec<Option<Track>>,
+    /// The guards that the kernel tests: their numbers on the tape, and their series.
+    pub guards: Vec<(usize, Track)>,
+}
+
+impl Layout {
+    /// The address of a register.
+    #[inline]
+    pub fn register(&self, register: Register) -> usize {
+        register as usize * self.batch
+    }
+}
+
+/// The single numbers of a trajectory, at the start of memory.
+#[derive(Clone, Copy, Debug)]
+#[allow(missing_docs)]
+pub enum Register {
+    /// Never written.
+    Zero,
+    /// Not zero if the last function saw something that the caller must look into.
+    Alarm,
+    /// The time of the state, in two words.
+    Time,
+    TimeLow,
+    /// The time at the start of the step, in two words.
+    Start,
+    StartLow,
+    /// The time to stop at, in two words.
+    Until,
+    UntilLow,
+    /// The unit of time: a power of two with the sign of the direction.
+    Unit,
+    /// The longest step allowed, in the user's units.
+    Cap,
+    /// The defect that is accepted, relative to the size of a series.
+    Slack,
+    /// The step that accuracy and the cap allowed last time.
+    Usual,
+    /// The step that they allow now.
+    Natural,
+    /// The step to take, in two words.
+    Step,
+    StepLow,
+}
+
+impl Register {
+    pub(crate) const COUNT: usize = Self::StepLow as usize + 1;
+}
+
+/// The single numbers that may go with a series.
+#[derive(Clone, Copy, Debug)]
+pub enum Field {
+    /// The coefficient of the order being computed, in one run for all members, for gathers to read.
+    Present,
+    /// The reciprocal of the order 0 that the recurrence divides by.
+    Inverse,
+    /// Order 0 at the start of the step.
+    Start,
+    /// What the polynomial gives at the end of the step: a variable's slope, or a watch's value.
+    Predicted,
+    /// How far the equations disagree with that.
+    Defect,
+    /// How far they may.
+    Allowed,
+    /// For a variable, the size below which its error is absolute. For a watch, 1, or 0 to ignore it.
+    Floor,
+    /// A series may move by this share of its order 0 ...
+    Share,
+    /// ... plus this much, without an alarm.
+    Margin,
+    /// By how much it moves more.
+    Excess,
+}
+
+impl Field {
+    pub(crate) const COUNT: usize = Self::Excess as usize + 1;
+}
+
+/// The addresses of one series.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Track {
+    pub(crate) series: usize,
+    pub(crate) stride: usize,
+    pub(crate) fields: [usize; Field::COUNT],
+    /// An input goes into this many consecutive words, since spare vector lanes repeat a family's last member.
+    pub copies: usize,
+}
+
+impl Track {
+    /// The address of a coefficient.
+    #[inline]
+    pub fn order(&self, order: usize) -> usize {
+        self.series + order * self.stride
+    }
+
+    /// The address of a field.
+    #[inline]
+    pub fn field(&self, field: Field) -> usize {
+        self.fields[field as usize]
+    }
+}

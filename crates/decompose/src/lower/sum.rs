@@ -1,0 +1,98 @@
+//! Weighted sums: spelt out, as rows of a sparse matrix, or as a total over a whole family.
+
+use jetstep_kernel::Index;
+
+use super::number::{Accumulator, Arithmetic, Number, Words};
+use super::{Cell, Emitter};
+use crate::plan::{Source, Terms, Weights};
+
+/// Rounding in a sum this long would outgrow that of the rest of a step.
+const LONG: usize = 100;
+
+/// A total that is being accumulated.
+pub(super) struct Total {
+    cell: Cell,
+    origin: usize,
+    weights: Weights,
+    sum: Accumulator,
+}
+
+impl<'a> Emitter<'a> {
+    /// Order `k` of a cell of sums.
+    pub(super) fn sum(self, cell: &Cell, k: &Index) -> Number {
+        let (ir, family, lanes) = (self.ir, self.family(cell), self.lanes(cell));
+        let biased = k.constant() == Some(0) && family.constant != Weights::Zero;
+        let bias = biased.then(|| self.weights(family.constant, &cell.block, lanes));
+        let zero = || self.math.constant(0.0, lanes);
+        match &family.terms {
+            Terms::Listed(terms) => {
+                let add = |sum, &(source, weights): &(Source, Weights)| {
+                    Some(self.add_weighted(self.math, sum, self.read(source, cell, k), weights, &cell.block))
+                };
+                terms.iter().fold(bias, add).unwrap_or_else(zero)
+            }
+            &Terms::Rows { gather, weights, ref starts, ways } => {
+                let math = self.summing(k, starts[1] as usize * ways);
+                let sums: Vec<_> = (0..ways).map(|_| math.accumulator(zero())).collect();
+                let starts = self.table(("starts", gather), || starts.clone());
+                self.repeat(ir.lookup(starts, cell.block.clone())..ir.lookup(starts, &cell.block + 1), false, |turn| {
+                    for (way, &sum) in sums.iter().enumerate() {
+                        let vector = &turn * ways + way;
+                        let term = self.gather(gather, &vector, family.width);
+                        math.assign(sum, self.add_weighted(math, Some(math.read(sum)), term, weights, &vector));
+                    }
+                });
+                let parts = sums.into_iter().map(|sum| math.read(sum)).chain(bias);
+                self.narrowed(parts.reduce(|a, b| math.add(a, b)).unwrap_or_else(zero))
+            }
+        }
+    }
+
+    pub(super) fn begin_total(self, family: usize, k: &Index) -> Total {
+        let Terms::Listed(terms) = &self.plan.families[family].terms else { unreachable!("a total has one term") };
+        let (origin, weights) = (self.plan.origins(terms[0].0)[0], terms[0].1);
+        let zero = self.math.constant(0.0, self.lanes(&Cell { family: origin, block: 0.into() }));
+        Total { cell: Cell { family, block: 0.into() }, origin, weights, sum: self.summing(k, LONG).accumulator(zero) }
+    }
+
+    pub(super) fn add_to_total(self, total: &Total, block: &Index, k: &Index) {
+        let (math, term) = (self.summing(k, LONG), self.coefficient(&Cell { family: total.origin, block: block.clone() }, k));
+        math.assign(total.sum, self.add_weighted(math, Some(math.read(total.sum)), term, total.weights, block));
+    }
+
+    pub(super) fn finish_total(self, total: &Total, k: &Index) {
+        let math = self.summing(k, LONG);
+        let sum = self.with(math.words).across_members(math.read(total.sum), |a, b| math.add(a, b));
+        self.record(&total.cell, k, self.narrowed(sum));
+        self.publish(&total.cell, k);
+    }
+
+    /// Combines the members of a vector, leaving one number for each trajectory.
+    pub(super) fn across_members(self, mut number: Number, combine: impl Fn(Number, Number) -> Number) -> Number {
+        while let half @ 1.. = usize::from(number.high.lanes) / self.plan.settings.batch / 2 {
+            let part = |start: usize| self.assemble(&(start..start + half).map(|at| (number, at)).collect::<Vec<_>>());
+            number = combine(part(0), part(half));
+        }
+        number
+    }
+
+    /// The arithmetic for a sum of some length. Only order 0 matters enough to be compensated.
+    fn summing(self, k: &Index, length: usize) -> Arithmetic<'a> {
+        let long = length >= LONG || self.plan.settings.carry;
+        let compensate = long && self.math.words == Words::One && k.constant() == Some(0);
+        if compensate { self.math.with(Words::Compensated) } else { self.math }
+    }
+
+    fn narrowed(self, number: Number) -> Number {
+        if self.math.words == Words::One { self.math.rounded(number).into() } else { number }
+    }
+
+    fn add_weighted(self, math: Arithmetic, sum: Option<Number>, term: Number, weights: Weights, vector: &Index) -> Number {
+        let signed = match weights {
+            Weights::One => term,
+            Weights::MinusOne => math.neg(term),
+            _ => return math.add_product(sum, self.weights(weights, vector, term.high.lanes), term),
+        };
+        sum.map_or(signed, |sum| math.add(sum, signed))
+    }
+}
