@@ -23,6 +23,8 @@ pub struct Layout {
     pub reciprocals: usize,
     /// The state variables.
     pub variables: Vec<Track>,
+    /// Their rates, of which only order 0 is kept.
+    pub rates: Vec<Track>,
     /// The tape's outputs, then its kinks.
     pub watches: Vec<Track>,
     /// For each kink, the series whose order 0 is its side, if any node reads that.

@@ -1,1 +1,56 @@
 //! A fast, accurate Taylor-series integrator for ordinary differential equations.
+//!
+//! Write the equations as a [`System`], build an [`Integrator`], and propagate it. The answer is within the
+//! tolerance, or it is a [`Failure`] that names the cause.
+//!
+//! ```
+//! use jetstep::{Integrator, System, sin, symbols};
+//!
+//! let [x, v, g] = symbols(["x", "v", "g"]);
+//! let system = System::new().equation(x, v).equation(v, -g * sin(x)).parameter(g, 9.8);
+//! let mut pendulum = Integrator::builder(system).state([1.0, 0.0]).build()?;
+//! pendulum.propagate_until(10.0)?;
+//!
+//! let energy = |x: f64, v: f64| v * v / 2.0 - 9.8 * x.cos();
+//! assert!((energy(pendulum.get(x)?, pendulum.get(v)?) - energy(1.0, 0.0)).abs() < 1e-13);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+#![forbid(unsafe_code)]
+
+mod backend;
+mod batch;
+mod builder;
+mod clock;
+mod error;
+mod event;
+mod integrator;
+mod jet;
+mod machine;
+mod names;
+mod options;
+mod polynomial;
+mod program;
+mod stepper;
+mod system;
+mod trajectory;
+
+pub use backend::Backend;
+pub use batch::Batch;
+pub use builder::Builder;
+pub use error::{Cause, Error, Failure};
+pub use event::{Direction, Event, Hit};
+pub use integrator::{Integrator, Outcome};
+pub use jet::Jet;
+#[doc(hidden)]
+pub use jetstep_expr::{Dag, Node, Number, StoredDag};
+pub use jetstep_expr::{
+    Elementary, EvalError, Expr, Function, FunctionError, MAX_NESTING, Parity, ParseError, Parser, Slope, Symbol, abs,
+    acos, acosh, asin, asinh, atan, atan2, atanh, branch, cbrt, cos, cosh, directional, erf, exp, expm1, gradient,
+    jacobian, kep_e, log, log1p, max, min, pi, pow, relu, sigmoid, sign, sin, sinh, sqrt, symbols, tan, tanh, time,
+};
+pub use jetstep_real::{Dd, F80, F128, ParsePrecisionError, Precision, Real};
+pub use options::{MAX_ORDER, StepRule};
+pub use program::Explanation;
+pub use system::System;
+pub use trajectory::Trajectory;

@@ -48,6 +48,7 @@ impl Plan<'_> {
         }
 
         self.layout.variables = (0..tape.variables.len()).map(|id| self.track(id)).collect();
+        self.layout.rates = tape.rates.iter().map(|&id| self.track(id)).collect();
         self.layout.watches = tape.outputs.iter().chain(&tape.kinks).map(|&id| self.track(id)).collect();
         self.layout.guards = guards.into_iter().map(|guard| (guard, self.track(tape.guards[guard].series))).collect();
         self.layout.sides = vec![None; tape.kinks.len()];

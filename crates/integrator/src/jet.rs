@@ -1,0 +1,54 @@
+//! The Taylor polynomials of one step.
+
+use jetstep_real::Real;
+
+use crate::clock::Clock;
+use crate::polynomial;
+
+/// The Taylor polynomial of every variable about one time.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Jet<T: Real = f64> {
+    pub(crate) start: Clock<T>,
+    /// The coefficients are those of powers of `(t - start) / unit`, which keeps them in range.
+    pub(crate) unit: f64,
+    pub(crate) order: usize,
+    /// Variable by variable: the low word of order 0, then the orders from 0 up.
+    pub(crate) coefficients: Vec<T>,
+}
+
+impl<T: Real> Jet<T> {
+    /// The time that the polynomials are centred on.
+    pub fn time(&self) -> T {
+        self.start.get()
+    }
+
+    /// Their order.
+    pub fn order(&self) -> usize {
+        self.order
+    }
+
+    /// For each variable, its `k`th derivative divided by `k!`, for `k` from 0 to the order.
+    pub fn coefficients(&self) -> Vec<Vec<T>> {
+        let per_unit = T::from_f64(1.0 / self.unit);
+        let unscaled = |(k, &scaled): (usize, &T)| (0..k).fold(scaled, |coefficient, _| coefficient * per_unit);
+        self.rows().map(|row| row[1..].iter().enumerate().map(unscaled).collect()).collect()
+    }
+
+    /// The state that the polynomials give after a step, which nothing checks.
+    pub fn after(&self, step: T) -> Vec<T> {
+        self.values(step * T::from_f64(1.0 / self.unit)).collect()
+    }
+
+    /// The state that they give at a time.
+    pub fn at(&self, time: T) -> Vec<T> {
+        self.after(Clock::at(time).minus(self.start).get())
+    }
+
+    pub(crate) fn values(&self, scaled_step: T) -> impl Iterator<Item = T> {
+        self.rows().map(move |row| row[1] + (row[0] + scaled_step * polynomial::value(&row[2..], scaled_step)))
+    }
+
+    fn rows(&self) -> impl Iterator<Item = &[T]> {
+        self.coefficients.chunks(self.order + 2)
+    }
+}

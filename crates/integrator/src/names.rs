@@ -1,0 +1,70 @@
+//! The names of a system, and where their values are.
+
+use jetstep_expr::{Expr, Symbol};
+use rustc_hash::FxHashMap;
+
+use crate::Error;
+use crate::error::nearest;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Slot {
+    Variable(usize),
+    Parameter(usize),
+}
+
+#[derive(Debug, PartialEq)]
+pub(crate) struct Names {
+    pub variables: Vec<Symbol>,
+    pub parameters: Vec<Symbol>,
+    slots: FxHashMap<Symbol, Slot>,
+}
+
+impl Names {
+    pub fn new(variables: Vec<Symbol>, parameters: Vec<Symbol>) -> Result<Self, Error> {
+        let mut slots = FxHashMap::default();
+        let named = variables.iter().zip((0..).map(Slot::Variable));
+        for (&name, slot) in named.chain(parameters.iter().zip((0..).map(Slot::Parameter))) {
+            if name == Symbol::TIME {
+                return Err(Error::Reserved);
+            }
+            if slots.insert(name, slot).is_some() {
+                return Err(Error::Duplicate { name: name.name().into() });
+            }
+        }
+        Ok(Self { variables, parameters, slots })
+    }
+
+    pub fn slot(&self, name: Symbol) -> Option<Slot> {
+        self.slots.get(&name).copied()
+    }
+
+    pub fn find(&self, name: Symbol) -> Result<Slot, Error> {
+        self.slot(name).ok_or_else(|| {
+            let advice = self.suggest(name).map_or(String::new(), |advice| format!("; {advice}"));
+            Error::UnknownName { name: name.name().into(), advice }
+        })
+    }
+
+    /// The value of a name that has been checked.
+    pub fn value<T: Copy>(&self, name: Symbol, time: T, state: &[T], parameters: &[T]) -> T {
+        match self.slot(name) {
+            Some(Slot::Variable(number)) => state[number],
+            Some(Slot::Parameter(number)) => parameters[number],
+            None => time,
+        }
+    }
+
+    /// Fails if the expression uses a name that is neither one of these nor time.
+    pub fn check(&self, expr: &Expr, place: impl FnOnce() -> String) -> Result<(), Error> {
+        let Some(name) = expr.symbols().into_iter().find(|&name| name != Symbol::TIME && self.slot(name).is_none()) else {
+            return Ok(());
+        };
+        let advice = self.suggest(name).unwrap_or_else(|| format!("give `{name}` an equation or declare it as a parameter"));
+        Err(Error::Undefined { place: place(), name: name.name().into(), advice })
+    }
+
+    fn suggest(&self, name: Symbol) -> Option<String> {
+        let known = self.variables.iter().chain(&self.parameters).map(|known| known.name());
+        nearest(name.name(), known).map(|known| format!("did you mean `{known}`?"))
+    }
+}

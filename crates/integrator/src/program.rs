@@ -1,0 +1,137 @@
+//! A system that has been checked and compiled: all that its integrators share.
+
+use std::sync::Arc;
+
+use jetstep_decompose::tape::{Tape, TapeOptions};
+use jetstep_decompose::{Lowered, Settings};
+use jetstep_expr::{Dag, Expr, Symbol};
+use jetstep_real::Real;
+
+use crate::machine::Code;
+use crate::names::{Names, Slot};
+use crate::options::{Accuracy, Options};
+use crate::{Error, System};
+
+pub(crate) struct Program {
+    pub system: System,
+    pub options: Options,
+    pub accuracy: Accuracy,
+    pub names: Arc<Names>,
+    /// Its outputs are the event functions.
+    pub tape: Tape,
+    pub code: Code,
+    /// Whether steps end at times that one word holds.
+    pub snaps: bool,
+    /// The right-hand sides of each event's assignments.
+    pub assignments: Vec<Dag>,
+}
+
+/// What a system becomes on its way to machine code, as text for people.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Explanation {
+    /// The simplified equations.
+    pub equations: Vec<(Symbol, Expr)>,
+    /// The operations on Taylor series.
+    pub tape: String,
+    /// How many of them are convolutions, which take most of a step's time.
+    pub convolutions: usize,
+    /// A line for each family of like operations that share vector lanes.
+    pub families: Vec<String>,
+    /// The loops that the backend compiles.
+    pub kernel: String,
+    /// The order of the Taylor polynomials.
+    pub order: usize,
+}
+
+impl Program {
+    pub fn new<T: Real>(system: System, options: Options, batched: bool) -> Result<Self, Error> {
+        let (names, accuracy, mut tape, settings) = analyse::<T>(&system, &options, batched)?;
+        let code = Code::new::<T>(&mut tape, settings, options.backend, options.memory_limit)?;
+        let values = |event: &crate::Event| event.assignments.iter().map(|(_, value)| value.clone()).collect::<Vec<_>>();
+        let assignments: Vec<_> = system.events().iter().map(|event| Dag::new(&values(event))).collect();
+        assignments.iter().try_for_each(Code::check_functions::<T>)?;
+        let snaps = settings.snaps(&tape);
+        Ok(Self { system, options, accuracy, names: Arc::new(names), tape, code, snaps, assignments })
+    }
+
+    pub fn explain<T: Real>(system: &System, options: &Options) -> Result<Explanation, Error> {
+        let (names, accuracy, mut tape, settings) = analyse::<T>(system, options, false)?;
+        let Lowered { kernel, families, .. } = jetstep_decompose::lower(&mut tape, settings);
+        let rates: Vec<_> = system.equations().iter().map(|(_, rate)| rate.clone()).collect();
+        let simplified = jetstep_expr::simplify::simplify(&rates, &names.variables);
+        Ok(Explanation {
+            equations: names.variables.into_iter().zip(simplified).collect(),
+            tape: tape.to_string(),
+            convolutions: tape.convolutions(),
+            families,
+            kernel: kernel.to_string(),
+            order: accuracy.order,
+        })
+    }
+
+    /// Works out the parameters in order, taking the given values in place of the system's.
+    pub fn first_parameters<T: Real>(&self, given: &[(Symbol, T)]) -> Result<Vec<T>, Error> {
+        let mut values = vec![None; self.names.parameters.len()];
+        for &(name, value) in given {
+            let Slot::Parameter(number) = self.names.find(name)? else {
+                return Err(Error::Duplicate { name: name.name().into() });
+            };
+            values[number] = Some(value);
+        }
+        let (mut parameters, mut scratch) = (Vec::new(), Vec::new());
+        for ((name, expr), given) in self.system.parameters().iter().zip(values) {
+            let dag = Dag::new(std::slice::from_ref(expr));
+            Code::check_functions::<T>(&dag)?;
+            let earlier = |used: &Symbol| matches!(self.names.slot(*used), Some(Slot::Parameter(n)) if n < parameters.len());
+            if let Some(used) = dag.symbols().into_iter().find(|used| !earlier(used)) {
+                let (place, advice) = (format!("the parameter `{name}`"), "it may use only earlier parameters".into());
+                return Err(Error::Undefined { place, name: used.name().into(), advice });
+            }
+            dag.evaluate(|used| self.names.value(used, T::NAN, &[], &parameters), &mut scratch);
+            let value = given.unwrap_or(scratch[dag.roots[0]]);
+            Error::check_finite(|| format!("`{name}`"), value)?;
+            parameters.push(value);
+        }
+        Ok(parameters)
+    }
+}
+
+fn analyse<T: Real>(system: &System, options: &Options, batched: bool) -> Result<(Names, Accuracy, Tape, Settings), Error> {
+    let (variables, rates): (Vec<_>, Vec<_>) = system.equations().iter().cloned().unzip();
+    if variables.is_empty() {
+        return Err(Error::NoEquations);
+    }
+    let names = Names::new(variables, system.parameters().iter().map(|(name, _)| *name).collect())?;
+    for event in system.events() {
+        let place = || format!("the event `{}`", event.name);
+        if event.count == Some(0) {
+            return Err(Error::out_of_range(format!("the count of {}", place()), "at least 1", 0.0));
+        }
+        names.check(&event.when, place)?;
+        for (name, value) in &event.assignments {
+            names.find(*name)?;
+            names.check(value, place)?;
+        }
+    }
+    for name in options.rtol.iter().chain(&options.atol).filter_map(|tolerance| tolerance.0) {
+        if let Slot::Parameter(_) = names.find(name)? {
+            let (what, found) = ("a tolerance".into(), format!("for the parameter `{name}`"));
+            return Err(Error::OutOfRange { what, expected: "for a variable".into(), found });
+        }
+    }
+    let accuracy = options.accuracy::<T>(&names.variables)?;
+    let target = options.backend.open(T::PRECISION, T::Word::PRECISION)?.target();
+    let batch = if batched { Settings::vector_words(T::Word::PRECISION, target) } else { 1 };
+
+    let outputs: Vec<_> = system.events().iter().map(|event| event.when.clone()).collect();
+    let tape = Tape::new(&names.variables, &rates, &outputs, TapeOptions { simplify: !options.skip_simplifying, sides: true })
+        .map_err(|error| Error::Function { reason: error.to_string() })?;
+    // An undefined name has become a constant of the tape, so the equations are searched only when there is one.
+    if let Some(name) = tape.constants.symbols().into_iter().find(|&name| names.slot(name).is_none()) {
+        system.equations().iter().try_for_each(|(name, rate)| names.check(rate, || format!("the equation for `{name}`")))?;
+        names.check(&name.into(), || "the slope of a function".into())?;
+    }
+    let settings = options.settings::<T>(accuracy.order, batch, target);
+    Ok((names, accuracy, tape, settings))
+}
