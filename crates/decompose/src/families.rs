@@ -78,7 +78,8 @@ fn profile(tape: &mut Tape) -> Vec<Profile> {
 }
 
 fn sort_terms(sum: &mut Node, profiles: &[Profile]) {
-    let mut terms: SmallVec<[_; NARROW]> = sum.args.iter().copied().zip(sum.constants[1..].iter().copied()).collect();
+    let mut terms: SmallVec<[_; NARROW]> =
+        sum.args.iter().copied().zip(sum.constants[1..].iter().copied()).collect();
     terms.sort_by_key(|&(arg, _)| (profiles[arg], arg));
     for (position, (arg, weight)) in terms.into_iter().enumerate() {
         (sum.args[position], sum.constants[position + 1]) = (arg, weight);
@@ -115,10 +116,20 @@ impl<'a> Finder<'a> {
         let mut free: Vec<_> = nodes.iter().map(|node| node.op != Op::Variable).collect();
         tape.rates.iter().chain(&tape.outputs).chain(&tape.kinks).for_each(|&root| free[root] = false);
         let mut readers = vec![SmallVec::new(); nodes.len()];
-        for (id, node) in nodes.iter().enumerate().filter(|&(id, node)| free[id] && node.args.len() <= NARROW) {
+        for (id, node) in nodes.iter().enumerate().filter(|&(id, node)| free[id] && node.args.len() <= NARROW)
+        {
             node.args.iter().for_each(|&arg| readers[arg].push(id));
         }
-        Self { nodes, tape, profiles, readers, least, free, homes: vec![None; nodes.len()], groups: Vec::new() }
+        Self {
+            nodes,
+            tape,
+            profiles,
+            readers,
+            least,
+            free,
+            homes: vec![None; nodes.len()],
+            groups: Vec::new(),
+        }
     }
 
     fn free_nodes(&self) -> impl Iterator<Item = Id> {
@@ -128,7 +139,8 @@ impl<'a> Finder<'a> {
     /// The rarest shapes go first: from the one distance of each pair of bodies, a family spreads to the three
     /// squares as three families, which it could not do the other way round.
     fn group_by_shape(&mut self) {
-        let seeds = self.free_nodes().filter(|&id| self.nodes[id].op != Op::Linear && self.profiles[id].depth > 0);
+        let seeds =
+            self.free_nodes().filter(|&id| self.nodes[id].op != Op::Linear && self.profiles[id].depth > 0);
         let mut shapes = classes(seeds, |id| self.profiles[id].shape);
         shapes.sort_by_key(|members| (members.len(), usize::MAX - self.profiles[members[0]].depth));
         for mut members in shapes.split_off(shapes.len().saturating_sub(MOST_SHAPES)) {
@@ -170,7 +182,8 @@ impl<'a> Finder<'a> {
         let Some(members) = members else { return false };
         let mut seen = FxHashSet::default();
         let shape = self.profiles[members[0]].shape;
-        let fits = members.iter().all(|&id| self.free[id] && self.profiles[id].shape == shape && seen.insert(id));
+        let fits =
+            members.iter().all(|&id| self.free[id] && self.profiles[id].shape == shape && seen.insert(id));
         let fits = fits && !self.are_totals(&members);
         if fits {
             self.claim(members);
@@ -192,7 +205,8 @@ impl<'a> Finder<'a> {
                 }
                 if first.args.len() <= NARROW {
                     for position in 0..first.args.len() + usize::from(first.late.is_some()) {
-                        let operand = |&id: &Id| self.nodes[id].args.get(position).copied().or(self.nodes[id].late);
+                        let operand =
+                            |&id: &Id| self.nodes[id].args.get(position).copied().or(self.nodes[id].late);
                         self.offer(self.groups[unexplored].iter().map(operand).collect());
                     }
                 }
@@ -210,14 +224,17 @@ impl<'a> Finder<'a> {
         let members = &self.groups[group];
         let alike = |reader: Id, lane: usize| {
             let agree = |(&theirs, &ours): (&Id, &Id)| match self.homes[theirs] {
-                Some((home, 0)) if self.groups[home].len() == members.len() => self.groups[home][lane] == ours,
+                Some((home, 0)) if self.groups[home].len() == members.len() => {
+                    self.groups[home][lane] == ours
+                }
                 _ => true,
             };
             self.free[reader]
                 && self.profiles[reader].shape == self.profiles[model].shape
                 && self.nodes[model].args.iter().zip(&self.nodes[reader].args).all(agree)
         };
-        let find = |(lane, &id): (usize, &Id)| self.readers[id].iter().copied().find(|&reader| alike(reader, lane));
+        let find =
+            |(lane, &id): (usize, &Id)| self.readers[id].iter().copied().find(|&reader| alike(reader, lane));
         members.iter().enumerate().map(find).collect()
     }
 
@@ -252,7 +269,8 @@ impl<'a> Finder<'a> {
     /// Keeps the largest classes of sums, and merges or dissolves the others.
     fn settle(&self, mut candidates: Vec<Vec<usize>>, sum: impl Fn(usize) -> Id) -> Vec<Vec<usize>> {
         candidates.sort_by_key(|members| usize::MAX - members.len());
-        let kept = candidates.iter().take(MOST_SHAPES).take_while(|members| members.len() >= self.least).count();
+        let kept =
+            candidates.iter().take(MOST_SHAPES).take_while(|members| members.len() >= self.least).count();
         let mut rest = candidates.split_off(kept).concat();
         rest.sort_unstable();
         if rest.len() <= NARROW || self.least == usize::MAX {
@@ -260,7 +278,9 @@ impl<'a> Finder<'a> {
         } else {
             candidates.extend(classes(rest.into_iter(), |member| length_class(&self.nodes[sum(member)])));
         }
-        let split = |members: Vec<usize>| match self.are_totals(&members.iter().map(|&m| sum(m)).collect::<Vec<_>>()) {
+        let split = |members: Vec<usize>| match self
+            .are_totals(&members.iter().map(|&m| sum(m)).collect::<Vec<_>>())
+        {
             true => members.into_iter().map(|member| vec![member]).collect(),
             false => vec![members],
         };

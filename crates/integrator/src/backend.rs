@@ -27,7 +27,11 @@ impl Backend {
     ];
 
     /// The backend itself, if it is here and can compute in `precision` with such words.
-    pub(crate) fn open(self, precision: Precision, word: Precision) -> Result<&'static dyn jetstep_kernel::Backend, Error> {
+    pub(crate) fn open(
+        self,
+        precision: Precision,
+        word: Precision,
+    ) -> Result<&'static dyn jetstep_kernel::Backend, Error> {
         let backends: &[(Self, &'static dyn jetstep_kernel::Backend)] = &[
             #[cfg(feature = "llvm")]
             (Self::Llvm, &jetstep_backend_llvm::Llvm),

@@ -18,7 +18,11 @@ impl<T: Real> Clock<T> {
 
     pub fn plus(self, other: Self) -> Self {
         let [high, error] = two_sum(self.0[0], other.0[0]);
-        Self(if high.is_finite() { two_sum(high, error + (self.0[1] + other.0[1])) } else { [high, Real::ZERO] })
+        Self(if high.is_finite() {
+            two_sum(high, error + (self.0[1] + other.0[1]))
+        } else {
+            [high, Real::ZERO]
+        })
     }
 
     pub fn minus(self, other: Self) -> Self {

@@ -23,13 +23,17 @@ pub enum Error {
     WrongLength { what: &'static str, expected: usize, found: usize },
     #[error("{what} must be {expected}, but is {found}")]
     OutOfRange { what: String, expected: String, found: String },
-    #[error("`{function}` has only an f64 value, which would spoil {precision}; make its value generic over `Real`")]
+    #[error(
+        "`{function}` has only an f64 value, which would spoil {precision}; make its value generic over `Real`"
+    )]
     FunctionPrecision { function: String, precision: Precision },
     #[error("{reason}")]
     Function { reason: String },
     #[error("this jetstep was built without {backend}; build it with `--features {backend}`")]
     MissingBackend { backend: Backend },
-    #[error("{backend} cannot compute in {precision} here; use dd, which has 31 digits and is faster{advice}")]
+    #[error(
+        "{backend} cannot compute in {precision} here; use dd, which has 31 digits and is faster{advice}"
+    )]
     UnsupportedPrecision { backend: Backend, precision: Precision, advice: &'static str },
     #[error("the system needs {} MB of memory, but the limit is {} MB", needed.div_ceil(1_000_000), limit / 1_000_000)]
     TooLarge { needed: u64, limit: u64 },
@@ -40,7 +44,11 @@ pub enum Error {
 }
 
 impl Error {
-    pub(crate) fn out_of_range(what: impl Into<String>, expected: impl Into<String>, found: impl Real) -> Self {
+    pub(crate) fn out_of_range(
+        what: impl Into<String>,
+        expected: impl Into<String>,
+        found: impl Real,
+    ) -> Self {
         Self::OutOfRange { what: what.into(), expected: expected.into(), found: found.to_decimal() }
     }
 
@@ -79,7 +87,9 @@ pub enum Cause {
     Domain { expression: String, place: String },
     #[error("`{variable}` is not finite after the next step")]
     NotFinite { variable: String },
-    #[error("the roots of event `{event}` pile up, ever closer together; stop at a count, or model the state of rest")]
+    #[error(
+        "the roots of event `{event}` pile up, ever closer together; stop at a count, or model the state of rest"
+    )]
     PileUp { event: String },
     #[error(
         "the solution slides along the kink where `{kink}` is zero, as both sides push it back; \
@@ -101,5 +111,9 @@ pub enum Cause {
 pub(crate) fn nearest<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> Option<&'a str> {
     let distance = |other: &str| strsim::damerau_levenshtein(&name.to_lowercase(), &other.to_lowercase());
     let close = known.filter(|other| name.len() <= 64 && other.len().abs_diff(name.len()) <= 2);
-    close.map(|other| (distance(other), other)).min().filter(|&(distance, _)| 3 * distance <= name.len()).map(|best| best.1)
+    close
+        .map(|other| (distance(other), other))
+        .min()
+        .filter(|&(distance, _)| 3 * distance <= name.len())
+        .map(|best| best.1)
 }

@@ -126,10 +126,13 @@ impl<T: Real> Integrator<T> {
         }
         let jet = self.last_step();
         let (start, end) = (jet.as_ref().map_or(self.time(), Jet::time), self.stepper.last_end(0));
-        jet.filter(|_| start.min(end) <= time && time <= start.max(end)).map(|jet| jet.at(time)).ok_or_else(|| {
-            let range = format!("within the last step, from {} to {}", start.to_decimal(), end.to_decimal());
-            Error::out_of_range("the time of dense output", range, time)
-        })
+        jet.filter(|_| start.min(end) <= time && time <= start.max(end)).map(|jet| jet.at(time)).ok_or_else(
+            || {
+                let range =
+                    format!("within the last step, from {} to {}", start.to_decimal(), end.to_decimal());
+                Error::out_of_range("the time of dense output", range, time)
+            },
+        )
     }
 
     /// The Taylor polynomials at the present time, for a step control of your own. The trajectory does not move,

@@ -30,7 +30,8 @@ impl<T: Real> Jet<T> {
     /// For each variable, its `k`th derivative divided by `k!`, for `k` from 0 to the order.
     pub fn coefficients(&self) -> Vec<Vec<T>> {
         let per_unit = T::from_f64(1.0 / self.unit);
-        let unscaled = |(k, &scaled): (usize, &T)| (0..k).fold(scaled, |coefficient, _| coefficient * per_unit);
+        let unscaled =
+            |(k, &scaled): (usize, &T)| (0..k).fold(scaled, |coefficient, _| coefficient * per_unit);
         self.rows().map(|row| row[1..].iter().enumerate().map(unscaled).collect()).collect()
     }
 
@@ -45,7 +46,8 @@ impl<T: Real> Jet<T> {
     }
 
     pub(crate) fn values(&self, scaled_step: T) -> impl Iterator<Item = T> {
-        self.rows().map(move |row| row[1] + (row[0] + scaled_step * polynomial::value(&row[2..], scaled_step)))
+        self.rows()
+            .map(move |row| row[1] + (row[0] + scaled_step * polynomial::value(&row[2..], scaled_step)))
     }
 
     fn rows(&self) -> impl Iterator<Item = &[T]> {

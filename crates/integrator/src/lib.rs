@@ -45,9 +45,10 @@ pub use jet::Jet;
 #[doc(hidden)]
 pub use jetstep_expr::{Dag, Node, Number, StoredDag};
 pub use jetstep_expr::{
-    Elementary, EvalError, Expr, Function, FunctionError, MAX_NESTING, Parity, ParseError, Parser, Slope, Symbol, abs,
-    acos, acosh, asin, asinh, atan, atan2, atanh, branch, cbrt, cos, cosh, directional, erf, exp, expm1, gradient,
-    jacobian, kep_e, log, log1p, max, min, pi, pow, relu, sigmoid, sign, sin, sinh, sqrt, symbols, tan, tanh, time,
+    Elementary, EvalError, Expr, Function, FunctionError, MAX_NESTING, Parity, ParseError, Parser, Slope,
+    Symbol, abs, acos, acosh, asin, asinh, atan, atan2, atanh, branch, cbrt, cos, cosh, directional, erf,
+    exp, expm1, gradient, jacobian, kep_e, log, log1p, max, min, pi, pow, relu, sigmoid, sign, sin, sinh,
+    sqrt, symbols, tan, tanh, time,
 };
 pub use jetstep_real::{Dd, F80, F128, ParsePrecisionError, Precision, Real};
 pub use options::{MAX_ORDER, StepRule};

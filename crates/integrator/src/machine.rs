@@ -17,7 +17,12 @@ pub(crate) struct Code {
 }
 
 impl Code {
-    pub fn new<T: Real>(tape: &mut Tape, settings: Settings, backend: Backend, limit: Option<u64>) -> Result<Self, Error> {
+    pub fn new<T: Real>(
+        tape: &mut Tape,
+        settings: Settings,
+        backend: Backend,
+        limit: Option<u64>,
+    ) -> Result<Self, Error> {
         tape.functions.iter().try_for_each(check_function::<T>)?;
         Self::check_functions::<T>(&tape.constants)?;
         let Lowered { kernel, layout, hosts, .. } = jetstep_decompose::lower(tape, settings);
@@ -35,13 +40,16 @@ impl Code {
 
     /// Fails if a function in these expressions has no value in the working precision.
     pub fn check_functions<T: Real>(dag: &Dag) -> Result<(), Error> {
-        dag.nodes.iter().try_for_each(|node| if let Node::Call(function, _) = node { check_function::<T>(function) } else { Ok(()) })
+        dag.nodes.iter().try_for_each(|node| {
+            if let Node::Call(function, _) = node { check_function::<T>(function) } else { Ok(()) }
+        })
     }
 
     /// Fresh memory, which still lacks the tape's constants.
     pub fn memory<W: Real>(&self) -> Result<Memory<W>, Error> {
         let (layout, needed) = (&self.layout, (self.layout.words * size_of::<W>()) as u64);
-        let mut memory = Memory::new(layout.words).ok_or(Error::TooLarge { needed, limit: available_memory(needed).unwrap_or(0) })?;
+        let mut memory = Memory::new(layout.words)
+            .ok_or(Error::TooLarge { needed, limit: available_memory(needed).unwrap_or(0) })?;
         for k in 1..self.settings.order + 2 {
             let (natural, at) = (W::from_f64(k as f64), k * layout.batch);
             let reciprocal = W::ONE / natural;
@@ -56,7 +64,13 @@ impl Code {
     }
 
     /// Works out the tape's constants from the parameters, writes them into one lane, and returns them.
-    pub fn set_constants<T: Real>(&self, tape: &Tape, memory: &mut [T::Word], lane: usize, parameter: impl Fn(Symbol) -> T) -> Vec<T> {
+    pub fn set_constants<T: Real>(
+        &self,
+        tape: &Tape,
+        memory: &mut [T::Word],
+        lane: usize,
+        parameter: impl Fn(Symbol) -> T,
+    ) -> Vec<T> {
         fn roots<U: Real>(dag: &Dag, parameter: impl Fn(Symbol) -> U) -> Vec<U> {
             let mut values = Vec::new();
             dag.evaluate(parameter, &mut values);

@@ -56,10 +56,14 @@ impl Names {
 
     /// Fails if the expression uses a name that is neither one of these nor time.
     pub fn check(&self, expr: &Expr, place: impl FnOnce() -> String) -> Result<(), Error> {
-        let Some(name) = expr.symbols().into_iter().find(|&name| name != Symbol::TIME && self.slot(name).is_none()) else {
+        let Some(name) =
+            expr.symbols().into_iter().find(|&name| name != Symbol::TIME && self.slot(name).is_none())
+        else {
             return Ok(());
         };
-        let advice = self.suggest(name).unwrap_or_else(|| format!("give `{name}` an equation or declare it as a parameter"));
+        let advice = self
+            .suggest(name)
+            .unwrap_or_else(|| format!("give `{name}` an equation or declare it as a parameter"));
         Err(Error::Undefined { place: place(), name: name.name().into(), advice })
     }
 

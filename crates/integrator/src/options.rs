@@ -62,12 +62,22 @@ impl Options {
             None => format!("the {kind}"),
         };
         if let Some(&(variable, rtol)) = self.rtol.iter().find(|(_, rtol)| !(lowest..1.0).contains(rtol)) {
-            let advice = if (0.0..lowest).contains(&rtol) && rtol > 0.0 { " (a higher precision reaches further)" } else { "" };
+            let advice = if (0.0..lowest).contains(&rtol) && rtol > 0.0 {
+                " (a higher precision reaches further)"
+            } else {
+                ""
+            };
             let range = format!("below 1 and at least {lowest:.1e} in {}{advice}", T::PRECISION);
             return Err(Error::out_of_range(name("tolerance", variable), range, rtol));
         }
-        if let Some(&(variable, atol)) = self.atol.iter().find(|(_, atol)| !(0.0..f64::INFINITY).contains(atol)) {
-            return Err(Error::out_of_range(name("absolute tolerance", variable), "finite and not negative", atol));
+        if let Some(&(variable, atol)) =
+            self.atol.iter().find(|(_, atol)| !(0.0..f64::INFINITY).contains(atol))
+        {
+            return Err(Error::out_of_range(
+                name("absolute tolerance", variable),
+                "finite and not negative",
+                atol,
+            ));
         }
         if let Some(cap) = self.max_step.filter(|cap| cap.is_nan() || *cap <= 0.0) {
             return Err(Error::out_of_range("the step cap", "positive", cap));
@@ -83,7 +93,11 @@ impl Options {
         let order = self.order.unwrap_or(((1.0 - tolerance.ln() / 2.0).ceil() as usize).max(2));
         let least = if T::PRECISION == Precision::F32 { 1e-30 } else { 1e-280 };
         let floor = |atol: f64| (atol / tolerance.max(epsilon)).clamp(least, 1.0 / least);
-        Ok(Accuracy { order, tolerance, floors: for_each(&self.atol, variables).into_iter().map(|atol| atol.map(floor)).collect() })
+        Ok(Accuracy {
+            order,
+            tolerance,
+            floors: for_each(&self.atol, variables).into_iter().map(|atol| atol.map(floor)).collect(),
+        })
     }
 
     pub fn settings<T: Real>(&self, order: usize, batch: usize, target: Target) -> Settings {
@@ -91,7 +105,9 @@ impl Options {
         // Entire functions take longer steps, whose terms fall later: hence three quarters for double-double.
         let wide_orders = match T::PRECISION {
             Precision::Dd => (3 * order / 4).max(1),
-            Precision::F64 if self.high_accuracy => order.saturating_sub(21).clamp(2, 8).min(order.max(2) - 1),
+            Precision::F64 if self.high_accuracy => {
+                order.saturating_sub(21).clamp(2, 8).min(order.max(2) - 1)
+            }
             _ => 0,
         };
         Settings {

@@ -23,7 +23,12 @@ pub(crate) fn reach<T: Real>(coefficients: &[T], step: T) -> T {
 }
 
 pub(crate) fn derivative<T: Real>(coefficients: &[T]) -> Polynomial<T> {
-    coefficients.iter().enumerate().skip(1).map(|(k, &coefficient)| T::from_f64(k as f64) * coefficient).collect()
+    coefficients
+        .iter()
+        .enumerate()
+        .skip(1)
+        .map(|(k, &coefficient)| T::from_f64(k as f64) * coefficient)
+        .collect()
 }
 
 /// Its sign just after 0.
@@ -34,7 +39,8 @@ pub(crate) fn lead<T: Real>(coefficients: &[T]) -> i8 {
 /// Every change of sign in (0, `step`], in order. Between those of its derivative, it is monotone and has at most one.
 pub(crate) fn roots<T: Real>(coefficients: &[T], step: T) -> Roots<T> {
     let mut found = Roots::new();
-    let coefficients = &coefficients[coefficients.iter().take_while(|&&coefficient| coefficient == T::ZERO).count()..];
+    let coefficients =
+        &coefficients[coefficients.iter().take_while(|&&coefficient| coefficient == T::ZERO).count()..];
     let reach = reach(coefficients, step);
     if coefficients.len() < 2 || !reach.is_finite() || coefficients[0].abs() > reach * T::from_f64(1.001) {
         return found;
@@ -44,7 +50,8 @@ pub(crate) fn roots<T: Real>(coefficients: &[T], step: T) -> Roots<T> {
     for end in roots(&slope, step).into_iter().map(|turn| turn.0).filter(|&turn| turn < step).chain([step]) {
         let there = sign(value(coefficients, end));
         if there == -side || (there == 0 && end == step && sign(value(&slope, step)) == -side) {
-            found.push((if there == 0 { end } else { refine(coefficients, &slope, start, end, side) }, -side));
+            found
+                .push((if there == 0 { end } else { refine(coefficients, &slope, start, end, side) }, -side));
             side = -side;
         }
         start = end;

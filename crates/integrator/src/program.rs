@@ -48,7 +48,9 @@ impl Program {
     pub fn new<T: Real>(system: System, options: Options, batched: bool) -> Result<Self, Error> {
         let (names, accuracy, mut tape, settings) = analyse::<T>(&system, &options, batched)?;
         let code = Code::new::<T>(&mut tape, settings, options.backend, options.memory_limit)?;
-        let values = |event: &crate::Event| event.assignments.iter().map(|(_, value)| value.clone()).collect::<Vec<_>>();
+        let values = |event: &crate::Event| {
+            event.assignments.iter().map(|(_, value)| value.clone()).collect::<Vec<_>>()
+        };
         let assignments: Vec<_> = system.events().iter().map(|event| Dag::new(&values(event))).collect();
         assignments.iter().try_for_each(Code::check_functions::<T>)?;
         let snaps = settings.snaps(&tape);
@@ -85,7 +87,8 @@ impl Program {
             Code::check_functions::<T>(&dag)?;
             let earlier = |used: &Symbol| matches!(self.names.slot(*used), Some(Slot::Parameter(n)) if n < parameters.len());
             if let Some(used) = dag.symbols().into_iter().find(|used| !earlier(used)) {
-                let (place, advice) = (format!("the parameter `{name}`"), "it may use only earlier parameters".into());
+                let (place, advice) =
+                    (format!("the parameter `{name}`"), "it may use only earlier parameters".into());
                 return Err(Error::Undefined { place, name: used.name().into(), advice });
             }
             dag.evaluate(|used| self.names.value(used, T::NAN, &[], &parameters), &mut scratch);
@@ -97,7 +100,11 @@ impl Program {
     }
 }
 
-fn analyse<T: Real>(system: &System, options: &Options, batched: bool) -> Result<(Names, Accuracy, Tape, Settings), Error> {
+fn analyse<T: Real>(
+    system: &System,
+    options: &Options,
+    batched: bool,
+) -> Result<(Names, Accuracy, Tape, Settings), Error> {
     let (variables, rates): (Vec<_>, Vec<_>) = system.equations().iter().cloned().unzip();
     if variables.is_empty() {
         return Err(Error::NoEquations);
@@ -125,11 +132,19 @@ fn analyse<T: Real>(system: &System, options: &Options, batched: bool) -> Result
     let batch = if batched { Settings::vector_words(T::Word::PRECISION, target) } else { 1 };
 
     let outputs: Vec<_> = system.events().iter().map(|event| event.when.clone()).collect();
-    let tape = Tape::new(&names.variables, &rates, &outputs, TapeOptions { simplify: !options.skip_simplifying, sides: true })
-        .map_err(|error| Error::Function { reason: error.to_string() })?;
+    let tape = Tape::new(
+        &names.variables,
+        &rates,
+        &outputs,
+        TapeOptions { simplify: !options.skip_simplifying, sides: true },
+    )
+    .map_err(|error| Error::Function { reason: error.to_string() })?;
     // An undefined name has become a constant of the tape, so the equations are searched only when there is one.
     if let Some(name) = tape.constants.symbols().into_iter().find(|&name| names.slot(name).is_none()) {
-        system.equations().iter().try_for_each(|(name, rate)| names.check(rate, || format!("the equation for `{name}`")))?;
+        system
+            .equations()
+            .iter()
+            .try_for_each(|(name, rate)| names.check(rate, || format!("the equation for `{name}`")))?;
         names.check(&name.into(), || "the slope of a function".into())?;
     }
     let settings = options.settings::<T>(accuracy.order, batch, target);

@@ -59,6 +59,8 @@ impl System {
 
 impl<S: Into<Symbol>, E: Into<Expr>> FromIterator<(S, E)> for System {
     fn from_iter<I: IntoIterator<Item = (S, E)>>(equations: I) -> Self {
-        equations.into_iter().fold(Self::new(), |system, (variable, derivative)| system.equation(variable, derivative))
+        equations
+            .into_iter()
+            .fold(Self::new(), |system, (variable, derivative)| system.equation(variable, derivative))
     }
 }

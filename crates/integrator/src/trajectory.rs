@@ -68,7 +68,15 @@ pub(crate) struct Pace<T: Real> {
 }
 
 impl<T: Real> Pace<T> {
-    const FRESH: Self = Self { unit: 1.0, usual: Real::ONE, origin: 0.0, floor: None, stalls: 0, stalled_step: 0.0, stiffness: 0 };
+    const FRESH: Self = Self {
+        unit: 1.0,
+        usual: Real::ONE,
+        origin: 0.0,
+        floor: None,
+        stalls: 0,
+        stalled_step: 0.0,
+        stiffness: 0,
+    };
     pub const STIFF: u8 = 8;
 }
 
@@ -107,7 +115,10 @@ impl<T: Real> Trajectory<T> {
     /// Replaces the state, and clears its low words.
     pub fn set_state(&mut self, state: &[T]) -> Result<(), Error> {
         Error::check_length("the state", self.state.len(), state.len())?;
-        self.variables().iter().zip(state).try_for_each(|(name, &value)| Error::check_finite(|| format!("`{name}`"), value))?;
+        self.variables()
+            .iter()
+            .zip(state)
+            .try_for_each(|(name, &value)| Error::check_finite(|| format!("`{name}`"), value))?;
         self.state.copy_from_slice(state);
         self.low_words.fill(T::ZERO);
         self.pace.floor = None;
@@ -195,7 +206,10 @@ impl<T: Real> Trajectory<T> {
 
     /// An event at one of its roots may now leave it either way, and that is no new root.
     pub(crate) fn note_assignment(&mut self) {
-        self.watches[..self.counts.len()].iter_mut().filter(|watch| watch.at_root).for_each(|watch| watch.side = 0);
+        self.watches[..self.counts.len()]
+            .iter_mut()
+            .filter(|watch| watch.at_root)
+            .for_each(|watch| watch.side = 0);
     }
 
     /// The floor, which a change of state by the user leaves to be worked out when it is next needed.

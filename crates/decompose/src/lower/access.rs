@@ -46,7 +46,9 @@ impl Emitter<'_> {
     pub(super) fn natural(self, k: &Index, lanes: u8) -> Number {
         match k.constant() {
             Some(k) => self.math.constant(k as f64, lanes),
-            None => self.with(Words::One).spread(k * self.plan.settings.batch + self.plan.layout.naturals, lanes),
+            None => {
+                self.with(Words::One).spread(k * self.plan.settings.batch + self.plan.layout.naturals, lanes)
+            }
         }
     }
 
@@ -142,10 +144,14 @@ impl Emitter<'_> {
         match source {
             Source::Aligned(family) => self.coefficient(&Cell { family, ..reader.clone() }, k),
             Source::Uniform(place) => self.shuffle(&vec![Some(place); width], k),
-            Source::Gathered(gather) => match reader.block.constant().filter(|_| !self.plan.gathers[gather].tabled) {
-                Some(block) => self.shuffle(&self.plan.gathers[gather].places[block as usize * width..][..width], k),
-                None => self.gather(gather, &reader.block, width),
-            },
+            Source::Gathered(gather) => {
+                match reader.block.constant().filter(|_| !self.plan.gathers[gather].tabled) {
+                    Some(block) => {
+                        self.shuffle(&self.plan.gathers[gather].places[block as usize * width..][..width], k)
+                    }
+                    None => self.gather(gather, &reader.block, width),
+                }
+            }
         }
     }
 
@@ -172,7 +178,8 @@ impl Emitter<'_> {
             });
             (vectors[at].1, lane)
         };
-        let picks = if uniform { vec![pick(&places[0]); places.len()] } else { places.iter().map(pick).collect() };
+        let picks =
+            if uniform { vec![pick(&places[0]); places.len()] } else { places.iter().map(pick).collect() };
         self.assemble(&picks)
     }
 
@@ -180,8 +187,11 @@ impl Emitter<'_> {
     pub(super) fn assemble(self, picks: &[(Number, usize)]) -> Number {
         let batch = self.plan.settings.batch;
         let word = |word: &dyn Fn(Number) -> Value| {
-            let words: Vec<_> = picks.iter().map(|&(number, member)| (word(number), member * batch)).collect();
-            self.ir.compose(words.into_iter().flat_map(|(word, at)| (at..at + batch).map(move |lane| (word, lane as u8))))
+            let words: Vec<_> =
+                picks.iter().map(|&(number, member)| (word(number), member * batch)).collect();
+            self.ir.compose(
+                words.into_iter().flat_map(|(word, at)| (at..at + batch).map(move |lane| (word, lane as u8))),
+            )
         };
         let wide = self.math.words != Words::One && picks.iter().any(|pick| pick.0.low.is_some());
         Number { high: word(&|number| number.high), low: wide.then(|| word(&|number| self.math.low(number))) }
@@ -192,31 +202,45 @@ impl Emitter<'_> {
         let (ir, batch) = (self.ir, self.plan.settings.batch);
         let lanes = (width * batch) as u8;
         let address = |place: &Option<Place>| match place {
-            Some(place) => self.plan.families[place.family].fields[Field::Present as usize] + place.member * batch,
+            Some(place) => {
+                self.plan.families[place.family].fields[Field::Present as usize] + place.member * batch
+            }
             None => self.plan.layout.register(Register::Zero),
         };
         let places = &self.plan.gathers[number].places;
-        let addresses = self.table(("addresses", number), || places.iter().map(|at| address(at) as u32).collect());
+        let addresses =
+            self.table(("addresses", number), || places.iter().map(|at| address(at) as u32).collect());
         let patterns = patterns(&self.shared.borrow().tables[addresses], width);
         let at = |lane: usize| ir.lookup(addresses, vector * width + lane);
         let fetch = |pattern| match pattern {
             Pattern::Consecutive => self.load(at(0), lanes),
             Pattern::Same => self.spread(at(0), lanes),
-            Pattern::Scattered => self.assemble(&(0..width).map(|lane| (self.load(at(lane), 1), 0)).collect::<Vec<_>>()),
+            Pattern::Scattered => {
+                self.assemble(&(0..width).map(|lane| (self.load(at(lane), 1), 0)).collect::<Vec<_>>())
+            }
         };
         if patterns.iter().all(|&pattern| pattern == patterns[0]) {
             return fetch(patterns[0]);
         }
         // A well predicted jump costs less than gathering a wide vector that needs no gathering.
         let count = |pattern| patterns.iter().filter(|&&other| other == pattern).count();
-        let easy = if count(Pattern::Same) > count(Pattern::Consecutive) { Pattern::Same } else { Pattern::Consecutive };
+        let easy = if count(Pattern::Same) > count(Pattern::Consecutive) {
+            Pattern::Same
+        } else {
+            Pattern::Consecutive
+        };
         if width < 4 || 4 * count(easy) < patterns.len() {
             return fetch(Pattern::Scattered);
         }
-        let is_easy = self.table(("easy", number), || patterns.iter().map(|&pattern| (pattern == easy).into()).collect());
+        let is_easy = self
+            .table(("easy", number), || patterns.iter().map(|&pattern| (pattern == easy).into()).collect());
         let result = self.math.accumulator(self.math.constant(0.0, lanes));
         let take = |pattern| move || self.math.assign(result, fetch(pattern));
-        ir.either(Condition::Positive(ir.lookup(is_easy, vector.clone())), take(easy), take(Pattern::Scattered));
+        ir.either(
+            Condition::Positive(ir.lookup(is_easy, vector.clone())),
+            take(easy),
+            take(Pattern::Scattered),
+        );
         self.math.read(result)
     }
 }

@@ -16,7 +16,8 @@ impl Emitter<'_> {
         };
         let result = ir.variable(inline.value);
         let ask_host = || {
-            let (zero, exact) = (ir.constant(0.0, inline.value.lanes), self.call_host(callee.clone(), args).high);
+            let (zero, exact) =
+                (ir.constant(0.0, inline.value.lanes), self.call_host(callee.clone(), args).high);
             ir.assign(result, ir.select(inline.unsure, Comparison::Equal, zero, inline.value, exact));
         };
         ir.either(Condition::Any(inline.unsure), ask_host, || {});
@@ -24,11 +25,19 @@ impl Emitter<'_> {
     }
 
     pub(super) fn rough_log2(self, x: Value) -> Value {
-        if self.has_inline_math() { math::rough_log2(self.ir, x) } else { self.call_host(Callee::RoughLog2, &[x.into()]).high }
+        if self.has_inline_math() {
+            math::rough_log2(self.ir, x)
+        } else {
+            self.call_host(Callee::RoughLog2, &[x.into()]).high
+        }
     }
 
     pub(super) fn rough_exp2(self, x: Value) -> Value {
-        if self.has_inline_math() { math::rough_exp2(self.ir, x) } else { self.call_host(Callee::RoughExp2, &[x.into()]).high }
+        if self.has_inline_math() {
+            math::rough_exp2(self.ir, x)
+        } else {
+            self.call_host(Callee::RoughExp2, &[x.into()]).high
+        }
     }
 
     fn has_inline_math(self) -> bool {

@@ -24,7 +24,8 @@ struct Fold<'a> {
 
 impl<'a> Fold<'a> {
     fn new(emit: Emitter<'a>, families: &[usize], combine: fn(&Builder, Value, Value) -> Value) -> Self {
-        let mut widths: Vec<_> = families.iter().map(|&family| emit.lanes(&Cell { family, block: 0.into() })).collect();
+        let mut widths: Vec<_> =
+            families.iter().map(|&family| emit.lanes(&Cell { family, block: 0.into() })).collect();
         widths.sort_unstable();
         widths.dedup();
         let parts = widths.into_iter().map(|lanes| emit.ir.variable(emit.ir.constant(0.0, lanes))).collect();
@@ -40,7 +41,9 @@ impl<'a> Fold<'a> {
 
     fn result(&self) -> Value {
         let (emit, ir) = (self.emit, self.emit.ir);
-        let fold = |&part| emit.across_members(ir.read(part).into(), |a, b| (self.combine)(ir, a.high, b.high).into()).high;
+        let fold = |&part| {
+            emit.across_members(ir.read(part).into(), |a, b| (self.combine)(ir, a.high, b.high).into()).high
+        };
         let whole = self.parts.iter().map(fold).reduce(|a, b| (self.combine)(ir, a, b));
         whole.unwrap_or_else(|| emit.number(0.0))
     }
@@ -81,17 +84,32 @@ impl Emitter<'_> {
         let tiny = ir.mul(ir.abs(ir.mul(time, per_unit)), self.number(256.0 * settings.word.epsilon()));
         let mut step = natural;
         if settings.snaps(self.plan.tape) {
-            let snapped = |step| ir.mul(ir.sub(ir.sub(ir.add(time, ir.mul(step, unit)), time), self.register(Register::TimeLow)), per_unit);
+            let snapped = |step| {
+                ir.mul(
+                    ir.sub(ir.sub(ir.add(time, ir.mul(step, unit)), time), self.register(Register::TimeLow)),
+                    per_unit,
+                )
+            };
             let shorter = snapped(ir.mul_add(tiny, self.number(-1.0 / 128.0), natural));
-            step = ir.select(tiny, Less, natural, ir.select(snapped(natural), LessOrEqual, cap, snapped(natural), shorter), natural);
+            step = ir.select(
+                tiny,
+                Less,
+                natural,
+                ir.select(snapped(natural), LessOrEqual, cap, snapped(natural), shorter),
+                natural,
+            );
         }
         self.set_register(Register::Step, step);
         self.set_register(Register::StepLow, self.number(0.0));
 
         let shortest = self.number((-settings.band()).exp2());
         // In f32, long runs have steps that are tiny by this measure; their time has two words to go on.
-        let stall = ir.mul(tiny, self.number((f64::EPSILON / settings.word.epsilon()).min(1.0).max(settings.word.epsilon())));
-        let longest = ir.min(self.number(settings.band().exp2()), ir.mul(left, self.number(1.0 - 1.0 / 1024.0)));
+        let stall = ir.mul(
+            tiny,
+            self.number((f64::EPSILON / settings.word.epsilon()).min(1.0).max(settings.word.epsilon())),
+        );
+        let longest =
+            ir.min(self.number(settings.band().exp2()), ir.mul(left, self.number(1.0 - 1.0 / 1024.0)));
         let ordinary = ir.select(step, Less, longest, poison, self.number(1.0));
         let alarm = ir.select(ir.max(shortest, stall), Less, step, ordinary, self.number(1.0));
         self.set_register(Register::Alarm, ir.add(alarm, self.test_reaches(ir.min(step, left))));
@@ -116,7 +134,10 @@ impl Emitter<'_> {
                     settings.checked.then(|| ir.max(floor, size(0)))
                 } else {
                     sizes = sizes.map(|size| ir.select(floor, Equal, constant(0.0), floor, size));
-                    let scale = ir.max(size(0), ir.mul(size(1), ir.broadcast(self.register(Register::Usual), floor.lanes)));
+                    let scale = ir.max(
+                        size(0),
+                        ir.mul(size(1), ir.broadcast(self.register(Register::Usual), floor.lanes)),
+                    );
                     Some(ir.select(scale, Equal, constant(0.0), constant(f64::INFINITY), scale))
                 };
                 poison.include(ir.mul(ir.add(sizes[0], sizes[1]), constant(0.0)));
@@ -145,8 +166,17 @@ impl Emitter<'_> {
         let start = |cell: &Cell| ir.abs(self.coefficient(cell, &0.into()).high);
         self.for_cells(&watches, |cells| {
             for (cell, reach) in cells.iter().zip(self.reaches(cells, order, step)) {
-                let (clear, active) = (ir.mul(start(cell), ir.constant(1.0 - 1.0 / 1024.0, reach.lanes)), self.field(cell, Field::Floor));
-                alarm.include(ir.select(reach, LessOrEqual, clear, ir.constant(0.0, reach.lanes), active.high));
+                let (clear, active) = (
+                    ir.mul(start(cell), ir.constant(1.0 - 1.0 / 1024.0, reach.lanes)),
+                    self.field(cell, Field::Floor),
+                );
+                alarm.include(ir.select(
+                    reach,
+                    LessOrEqual,
+                    clear,
+                    ir.constant(0.0, reach.lanes),
+                    active.high,
+                ));
             }
         });
         self.for_cells(&guarded, |cells| {
@@ -164,29 +194,43 @@ impl Emitter<'_> {
     pub(super) fn measure_defects(self) {
         let (ir, math, narrow) = (self.ir, self.math, self.with(Words::One));
         self.set_register(Register::Usual, self.register(Register::Natural));
-        let families = self.families_where(|family| family.role == Role::Watch || matches!(family.role, Role::Rate(_)));
+        let families =
+            self.families_where(|family| family.role == Role::Watch || matches!(family.role, Role::Rate(_)));
         let alarm = Fold::new(self, &families, Builder::add);
         self.for_cells(&families, |cells| {
             for cell in cells {
                 let lanes = self.lanes(cell);
-                let [step, unit, slack] = [Register::Step, Register::Unit, Register::Slack].map(|r| ir.broadcast(self.register(r), lanes));
+                let [step, unit, slack] = [Register::Step, Register::Unit, Register::Slack]
+                    .map(|r| ir.broadcast(self.register(r), lanes));
                 let (now, zero) = (self.coefficient(cell, &0.into()), ir.constant(0.0, lanes));
                 let size = |cell: &Cell, k: usize| ir.abs(narrow.coefficient(cell, &k.into()).high);
-                let miss = |cell: &Cell, actual| ir.abs(math.rounded(math.sub(actual, self.field(cell, Field::Predicted))));
+                let miss = |cell: &Cell, actual| {
+                    ir.abs(math.rounded(math.sub(actual, self.field(cell, Field::Predicted))))
+                };
                 let (cell, defect, floor, active) = match self.family(cell).role {
                     Role::Rate(family) => {
                         let state = Cell { family, ..cell.clone() };
                         let defect = ir.mul(step, miss(&state, now.map(|word| ir.mul(word, unit))));
                         (state.clone(), defect, narrow.field(&state, Field::Floor).high, None)
                     }
-                    _ => (cell.clone(), miss(cell, now), ir.mul(step, size(cell, 1)), Some(narrow.field(cell, Field::Floor).high)),
+                    _ => (
+                        cell.clone(),
+                        miss(cell, now),
+                        ir.mul(step, size(cell, 1)),
+                        Some(narrow.field(cell, Field::Floor).high),
+                    ),
                 };
-                let allowed = ir.mul(slack, ir.max(size(&cell, 0), ir.max(floor, ir.abs(narrow.field(&cell, Field::Start).high))));
+                let allowed = ir.mul(
+                    slack,
+                    ir.max(size(&cell, 0), ir.max(floor, ir.abs(narrow.field(&cell, Field::Start).high))),
+                );
                 narrow.set_field(&cell, Field::Defect, defect);
                 narrow.set_field(&cell, Field::Allowed, allowed);
-                let bound = if self.plan.settings.checked { allowed } else { ir.constant(f64::INFINITY, lanes) };
+                let bound =
+                    if self.plan.settings.checked { allowed } else { ir.constant(f64::INFINITY, lanes) };
                 // `allowed` is not finite if the state is not.
-                let failed = ir.select(defect, LessOrEqual, bound, ir.mul(allowed, zero), ir.constant(1.0, lanes));
+                let failed =
+                    ir.select(defect, LessOrEqual, bound, ir.mul(allowed, zero), ir.constant(1.0, lanes));
                 alarm.include(active.map_or(failed, |active| ir.select(active, Equal, zero, zero, failed)));
             }
         });

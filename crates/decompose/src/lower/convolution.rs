@@ -16,10 +16,14 @@ impl Emitter<'_> {
         let (ir, math, settings) = (self.ir, self.math, self.plan.settings);
         let registers = if settings.word.size() > 8 { 4 } else { settings.target.registers / 2 };
         let room = if math.words == Words::Two { registers / 4 } else { registers };
-        let convolving = cells.iter().filter_map(|cell| Some((cell, self.family(cell).convolved(cell.family)?)));
+        let convolving =
+            cells.iter().filter_map(|cell| Some((cell, self.family(cell).convolved(cell.family)?)));
         let pass: Vec<_> = convolving.take(room).collect();
         if self.plan.unrolled {
-            return pass.into_iter().map(|(cell, operands)| self.straight_interior(cell, operands, k)).collect();
+            return pass
+                .into_iter()
+                .map(|(cell, operands)| self.straight_interior(cell, operands, k))
+                .collect();
         }
         // With registers to spare, the two halves of a convolution do not wait for each other.
         let split = math.words == Words::One && 2 * pass.len() <= room + pass.len() / 2;
@@ -43,14 +47,18 @@ impl Emitter<'_> {
             add(&[[&lower, &upper], [&upper, &lower]]);
         });
         let total = |((cell, _), sums): (&(&Cell, _), Vec<_>)| {
-            sums.into_iter().map(|sum| math.read(sum)).reduce(|a, b| math.add(a, b)).map(|sum| self.whole(cell, sum))
+            sums.into_iter()
+                .map(|sum| math.read(sum))
+                .reduce(|a, b| math.add(a, b))
+                .map(|sum| self.whole(cell, sum))
         };
         pass.iter().zip(sums).map(total).collect()
     }
 
     fn straight_interior(self, cell: &Cell, operands: [Source; 2], k: &Index) -> Option<Number> {
         let order = k.constant()? as usize;
-        let chain = |sum, j: usize| Some(self.add_term(sum, cell, operands, [&j.into(), &(order - j).into()]));
+        let chain =
+            |sum, j: usize| Some(self.add_term(sum, cell, operands, [&j.into(), &(order - j).into()]));
         let lower = (1..=order / 2).rev().fold(None, chain);
         let upper = (order / 2 + 1..order).filter(|_| self.family(cell).op != Op::Square).fold(None, chain);
         lower.into_iter().chain(upper).reduce(|a, b| self.math.add(a, b)).map(|sum| self.whole(cell, sum))

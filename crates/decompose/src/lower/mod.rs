@@ -56,13 +56,15 @@ pub fn kernel(plan: &Plan) -> (Kernel, Vec<HostCall>) {
     let function = |name: &str, body: fn(Emitter)| {
         let builder = Builder::new(name, settings.word, settings.target.fma && settings.word.size() <= 8);
         let ir = &builder;
-        let math = Arithmetic { ir, words: Words::One, infinities: plan.may_overflow() || settings.order == 0 };
+        let math =
+            Arithmetic { ir, words: Words::One, infinities: plan.may_overflow() || settings.order == 0 };
         body(Emitter { plan, ir, math, shared: &shared, known: &RefCell::new(vec![FxHashMap::default()]) });
         builder.finish()
     };
     let mut functions = vec![function("evaluate", |emit| emit.evaluate())];
     if settings.order > 0 {
-        functions.extend([function("expand", |emit| emit.expand()), function("advance", |emit| emit.advance())]);
+        functions
+            .extend([function("expand", |emit| emit.expand()), function("advance", |emit| emit.advance())]);
     }
     let Shared { tables, hosts, .. } = shared.into_inner();
     (Kernel { word: settings.word, memory: plan.layout.words, tables, functions }, hosts)
@@ -90,7 +92,8 @@ impl<'a> Emitter<'a> {
         let mut wanted: Vec<_> = plan.families.iter().map(|family| family.role == Role::Watch).collect();
         for &number in plan.stages.iter().flat_map(|stage| &stage.families).rev() {
             if wanted[number] {
-                let origins = plan.families[number].sources().into_iter().flat_map(|source| plan.origins(source));
+                let origins =
+                    plan.families[number].sources().into_iter().flat_map(|source| plan.origins(source));
                 origins.for_each(|origin| wanted[origin] = true);
             }
         }
@@ -101,8 +104,11 @@ impl<'a> Emitter<'a> {
     /// Computes one order of the wanted families.
     fn order(self, k: &Index, wanted: impl Fn(usize) -> bool) {
         for stage in &self.plan.stages {
-            let (totals, families): (Vec<_>, Vec<_>) =
-                stage.families.iter().filter(|&&f| wanted(f)).partition(|&&f| self.plan.families[f].role == Role::Total);
+            let (totals, families): (Vec<_>, Vec<_>) = stage
+                .families
+                .iter()
+                .filter(|&&f| wanted(f))
+                .partition(|&&f| self.plan.families[f].role == Role::Total);
             let totals: Vec<_> = totals.into_iter().map(|total| self.begin_total(total, k)).collect();
             self.for_cells(&families, |cells| {
                 self.compute(cells, k);
@@ -115,8 +121,10 @@ impl<'a> Emitter<'a> {
     /// Visits every block of some families: first all that need no loop, then the others, a loop for each length.
     fn for_cells(self, families: &[usize], mut visit: impl FnMut(&[Cell])) {
         let of = |number: usize| &self.plan.families[number];
-        let (mut looped, plain): (Vec<usize>, Vec<usize>) = families.iter().partition(|&&number| of(number).looped());
-        let blocks = |&family: &usize| (0..of(family).blocks).map(move |block| Cell { family, block: block.into() });
+        let (mut looped, plain): (Vec<usize>, Vec<usize>) =
+            families.iter().partition(|&&number| of(number).looped());
+        let blocks =
+            |&family: &usize| (0..of(family).blocks).map(move |block| Cell { family, block: block.into() });
         if !plain.is_empty() {
             visit(&plain.iter().flat_map(blocks).collect::<Vec<_>>());
         }

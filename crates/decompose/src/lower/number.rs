@@ -68,7 +68,10 @@ impl Arithmetic<'_> {
         let from_b = ir.sub(high, a.high);
         let error = ir.add(ir.sub(a.high, ir.sub(high, from_b)), ir.sub(b.high, from_b));
         // `a` is the running sum, so its low word comes last.
-        Number { high, low: Some([b.low, a.low].into_iter().flatten().fold(error, |sum, low| ir.add(sum, low))) }
+        Number {
+            high,
+            low: Some([b.low, a.low].into_iter().flatten().fold(error, |sum, low| ir.add(sum, low))),
+        }
     }
 
     pub fn sub(self, a: Number, b: Number) -> Number {
@@ -114,7 +117,8 @@ impl Arithmetic<'_> {
 
     /// A whole power, by squaring; `None` stands for 1.
     pub fn powi(self, base: Number, exponent: u32) -> Option<Number> {
-        let square = (exponent > 1).then(|| self.powi(base, exponent / 2)).flatten().map(|half| self.mul(half, half));
+        let square =
+            (exponent > 1).then(|| self.powi(base, exponent / 2)).flatten().map(|half| self.mul(half, half));
         if exponent % 2 == 1 { Some(square.map_or(base, |square| self.mul(square, base))) } else { square }
     }
 

@@ -11,24 +11,34 @@ impl Emitter<'_> {
     pub(super) fn advance(self) {
         let (ir, lowest) = (self.ir, self.at_order(0));
         let low = (lowest.math.words == Words::Two).then(|| self.register(Register::StepLow));
-        let (step, unit) = (Number { high: self.register(Register::Step), low }, self.register(Register::Unit));
+        let (step, unit) =
+            (Number { high: self.register(Register::Step), low }, self.register(Register::Unit));
         let clock = self.math.with(Words::Compensated);
-        let start = Number { high: self.register(Register::Start), low: Some(self.register(Register::StartLow)) };
+        let start =
+            Number { high: self.register(Register::Start), low: Some(self.register(Register::StartLow)) };
         let end = clock.tidy(clock.add(start, step.map(|word| ir.mul(word, unit))));
         self.set_register(Register::Time, end.high);
         self.set_register(Register::TimeLow, clock.low(end));
         self.for_cells(&self.controlled(), |cells| {
-            cells.chunks(self.plan.settings.target.registers / 5).for_each(|cells| self.advance_cells(cells, step));
+            cells
+                .chunks(self.plan.settings.target.registers / 5)
+                .for_each(|cells| self.advance_cells(cells, step));
         });
     }
 
     fn advance_cells(self, cells: &[Cell], step: Number) {
         let (settings, lowest) = (self.plan.settings, self.at_order(0));
-        let (math, steps) = (lowest.math, cells.iter().map(|cell| step.map(|word| self.ir.broadcast(word, self.lanes(cell)))));
+        let (math, steps) = (
+            lowest.math,
+            cells.iter().map(|cell| step.map(|word| self.ir.broadcast(word, self.lanes(cell)))),
+        );
         let steps: Vec<_> = steps.collect();
         // The tail takes orders two at a time, and none that has low words.
         let first = (settings.wide_orders + 1) + (settings.order - settings.wide_orders) % 2;
-        let sums: Vec<_> = self.tails(cells, first, &steps).map(|tail| tail.map(|word| math.accumulator(word.into()))).collect();
+        let sums: Vec<_> = self
+            .tails(cells, first, &steps)
+            .map(|tail| tail.map(|word| math.accumulator(word.into())))
+            .collect();
         self.repeat(1..first, false, |turn| {
             let k = Index::from(first) - turn;
             for ((cell, &step), &[value, slope]) in cells.iter().zip(&steps).zip(&sums) {
@@ -39,15 +49,19 @@ impl Emitter<'_> {
         for ((cell, step), sums) in cells.iter().zip(steps).zip(sums) {
             let [value, slope] = sums.map(|sum| math.read(sum));
             if self.family(cell).op != Op::Variable {
-                lowest.set_field(cell, Field::Predicted, math.mul_add(value, step, lowest.field(cell, Field::Start)));
+                lowest.set_field(
+                    cell,
+                    Field::Predicted,
+                    math.mul_add(value, step, lowest.field(cell, Field::Start)),
+                );
                 continue;
             }
             lowest.set_field(cell, Field::Predicted, math.mul_add(slope, step, value));
             let start = self.carrying().field(cell, Field::Start);
             let end = match start.low {
-                Some(low) if math.words == Words::One => {
-                    math.with(Words::Compensated).add(start.high.into(), math.mul_add(value, step, low.into()))
-                }
+                Some(low) if math.words == Words::One => math
+                    .with(Words::Compensated)
+                    .add(start.high.into(), math.mul_add(value, step, low.into())),
                 _ => math.mul_add(value, step, start),
             };
             self.carrying().record(cell, &0.into(), end);
@@ -61,13 +75,16 @@ impl Emitter<'_> {
         let squares: Vec<_> = steps.iter().map(|step| ir.mul(step.high, step.high)).collect();
         let chain = |cell: &Cell, k: usize| {
             let zero = ir.constant(0.0, self.lanes(cell));
-            [if k >= first && first <= order { self.coefficient(cell, &k.into()).high } else { zero }, zero].map(|word| ir.variable(word))
+            [if k >= first && first <= order { self.coefficient(cell, &k.into()).high } else { zero }, zero]
+                .map(|word| ir.variable(word))
         };
-        let chains: Vec<[[Variable; 2]; 2]> = cells.iter().map(|cell| [chain(cell, order - 1), chain(cell, order)]).collect();
+        let chains: Vec<[[Variable; 2]; 2]> =
+            cells.iter().map(|cell| [chain(cell, order - 1), chain(cell, order)]).collect();
         self.repeat(1..(order + 1 - first) / 2, self.plan.unrolled, |turn| {
             for ((cell, &square), chains) in cells.iter().zip(&squares).zip(&chains) {
                 for (parity, &[value, slope]) in chains.iter().enumerate() {
-                    let coefficient = self.coefficient(cell, &(Index::from(order - 1 + parity) - &turn * 2)).high;
+                    let coefficient =
+                        self.coefficient(cell, &(Index::from(order - 1 + parity) - &turn * 2)).high;
                     ir.assign(slope, ir.mul_add(ir.read(slope), square, ir.read(value)));
                     ir.assign(value, ir.mul_add(ir.read(value), square, coefficient));
                 }

@@ -40,14 +40,19 @@ impl Emitter<'_> {
         let wide = math.words == Words::Two;
         Some(match family.op {
             Op::Variable | Op::Side(_) => return None,
-            Op::Time => Number { high: self.register(Register::Time), low: wide.then(|| self.register(Register::TimeLow)) },
+            Op::Time => Number {
+                high: self.register(Register::Time),
+                low: wide.then(|| self.register(Register::TimeLow)),
+            },
             Op::TimeLow if !wide => self.register(Register::TimeLow).into(),
             Op::TimeLow | Op::Tail | Op::Ramp | Op::LateProduct | Op::LateQuotient => zero,
             Op::Linear => self.sum(cell, k),
             Op::Product | Op::Scale => math.mul(arg(0), arg(1)),
             Op::Square => math.mul(arg(0), arg(0)),
             Op::Quotient => math.div(arg(0), arg(1)),
-            Op::Power(Exponent::Halves(halves)) => self.rational_power(arg(0), halves, 2, || math.sqrt(arg(0))),
+            Op::Power(Exponent::Halves(halves)) => {
+                self.rational_power(arg(0), halves, 2, || math.sqrt(arg(0)))
+            }
             Op::Power(Exponent::Thirds(thirds)) => {
                 self.rational_power(arg(0), thirds, 3, || self.call(Callee::Cbrt, &[arg(0)]))
             }
@@ -58,7 +63,13 @@ impl Emitter<'_> {
             }
             Op::Branch => {
                 let test = arg(0);
-                math.select(test.high, Equal, test.high, math.select(zero.high, Less, test.high, arg(2), arg(3)), test)
+                math.select(
+                    test.high,
+                    Equal,
+                    test.high,
+                    math.select(zero.high, Less, test.high, arg(2), arg(3)),
+                    test,
+                )
             }
         })
     }
@@ -78,8 +89,12 @@ impl Emitter<'_> {
                 let sum = math.add_product(interior, now(0), start(family.args[1]));
                 math.mul_add(start(family.args[0]), now(1), sum)
             }
-            Op::Square => math.add_product(interior, start(family.args[0]).map(|word| self.ir.add(word, word)), now(0)),
-            Op::Quotient => math.mul(remainder(Some(math.add_product(interior, start(own), now(1)))), inverse()),
+            Op::Square => {
+                math.add_product(interior, start(family.args[0]).map(|word| self.ir.add(word, word)), now(0))
+            }
+            Op::Quotient => {
+                math.mul(remainder(Some(math.add_product(interior, start(own), now(1)))), inverse())
+            }
             Op::Power(_) => {
                 let weight = math.mul(self.power_weight(cell, &0.into(), k), start(own));
                 self.divided(math.add_product(interior, weight, now(0)), Some(inverse()), k)
@@ -124,12 +139,14 @@ impl Emitter<'_> {
     /// What the higher orders need of order 0: order 1 of time and the state, and the reciprocals of divisors.
     pub(super) fn prepare_recurrences(self) {
         let (math, first) = (self.math, &0.into());
-        let families = self.families_where(|f| matches!(f.role, Role::Rate(_)) || f.op == Op::Time || f.divisor().is_some());
+        let families = self
+            .families_where(|f| matches!(f.role, Role::Rate(_)) || f.op == Op::Time || f.divisor().is_some());
         self.for_cells(&families, |cells| {
             for cell in cells {
                 self.integrate(cell, first);
                 if self.family(cell).op == Op::Time {
-                    self.history(cell, &1.into()).inspect(|&at| self.ir.store(at, self.register(Register::Unit)));
+                    self.history(cell, &1.into())
+                        .inspect(|at| self.ir.store(at.clone(), self.register(Register::Unit)));
                 }
                 if let Some(divisor) = self.family(cell).divisor() {
                     let [zero, one] = [0.0, 1.0].map(|number| math.constant(number, self.lanes(cell)));
@@ -153,7 +170,8 @@ impl Emitter<'_> {
     fn rational_power(self, base: Number, parts: i32, degree: u32, root: impl FnOnce() -> Number) -> Number {
         let (math, count) = (self.math, parts.unsigned_abs());
         let one = math.constant(1.0, base.high.lanes);
-        let fraction = (!count.is_multiple_of(degree)).then(root).and_then(|root| math.powi(root, count % degree));
+        let fraction =
+            (!count.is_multiple_of(degree)).then(root).and_then(|root| math.powi(root, count % degree));
         let factors = math.powi(base, count / degree).into_iter().chain(fraction);
         let power = factors.reduce(|a, b| math.mul(a, b)).unwrap_or(one);
         if parts < 0 { math.div(one, power) } else { power }

@@ -35,13 +35,20 @@ impl<'a> Emitter<'a> {
                 let math = self.summing(k, starts[1] as usize * ways);
                 let sums: Vec<_> = (0..ways).map(|_| math.accumulator(zero())).collect();
                 let starts = self.table(("starts", gather), || starts.clone());
-                self.repeat(ir.lookup(starts, cell.block.clone())..ir.lookup(starts, &cell.block + 1), false, |turn| {
-                    for (way, &sum) in sums.iter().enumerate() {
-                        let vector = &turn * ways + way;
-                        let term = self.gather(gather, &vector, family.width);
-                        math.assign(sum, self.add_weighted(math, Some(math.read(sum)), term, weights, &vector));
-                    }
-                });
+                self.repeat(
+                    ir.lookup(starts, cell.block.clone())..ir.lookup(starts, &cell.block + 1),
+                    false,
+                    |turn| {
+                        for (way, &sum) in sums.iter().enumerate() {
+                            let vector = &turn * ways + way;
+                            let term = self.gather(gather, &vector, family.width);
+                            math.assign(
+                                sum,
+                                self.add_weighted(math, Some(math.read(sum)), term, weights, &vector),
+                            );
+                        }
+                    },
+                );
                 let parts = sums.into_iter().map(|sum| math.read(sum)).chain(bias);
                 self.narrowed(parts.reduce(|a, b| math.add(a, b)).unwrap_or_else(zero))
             }
@@ -49,15 +56,28 @@ impl<'a> Emitter<'a> {
     }
 
     pub(super) fn begin_total(self, family: usize, k: &Index) -> Total {
-        let Terms::Listed(terms) = &self.plan.families[family].terms else { unreachable!("a total has one term") };
+        let Terms::Listed(terms) = &self.plan.families[family].terms else {
+            unreachable!("a total has one term")
+        };
         let (origin, weights) = (self.plan.origins(terms[0].0)[0], terms[0].1);
         let zero = self.math.constant(0.0, self.lanes(&Cell { family: origin, block: 0.into() }));
-        Total { cell: Cell { family, block: 0.into() }, origin, weights, sum: self.summing(k, LONG).accumulator(zero) }
+        Total {
+            cell: Cell { family, block: 0.into() },
+            origin,
+            weights,
+            sum: self.summing(k, LONG).accumulator(zero),
+        }
     }
 
     pub(super) fn add_to_total(self, total: &Total, block: &Index, k: &Index) {
-        let (math, term) = (self.summing(k, LONG), self.coefficient(&Cell { family: total.origin, block: block.clone() }, k));
-        math.assign(total.sum, self.add_weighted(math, Some(math.read(total.sum)), term, total.weights, block));
+        let (math, term) = (
+            self.summing(k, LONG),
+            self.coefficient(&Cell { family: total.origin, block: block.clone() }, k),
+        );
+        math.assign(
+            total.sum,
+            self.add_weighted(math, Some(math.read(total.sum)), term, total.weights, block),
+        );
     }
 
     pub(super) fn finish_total(self, total: &Total, k: &Index) {
@@ -68,9 +88,15 @@ impl<'a> Emitter<'a> {
     }
 
     /// Combines the members of a vector, leaving one number for each trajectory.
-    pub(super) fn across_members(self, mut number: Number, combine: impl Fn(Number, Number) -> Number) -> Number {
+    pub(super) fn across_members(
+        self,
+        mut number: Number,
+        combine: impl Fn(Number, Number) -> Number,
+    ) -> Number {
         while let half @ 1.. = usize::from(number.high.lanes) / self.plan.settings.batch / 2 {
-            let part = |start: usize| self.assemble(&(start..start + half).map(|at| (number, at)).collect::<Vec<_>>());
+            let part = |start: usize| {
+                self.assemble(&(start..start + half).map(|at| (number, at)).collect::<Vec<_>>())
+            };
             number = combine(part(0), part(half));
         }
         number
@@ -87,7 +113,14 @@ impl<'a> Emitter<'a> {
         if self.math.words == Words::One { self.math.rounded(number).into() } else { number }
     }
 
-    fn add_weighted(self, math: Arithmetic, sum: Option<Number>, term: Number, weights: Weights, vector: &Index) -> Number {
+    fn add_weighted(
+        self,
+        math: Arithmetic,
+        sum: Option<Number>,
+        term: Number,
+        weights: Weights,
+        vector: &Index,
+    ) -> Number {
         let signed = match weights {
             Weights::One => term,
             Weights::MinusOne => math.neg(term),

@@ -4,10 +4,10 @@ mod schedule;
 mod storage;
 mod wiring;
 
+use crate::Settings;
 use crate::families::Groups;
 use crate::layout::{Field, Layout};
 use crate::tape::{Id, Op, Tape};
-use crate::Settings;
 
 /// Families of at most this many blocks have no loop, so their gathers become shuffles of registers.
 const UNROLLED_BLOCKS: usize = 2;
@@ -147,7 +147,9 @@ impl Family {
     /// Everything that it reads at the present order.
     pub fn sources(&self) -> Vec<Source> {
         match &self.terms {
-            Terms::Listed(terms) => self.args.iter().copied().chain(terms.iter().map(|term| term.0)).collect(),
+            Terms::Listed(terms) => {
+                self.args.iter().copied().chain(terms.iter().map(|term| term.0)).collect()
+            }
             Terms::Rows { gather, .. } => vec![Source::Gathered(*gather)],
         }
     }
@@ -179,7 +181,8 @@ impl<'a> Plan<'a> {
         match source {
             Source::Aligned(family) | Source::Uniform(Place { family, .. }) => vec![family],
             Source::Gathered(gather) => {
-                let mut origins: Vec<_> = self.gathers[gather].places.iter().flatten().map(|at| at.family).collect();
+                let mut origins: Vec<_> =
+                    self.gathers[gather].places.iter().flatten().map(|at| at.family).collect();
                 origins.sort_unstable();
                 origins.dedup();
                 origins
@@ -205,6 +208,8 @@ impl<'a> Plan<'a> {
             format!("stage {stage}: {members} x {what}, in {blocks} x {lanes} lanes")
         };
         let stages = self.stages.iter().enumerate();
-        stages.flat_map(|(stage, Stage { families, .. })| families.iter().map(move |&f| line(stage, f))).collect()
+        stages
+            .flat_map(|(stage, Stage { families, .. })| families.iter().map(move |&f| line(stage, f)))
+            .collect()
     }
 }

@@ -23,8 +23,10 @@ impl Plan<'_> {
         for (number, stage) in self.stages.iter().enumerate() {
             stage.families.iter().for_each(|&family| stage_of[family] = number);
         }
-        let matters = |hazard| !matches!(hazard, Hazard::HighPower(power) if (power as usize) < settings.order / 2);
-        let guards: Vec<_> = (0..tape.guards.len()).filter(|&n| settings.checked && matters(tape.guards[n].hazard)).collect();
+        let matters =
+            |hazard| !matches!(hazard, Hazard::HighPower(power) if (power as usize) < settings.order / 2);
+        let guards: Vec<_> =
+            (0..tape.guards.len()).filter(|&n| settings.checked && matters(tape.guards[n].hazard)).collect();
         for &guard in &guards {
             let family = self.places[tape.guards[guard].series].family;
             self.families[family].kept = settings.order + 1;
@@ -50,7 +52,8 @@ impl Plan<'_> {
         self.layout.variables = (0..tape.variables.len()).map(|id| self.track(id)).collect();
         self.layout.rates = tape.rates.iter().map(|&id| self.track(id)).collect();
         self.layout.watches = tape.outputs.iter().chain(&tape.kinks).map(|&id| self.track(id)).collect();
-        self.layout.guards = guards.into_iter().map(|guard| (guard, self.track(tape.guards[guard].series))).collect();
+        self.layout.guards =
+            guards.into_iter().map(|guard| (guard, self.track(tape.guards[guard].series))).collect();
         self.layout.sides = vec![None; tape.kinks.len()];
         for (id, node) in tape.nodes.iter().enumerate() {
             if let Op::Side(kink) = node.op {
@@ -75,12 +78,16 @@ impl Plan<'_> {
         if family.is_input() || family.role == Role::Watch {
             needs.push((Source::Aligned(number), all));
         }
-        let (divides, controlled) = (family.divisor().is_some(), family.op == Op::Variable || family.role == Role::Watch);
+        let (divides, controlled) =
+            (family.divisor().is_some(), family.op == Op::Variable || family.role == Role::Watch);
         if divides {
             self.provide(number, &[Field::Inverse]);
         }
         if controlled {
-            self.provide(number, &[Field::Start, Field::Predicted, Field::Defect, Field::Allowed, Field::Floor]);
+            self.provide(
+                number,
+                &[Field::Start, Field::Predicted, Field::Defect, Field::Allowed, Field::Floor],
+            );
         }
         for (source, orders) in needs {
             let origin = self.origins(source)[0];
@@ -94,7 +101,9 @@ impl Plan<'_> {
             let tabled = matches!(source, Source::Gathered(gather) if self.gathers[gather].tabled);
             for origin in self.origins(source) {
                 let family = &self.families[origin];
-                let lost = family.looped() && stage_of[origin] != stage_of[reader] && family.kept <= self.settings.order;
+                let lost = family.looped()
+                    && stage_of[origin] != stage_of[reader]
+                    && family.kept <= self.settings.order;
                 if tabled || lost {
                     self.provide(origin, &[Field::Present]);
                 }

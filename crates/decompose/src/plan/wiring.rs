@@ -19,7 +19,8 @@ impl Plan<'_> {
     pub(super) fn wire(&mut self, groups: Groups) {
         let tape = self.tape;
         for variables in groups.variables {
-            let rates: Option<Vec<_>> = variables.iter().map(|&variable| tape.rates.get(variable).copied()).collect();
+            let rates: Option<Vec<_>> =
+                variables.iter().map(|&variable| tape.rates.get(variable).copied()).collect();
             let state = self.add(Role::Inner, variables);
             if let Some(rates) = rates {
                 self.add(Role::Rate(state), rates);
@@ -31,16 +32,20 @@ impl Plan<'_> {
         let mut copies = FxHashMap::default();
         for number in 0..self.families.len() {
             let nodes: Vec<_> = self.families[number].members.iter().map(|&id| &tape.nodes[id]).collect();
-            let constants = nodes.iter().map(|node| node.constants.first().copied().unwrap_or(ZERO)).collect();
+            let constants =
+                nodes.iter().map(|node| node.constants.first().copied().unwrap_or(ZERO)).collect();
             self.families[number].constant = self.weights(self.padded(number, constants));
             if nodes[0].op == Op::Linear {
                 let terms = nodes.iter().map(|node| node.args.iter().zip(&node.constants[1..]));
-                let rows = terms.map(|row| row.map(|(&arg, &weight)| (self.places[arg], weight)).collect()).collect();
+                let rows = terms
+                    .map(|row| row.map(|(&arg, &weight)| (self.places[arg], weight)).collect())
+                    .collect();
                 self.families[number].terms = self.terms(number, rows);
                 continue;
             }
             for position in 0..nodes[0].args.len() {
-                let source = self.operand(nodes.iter().map(|node| node.args[position]).collect(), &mut copies);
+                let source =
+                    self.operand(nodes.iter().map(|node| node.args[position]).collect(), &mut copies);
                 self.families[number].args.push(source);
             }
             let late: Option<Vec<_>> = nodes.iter().map(|node| node.late).collect();
@@ -74,7 +79,10 @@ impl Plan<'_> {
 
     /// Fills the spare lanes of a family's last block with its last member.
     fn padded<T: Clone>(&self, family: usize, mut items: Vec<T>) -> Vec<T> {
-        items.resize(self.families[family].blocks * self.families[family].width, items[items.len() - 1].clone());
+        items.resize(
+            self.families[family].blocks * self.families[family].width,
+            items[items.len() - 1].clone(),
+        );
         items
     }
 
@@ -104,7 +112,8 @@ impl Plan<'_> {
 
     fn source(&mut self, reader: usize, places: Vec<Option<Place>>) -> Source {
         self.direct(&places).unwrap_or_else(|| {
-            self.gathers.push(Gather { places: self.padded(reader, places), tabled: self.families[reader].looped() });
+            self.gathers
+                .push(Gather { places: self.padded(reader, places), tabled: self.families[reader].looped() });
             Source::Gathered(self.gathers.len() - 1)
         })
     }
@@ -140,11 +149,18 @@ impl Plan<'_> {
     /// Lays long sums out block by block, each block as long as its longest.
     fn rows(&mut self, number: usize, rows: Vec<Row>) -> Terms {
         let width = self.families[number].width;
-        let blocks: Vec<_> = self.padded(number, rows).chunks(width).map(|block| self.lined_up(block)).collect();
+        let blocks: Vec<_> =
+            self.padded(number, rows).chunks(width).map(|block| self.lined_up(block)).collect();
         // Where a vector comes in a load or two, one accumulator would leave the processor waiting.
-        let shared = |block: &Vec<Row>| block.iter().all(|row| row.iter().map(|t| t.0).eq(block[0].iter().map(|t| t.0)));
+        let shared = |block: &Vec<Row>| {
+            block.iter().all(|row| row.iter().map(|t| t.0).eq(block[0].iter().map(|t| t.0)))
+        };
         let length = blocks[0][0].len();
-        let ways = if width <= 2 || blocks.iter().all(shared) { (length / 12).next_power_of_two().min(4) } else { 1 };
+        let ways = if width <= 2 || blocks.iter().all(shared) {
+            (length / 12).next_power_of_two().min(4)
+        } else {
+            1
+        };
         let (mut entries, mut starts) = (Vec::new(), vec![0]);
         for block in &blocks {
             let turns = block.iter().map(Vec::len).max().unwrap_or(0).div_ceil(ways);
@@ -162,20 +178,26 @@ impl Plan<'_> {
         let longest = block.iter().map(Vec::len).max().unwrap_or(0);
         for (lane, row) in block.iter().enumerate() {
             for (place, weight) in row {
-                let weights = union.entry((place.family, place.member)).or_insert_with(|| vec![ZERO; block.len()]);
+                let weights =
+                    union.entry((place.family, place.member)).or_insert_with(|| vec![ZERO; block.len()]);
                 let repeated = std::mem::replace(&mut weights[lane], *weight) != ZERO;
-                if repeated || 2 * union.len() > longest * block.len().min(6) || !self.zero_weights_are_safe() {
+                if repeated || 2 * union.len() > longest * block.len().min(6) || !self.zero_weights_are_safe()
+                {
                     return block.to_vec();
                 }
             }
         }
-        let row = |lane| union.iter().map(move |(&(family, member), weights)| (Place { family, member }, weights[lane]));
+        let row = |lane| {
+            union.iter().map(move |(&(family, member), weights)| (Place { family, member }, weights[lane]))
+        };
         (0..block.len()).map(|lane| row(lane).collect()).collect()
     }
 
     /// Zero times NaN is NaN, and a NaN or infinity is harmless in a branch not taken or under a fraction bar.
     fn zero_weights_are_safe(&self) -> bool {
-        self.settings.order > 0 && !self.may_overflow() && !self.families.iter().any(|family| family.op == Op::Branch)
+        self.settings.order > 0
+            && !self.may_overflow()
+            && !self.families.iter().any(|family| family.op == Op::Branch)
     }
 
     /// Whether some function of the system may overflow on the way to a finite result.
@@ -189,7 +211,8 @@ impl Plan<'_> {
         row.iter().for_each(|(place, _)| *counts.entry(place.family).or_default() += 1);
         for (origin, count) in counts {
             let Family { members, blocks, width, .. } = &self.families[origin];
-            let covered = count == members.len() || (4 * count >= members.len() && self.zero_weights_are_safe());
+            let covered =
+                count == members.len() || (4 * count >= members.len() && self.zero_weights_are_safe());
             let mut weights = vec![ZERO; blocks * width];
             let mut terms = row.iter().filter(|(place, _)| place.family == origin);
             if count >= 16
@@ -198,7 +221,8 @@ impl Plan<'_> {
                 && terms.all(|(place, weight)| std::mem::replace(&mut weights[place.member], *weight) == ZERO)
             {
                 let total = self.add(Role::Total, self.families[number].members.clone());
-                self.families[total].terms = Terms::Listed(vec![(Source::Aligned(origin), self.weights(weights))]);
+                self.families[total].terms =
+                    Terms::Listed(vec![(Source::Aligned(origin), self.weights(weights))]);
                 row.retain(|(place, _)| place.family != origin);
                 row.push((Place { family: total, member: 0 }, ONE));
             }
@@ -209,5 +233,6 @@ impl Plan<'_> {
 
 /// The terms at one position of some rows.
 fn column(rows: &[Row], position: usize) -> impl Iterator<Item = (Option<Place>, Constant)> {
-    rows.iter().map(move |row| row.get(position).map_or((None, ZERO), |&(place, weight)| (Some(place), weight)))
+    rows.iter()
+        .map(move |row| row.get(position).map_or((None, ZERO), |&(place, weight)| (Some(place), weight)))
 }

@@ -44,9 +44,11 @@ impl<T: Real> View<'_, T> {
         let events = self.program.tape.outputs.len();
         // Events come last, since they may lie outside any kink.
         for number in (events..self.layout.watches.len()).chain(0..events) {
-            let (now, live) = (self.number(self.layout.watches[number].order(0)), self.lane.probe.live_watches[number]);
+            let (now, live) =
+                (self.number(self.layout.watches[number].order(0)), self.lane.probe.live_watches[number]);
             let watch = &mut self.lane.trajectory.watches[number];
-            let stayed = now == watch.value || (now - watch.value).abs() <= T::from_f64(ROUNDINGS) * T::EPSILON * watch.size;
+            let stayed = now == watch.value
+                || (now - watch.value).abs() <= T::from_f64(ROUNDINGS) * T::EPSILON * watch.size;
             if live && !stayed && (number >= events || !flipped) {
                 let side = if number < events { 0 } else { sign(now) };
                 flipped |= number >= events && side != watch.side;
@@ -62,11 +64,19 @@ impl<T: Real> View<'_, T> {
     /// Lists the crossings within the step, and ends it at the first that must.
     pub fn find_crossings(&mut self) {
         let (layout, tape, step) = (self.layout, &self.program.tape, self.step());
-        let jumped = self.lane.trajectory.watches.iter().zip(&self.lane.probe.live_watches).any(|(watch, &live)| live && watch.jumped);
+        let jumped = self
+            .lane
+            .trajectory
+            .watches
+            .iter()
+            .zip(&self.lane.probe.live_watches)
+            .any(|(watch, &live)| live && watch.jumped);
         if jumped {
             self.examine();
         }
-        for (watch, (track, &node)) in layout.watches.iter().zip(tape.outputs.iter().chain(&tape.kinks)).enumerate() {
+        for (watch, (track, &node)) in
+            layout.watches.iter().zip(tape.outputs.iter().chain(&tape.kinks)).enumerate()
+        {
             if !self.lane.probe.live[node] {
                 continue;
             }
@@ -83,7 +93,12 @@ impl<T: Real> View<'_, T> {
                 let silent = known.side == 0 && watch < tape.outputs.len();
                 self.lane.crossings.push(Crossing { at: T::ZERO, watch, side, silent });
             }
-            let within = roots(&series, step).into_iter().map(|(at, side)| Crossing { at, watch, side, silent: false });
+            let within = roots(&series, step).into_iter().map(|(at, side)| Crossing {
+                at,
+                watch,
+                side,
+                silent: false,
+            });
             self.lane.crossings.extend(within);
         }
         self.cut_at_crossings();
@@ -97,10 +112,19 @@ impl<T: Real> View<'_, T> {
             }
             None => true,
         };
-        let Some(first) = self.lane.crossings.iter().filter(must_cut).map(|crossing| crossing.at).reduce(T::min) else { return };
+        let Some(first) =
+            self.lane.crossings.iter().filter(must_cut).map(|crossing| crossing.at).reduce(T::min)
+        else {
+            return;
+        };
         let (step, margin) = (self.step(), T::ONE + T::from_f64(ROUNDINGS) * T::EPSILON);
         let end = if self.lane.attempt.arrives && first * margin >= step { step } else { first };
-        for crossing in self.lane.crossings.iter_mut().filter(|crossing| first <= crossing.at && crossing.at <= first * margin) {
+        for crossing in self
+            .lane
+            .crossings
+            .iter_mut()
+            .filter(|crossing| first <= crossing.at && crossing.at <= first * margin)
+        {
             crossing.at = end;
         }
         self.cut(end);
@@ -119,12 +143,19 @@ impl<T: Real> View<'_, T> {
         let count = self.lane.crossings.len();
         for watch in self.program.tape.outputs.len()..self.layout.watches.len() {
             let side = sign(self.word(self.layout.watches[watch].order(0)));
-            if self.lane.trajectory.watches[watch].side == 0 && side != 0 && self.lane.probe.live_watches[watch] {
+            if self.lane.trajectory.watches[watch].side == 0
+                && side != 0
+                && self.lane.probe.live_watches[watch]
+            {
                 self.lane.crossings.push(Crossing { at: T::ZERO, watch, side, silent: false });
             }
         }
         let found = self.lane.crossings.len() > count && self.register(Register::Alarm) == T::ZERO;
-        if found { self.cut(T::ZERO) } else { self.lane.crossings.truncate(count) }
+        if found {
+            self.cut(T::ZERO)
+        } else {
+            self.lane.crossings.truncate(count)
+        }
         found
     }
 
@@ -135,13 +166,16 @@ impl<T: Real> View<'_, T> {
             let last = self.lane.crossings.iter().rfind(|crossing| crossing.watch == watch);
             let known = self.lane.trajectory.watches[watch];
             let side = last.map_or(known.side, |crossing| crossing.side);
-            let near = known.value.abs() <= T::EPSILON.sqrt() * self.word(track.field(Field::Allowed)) / self.register(Register::Slack);
+            let near = known.value.abs()
+                <= T::EPSILON.sqrt() * self.word(track.field(Field::Allowed))
+                    / self.register(Register::Slack);
             if side == 0 || !near || last.is_some_and(|crossing| crossing.at == step) {
                 continue;
             }
             self.examine();
             let slope = value(&derivative(&self.polynomial(track)), step);
-            let rounding = T::from_f64(4.0) * (self.lane.probe.noise[node] + T::EPSILON * (slope * step).abs());
+            let rounding =
+                T::from_f64(4.0) * (self.lane.probe.noise[node] + T::EPSILON * (slope * step).abs());
             if sign(slope) == -side && (sign(known.value) != side || known.value.abs() <= rounding) {
                 self.lane.crossings.push(Crossing { at: step, watch, side: -side, silent: false });
             }
@@ -158,7 +192,11 @@ impl<T: Real> View<'_, T> {
             self.find_final_crossings();
         }
         if trusted {
-            self.lane.trajectory.watches.iter_mut().for_each(|watch| (watch.at_root, watch.jumped) = (false, false));
+            self.lane
+                .trajectory
+                .watches
+                .iter_mut()
+                .for_each(|watch| (watch.at_root, watch.jumped) = (false, false));
         }
         let mut crossings = std::mem::take(&mut self.lane.crossings);
         crossings.sort_by(|a, b| a.at.partial_cmp(&b.at).unwrap_or(std::cmp::Ordering::Equal));
@@ -173,7 +211,9 @@ impl<T: Real> View<'_, T> {
             let Some(direction) = self.direction(event, crossing) else { continue };
             self.log(event, crossing, direction);
             effects.logged = true;
-            if event.stops && event.count.is_none_or(|count| count == self.lane.trajectory.counts[crossing.watch]) {
+            if event.stops
+                && event.count.is_none_or(|count| count == self.lane.trajectory.counts[crossing.watch])
+            {
                 effects.stop = effects.stop.or(Some(crossing.watch));
             }
             if !event.assignments.is_empty() {
@@ -200,7 +240,13 @@ impl<T: Real> View<'_, T> {
             (time.get(), self.jet().values(crossing.at).collect())
         };
         self.lane.trajectory.counts[crossing.watch] += 1;
-        self.lane.trajectory.hits.push(Hit { event: crossing.watch, name: event.name.clone(), time, direction, state });
+        self.lane.trajectory.hits.push(Hit {
+            event: crossing.watch,
+            name: event.name.clone(),
+            time,
+            direction,
+            state,
+        });
     }
 
     /// Makes all of an event's assignments, or none.

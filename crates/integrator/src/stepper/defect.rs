@@ -25,7 +25,8 @@ impl<T: Real> View<'_, T> {
         }
         let mut ratio = self.worst_defect(false);
         if self.program.options.step_rule == StepRule::Paper {
-            let variables = self.layout.variables.iter().position(|track| !self.word(track.order(0)).is_finite());
+            let variables =
+                self.layout.variables.iter().position(|track| !self.word(track.order(0)).is_finite());
             let cause = variables.map(|variable| Cause::NotFinite { variable: self.variable_name(variable) });
             let cause = cause.unwrap_or_else(|| self.not_finite_here());
             self.fail(cause);
@@ -35,7 +36,8 @@ impl<T: Real> View<'_, T> {
         if ratio.is_finite() {
             ratio = self.worst_defect(true);
         } else {
-            self.lane.attempt.undefined = self.lane.probe.first_not_finite(&self.program.tape).or(self.lane.attempt.undefined);
+            self.lane.attempt.undefined =
+                self.lane.probe.first_not_finite(&self.program.tape).or(self.lane.attempt.undefined);
         }
         if ratio <= 1.0 {
             return false;
@@ -57,15 +59,26 @@ impl<T: Real> View<'_, T> {
         let (tape, probe, order) = (&self.program.tape, &self.lane.probe, self.program.accuracy.order);
         let noise = |node: usize| if with_noise { T::from_f64(4.0) * probe.noise[node] } else { T::ZERO };
         let duration = self.step() * T::from_f64(self.lane.trajectory.pace.unit.abs());
-        let variables = self.layout.variables.iter().zip(&tape.rates).map(|(track, &rate)| (track, duration * noise(rate)));
-        let watches = self.layout.watches.iter().zip(tape.outputs.iter().chain(&tape.kinks)).filter(|(_, node)| probe.live[**node]);
+        let variables = self
+            .layout
+            .variables
+            .iter()
+            .zip(&tape.rates)
+            .map(|(track, &rate)| (track, duration * noise(rate)));
+        let watches = self
+            .layout
+            .watches
+            .iter()
+            .zip(tape.outputs.iter().chain(&tape.kinks))
+            .filter(|(_, node)| probe.live[**node]);
         let watches = watches.map(|(track, &node)| {
             // A function that starts this flat has no size of its own to measure against.
             let flat = self.lane.attempt.euler || lead(&self.polynomial(track)[..=order / 2]) == 0;
             (track, noise(node) + if flat { self.register(Register::Slack) } else { T::ZERO })
         });
         let ratios = variables.chain(watches).map(|(track, excused)| {
-            let [defect, allowed] = [Field::Defect, Field::Allowed].map(|field| self.word(track.field(field)));
+            let [defect, allowed] =
+                [Field::Defect, Field::Allowed].map(|field| self.word(track.field(field)));
             match (defect + allowed).is_finite() {
                 true if defect == T::ZERO => 0.0,
                 true => (defect / (allowed + excused)).to_f64().min(f64::MAX),
@@ -86,7 +99,8 @@ impl<T: Real> View<'_, T> {
         }
         if self.lane.end.is_none() {
             let paused = effects.logged && self.lane.goal.pause_at_events;
-            let outcome = effects.stop.map(Outcome::Event).or(self.lane.attempt.arrives.then_some(Outcome::Reached));
+            let outcome =
+                effects.stop.map(Outcome::Event).or(self.lane.attempt.arrives.then_some(Outcome::Reached));
             self.lane.end = outcome.or(paused.then_some(Outcome::Stepped)).map(Ok);
         }
         if moved {

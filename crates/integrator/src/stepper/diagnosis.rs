@@ -18,8 +18,13 @@ impl<T: Real> View<'_, T> {
     /// Fails once the steps have all but stopped moving the time, and do not grow. `obstacle` is the watch that
     /// ended this one.
     pub fn watch_for_stall(&mut self, obstacle: Option<usize>) {
-        let (step, time, attempt) = (self.step().to_f64(), self.lane.trajectory.time().to_f64(), self.lane.attempt);
-        let epsilon = if T::PRECISION == Precision::F32 { T::PRECISION.epsilon().powi(2) } else { T::PRECISION.epsilon() };
+        let (step, time, attempt) =
+            (self.step().to_f64(), self.lane.trajectory.time().to_f64(), self.lane.attempt);
+        let epsilon = if T::PRECISION == Precision::F32 {
+            T::PRECISION.epsilon().powi(2)
+        } else {
+            T::PRECISION.epsilon()
+        };
         let pace = &mut self.lane.trajectory.pace;
         // Time has two words, so its size matters only to equations that read it in one.
         let span = (time - pace.origin).abs().max(if self.program.snaps { time.abs() } else { 0.0 });
@@ -33,7 +38,9 @@ impl<T: Real> View<'_, T> {
         if pace.stalls as usize >= STALLS + 2 * self.layout.watches.len() {
             let (events, tape) = (self.program.system.events(), &self.program.tape);
             let cause = match obstacle {
-                Some(event) if event < events.len() => Cause::PileUp { event: events[event].name.to_string() },
+                Some(event) if event < events.len() => {
+                    Cause::PileUp { event: events[event].name.to_string() }
+                }
                 Some(kink) => Cause::Sliding { kink: self.spell(tape.kinks[kink - events.len()]) },
                 None => self.singularity(),
             };
@@ -46,16 +53,27 @@ impl<T: Real> View<'_, T> {
     pub fn watch_for_stiffness(&mut self) {
         let (order, step) = (self.program.accuracy.order, self.step().to_f64());
         let largest = |k: usize| {
-            let sizes = self.layout.variables.iter().map(|track| self.relative_size(track, k).max(self.relative_size(track, k - 1) / step));
+            let sizes = self
+                .layout
+                .variables
+                .iter()
+                .map(|track| self.relative_size(track, k).max(self.relative_size(track, k - 1) / step));
             sizes.fold(0.0, f64::max)
         };
         let middle = (order / 2 + 2).min(order - 1);
         let fall = (largest(middle) / largest(order)).powf(1.0 / (order - middle) as f64) / step;
         let pace = &mut self.lane.trajectory.pace;
-        pace.stiffness = if fall < 2.5 { (pace.stiffness + 1).min(Pace::<T>::STIFF + 2) } else { pace.stiffness.saturating_sub(1) };
+        pace.stiffness = if fall < 2.5 {
+            (pace.stiffness + 1).min(Pace::<T>::STIFF + 2)
+        } else {
+            pace.stiffness.saturating_sub(1)
+        };
         let step = step * pace.unit.abs();
         let steps = self.lane.goal.until.minus(self.lane.trajectory.clock).get().to_f64().abs() / step;
-        if self.lane.trajectory.is_stiff() && (STIFF_STEPS..f64::INFINITY).contains(&steps) && !self.program.options.allow_stiffness {
+        if self.lane.trajectory.is_stiff()
+            && (STIFF_STEPS..f64::INFINITY).contains(&steps)
+            && !self.program.options.allow_stiffness
+        {
             let cause = Cause::Stiff { variable: self.variable_name(self.fastest_variable()), step, steps };
             self.lane.end = Some(Err(self.lane.trajectory.failure(cause)));
         }
@@ -73,13 +91,19 @@ impl<T: Real> View<'_, T> {
         let (tape, step) = (&self.program.tape, self.register(Register::Natural).min(self.step()));
         let variable = self.variable_name(self.fastest_variable());
         // The series that is closing in on zero fastest, among those that must not get there.
-        let closing = self.layout.guards.iter().map(|(guard, track)| (tape.guards[*guard], self.guarded(track)));
+        let closing =
+            self.layout.guards.iter().map(|(guard, track)| (tape.guards[*guard], self.guarded(track)));
         let closing = closing.filter(|(guard, series)| {
-            matches!(guard.hazard, Hazard::Pole | Hazard::Root) && self.lane.probe.live[guard.owner] && series[0] * series[1] < T::ZERO
+            matches!(guard.hazard, Hazard::Pole | Hazard::Root)
+                && self.lane.probe.live[guard.owner]
+                && series[0] * series[1] < T::ZERO
         });
-        let speeds = closing.map(|(guard, series)| ((reach(&series, step) / series[0].abs()).to_f64(), guard));
+        let speeds =
+            closing.map(|(guard, series)| ((reach(&series, step) / series[0].abs()).to_f64(), guard));
         match speeds.filter(|speed| speed.0 > 0.01).max_by(|a, b| a.0.total_cmp(&b.0)) {
-            Some((_, guard)) if guard.hazard == Hazard::Root || tape.nodes[guard.owner].op == Op::LateQuotient => {
+            Some((_, guard))
+                if guard.hazard == Hazard::Root || tape.nodes[guard.owner].op == Op::LateQuotient =>
+            {
                 self.outside_domain(guard.owner)
             }
             Some((_, guard)) => Cause::Collision { variable, denominator: self.spell(guard.series) },
@@ -108,9 +132,21 @@ impl<T: Real> View<'_, T> {
                 (node, in_slope) = (id, false);
             }
         }
-        let equation = tape.rates.iter().position(|&rate| reads[rate]).map(|at| format!("the equation for `{}`", self.variable_name(at)));
-        let event = || tape.outputs.iter().position(|&output| reads[output]).map(|at| format!("the event `{}`", events[at].name));
-        Cause::Domain { expression: self.spell(node), place: equation.or_else(event).unwrap_or_else(|| "the equations".into()) }
+        let equation = tape
+            .rates
+            .iter()
+            .position(|&rate| reads[rate])
+            .map(|at| format!("the equation for `{}`", self.variable_name(at)));
+        let event = || {
+            tape.outputs
+                .iter()
+                .position(|&output| reads[output])
+                .map(|at| format!("the event `{}`", events[at].name))
+        };
+        Cause::Domain {
+            expression: self.spell(node),
+            place: equation.or_else(event).unwrap_or_else(|| "the equations".into()),
+        }
     }
 
     /// The variable that asks for the shortest step.

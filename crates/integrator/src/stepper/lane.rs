@@ -68,7 +68,10 @@ impl<T: Real> Lane<T> {
     /// Whether the next step needs a look even without an alarm.
     pub fn is_wary(&self) -> bool {
         let unsure = |watch: &crate::trajectory::Watch<T>| {
-            watch.at_root || watch.jumped || watch.side == 0 || crate::polynomial::sign(watch.value) != watch.side
+            watch.at_root
+                || watch.jumped
+                || watch.side == 0
+                || crate::polynomial::sign(watch.value) != watch.side
         };
         let mut watches = self.trajectory.watches.iter().zip(&self.probe.live_watches);
         self.trajectory.pace.stalls > 0 || watches.any(|(watch, &live)| live && unsure(watch))
@@ -106,7 +109,12 @@ pub struct View<'a, T: Real> {
 }
 
 impl<'a, T: Real> View<'a, T> {
-    pub fn new(program: &'a Program, memory: &'a mut [T::Word], number: usize, lane: &'a mut Lane<T>) -> Self {
+    pub fn new(
+        program: &'a Program,
+        memory: &'a mut [T::Word],
+        number: usize,
+        lane: &'a mut Lane<T>,
+    ) -> Self {
         Self { program, layout: &program.code.layout, lane, memory, number }
     }
 
@@ -137,7 +145,9 @@ impl<'a, T: Real> View<'a, T> {
 
     /// A register and the low word that follows it.
     pub fn clock(&self, register: Register) -> Clock<T> {
-        Clock([0, self.layout.batch].map(|low| self.memory[self.layout.register(register) + low + self.number]))
+        Clock(
+            [0, self.layout.batch].map(|low| self.memory[self.layout.register(register) + low + self.number]),
+        )
     }
 
     pub fn set_clock(&mut self, register: Register, Clock([high, low]): Clock<T>) {
@@ -165,19 +175,30 @@ impl<'a, T: Real> View<'a, T> {
         let (program, trajectory) = (self.program, &mut self.lane.trajectory);
         let left = goal.until.minus(trajectory.clock).get();
         let cap = program.options.max_step.unwrap_or(f64::INFINITY);
-        let same_names = std::sync::Arc::ptr_eq(&trajectory.names, &program.names) || trajectory.names == program.names;
-        let same_watches = (trajectory.counts.len(), trajectory.watches.len()) == (program.tape.outputs.len(), self.layout.watches.len());
+        let same_names =
+            std::sync::Arc::ptr_eq(&trajectory.names, &program.names) || trajectory.names == program.names;
+        let same_watches = (trajectory.counts.len(), trajectory.watches.len())
+            == (program.tape.outputs.len(), self.layout.watches.len());
         let refusal: Option<Cause> = if !same_names || !same_watches {
             Some(Error::ForeignTrajectory.into())
         } else if left.is_nan() || !(left.is_finite() || goal.one_step) {
             Some(Error::out_of_range("the time to integrate to", "finite", goal.until.get()).into())
         } else if left.is_finite() && left.to_f64().abs() > MOST_STEPS * cap {
-            Some(Error::out_of_range("the step cap", format!("at least {:e} of the time span", 1.0 / MOST_STEPS), cap).into())
+            Some(
+                Error::out_of_range(
+                    "the step cap",
+                    format!("at least {:e} of the time span", 1.0 / MOST_STEPS),
+                    cap,
+                )
+                .into(),
+            )
         } else {
             (left != T::ZERO && trajectory.steps >= goal.last_step).then(|| self.step_limit())
         };
         let trajectory = &mut self.lane.trajectory;
-        self.lane.end = refusal.map(|cause| Err(trajectory.failure(cause))).or((left == T::ZERO).then_some(Ok(Outcome::Reached)));
+        self.lane.end = refusal
+            .map(|cause| Err(trajectory.failure(cause)))
+            .or((left == T::ZERO).then_some(Ok(Outcome::Reached)));
         if self.lane.end.is_some() {
             return false;
         }
@@ -195,7 +216,8 @@ impl<'a, T: Real> View<'a, T> {
 
     pub fn plan_review(&mut self) {
         let (steps, goal) = (self.lane.trajectory.steps, self.lane.goal);
-        self.lane.next_review = (steps + 1).next_multiple_of(if goal.one_step { 1 } else { REVIEW_PERIOD }).min(goal.last_step);
+        self.lane.next_review =
+            (steps + 1).next_multiple_of(if goal.one_step { 1 } else { REVIEW_PERIOD }).min(goal.last_step);
     }
 
     /// Holds a lane that is not running still, so that it cannot wander off into slow special cases.
@@ -209,16 +231,28 @@ impl<'a, T: Real> View<'a, T> {
         let (program, layout) = (self.program, self.layout);
         let trajectory = &mut self.lane.trajectory;
         let floor = trajectory.floor();
-        let bits = |parameters: &'_ [T]| parameters.iter().map(|value| value.to_bytes()).collect::<Polynomial<_>>();
-        let changed = self.lane.loaded_parameters.as_ref().is_none_or(|loaded| bits(loaded) != bits(&trajectory.parameters));
+        let bits =
+            |parameters: &'_ [T]| parameters.iter().map(|value| value.to_bytes()).collect::<Polynomial<_>>();
+        let changed = self
+            .lane
+            .loaded_parameters
+            .as_ref()
+            .is_none_or(|loaded| bits(loaded) != bits(&trajectory.parameters));
         if changed {
-            self.lane.probe.constants = program.code.set_constants(&program.tape, self.memory, self.number, |name| trajectory.value(name));
+            self.lane.probe.constants =
+                program
+                    .code
+                    .set_constants(&program.tape, self.memory, self.number, |name| trajectory.value(name));
             self.lane.loaded_parameters.get_or_insert_default().clone_from(&trajectory.parameters);
         }
         for (variable, track) in layout.variables.iter().enumerate() {
             let [high, low] = self.lane.trajectory.state[variable].to_words();
             if layout.low > 0 {
-                self.set_word(track, track.order(0) + layout.low, low + self.lane.trajectory.low_words[variable].to_words()[0]);
+                self.set_word(
+                    track,
+                    track.order(0) + layout.low,
+                    low + self.lane.trajectory.low_words[variable].to_words()[0],
+                );
             }
             self.set_word(track, track.order(0), high);
             self.set_field(track, Field::Floor, program.accuracy.floors[variable].unwrap_or(floor));
@@ -239,7 +273,9 @@ impl<'a, T: Real> View<'a, T> {
             return;
         }
         self.lane.probe.find_live(tape, &self.lane.trajectory);
-        for (kink, track) in layout.sides.iter().enumerate().filter_map(|(kink, track)| Some((kink, track.as_ref()?))) {
+        for (kink, track) in
+            layout.sides.iter().enumerate().filter_map(|(kink, track)| Some((kink, track.as_ref()?)))
+        {
             let side = self.lane.trajectory.watches[tape.outputs.len() + kink].side;
             self.set_word(track, track.order(0), Real::from_f64(side.into()));
         }
@@ -247,11 +283,15 @@ impl<'a, T: Real> View<'a, T> {
             self.set_field(track, Field::Floor, self.lane.probe.live_watches[watch].into());
         }
         for (_, track) in &layout.guards {
-            [(Field::Share, 1e30), (Field::Margin, f64::INFINITY)].into_iter().for_each(|(field, free)| self.set_field(track, field, free));
+            [(Field::Share, 1e30), (Field::Margin, f64::INFINITY)]
+                .into_iter()
+                .for_each(|(field, free)| self.set_field(track, field, free));
         }
         for (guard, track) in layout.guards.iter().map(|(guard, track)| (tape.guards[*guard], track)) {
             if self.lane.probe.live[guard.owner] {
-                for (field, bound) in [Field::Share, Field::Margin].into_iter().zip(allowed_reach(guard.hazard)) {
+                for (field, bound) in
+                    [Field::Share, Field::Margin].into_iter().zip(allowed_reach(guard.hazard))
+                {
                     self.set_field(track, field, bound.min(self.word(track.field(field)).to_f64()));
                 }
             }
@@ -260,8 +300,10 @@ impl<'a, T: Real> View<'a, T> {
 
     /// Fails if the equations are not finite where the trajectory stands. Returns whether to be wary.
     pub fn finish_loading(&mut self) -> bool {
-        let watches = self.layout.watches.iter().zip(&self.lane.probe.live_watches).filter(|(_, live)| **live);
-        let mut values = watches.map(|(track, _)| track).chain(&self.layout.rates).map(|track| self.word(track.order(0)));
+        let watches =
+            self.layout.watches.iter().zip(&self.lane.probe.live_watches).filter(|(_, live)| **live);
+        let mut values =
+            watches.map(|(track, _)| track).chain(&self.layout.rates).map(|track| self.word(track.order(0)));
         if !values.all(Real::is_finite) {
             let cause = self.not_finite_here();
             self.end_with(cause);
@@ -275,10 +317,12 @@ impl<'a, T: Real> View<'a, T> {
         let moved = at_end && self.step() > T::ZERO;
         for (variable, track) in self.layout.variables.iter().enumerate() {
             let trajectory = &mut self.lane.trajectory;
-            (trajectory.state[variable], trajectory.low_words[variable]) = read(self.layout, self.memory, address(track) + self.number);
+            (trajectory.state[variable], trajectory.low_words[variable]) =
+                read(self.layout, self.memory, address(track) + self.number);
         }
         for (watch, track) in self.layout.watches.iter().enumerate() {
-            let value = if self.lane.probe.live_watches[watch] { self.number(address(track)) } else { T::NAN };
+            let value =
+                if self.lane.probe.live_watches[watch] { self.number(address(track)) } else { T::NAN };
             let size = self.word(track.field(Field::Allowed)) / self.register(Register::Slack);
             let watch = &mut self.lane.trajectory.watches[watch];
             (watch.value, watch.size) = (value, if moved { size } else { watch.size });

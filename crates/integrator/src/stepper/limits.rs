@@ -11,7 +11,8 @@ use crate::polynomial::{Polynomial, derivative, reach, roots};
 impl<T: Real> View<'_, T> {
     pub fn begin_attempt(&mut self) {
         let stalling = self.lane.trajectory.pace.stalls > 0;
-        self.lane.attempt = Attempt { undefined: self.lane.attempt.undefined.filter(|_| stalling), ..Attempt::default() };
+        self.lane.attempt =
+            Attempt { undefined: self.lane.attempt.undefined.filter(|_| stalling), ..Attempt::default() };
         self.lane.crossings.clear();
     }
 
@@ -24,18 +25,24 @@ impl<T: Real> View<'_, T> {
     /// series must be computed again.
     pub fn rescale(&mut self) -> bool {
         let (unit, attempt) = (self.lane.trajectory.pace.unit, self.lane.attempt);
-        let (natural, band) = (self.register(Register::Natural).to_f64(), self.program.code.settings.band().exp2());
+        let (natural, band) =
+            (self.register(Register::Natural).to_f64(), self.program.code.settings.band().exp2());
         let left = self.left().get().to_f64();
         let wanted = if attempt.euler {
             unit
         } else if self.controlled().any(|track| !self.ends_finite(track)) {
             let first = *self.lane.attempt.overflowed.get_or_insert(unit);
-            let smaller = unit * if T::PRECISION == Precision::F32 { 1.0 / 256.0 } else { (-32.0_f64).exp2() };
+            let smaller =
+                unit * if T::PRECISION == Precision::F32 { 1.0 / 256.0 } else { (-32.0_f64).exp2() };
             self.lane.attempt.euler = smaller.abs() < Self::least_time();
             if self.lane.attempt.euler { first } else { smaller }
         } else if natural <= 1.0 / band {
             unit * natural.max(Self::least_time()).log2().ceil().exp2()
-        } else if natural >= band && natural < left && attempt.overflowed.is_none() && (left.is_finite() || !attempt.grown) {
+        } else if natural >= band
+            && natural < left
+            && attempt.overflowed.is_none()
+            && (left.is_finite() || !attempt.grown)
+        {
             self.lane.attempt.grown = true;
             unit * band
         } else {
@@ -52,7 +59,8 @@ impl<T: Real> View<'_, T> {
 
     /// The variables and the watches that are live.
     pub fn controlled(&self) -> impl Iterator<Item = &Track> {
-        let watches = self.layout.watches.iter().zip(&self.lane.probe.live_watches).filter(|(_, live)| **live);
+        let watches =
+            self.layout.watches.iter().zip(&self.lane.probe.live_watches).filter(|(_, live)| **live);
         self.layout.variables.iter().chain(watches.map(|(track, _)| track))
     }
 
@@ -79,7 +87,9 @@ impl<T: Real> View<'_, T> {
         }
         let program = self.program;
         for (guard, track) in &program.code.layout.guards {
-            if self.word(track.field(Field::Excess)) > T::ZERO && self.lane.probe.live[program.tape.guards[*guard].owner] {
+            if self.word(track.field(Field::Excess)) > T::ZERO
+                && self.lane.probe.live[program.tape.guards[*guard].owner]
+            {
                 self.heed(program.tape.guards[*guard], track);
             }
         }
@@ -93,7 +103,9 @@ impl<T: Real> View<'_, T> {
         for track in layout.variables.iter().chain(&layout.watches) {
             for k in 1..=self.program.accuracy.order {
                 if k > 1 || !self.number(track.order(k)).is_finite() {
-                    [0, layout.low].into_iter().for_each(|low| self.set_word(track, track.order(k) + low, Real::ZERO));
+                    [0, layout.low]
+                        .into_iter()
+                        .for_each(|low| self.set_word(track, track.order(k) + low, Real::ZERO));
                 }
             }
         }
@@ -142,7 +154,11 @@ impl<T: Real> View<'_, T> {
         let (start, unit) = (self.clock(Register::Start), self.lane.trajectory.pace.unit);
         let end = start.plus(Clock::at(step).scaled(unit)).get();
         let long = (step * T::from_f64(unit)).abs() > T::from_f64(256.0) * T::EPSILON * end.abs();
-        self.cut(if self.program.snaps && long { Clock::at(end).minus(start).scaled(1.0 / unit).get() } else { step });
+        self.cut(if self.program.snaps && long {
+            Clock::at(end).minus(start).scaled(1.0 / unit).get()
+        } else {
+            step
+        });
         self.set_register(Register::Natural, step.to_words()[0]);
     }
 

@@ -2,7 +2,7 @@
 //! the first that is not finite, and how much rounding each value holds.
 
 use jetstep_decompose::Register;
-use jetstep_decompose::tape::{Exponent, Id, Node, ONE, MINUS_ONE, Op, Tape};
+use jetstep_decompose::tape::{Exponent, Id, MINUS_ONE, Node, ONE, Op, Tape};
 use jetstep_real::Real;
 use smallvec::SmallVec;
 
@@ -68,7 +68,8 @@ impl<T: Real> Probe<T> {
             match (node.op, &node.args[..]) {
                 (Op::Side(kink), _) => self.pending.push(tape.kinks[kink]),
                 (Op::Branch, &[test, side, above, below]) => {
-                    let taken = if self.fixed_value(tape, trajectory, side) > T::ZERO { above } else { below };
+                    let taken =
+                        if self.fixed_value(tape, trajectory, side) > T::ZERO { above } else { below };
                     self.pending.extend([test, side, taken]);
                 }
                 _ => self.pending.extend(node.args.iter().chain(&node.late)),
@@ -99,7 +100,9 @@ impl<T: Real> Probe<T> {
 
     fn sum(&self, node: &Node, value: impl Fn(Id) -> T) -> T {
         let terms = node.args.iter().zip(&node.constants[1..]);
-        terms.fold(self.constants[node.constants[0]], |sum, (&arg, &weight)| sum + self.constants[weight] * value(arg))
+        terms.fold(self.constants[node.constants[0]], |sum, (&arg, &weight)| {
+            sum + self.constants[weight] * value(arg)
+        })
     }
 
     fn value(&self, tape: &Tape, node: &Node) -> T {
@@ -111,7 +114,8 @@ impl<T: Real> Probe<T> {
             Op::Quotient => arg(0) / arg(1),
             Op::Power(Exponent::Thirds(thirds)) => arg(0).cbrt().powi(thirds),
             Op::Power(_) => arg(0).powf(self.constants[node.constants[0]]),
-            Op::Call(function) => tape.functions[function].value(&(0..node.args.len() - 1).map(arg).collect::<SmallVec<[T; 8]>>()),
+            Op::Call(function) => tape.functions[function]
+                .value(&(0..node.args.len() - 1).map(arg).collect::<SmallVec<[T; 8]>>()),
             Op::Branch if arg(0).is_nan() => T::NAN,
             Op::Branch => arg(if arg(0) > T::ZERO { 2 } else { 3 }),
             _ => T::ZERO,
@@ -126,7 +130,11 @@ impl<T: Real> Probe<T> {
         match node.op {
             Op::Linear => {
                 let term = |(position, &weight): (usize, &usize)| {
-                    let rounded = if [ONE, MINUS_ONE].contains(&weight) && node.args.len() < 3 { T::ZERO } else { T::EPSILON };
+                    let rounded = if [ONE, MINUS_ONE].contains(&weight) && node.args.len() < 3 {
+                        T::ZERO
+                    } else {
+                        T::EPSILON
+                    };
                     self.constants[weight].abs() * (noise(position) + rounded * arg(position))
                 };
                 node.constants[1..].iter().enumerate().map(term).sum()
