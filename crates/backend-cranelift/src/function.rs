@@ -1,8 +1,6 @@
 //! Translates the statements of one function: control flow, addresses and memory.
 //!
-//! Two placements make up for the optimiser. Each part of an address is computed once, in the outermost body
-//! that knows its counters. A load or a constant is written out just before its use, where Cranelift can fold
-//! it into the instruction.
+//! A load or a constant is written out just before its use, where Cranelift can fold it into the instruction.
 
 use std::ops::Range;
 
@@ -12,8 +10,9 @@ use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self, AbiParam, Inst, InstBuilder, MemFlagsData, Signature};
 use cranelift_codegen::isa::TargetFrontendConfig;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Variable};
-use jetstep_kernel::{Condition, Counter, Function, Index, Kernel, KernelError, Op, Statement, Value};
-use rustc_hash::FxHashMap;
+use jetstep_kernel::{
+    Condition, Counter, Function, Index, Kernel, KernelError, Op, Statement, Step, Sums, Value,
+};
 
 use crate::VECTOR_BYTES;
 use crate::arithmetic::Arithmetic;
@@ -49,8 +48,7 @@ pub fn translate(
         host,
         values: vec![Slot::Constant(0.0); function.values as usize],
         variables: vec![None; function.variables as usize],
-        counters: vec![(memory, 0); function.counters as usize],
-        integers: FxHashMap::default(),
+        sums: Sums::default(),
         waiting: Vec::new(),
         entrances: Vec::new(),
     };
@@ -68,15 +66,6 @@ enum Slot {
     Waiting(ir::Value, i32),
 }
 
-/// An integer, and the depth of the body that defines it.
-type Integer = (ir::Value, usize);
-
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Step {
-    Scale(ir::Value, i64),
-    Add(ir::Value, ir::Value),
-}
-
 struct Translator<'a> {
     b: FunctionBuilder<'a>,
     word_bytes: usize,
@@ -88,8 +77,7 @@ struct Translator<'a> {
     host: ir::Value,
     values: Vec<Slot>,
     variables: Vec<Option<Variable>>,
-    counters: Vec<Integer>,
-    integers: FxHashMap<Step, ir::Value>,
+    sums: Sums<ir::Value>,
     /// Loads that may still be waiting.
     waiting: Vec<Value>,
     /// The branch that leads into each enclosing body, outermost first.
@@ -274,7 +262,7 @@ impl Translator<'_> {
     }
 
     fn count(&mut self, counter: Counter, value: ir::Value) {
-        self.counters[counter.0 as usize] = (value, self.entrances.len());
+        self.sums.define(counter, value, self.entrances.len());
     }
 
     fn integer(&mut self, index: &Index) -> ir::Value {
@@ -288,7 +276,7 @@ impl Translator<'_> {
 
     /// A register and a displacement.
     fn address(&mut self, array: ir::Value, at: &Index, entry_bytes: usize) -> (ir::Value, i32) {
-        let base = self.sum(Some((array, 0)), at, entry_bytes as i64).unwrap_or(array);
+        let base = self.sum(Some(array), at, entry_bytes as i64).unwrap_or(array);
         let offset = at.offset.wrapping_mul(entry_bytes as i64);
         i32::try_from(offset).map(|near| (base, near)).unwrap_or_else(|_| {
             let far = self.b.ins().iconst(I64, offset);
@@ -296,30 +284,16 @@ impl Translator<'_> {
         })
     }
 
-    /// Adds the terms of an index to `sum`. Outer counters come first, so partial sums leave the inner loops.
-    fn sum(&mut self, mut sum: Option<Integer>, index: &Index, scale: i64) -> Option<ir::Value> {
-        for &(counter, factor) in &index.terms {
-            let (counter, depth) = self.counters[counter.0 as usize];
-            let term = match factor.wrapping_mul(scale) {
-                1 => (counter, depth),
-                factor => self.shared(Step::Scale(counter, factor), depth),
-            };
-            sum = Some(sum.map_or(term, |sum| self.shared(Step::Add(sum.0, term.0), sum.1.max(depth))));
-        }
-        sum.map(|sum| sum.0)
-    }
-
-    /// Computes a step in the enclosing body at this depth, unless that has been done.
-    fn shared(&mut self, step: Step, depth: usize) -> Integer {
-        let value = *self.integers.entry(step).or_insert_with(|| {
+    fn sum(&mut self, start: Option<ir::Value>, index: &Index, scale: i64) -> Option<ir::Value> {
+        self.sums.sum(start, index, scale, |step, depth| {
             let mut cursor = match self.entrances.get(depth) {
                 Some(&entrance) => FuncCursor::new(self.b.func).at_inst(entrance),
                 None => self.b.cursor(),
             };
             match step {
                 Step::Add(a, b) => cursor.ins().iadd(a, b),
-                Step::Scale(a, factor @ (2 | 4 | 8)) => {
-                    // The processor's addressing does these for free, if they are spelt as shifts.
+                // A shift is quicker, and a short one is free in an address.
+                Step::Scale(a, factor) if factor > 0 && factor.count_ones() == 1 => {
                     let bits = cursor.ins().iconst(I64, i64::from(factor.ilog2()));
                     cursor.ins().ishl(a, bits)
                 }
@@ -328,7 +302,6 @@ impl Translator<'_> {
                     cursor.ins().imul(a, factor)
                 }
             }
-        });
-        (value, depth)
+        })
     }
 }

@@ -77,6 +77,14 @@ impl<'a, 'c> Arithmetic<'a, 'c> {
     }
 
     fn on_bits(&self, opcode: InstructionOpcode, operands: [Lanes<'c>; 2], lanes: u8) -> Built<Lanes<'c>> {
+        if lanes == 1 {
+            // A scalar goes through a vector, as moving it to an integer register and back is slow.
+            let full = (128 / self.integer.get_bit_width()) as u8;
+            let [a, b] = operands.map(|operand| {
+                self.compose(&vec![(self.b.build_bit_cast(operand, self.word, "")?, 0); full.into()])
+            });
+            return self.compose(&[(self.on_bits(opcode, [a?, b?], full)?, 0)]);
+        }
         let integers = repeat(self.integer.const_zero(), lanes).get_type();
         let [a, b] = operands.map(|operand| self.b.build_bit_cast(operand, integers, ""));
         self.b.build_bit_cast(self.b.build_binop(opcode, a?, b?, "")?, self.words(lanes), "")
@@ -97,13 +105,10 @@ impl<'a, 'c> Arithmetic<'a, 'c> {
             Comparison::LessOrEqual => FloatPredicate::OLE,
             Comparison::Equal => FloatPredicate::OEQ,
         };
-        let chosen = match self.compare(predicate, a, b)? {
-            Lanes::VectorValue(mask) => self.b.build_select(mask, yes, no, "")?,
-            holds => self.b.build_select(holds.into_int_value(), yes, no, "")?,
-        };
-        // This keeps LLVM from making a branch of it.
-        self.mark(chosen, "unpredictable");
-        Ok(chosen)
+        match self.compare(predicate, a, b)? {
+            Lanes::VectorValue(mask) => self.b.build_select(mask, yes, no, ""),
+            holds => self.b.build_select(holds.into_int_value(), yes, no, ""),
+        }
     }
 
     /// Whether some lane is not zero.
@@ -124,14 +129,6 @@ impl<'a, 'c> Arithmetic<'a, 'c> {
                 self.b.build_float_compare(predicate, a.into_float_value(), b.into_float_value(), "")?.into()
             }
         })
-    }
-
-    /// Attaches a flag to the instruction that gives a value, unless it has been folded to a constant.
-    pub fn mark(&self, value: Lanes<'c>, flag: &str) {
-        if let Some(instruction) = value.as_instruction_value() {
-            let (node, kind) = (self.context.metadata_node(&[]), self.context.get_kind_id(flag));
-            instruction.set_metadata(node, kind).expect("it is a node");
-        }
     }
 
     /// The scalars are inserted into one vector, which LLVM builds as a broadcast or a balanced tree. Then all

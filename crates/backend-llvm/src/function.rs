@@ -9,7 +9,7 @@ use inkwell::context::Context;
 use inkwell::module::Module;
 use inkwell::values::{BasicValue, BasicValueEnum, FunctionValue, InstructionValue, IntValue, PointerValue};
 use inkwell::{AddressSpace, IntPredicate};
-use jetstep_kernel::{Condition, Counter, Function, Index, Kernel, Op, Statement, Value};
+use jetstep_kernel::{Condition, Counter, Function, Index, Kernel, Op, Statement, Step, Sums, Value};
 use jetstep_real::Precision;
 
 use crate::arithmetic::{Arithmetic, Built};
@@ -19,6 +19,10 @@ const MEMORY: u32 = 0;
 const TABLES: u32 = 1;
 const CALL: u32 = 2;
 const HOST: u32 = 3;
+
+/// LLVM's time grows with the square of a block's length, so a block ends at the first store after this many
+/// statements. The machine code has no jump there.
+const BLOCK_LENGTH: usize = 40;
 
 /// Adds a function to the module.
 pub fn translate<'c>(
@@ -32,58 +36,68 @@ pub fn translate<'c>(
     let output = module.add_function(symbol, context.void_type().fn_type(&[pointer.into(); 4], false), None);
     let attribute = |name| context.create_enum_attribute(Attribute::get_named_enum_kind_id(name), 0);
     output.add_attribute(AttributeLoc::Function, attribute("nounwind"));
-    output
-        .add_attribute(AttributeLoc::Function, context.create_string_attribute("probe-stack", "inline-asm"));
+    for (key, value) in [("probe-stack", "inline-asm"), ("tune-cpu", crate::machine::processor())] {
+        output.add_attribute(AttributeLoc::Function, context.create_string_attribute(key, value));
+    }
     output.add_attribute(AttributeLoc::Param(MEMORY), attribute("noalias"));
     output.add_attribute(AttributeLoc::Param(TABLES), attribute("noalias"));
     output.add_attribute(AttributeLoc::Param(TABLES), attribute("readonly"));
 
-    let [declarations, start] = [(); 2].map(|()| context.append_basic_block(output, ""));
-    let (declare, b) = (context.create_builder(), context.create_builder());
-    declare.position_at_end(declarations);
+    let (b, aside) = (context.create_builder(), context.create_builder());
+    let [first, start] = [(); 2].map(|()| context.append_basic_block(output, ""));
+    b.position_at_end(first);
+    let declarations = b.build_unconditional_branch(start)?;
     b.position_at_end(start);
     Translator {
         context,
         b: &b,
-        declare: &declare,
+        aside: &aside,
+        declarations,
         arithmetic: Arithmetic::new(context, module, &b, kernel.word),
         kernel,
         output,
         table_starts: kernel.table_starts(),
         values: vec![None; function.values as usize],
         variables: vec![None; function.variables as usize],
-        counters: vec![None; function.counters as usize],
+        sums: Sums::default(),
+        entrances: Vec::new(),
     }
     .body(&function.body)?;
-    b.build_return(None)?;
-    declare.build_unconditional_branch(start).map(drop)
+    b.build_return(None).map(drop)
 }
 
 struct Translator<'a, 'c> {
     context: &'c Context,
     b: &'a Builder<'c>,
-    /// Writes to the first block, where variables must be for LLVM to keep them in registers.
-    declare: &'a Builder<'c>,
+    /// Writes to earlier places than `b`.
+    aside: &'a Builder<'c>,
+    /// The end of the first block, where variables must be for LLVM to keep them in registers.
+    declarations: InstructionValue<'c>,
     arithmetic: Arithmetic<'a, 'c>,
     kernel: &'a Kernel,
     output: FunctionValue<'c>,
     table_starts: Vec<usize>,
     values: Vec<Option<BasicValueEnum<'c>>>,
     variables: Vec<Option<PointerValue<'c>>>,
-    counters: Vec<Option<IntValue<'c>>>,
+    sums: Sums<BasicValueEnum<'c>>,
+    /// The branch that leads into each enclosing body, outermost first.
+    entrances: Vec<InstructionValue<'c>>,
 }
 
 impl<'c> Translator<'_, 'c> {
     fn body(&mut self, body: &[Statement]) -> Built<()> {
-        let b = self.b;
-        for statement in body {
+        let (b, mut block_start) = (self.b, 0);
+        for (position, statement) in body.iter().enumerate() {
             match statement {
                 Statement::Let(value, op) => self.values[value.id as usize] = Some(self.op(op, value.lanes)?),
                 Statement::Assign(variable, value) => {
                     let value = self.value(value);
                     let place = match &mut self.variables[variable.id as usize] {
                         Some(place) => place,
-                        new => new.insert(self.declare.build_alloca(value.get_type(), "")?),
+                        new => {
+                            self.aside.position_before(&self.declarations);
+                            new.insert(self.aside.build_alloca(value.get_type(), "")?)
+                        }
                     };
                     b.build_store(*place, value)?;
                 }
@@ -91,13 +105,12 @@ impl<'c> Translator<'_, 'c> {
                 Statement::Lookup(counter, table, at) => {
                     let address = self.address(TABLES, &(at + self.table_starts[*table]), 4)?;
                     let entry = b.build_load(self.context.i32_type(), address, "")?;
-                    self.arithmetic.mark(entry, "invariant.load");
                     let entry = b.build_int_z_extend(entry.into_int_value(), self.context.i64_type(), "")?;
-                    self.counters[counter.0 as usize] = Some(entry);
+                    self.count(*counter, entry);
                 }
                 Statement::Halve(counter, whole) => {
                     let half = b.build_right_shift(self.integer(whole)?, self.constant(1), true, "")?;
-                    self.counters[counter.0 as usize] = Some(half);
+                    self.count(*counter, half);
                 }
                 Statement::For(counter, range, body) => self.repeat(*counter, range, body)?,
                 Statement::If(condition, yes, no) => {
@@ -105,11 +118,17 @@ impl<'c> Translator<'_, 'c> {
                 }
                 Statement::Call(number, words) => self.call(*number, words)?,
             }
+            if matches!(statement, Statement::Store(..)) && position >= block_start + BLOCK_LENGTH {
+                let [next] = self.blocks();
+                b.build_unconditional_branch(next)?;
+                b.position_at_end(next);
+                block_start = position;
+            }
         }
         Ok(())
     }
 
-    fn op(&self, op: &Op, lanes: u8) -> Built<BasicValueEnum<'c>> {
+    fn op(&mut self, op: &Op, lanes: u8) -> Built<BasicValueEnum<'c>> {
         let arithmetic = &self.arithmetic;
         match op {
             Op::Constant(number) => Ok(arithmetic.constant(*number, lanes)),
@@ -131,10 +150,11 @@ impl<'c> Translator<'_, 'c> {
         }
     }
 
-    fn load(&self, at: &Index, lanes: u8) -> Built<BasicValueEnum<'c>> {
+    fn load(&mut self, at: &Index, lanes: u8) -> Built<BasicValueEnum<'c>> {
         if self.is_padded(lanes) {
             let picks = (0..usize::from(lanes)).map(|lane| Ok((self.load(&(at + lane), 1)?, 0)));
-            return self.arithmetic.compose(&picks.collect::<Built<Vec<_>>>()?);
+            let picks = picks.collect::<Built<Vec<_>>>()?;
+            return self.arithmetic.compose(&picks);
         }
         let address = self.address(MEMORY, at, self.kernel.word_bytes())?;
         let loaded = self.b.build_load(self.arithmetic.words(lanes), address, "")?;
@@ -142,13 +162,14 @@ impl<'c> Translator<'_, 'c> {
         Ok(loaded)
     }
 
-    fn store(&self, at: &Index, value: BasicValueEnum<'c>, lanes: u8) -> Built<()> {
+    fn store(&mut self, at: &Index, value: BasicValueEnum<'c>, lanes: u8) -> Built<()> {
         if self.is_padded(lanes) {
             let store =
                 |lane| self.store(&(at + usize::from(lane)), self.arithmetic.compose(&[(value, lane)])?, 1);
             return (0..lanes).try_for_each(store);
         }
-        self.align(self.b.build_store(self.address(MEMORY, at, self.kernel.word_bytes())?, value)?);
+        let address = self.address(MEMORY, at, self.kernel.word_bytes())?;
+        self.align(self.b.build_store(address, value)?);
         Ok(())
     }
 
@@ -165,19 +186,20 @@ impl<'c> Translator<'_, 'c> {
         let b = self.b;
         let (start, end) = (self.integer(&range.start)?, self.integer(&range.end)?);
         let (before, [turn, after]) = (self.block(), self.blocks());
-        match (&range.end - &range.start).constant() {
+        self.entrances.push(match (&range.end - &range.start).constant() {
             Some(1..) => b.build_unconditional_branch(turn)?,
             _ => b.build_conditional_branch(
                 b.build_int_compare(IntPredicate::SLT, start, end, "")?,
                 turn,
                 after,
             )?,
-        };
+        });
         b.position_at_end(turn);
         let phi = b.build_phi(self.context.i64_type(), "")?;
         let current = phi.as_basic_value().into_int_value();
-        self.counters[counter.0 as usize] = Some(current);
+        self.count(counter, current);
         self.body(body)?;
+        self.entrances.pop();
         let next = b.build_int_nsw_add(current, self.constant(1), "")?;
         phi.add_incoming(&[(&start, before), (&next, self.block())]);
         b.build_conditional_branch(b.build_int_compare(IntPredicate::NE, next, end, "")?, turn, after)?;
@@ -202,16 +224,18 @@ impl<'c> Translator<'_, 'c> {
             let (weights, kind) = (self.context.metadata_node(&weights), self.context.get_kind_id("prof"));
             branch.set_metadata(weights, kind).expect("it is a node");
         }
+        self.entrances.push(branch);
         for (block, body) in [yes, no].into_iter().zip(bodies) {
             b.position_at_end(block);
             self.body(body)?;
             b.build_unconditional_branch(after)?;
         }
+        self.entrances.pop();
         b.position_at_end(after);
         Ok(())
     }
 
-    fn call(&self, number: usize, words: &Range<usize>) -> Built<()> {
+    fn call(&mut self, number: usize, words: &Range<usize>) -> Built<()> {
         let first = self.address(MEMORY, &words.start.into(), self.kernel.word_bytes())?;
         let [number, count] = [number, words.len()].map(|size| self.constant(size as i64));
         let (pointer, size) = (first.get_type().into(), count.get_type().into());
@@ -220,28 +244,45 @@ impl<'c> Translator<'_, 'c> {
         self.b.build_indirect_call(signature, self.parameter(CALL), &arguments, "").map(drop)
     }
 
-    /// Outer counters come first, so partial sums leave the inner loops, and the constant comes last, so it
-    /// becomes the displacement of the instruction.
-    fn address(&self, array: u32, at: &Index, entry_bytes: usize) -> Built<PointerValue<'c>> {
-        let entry = self.context.i8_type().array_type(entry_bytes as u32);
-        let offset = (at.offset != 0).then(|| Ok(self.constant(at.offset)));
-        at.terms.iter().map(|term| self.term(term)).chain(offset).try_fold(
-            self.parameter(array),
-            |sum, step| {
-                // SAFETY: one integer steps over any type. No step is marked `inbounds`, as only their sum is.
-                unsafe { self.b.build_gep(entry, sum, &[step?], "") }
-            },
-        )
+    /// The constant comes last, so that it becomes the displacement of the instruction.
+    fn address(&mut self, array: u32, at: &Index, entry_bytes: usize) -> Built<PointerValue<'c>> {
+        let base =
+            self.sum(Some(self.parameter(array).into()), at, entry_bytes as i64).expect("it has a start");
+        let offset = self.constant(at.offset.wrapping_mul(entry_bytes as i64));
+        add(self.context, self.b, base, offset).map(BasicValueEnum::into_pointer_value)
     }
 
-    fn integer(&self, index: &Index) -> Built<IntValue<'c>> {
-        let add = |sum, term| self.b.build_int_add(self.term(term)?, sum, "");
-        index.terms.iter().try_fold(self.constant(index.offset), add)
+    fn integer(&mut self, index: &Index) -> Built<IntValue<'c>> {
+        let offset = self.constant(index.offset);
+        let sum =
+            self.sum(None, index, 1).map_or(Ok(offset.into()), |sum| add(self.context, self.b, sum, offset));
+        sum.map(BasicValueEnum::into_int_value)
     }
 
-    fn term(&self, &(counter, factor): &(Counter, i64)) -> Built<IntValue<'c>> {
-        let counter = self.counters[counter.0 as usize].expect("it is in scope");
-        if factor == 1 { Ok(counter) } else { self.b.build_int_mul(counter, self.constant(factor), "") }
+    fn sum(
+        &mut self,
+        start: Option<BasicValueEnum<'c>>,
+        index: &Index,
+        scale: i64,
+    ) -> Option<BasicValueEnum<'c>> {
+        self.sums.sum(start, index, scale, |step, depth| {
+            let b = self.entrances.get(depth).map_or(self.b, |entrance| {
+                self.aside.position_before(entrance);
+                self.aside
+            });
+            let written = match step {
+                Step::Add(sum, term) => add(self.context, b, sum, term.into_int_value()),
+                Step::Scale(counter, factor) => {
+                    let factor = self.context.i64_type().const_int(factor as u64, true);
+                    b.build_int_mul(counter.into_int_value(), factor, "").map(Into::into)
+                }
+            };
+            written.expect("the builder has a position")
+        })
+    }
+
+    fn count(&mut self, counter: Counter, integer: IntValue<'c>) {
+        self.sums.define(counter, integer.into(), self.entrances.len());
     }
 
     fn constant(&self, integer: i64) -> IntValue<'c> {
@@ -263,4 +304,21 @@ impl<'c> Translator<'_, 'c> {
     fn blocks<const N: usize>(&self) -> [BasicBlock<'c>; N] {
         [(); N].map(|()| self.context.append_basic_block(self.output, ""))
     }
+}
+
+/// Adds to an integer, or adds bytes to an address.
+fn add<'c>(
+    context: &'c Context,
+    b: &Builder<'c>,
+    sum: BasicValueEnum<'c>,
+    term: IntValue<'c>,
+) -> Built<BasicValueEnum<'c>> {
+    Ok(match sum {
+        _ if term.is_null() => sum,
+        BasicValueEnum::PointerValue(address) => {
+            // SAFETY: one integer steps over any type. No step is marked `inbounds`, as only their sum is.
+            unsafe { b.build_gep(context.i8_type(), address, &[term], "")? }.into()
+        }
+        _ => b.build_int_add(sum.into_int_value(), term, "")?.into(),
+    })
 }

@@ -1,22 +1,30 @@
 //! The LLVM backend of jetstep. Not a stable API: use the `jetstep` crate.
 //!
 //! A kernel becomes an LLVM module, then an object file for this processor, which is linked into the process.
-//! Vectors, unrolling and the sharing of values are settled before, so only a few cheap passes run.
+//! Vectors, unrolling, shared values and addresses are settled before, so LLVM only chooses instructions and
+//! registers.
 
 mod arithmetic;
 mod function;
 mod link;
+mod machine;
+#[cfg(all(target_arch = "x86_64", target_os = "linux", target_env = "gnu"))]
+mod quad;
 
-use std::sync::LazyLock;
+/// Elsewhere, `f128` is left to the routines that the process has.
+#[cfg(not(all(target_arch = "x86_64", target_os = "linux", target_env = "gnu")))]
+mod quad {
+    pub fn routines() -> Vec<(&'static str, *const ())> {
+        Vec::new()
+    }
+}
 
 use inkwell::OptimizationLevel;
 use inkwell::context::Context;
 use inkwell::passes::PassBuilderOptions;
-use inkwell::targets::{self, CodeModel, FileType, InitializationConfig, RelocMode, TargetMachine};
+use inkwell::targets::FileType;
 use jetstep_kernel::{Backend, Code, Kernel, KernelError, Target, Verified};
 use jetstep_real::Precision;
-
-const PASSES: &str = "function(mem2reg,early-cse,loop-mssa(licm))";
 
 /// Above this many statements, the optimising code generator would take many seconds.
 const HUGE: usize = 30_000;
@@ -35,18 +43,7 @@ impl Llvm {
 // SAFETY: each statement becomes the instructions that mean the same, and the code owns its pages and tables.
 unsafe impl Backend for Llvm {
     fn target(&self) -> Target {
-        #[cfg(target_arch = "x86_64")]
-        let ((vector_bytes, registers), fma) = (
-            match () {
-                () if is_x86_feature_detected!("avx512f") => (64, 32),
-                () if is_x86_feature_detected!("avx") => (32, 16),
-                () => (16, 16),
-            },
-            is_x86_feature_detected!("fma"),
-        );
-        #[cfg(not(target_arch = "x86_64"))]
-        let (vector_bytes, registers, fma) = (16, 32, true);
-        Target { vector_bytes, registers, fma }
+        machine::instruction_set().0
     }
 
     fn supports(&self, word: Precision) -> bool {
@@ -71,7 +68,7 @@ fn symbol(kernel: &Kernel, number: usize) -> String {
 
 fn emit(kernel: Verified, form: FileType) -> Result<Vec<u8>, KernelError> {
     let huge = kernel.statements() > HUGE;
-    let machine = host(if huge { OptimizationLevel::None } else { OptimizationLevel::Less })?;
+    let machine = machine::new(if huge { OptimizationLevel::None } else { OptimizationLevel::Less })?;
     let context = Context::create();
     let module = context.create_module("jetstep");
     module.set_triple(&machine.get_triple());
@@ -83,24 +80,8 @@ fn emit(kernel: Verified, form: FileType) -> Result<Vec<u8>, KernelError> {
     if cfg!(debug_assertions) {
         module.verify().map_err(failure)?;
     }
-    module.run_passes(PASSES, &machine, PassBuilderOptions::create()).map_err(failure)?;
+    module.run_passes("mem2reg", &machine, PassBuilderOptions::create()).map_err(failure)?;
     Ok(machine.write_to_memory_buffer(&module, form).map_err(failure)?.as_slice().to_vec())
-}
-
-fn host(level: OptimizationLevel) -> Result<TargetMachine, KernelError> {
-    static PROCESSOR: LazyLock<Result<[String; 2], String>> = LazyLock::new(|| {
-        targets::Target::initialize_native(&InitializationConfig::default())?;
-        Ok([
-            TargetMachine::get_host_cpu_name().to_string(),
-            TargetMachine::get_host_cpu_features().to_string(),
-        ])
-    });
-    let [name, features] = PROCESSOR.as_ref().map_err(failure)?;
-    let triple = TargetMachine::get_default_triple();
-    targets::Target::from_triple(&triple)
-        .map_err(failure)?
-        .create_target_machine(&triple, name, features, level, RelocMode::PIC, CodeModel::Small)
-        .ok_or_else(|| failure(format!("LLVM does not know the processor {name}")))
 }
 
 fn failure(error: impl ToString) -> KernelError {

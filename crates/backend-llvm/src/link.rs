@@ -1,15 +1,17 @@
 //! Links an object file into this process, with LLVM's ORC.
 
 use std::ffi::{CStr, CString};
+use std::mem::ManuallyDrop;
 use std::ptr::null_mut;
 
+use inkwell::OptimizationLevel;
 use inkwell::llvm_sys::core::LLVMCreateMemoryBufferWithMemoryRangeCopy;
 use inkwell::llvm_sys::error::{LLVMDisposeErrorMessage, LLVMErrorRef, LLVMGetErrorMessage};
 use inkwell::llvm_sys::orc2::lljit::*;
 use inkwell::llvm_sys::orc2::*;
 use jetstep_kernel::{Entry, KernelError};
 
-use crate::failure;
+use crate::{failure, machine};
 
 /// Machine code in memory. Dropping it frees the pages.
 pub struct Linked(LLVMOrcLLJITRef);
@@ -20,13 +22,20 @@ unsafe impl Send for Linked {}
 impl Linked {
     pub fn new(object: &[u8]) -> Result<Self, KernelError> {
         const EXPORTED_AND_CALLABLE: u8 = 5;
-        // SAFETY: `jit` is used only once it has been created. ORC takes over the names, the unit and the
-        // buffer, which are all fresh, and copies the list of symbols.
+        // Left to itself, ORC would describe the processor in full, which is slow.
+        let machine = ManuallyDrop::new(machine::new(OptimizationLevel::None)?);
+        // SAFETY: `jit` is used only once it has been created. ORC takes over the machine, the builders, the
+        // names, the units and the buffer, which are all fresh, and copies the symbols.
         unsafe {
             let mut jit = null_mut();
-            check(LLVMOrcCreateLLJIT(&mut jit, null_mut()))?;
+            let builder = LLVMOrcCreateLLJITBuilder();
+            LLVMOrcLLJITBuilderSetJITTargetMachineBuilder(
+                builder,
+                LLVMOrcJITTargetMachineBuilderCreateFromTargetMachine(machine.as_mut_ptr()),
+            );
+            check(LLVMOrcCreateLLJIT(&mut jit, builder))?;
             let (linked, library) = (Self(jit), LLVMOrcLLJITGetMainJITDylib(jit));
-            for (name, address) in quadruple_routines() {
+            for (name, address) in crate::quad::routines() {
                 let mut symbol = LLVMOrcCSymbolMapPair {
                     Name: LLVMOrcLLJITMangleAndIntern(jit, name.as_ptr().cast()),
                     Sym: LLVMJITEvaluatedSymbol {
@@ -73,22 +82,4 @@ unsafe fn check(error: LLVMErrorRef) -> Result<(), KernelError> {
         LLVMDisposeErrorMessage(message);
         Err(error)
     }
-}
-
-/// The routines that `f128` instructions turn into, each with a C name. ORC would not find them by itself when
-/// jetstep is a shared library, as in Python.
-#[cfg(all(target_os = "linux", target_env = "gnu"))]
-fn quadruple_routines() -> Vec<(&'static str, *const ())> {
-    macro_rules! routines {
-        ($($name:ident)*) => {{
-            unsafe extern "C" { $(fn $name();)* }
-            vec![$((concat!(stringify!($name), "\0"), $name as *const ())),*]
-        }};
-    }
-    routines!(__addtf3 __subtf3 __multf3 __divtf3 __eqtf2 __netf2 __lttf2 __letf2 __gttf2 __getf2 __unordtf2 sqrtf128)
-}
-
-#[cfg(not(all(target_os = "linux", target_env = "gnu")))]
-fn quadruple_routines() -> Vec<(&'static str, *const ())> {
-    Vec::new()
 }
