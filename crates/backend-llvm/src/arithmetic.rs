@@ -106,7 +106,11 @@ impl<'a, 'c> Arithmetic<'a, 'c> {
             Comparison::Equal => FloatPredicate::OEQ,
         };
         match self.compare(predicate, a, b)? {
-            Lanes::VectorValue(mask) => self.b.build_select(mask, yes, no, ""),
+            // The fence costs nothing. Without it, updating a word in place becomes a masked store, which stalls
+            // the next load.
+            Lanes::VectorValue(mask) => {
+                self.intrinsic("llvm.arithmetic.fence", &[self.b.build_select(mask, yes, no, "")?])
+            }
             holds => self.b.build_select(holds.into_int_value(), yes, no, ""),
         }
     }
