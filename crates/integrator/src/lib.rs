@@ -51,6 +51,8 @@ pub use jetstep_expr::{
     sqrt, symbols, tan, tanh, time,
 };
 pub use jetstep_real::{Dd, F80, F128, ParsePrecisionError, Precision, Real};
+#[doc(hidden)]
+pub use machine::available_memory;
 pub use options::{MAX_ORDER, StepRule};
 pub use program::Explanation;
 pub use system::System;

@@ -108,7 +108,7 @@ fn check_function<T: Real>(function: &Function) -> Result<(), Error> {
 }
 
 /// The bytes that this process may still take, if the system tells and `needed` is worth asking about.
-pub(crate) fn available_memory(needed: u64) -> Option<u64> {
+pub fn available_memory(needed: u64) -> Option<u64> {
     let read = |path| std::fs::read_to_string(path).ok();
     if needed < 1 << 26 {
         return None;
