@@ -1,0 +1,76 @@
+//! What stops the program, other than a failed integration.
+
+use std::fmt::Display;
+
+/// The result of anything that can stop the program.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// A finished message, and whose fault it is.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// A mistake in a file or on the command line.
+    #[error("{0}")]
+    Input(String),
+    /// A result could not be written.
+    #[error("{0}")]
+    Output(String),
+}
+
+impl Error {
+    /// A mistake that has no line to point at.
+    pub fn input(message: impl Display) -> Self {
+        Self::Input(message.to_string())
+    }
+
+    /// A failure to write to `target`.
+    pub fn writing(target: impl Display, reason: impl Display) -> Self {
+        Self::Output(format!("cannot write {target}: {reason}"))
+    }
+
+    /// The program's exit status.
+    pub fn status(&self) -> u8 {
+        match self {
+            Self::Input(_) => 2,
+            Self::Output(_) => 1,
+        }
+    }
+}
+
+impl From<jetstep::Error> for Error {
+    fn from(error: jetstep::Error) -> Self {
+        Self::input(error)
+    }
+}
+
+/// Advice for a word that is not among the known ones: the likeliest of them, or else a list.
+pub fn suggest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    const LISTED: usize = 16;
+    let (word, known) = (word.to_lowercase(), Vec::from_iter(known));
+    let nearest = (known.iter())
+        .filter(|other| word.len() <= 64 && other.len().abs_diff(word.len()) <= 8)
+        .filter_map(|other| {
+            let lower = other.to_lowercase();
+            let slips = strsim::osa_distance(&word, &lower);
+            let stem =
+                word.len().min(lower.len()) >= 3 && (lower.starts_with(&word) || word.starts_with(&lower));
+            (3 * slips <= word.len() + 1 && slips < word.chars().count() || stem).then_some((slips, other))
+        })
+        .min();
+    match nearest {
+        Some((_, meant)) => format!("did you mean `{meant}`?"),
+        None if known.is_empty() => "there are none to choose from".into(),
+        None => {
+            let names: Vec<_> = known.iter().take(LISTED).map(|name| format!("`{name}`")).collect();
+            format!("choose from {}{}", names.join(", "), if known.len() > LISTED { ", ..." } else { "" })
+        }
+    }
+}
+
+/// A user's text, made short and harmless enough for a terminal.
+pub fn shown(text: &str) -> String {
+    const LONGEST: usize = 100;
+    let mut short: String =
+        text.chars().take(LONGEST).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    short.extend(text.chars().nth(LONGEST).map(|_| '…'));
+    short
+}
