@@ -18,9 +18,9 @@ use crate::{Backend, Batch, Error, Integrator, StepRule, System, Trajectory};
 pub struct Builder<T: Real = f64> {
     pub(crate) system: System,
     pub(crate) options: Options,
-    state: Vec<T>,
-    time: T,
-    parameters: Vec<(Symbol, T)>,
+    pub(crate) state: Vec<T>,
+    pub(crate) time: T,
+    pub(crate) parameters: Vec<(Symbol, T)>,
 }
 
 impl<T: Real> Builder<T> {
@@ -144,7 +144,7 @@ impl<T: Real> Builder<T> {
         Program::explain::<T>(&self.system, &self.options)
     }
 
-    fn stepper(self, batched: bool) -> Result<Stepper<T>, Error> {
+    pub(crate) fn stepper(self, batched: bool) -> Result<Stepper<T>, Error> {
         Error::check_length("the initial state", self.system.equations().len(), self.state.len())?;
         let program = Arc::new(Program::new::<T>(self.system, self.options, batched)?);
         let mut start = Trajectory::new(&program, program.first_parameters(&self.parameters)?);

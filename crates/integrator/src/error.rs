@@ -37,6 +37,11 @@ pub enum Error {
     UnsupportedPrecision { backend: Backend, precision: Precision, advice: &'static str },
     #[error("the system needs {} MB of memory, but the limit is {} MB", needed.div_ceil(1_000_000), limit / 1_000_000)]
     TooLarge { needed: u64, limit: u64 },
+    #[error(
+        "the states at {times} times need {} MB of memory, but the limit is {} MB; ask for fewer, or stream them",
+        needed.div_ceil(1_000_000), limit / 1_000_000
+    )]
+    TooMuchOutput { times: usize, needed: u64, limit: u64 },
     #[error("the trajectory belongs to another system")]
     ForeignTrajectory,
     #[error("the compiler failed, which is a fault in jetstep: {reason}")]

@@ -42,7 +42,11 @@ impl<T: Real> Jet<T> {
 
     /// The state that they give at a time.
     pub fn at(&self, time: T) -> Vec<T> {
-        self.after(Clock::at(time).minus(self.start).get())
+        self.values_at(time).collect()
+    }
+
+    pub(crate) fn values_at(&self, time: T) -> impl Iterator<Item = T> {
+        self.values(Clock::at(time).minus(self.start).get() * T::from_f64(1.0 / self.unit))
     }
 
     pub(crate) fn values(&self, scaled_step: T) -> impl Iterator<Item = T> {

@@ -87,6 +87,11 @@ impl<T: Real> Stepper<T> {
         self.lanes.len()
     }
 
+    /// The lanes that have not ended, one bit for each.
+    pub fn running(&self) -> Lanes {
+        self.running
+    }
+
     /// Up to date whenever the lane is not running.
     pub fn trajectory(&self, lane: usize) -> &Trajectory<T> {
         &self.lanes[lane].trajectory

@@ -1,0 +1,105 @@
+//! What lies around the contents, and how it all gets into a file. Integers are little-endian.
+//!
+//! | bytes | what |
+//! |---|---|
+//! | 8 | `JETSTEP`, then a letter for the kind of contents |
+//! | 4 | The version of the format |
+//! | 8 | The length of the contents |
+//! | ... | The contents, in postcard's encoding |
+//! | 4 | The CRC-32 of all before |
+
+use std::fs::File;
+use std::io::{self, Read, Write};
+use std::path::Path;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::{CheckpointError, require};
+
+const VERSION: u32 = 1;
+const HEADER: usize = 20;
+const CHECKSUM: usize = 4;
+
+#[derive(Clone, Copy)]
+pub enum Kind {
+    Checkpoint,
+    System,
+    Builder,
+}
+
+impl Kind {
+    fn magic_and_name(self) -> (&'static [u8; 8], &'static str) {
+        match self {
+            Self::Checkpoint => (b"JETSTEPC", "checkpoint"),
+            Self::System => (b"JETSTEPS", "system"),
+            Self::Builder => (b"JETSTEPB", "builder"),
+        }
+    }
+}
+
+pub fn seal(kind: Kind, contents: &impl Serialize) -> Vec<u8> {
+    let contents = postcard::to_stdvec(contents).expect("plain data with known lengths always encodes");
+    let (magic, length) = (kind.magic_and_name().0, contents.len() as u64);
+    let mut bytes = [magic, &VERSION.to_le_bytes()[..], &length.to_le_bytes(), &contents].concat();
+    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+    bytes
+}
+
+pub fn open<C: DeserializeOwned>(kind: Kind, bytes: &[u8]) -> Result<C, CheckpointError> {
+    let (expected, found) = (whole_length(kind, bytes)?, bytes.len() as u64);
+    if found < expected {
+        return Err(CheckpointError::Truncated { expected, found });
+    }
+    require(found == expected, "it is longer than its header says")?;
+    let (checked, checksum) = bytes.split_at(bytes.len() - CHECKSUM);
+    require(crc32fast::hash(checked).to_le_bytes() == checksum, "its checksum is wrong")?;
+    match postcard::take_from_bytes(&checked[HEADER..]) {
+        Ok((contents, [])) => Ok(contents),
+        _ => Err(CheckpointError::Damaged { reason: "its contents are unreadable" }),
+    }
+}
+
+/// Checks the header, and returns how many bytes it promises in all.
+fn whole_length(kind: Kind, bytes: &[u8]) -> Result<u64, CheckpointError> {
+    let (magic, expected) = kind.magic_and_name();
+    if bytes.iter().zip(magic).any(|(found, expected)| found != expected) {
+        return Err(CheckpointError::Unrecognised { expected });
+    }
+    let cut =
+        || CheckpointError::Truncated { expected: (HEADER + CHECKSUM) as u64, found: bytes.len() as u64 };
+    let (version, rest) = bytes.get(magic.len()..).and_then(<[u8]>::split_first_chunk).ok_or_else(cut)?;
+    let (version, length) =
+        (u32::from_le_bytes(*version), u64::from_le_bytes(*rest.first_chunk().ok_or_else(cut)?));
+    if version > VERSION {
+        return Err(CheckpointError::Newer { found: version, known: VERSION });
+    }
+    require(version > 0, "it has no version")?;
+    Ok(length.saturating_add((HEADER + CHECKSUM) as u64))
+}
+
+/// Reads the header first, so that a huge file of another kind is refused at once.
+pub fn read(kind: Kind, path: &Path) -> Result<Vec<u8>, CheckpointError> {
+    let failed = |error| CheckpointError::Io { action: "read", path: path.into(), error };
+    let (file, mut bytes) = (File::open(path).map_err(failed)?, Vec::new());
+    (&file).take(HEADER as u64).read_to_end(&mut bytes).map_err(failed)?;
+    file.take(whole_length(kind, &bytes)?).read_to_end(&mut bytes).map_err(failed)?;
+    Ok(bytes)
+}
+
+pub fn write(path: &Path, bytes: &[u8]) -> Result<(), CheckpointError> {
+    replace(path, bytes).map_err(|error| CheckpointError::Io { action: "write", path: path.into(), error })
+}
+
+fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    // Opened by hand, the file has the usual permissions, and errors do not name a path that the user never gave.
+    let mut file =
+        tempfile::Builder::new().prefix(".jetstep").make_in(folder, |path| File::create_new(path))?;
+    file.as_file_mut().write_all(bytes)?;
+    file.as_file().sync_all()?;
+    file.persist(path)?;
+    // This makes the new name outlast a power cut. Not every system can, and the file is whole either way.
+    let _ = File::open(folder).and_then(|folder| folder.sync_all());
+    Ok(())
+}

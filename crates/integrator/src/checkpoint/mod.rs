@@ -1,0 +1,202 @@
+//! Integrators, builders and systems as bytes: equations and numbers, never machine code.
+//!
+//! | part | what it sees to |
+//! |---|---|
+//! | `envelope` | The header and the checksum, and files |
+//! | `v1` | The contents in version 1 of the format |
+//! | `problem` | Systems and options, to and from those contents |
+//! | `progress` | Trajectories, likewise |
+
+mod envelope;
+mod problem;
+mod progress;
+mod v1;
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use jetstep_expr::{Function, Symbol};
+use jetstep_real::{Precision, Real};
+
+use crate::program::Program;
+use crate::stepper::Stepper;
+use crate::{Backend, Builder, Error, Integrator, System};
+use envelope::Kind;
+
+/// Why something could not be saved or restored.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the messages say it")]
+pub enum CheckpointError {
+    #[error("cannot {action} `{}`: {error}", path.display())]
+    Io { action: &'static str, path: PathBuf, error: std::io::Error },
+    #[error("this is not a {expected} that jetstep saved")]
+    Unrecognised { expected: &'static str },
+    #[error("the checkpoint is cut short: it has {found} bytes, and needs {expected}")]
+    Truncated { expected: u64, found: u64 },
+    #[error("the checkpoint is damaged: {reason}")]
+    Damaged { reason: &'static str },
+    #[error(
+        "the checkpoint has format version {found}, but this jetstep reads up to {known}; use a newer jetstep"
+    )]
+    Newer { found: u32, known: u32 },
+    #[error("the checkpoint is in {saved}, and cannot be restored in {asked}")]
+    WrongPrecision { saved: Precision, asked: Precision },
+    #[error("{reason}")]
+    Equations { reason: String },
+    #[error(transparent)]
+    Build(#[from] Error),
+}
+
+/// A saved [`Integrator`], read and checked but not yet compiled.
+///
+/// With the same version, backend and processor, a restored run goes on to the same bits as one left alone. Later
+/// versions open it too, and agree to rounding.
+///
+/// ```
+/// use jetstep::{Checkpoint, Integrator, System, symbols};
+///
+/// let [x] = symbols(["x"]);
+/// let mut growth = Integrator::builder(System::new().equation(x, x)).state([1.0]).build()?;
+/// growth.step()?;
+/// let mut restored = Checkpoint::from_bytes(&growth.to_bytes(b""))?.restore::<f64>()?;
+/// growth.propagate_until(10.0)?;
+/// restored.propagate_until(10.0)?;
+/// assert_eq!(restored.state(), growth.state());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Checkpoint {
+    contents: v1::Checkpoint,
+    functions: Vec<Function>,
+    backend: Option<Backend>,
+}
+
+impl Checkpoint {
+    /// Reads what [`Integrator::to_bytes`] wrote.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, CheckpointError> {
+        Ok(Self { contents: envelope::open(Kind::Checkpoint, bytes)?, functions: Vec::new(), backend: None })
+    }
+
+    /// Reads what [`Integrator::save`] wrote.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, CheckpointError> {
+        Self::from_bytes(&envelope::read(Kind::Checkpoint, path.as_ref())?)
+    }
+
+    /// The precision that it must be restored in.
+    pub fn precision(&self) -> Precision {
+        self.contents.precision.into()
+    }
+
+    /// The note that was saved with it.
+    pub fn note(&self) -> &[u8] {
+        &self.contents.note
+    }
+
+    /// Supplies your own functions, which a checkpoint holds only by name.
+    #[must_use]
+    pub fn functions(self, own: &[Function]) -> Self {
+        Self { functions: own.to_vec(), ..self }
+    }
+
+    /// The code generator; by default the one that was saved, if it is built in.
+    #[must_use]
+    pub fn backend(self, backend: Backend) -> Self {
+        Self { backend: Some(backend), ..self }
+    }
+
+    /// Compiles the equations again, and puts the trajectory where it was.
+    pub fn restore<T: Real>(&self) -> Result<Integrator<T>, CheckpointError> {
+        check_precision::<T>(self.precision())?;
+        let (system, mut options) =
+            (self.contents.system.load(&self.functions)?, self.contents.options.load());
+        options.backend = self.backend.unwrap_or(options.backend);
+        let program = Arc::new(Program::new::<T>(system, options, false)?);
+        let trajectory = self.contents.trajectory.load(&program)?;
+        Ok(Integrator::new(Stepper::new(program, trajectory)?))
+    }
+}
+
+impl<T: Real> Integrator<T> {
+    /// A [`Checkpoint`] of its system, options and trajectory. The note is yours, and comes back as it is.
+    pub fn to_bytes(&self, note: &[u8]) -> Vec<u8> {
+        let program = &self.stepper.program;
+        let contents = v1::Checkpoint {
+            precision: T::PRECISION.into(),
+            note: note.to_vec(),
+            system: v1::System::new(&program.system),
+            options: v1::Options::new(&program.options),
+            trajectory: v1::Trajectory::new(self, program),
+        };
+        envelope::seal(Kind::Checkpoint, &contents)
+    }
+
+    /// Writes a [`Checkpoint`] to a file. Whenever the process is killed, the file is the old one or the new one.
+    pub fn save(&self, path: impl AsRef<Path>, note: &[u8]) -> Result<(), CheckpointError> {
+        envelope::write(path.as_ref(), &self.to_bytes(note))
+    }
+}
+
+impl System {
+    /// Its equations, parameters and events as bytes, to send to another process.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        envelope::seal(Kind::System, &v1::System::new(self))
+    }
+
+    /// The inverse of [`System::to_bytes`]. Functions that are not built in are taken by name from `own`.
+    pub fn from_bytes(bytes: &[u8], own: &[Function]) -> Result<Self, CheckpointError> {
+        envelope::open::<v1::System>(Kind::System, bytes)?.load(own)
+    }
+}
+
+impl<T: Real> Builder<T> {
+    /// Its system, start and options as bytes, to send to another process.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let Self { system, options, state, time, parameters } = self;
+        let contents = v1::Builder {
+            precision: T::PRECISION.into(),
+            system: v1::System::new(system),
+            options: v1::Options::new(options),
+            state: progress::store(state),
+            time: time.to_bytes(),
+            parameters: parameters
+                .iter()
+                .map(|(name, value)| (name.name().into(), value.to_bytes()))
+                .collect(),
+        };
+        envelope::seal(Kind::Builder, &contents)
+    }
+
+    /// The inverse of [`Builder::to_bytes`]. Functions that are not built in are taken by name from `own`.
+    pub fn from_bytes(bytes: &[u8], own: &[Function]) -> Result<Self, CheckpointError> {
+        let saved: v1::Builder = envelope::open(Kind::Builder, bytes)?;
+        check_precision::<T>(saved.precision.into())?;
+        let parameters =
+            saved.parameters.iter().map(|(name, value)| (Symbol::new(name), T::from_bytes(*value)));
+        Ok(Self {
+            system: saved.system.load(own)?,
+            options: saved.options.load(),
+            state: saved.state.iter().copied().map(T::from_bytes).collect(),
+            time: T::from_bytes(saved.time),
+            parameters: parameters.collect(),
+        })
+    }
+}
+
+fn check_precision<T: Real>(saved: Precision) -> Result<(), CheckpointError> {
+    if saved == T::PRECISION {
+        Ok(())
+    } else {
+        Err(CheckpointError::WrongPrecision { saved, asked: T::PRECISION })
+    }
+}
+
+fn require(holds: bool, reason: &'static str) -> Result<(), CheckpointError> {
+    if holds { Ok(()) } else { Err(CheckpointError::Damaged { reason }) }
+}
+
+impl fmt::Debug for Checkpoint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Checkpoint").field("precision", &self.precision()).finish_non_exhaustive()
+    }
+}

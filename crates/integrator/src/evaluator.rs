@@ -1,0 +1,163 @@
+//! Any list of expressions as a compiled function, with one point in each vector lane.
+
+use std::fmt;
+use std::sync::Arc;
+
+use jetstep_decompose::tape::{Tape, TapeOptions};
+use jetstep_decompose::{Entry, Register, Settings};
+use jetstep_expr::{Expr, Symbol};
+use jetstep_kernel::Memory;
+use jetstep_real::Real;
+use rustc_hash::FxHashSet;
+
+use crate::error::nearest;
+use crate::machine::Code;
+use crate::options::Options;
+use crate::{Backend, Error};
+
+/// Expressions compiled for many points, such as the energy along a run. Clones share the compiled code.
+///
+/// A value outside a function's domain gives NaN, as it does in Rust.
+///
+/// ```
+/// use jetstep::{Evaluator, sqrt, symbols};
+///
+/// let [x, y] = symbols(["x", "y"]);
+/// let mut lengths = Evaluator::new(&[x, y], &[sqrt(x * x + y * y), x + y])?;
+/// assert_eq!(lengths.eval_many(&[3.0, 4.0, 5.0, 12.0])?, [5.0, 7.0, 13.0, 17.0]);
+/// # Ok::<(), jetstep::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Evaluator<T: Real = f64> {
+    code: Arc<Code>,
+    memory: Memory<T::Word>,
+    inputs: Vec<Port>,
+    outputs: Vec<Port>,
+}
+
+/// Where a number of the first lane lies in memory.
+#[derive(Clone, Copy)]
+struct Port {
+    high: usize,
+    low: Option<usize>,
+    /// An input goes into this many consecutive words.
+    copies: usize,
+}
+
+impl<T: Real> Evaluator<T> {
+    /// Compiles expressions in the given inputs, of which one may be `t`.
+    pub fn new(inputs: &[Symbol], exprs: &[Expr]) -> Result<Self, Error> {
+        Self::with_backend(inputs, exprs, Backend::default())
+    }
+
+    /// The same, with a backend of your choice.
+    pub fn with_backend(inputs: &[Symbol], exprs: &[Expr], backend: Backend) -> Result<Self, Error> {
+        let mut tape = tape(inputs, exprs)?;
+        let target = backend.open(T::PRECISION, T::Word::PRECISION)?.target();
+        let lanes = Settings::vector_words(T::Word::PRECISION, target);
+        let code =
+            Code::new::<T>(&mut tape, Options::default().settings::<T>(0, lanes, target), backend, None)?;
+        let mut memory = code.memory()?;
+        for lane in 0..lanes {
+            code.set_constants(&tape, &mut memory, lane, |_| T::NAN);
+        }
+
+        let layout = &code.layout;
+        let port = |track: &jetstep_decompose::Track| {
+            let high = track.order(0);
+            Port { high, low: (layout.low > 0).then_some(high + layout.low), copies: track.copies }
+        };
+        let mut ports: Vec<_> = layout.variables.iter().map(port).collect();
+        if let Some(position) = inputs.iter().position(|&input| input == Symbol::TIME) {
+            let [high, low] = [Register::Time, Register::TimeLow].map(|register| layout.register(register));
+            ports.insert(position, Port { high, low: Some(low), copies: 1 });
+        }
+        let outputs = layout.watches.iter().map(port).collect();
+        Ok(Self { code: Arc::new(code), memory, inputs: ports, outputs })
+    }
+
+    /// How many values a point has.
+    pub fn inputs(&self) -> usize {
+        self.inputs.len()
+    }
+
+    /// How many expressions there are.
+    pub fn outputs(&self) -> usize {
+        self.outputs.len()
+    }
+
+    /// The value of each expression at one point.
+    pub fn eval(&mut self, point: &[T]) -> Result<Vec<T>, Error> {
+        Error::check_length("a point", self.inputs(), point.len())?;
+        Ok(self.run(point, 1))
+    }
+
+    /// The values at many points. The points lie one after the other, and so do their results.
+    pub fn eval_many(&mut self, points: &[T]) -> Result<Vec<T>, Error> {
+        let count = points.len().checked_div(self.inputs()).unwrap_or(0);
+        if count * self.inputs() != points.len() {
+            let expected = format!("a multiple of {}, the number of inputs", self.inputs());
+            return Err(Error::out_of_range("the number of values", expected, points.len() as f64));
+        }
+        Ok(self.run(points, count))
+    }
+
+    fn run(&mut self, points: &[T], count: usize) -> Vec<T> {
+        let (lanes, width, memory) = (self.code.layout.batch, self.inputs.len(), &mut self.memory[..]);
+        let mut values = Vec::with_capacity(count * self.outputs.len());
+        for first in (0..count).step_by(lanes) {
+            for lane in 0..lanes {
+                // Spare lanes repeat the last point, so that users' functions see no other.
+                let point = &points[(first + lane).min(count - 1) * width..];
+                self.inputs.iter().zip(point).for_each(|(port, &value)| port.write(memory, lane, value));
+            }
+            self.code.run(Entry::Evaluate, memory);
+            for lane in 0..lanes.min(count - first) {
+                values.extend(self.outputs.iter().map(|port| port.read::<T>(memory, lane)));
+            }
+        }
+        values
+    }
+}
+
+impl Port {
+    fn write<T: Real>(self, memory: &mut [T::Word], lane: usize, value: T) {
+        let [high, low] = value.to_words();
+        for copy in lane..lane + self.copies {
+            memory[self.high + copy] = high;
+            if let Some(at) = self.low {
+                memory[at + copy] = low;
+            }
+        }
+    }
+
+    fn read<T: Real>(self, memory: &[T::Word], lane: usize) -> T {
+        T::from_words([memory[self.high + lane], self.low.map_or(Real::ZERO, |at| memory[at + lane])])
+    }
+}
+
+/// The tape of expressions that use no name but the inputs.
+fn tape(inputs: &[Symbol], exprs: &[Expr]) -> Result<Tape, Error> {
+    let mut known = FxHashSet::default();
+    if let Some(name) = inputs.iter().find(|&&name| !known.insert(name)) {
+        return Err(Error::Duplicate { name: name.name().into() });
+    }
+    if let Some(name) = jetstep_expr::Dag::new(exprs).symbols().into_iter().find(|name| !known.contains(name))
+    {
+        let advice = match nearest(name.name(), inputs.iter().map(|input| input.name())) {
+            Some(input) => format!("did you mean `{input}`?"),
+            None => "add it to the inputs".into(),
+        };
+        return Err(Error::Undefined { place: "an expression".into(), name: name.name().into(), advice });
+    }
+    let variables: Vec<_> = inputs.iter().copied().filter(|&name| name != Symbol::TIME).collect();
+    Tape::new(&variables, &[], exprs, TapeOptions { sides: false, ..TapeOptions::default() })
+        .map_err(|error| Error::Function { reason: error.to_string() })
+}
+
+impl<T: Real> fmt::Debug for Evaluator<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("Evaluator");
+        fields.field("inputs", &self.inputs()).field("outputs", &self.outputs()).finish_non_exhaustive()
+    }
+}
