@@ -1,0 +1,1 @@
+"""Races between jetstep and other integrators. The script `race` runs them."""
