@@ -32,8 +32,9 @@ impl Emitter<'_> {
             (0..ways).map(|_| math.accumulator(math.constant(0.0, self.lanes(cell)))).collect::<Vec<_>>()
         };
         let sums: Vec<_> = pass.iter().map(|(cell, _)| sums(cell)).collect();
+        let sequence = by_shared_operands(&pass);
         let add = |terms: &[[&Index; 2]]| {
-            for (&(cell, operands), sums) in pass.iter().zip(&sums) {
+            for (&(cell, operands), sums) in sequence.iter().map(|&at| (&pass[at], &sums[at])) {
                 let count = if self.family(cell).op == Op::Square { 1 } else { terms.len() };
                 for (&orders, &sum) in terms[..count].iter().zip(sums.iter().cycle()) {
                     math.assign(sum, self.add_term(Some(math.read(sum)), cell, operands, orders));
@@ -78,4 +79,18 @@ impl Emitter<'_> {
     fn whole(self, cell: &Cell, sum: Number) -> Number {
         if self.family(cell).op == Op::Square { sum.map(|word| self.ir.add(word, word)) } else { sum }
     }
+}
+
+/// An order for the convolutions of a pass in which each loads as little as it can, so that few operands wait in
+/// registers at a time.
+fn by_shared_operands(pass: &[(&Cell, [Source; 2])]) -> Vec<usize> {
+    let (mut sequence, mut loaded) = (Vec::new(), Vec::new());
+    let operands = |at: usize| pass[at].1.map(|source| (source, &pass[at].0.block));
+    while sequence.len() < pass.len() {
+        let fresh = |at: &usize| operands(*at).iter().filter(|operand| !loaded.contains(*operand)).count();
+        let next = (0..pass.len()).filter(|at| !sequence.contains(at)).min_by_key(fresh);
+        loaded.extend(next.into_iter().flat_map(operands));
+        sequence.extend(next);
+    }
+    sequence
 }

@@ -29,7 +29,11 @@ impl<'a> Emitter<'a> {
                 let add = |sum, &(source, weights): &(Source, Weights)| {
                     Some(self.add_weighted(self.math, sum, self.read(source, cell, k), weights, &cell.block))
                 };
-                terms.iter().fold(bias, add).unwrap_or_else(zero)
+                // Two halves wait half as long. Order 0 keeps the sequence, as it may cancel a large constant.
+                let halved = terms.len() >= 4 && k.constant() != Some(0);
+                let (front, back) = terms.split_at(if halved { terms.len() / 2 } else { 0 });
+                let halves = front.iter().fold(None, add).into_iter().chain(back.iter().fold(bias, add));
+                halves.reduce(|a, b| self.math.add(a, b)).unwrap_or_else(zero)
             }
             &Terms::Rows { gather, weights, ref starts, ways } => {
                 let math = self.summing(k, starts[1] as usize * ways);

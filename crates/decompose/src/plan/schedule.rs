@@ -12,7 +12,7 @@ impl Plan<'_> {
         let count = self.families.len();
         // For each family, its readers and whether they can follow it within one turn of a loop.
         let mut readers = vec![Vec::new(); count];
-        let mut waits = vec![0; count];
+        let (mut waits, mut depths) = (vec![0; count], vec![0; count]);
         for (number, family) in self.families.iter().enumerate() {
             for source in family.sources() {
                 for origin in self.origins(source) {
@@ -41,6 +41,7 @@ impl Plan<'_> {
                 ready.remove(&key(number));
                 stage.families.push(number);
                 for &(reader, in_step) in &readers[number] {
+                    depths[reader] = depths[reader].max(depths[number] + 1);
                     if self.families[reader].role == Role::Total {
                         stage.families.push(reader);
                         afterwards.extend(readers[reader].iter().map(|reader| reader.0));
@@ -51,6 +52,8 @@ impl Plan<'_> {
                     }
                 }
             }
+            // Independent families side by side keep the processor busy while each waits for its own operands.
+            stage.families.sort_by_key(|&number| depths[number]);
             afterwards.into_iter().for_each(|reader| release(reader, &mut ready));
             self.stages.push(stage);
         }
