@@ -111,6 +111,13 @@ impl Emitter<'_> {
         number
     }
 
+    /// Frees the registers of coefficients that can be loaded again, before a loop that needs them all.
+    pub(super) fn forget_what_is_kept(self) {
+        if let Some(scope) = self.known.borrow_mut().last_mut() {
+            scope.retain(|(cell, k), _| self.history(cell, k).is_none());
+        }
+    }
+
     /// Coefficient `k` of a cell.
     pub(super) fn coefficient(self, cell: &Cell, k: &Index) -> Number {
         self.recall(cell, k).unwrap_or_else(|| {
