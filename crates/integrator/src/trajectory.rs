@@ -10,6 +10,9 @@ use crate::names::{Names, Slot};
 use crate::program::Program;
 use crate::{Cause, Error, Failure, Hit};
 
+/// A variable that starts below this share of the others is a seed, which may grow, and is held to its own size.
+const SEED: f64 = 1e-4;
+
 /// The state, time and parameters of one solution, and its record of events.
 ///
 /// An [`Integrator`](crate::Integrator) dereferences to its trajectory, and a [`Batch`](crate::Batch) has one in
@@ -27,6 +30,9 @@ pub struct Trajectory<T: Real = f64> {
     pub(crate) counts: Vec<u64>,
     /// The event functions, then the arguments of kinks.
     pub(crate) watches: Vec<Watch<T>>,
+    /// For each variable, the size below which its error is absolute, unless it has a tolerance of its own. Empty
+    /// after the user has set the state.
+    pub(crate) floors: Vec<f64>,
     pub(crate) pace: Pace<T>,
 }
 
@@ -43,10 +49,15 @@ pub(crate) struct Watch<T> {
     pub at_root: bool,
     /// Whether it has jumped since, or has only just begun.
     pub jumped: bool,
+    /// Whether a jump across zero would be a root now, as at the kink of `sign` but not at the cut of `atan2`.
+    pub firm: bool,
+    /// The side that it was crossing to when its event changed the state and so may have turned it back, or 0.
+    pub rebound: i8,
 }
 
 impl<T: Real> Watch<T> {
-    pub const UNKNOWN: Self = Self { side: 0, value: T::NAN, size: T::ZERO, at_root: false, jumped: true };
+    pub const UNKNOWN: Self =
+        Self { side: 0, value: T::NAN, size: T::ZERO, at_root: false, jumped: true, firm: false, rebound: 0 };
 }
 
 /// What step control remembers from one step to the next.
@@ -58,8 +69,6 @@ pub(crate) struct Pace<T: Real> {
     pub usual: T::Word,
     /// The time that was last set.
     pub origin: f64,
-    /// The size below which errors are absolute, for variables with no tolerance of their own.
-    pub floor: Option<f64>,
     /// How many steps in a row have made no headway, and the length of the last.
     pub stalls: u32,
     pub stalled_step: f64,
@@ -68,15 +77,8 @@ pub(crate) struct Pace<T: Real> {
 }
 
 impl<T: Real> Pace<T> {
-    const FRESH: Self = Self {
-        unit: 1.0,
-        usual: Real::ONE,
-        origin: 0.0,
-        floor: None,
-        stalls: 0,
-        stalled_step: 0.0,
-        stiffness: 0,
-    };
+    const FRESH: Self =
+        Self { unit: 1.0, usual: Real::ONE, origin: 0.0, stalls: 0, stalled_step: 0.0, stiffness: 0 };
     pub const STIFF: u8 = 8;
 }
 
@@ -93,6 +95,7 @@ impl<T: Real> Trajectory<T> {
             hits: Vec::new(),
             counts: vec![0; program.tape.outputs.len()],
             watches: vec![Watch::UNKNOWN; program.code.layout.watches.len()],
+            floors: Vec::new(),
             pace: Pace::FRESH,
         }
     }
@@ -121,7 +124,7 @@ impl<T: Real> Trajectory<T> {
             .try_for_each(|(name, &value)| Error::check_finite(|| format!("`{name}`"), value))?;
         self.state.copy_from_slice(state);
         self.low_words.fill(T::ZERO);
-        self.pace.floor = None;
+        self.floors.clear();
         self.note_assignment();
         Ok(())
     }
@@ -135,7 +138,7 @@ impl<T: Real> Trajectory<T> {
     pub fn set_time(&mut self, time: T) -> Result<(), Error> {
         Error::check_finite(|| "the time".into(), time)?;
         self.clock = Clock::at(time);
-        self.pace = Pace { origin: time.to_f64(), floor: self.pace.floor, ..Pace::FRESH };
+        self.pace = Pace { origin: time.to_f64(), ..Pace::FRESH };
         self.watches.fill(Watch::UNKNOWN);
         Ok(())
     }
@@ -162,7 +165,7 @@ impl<T: Real> Trajectory<T> {
         let slot = self.names.find(name)?;
         Error::check_finite(|| format!("`{name}`"), value)?;
         if let Slot::Variable(_) = slot {
-            self.pace.floor = None;
+            self.floors.clear();
         }
         self.assign(slot, value);
         self.note_assignment();
@@ -204,19 +207,22 @@ impl<T: Real> Trajectory<T> {
         }
     }
 
-    /// An event at one of its roots may now leave it either way, and that is no new root.
+    /// An event at one of its roots may now leave it either way, and neither that nor a jump is a new root.
     pub(crate) fn note_assignment(&mut self) {
-        self.watches[..self.counts.len()]
-            .iter_mut()
-            .filter(|watch| watch.at_root)
-            .for_each(|watch| watch.side = 0);
+        for watch in &mut self.watches[..self.counts.len()] {
+            *watch =
+                Watch { side: if watch.at_root { 0 } else { watch.side }, firm: false, rebound: 0, ..*watch };
+        }
     }
 
-    /// The floor, which a change of state by the user leaves to be worked out when it is next needed.
-    pub(crate) fn floor(&mut self) -> f64 {
-        *self.pace.floor.get_or_insert_with(|| {
-            let norm = self.state.iter().map(|value| value.to_f64().abs()).fold(0.0, f64::max);
-            if norm == 0.0 { 1.0 } else { norm.min(1.0) }
-        })
+    /// Works out the floors, if the user has changed the state. None is below `least`.
+    pub(crate) fn settle_floors(&mut self, least: f64) {
+        if self.floors.is_empty() {
+            let sizes = || self.state.iter().map(|value| value.to_f64().abs());
+            let norm = sizes().fold(0.0, f64::max);
+            let common = if norm == 0.0 { 1.0 } else { norm.min(1.0) };
+            let floor = |size| if 0.0 < size && size < SEED * common { size } else { common };
+            self.floors.extend(sizes().map(|size| floor(size).max(least)));
+        }
     }
 }

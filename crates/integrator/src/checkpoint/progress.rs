@@ -34,6 +34,7 @@ impl v1::Trajectory {
             events: events.iter().map(v1::Watch::new).collect(),
             kinks: kinks.iter().map(v1::Watch::new).collect(),
             fingerprint: fingerprint(&program.tape),
+            floors: trajectory.floors.clone(),
             pace: v1::Pace::new(trajectory.pace),
         }
     }
@@ -54,6 +55,9 @@ impl v1::Trajectory {
             self.counts.iter().chain([&self.steps]).all(|&count| count < MOST_COUNTED),
             "a count is too high",
         )?;
+        let floors_fit = [0, names.variables.len()].contains(&self.floors.len())
+            && self.floors.iter().all(|floor| (0.0..=1.0).contains(floor));
+        require(floors_fit, "its step control is impossible")?;
 
         // The kinks are what the simplifier makes of the equations, so another release may have others.
         let same_kinks = self.fingerprint == fingerprint(tape) && self.kinks.len() == tape.kinks.len();
@@ -70,38 +74,44 @@ impl v1::Trajectory {
             hits: self.hits.iter().map(hit).collect::<Result<_, CheckpointError>>()?,
             counts: self.counts.clone(),
             watches,
+            floors: self.floors.clone(),
             pace: self.pace.load()?,
         })
     }
 }
 
 impl v1::Watch {
-    fn new<T: Real>(&Watch { side, value, size, at_root, jumped }: &Watch<T>) -> Self {
-        Self { side, value: value.to_bytes(), size: size.to_bytes(), at_root, jumped }
+    fn new<T: Real>(&Watch { side, value, size, at_root, jumped, firm, rebound }: &Watch<T>) -> Self {
+        Self { side, value: value.to_bytes(), size: size.to_bytes(), at_root, jumped, firm, rebound }
     }
 
     fn load<T: Real>(&self) -> Result<Watch<T>, CheckpointError> {
-        let Self { side, value, size, at_root, jumped } = *self;
+        let Self { side, value, size, at_root, jumped, firm, rebound } = *self;
         require((-1..=1).contains(&side), "the side of an event or kink is impossible")?;
-        Ok(Watch { side, value: T::from_bytes(value), size: T::from_bytes(size), at_root, jumped })
+        Ok(Watch {
+            side,
+            value: T::from_bytes(value),
+            size: T::from_bytes(size),
+            at_root,
+            jumped,
+            firm,
+            rebound,
+        })
     }
 }
 
 impl v1::Pace {
-    fn new<T: Real>(Pace { unit, usual, origin, floor, stalls, stalled_step, stiffness }: Pace<T>) -> Self {
-        Self { unit, usual: usual.to_bytes(), origin, floor, stalls, stalled_step, stiffness }
+    fn new<T: Real>(Pace { unit, usual, origin, stalls, stalled_step, stiffness }: Pace<T>) -> Self {
+        Self { unit, usual: usual.to_bytes(), origin, stalls, stalled_step, stiffness }
     }
 
     fn load<T: Real>(&self) -> Result<Pace<T>, CheckpointError> {
-        let Self { unit, usual, origin, floor, stalls, stalled_step, stiffness } = *self;
+        let Self { unit, usual, origin, stalls, stalled_step, stiffness } = *self;
         let power_of_two = unit.is_normal() && unit.to_bits() << 12 == 0;
         let in_range = [unit, 1.0 / unit].into_iter().all(|scale| T::from_f64(scale).is_finite());
-        let sound = floor.is_none_or(|floor| (0.0..=1.0).contains(&floor))
-            && !origin.is_nan()
-            && stalls < u32::MAX
-            && stiffness < u8::MAX;
+        let sound = !origin.is_nan() && stalls < u32::MAX && stiffness < u8::MAX;
         require(power_of_two && in_range && sound, "its step control is impossible")?;
-        Ok(Pace { unit, usual: Real::from_bytes(usual), origin, floor, stalls, stalled_step, stiffness })
+        Ok(Pace { unit, usual: Real::from_bytes(usual), origin, stalls, stalled_step, stiffness })
     }
 }
 

@@ -91,6 +91,7 @@ pub struct Trajectory {
     pub kinks: Vec<Watch>,
     /// Tells which kinks these are. Any other value is safe: their sides are then found afresh.
     pub fingerprint: u64,
+    pub floors: Vec<f64>,
     pub pace: Pace,
 }
 
@@ -109,6 +110,8 @@ pub struct Watch {
     pub size: Number,
     pub at_root: bool,
     pub jumped: bool,
+    pub firm: bool,
+    pub rebound: i8,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -116,7 +119,6 @@ pub struct Pace {
     pub unit: f64,
     pub usual: Number,
     pub origin: f64,
-    pub floor: Option<f64>,
     pub stalls: u32,
     pub stalled_step: f64,
     pub stiffness: u8,

@@ -230,7 +230,7 @@ impl<'a, T: Real> View<'a, T> {
     pub fn load(&mut self) {
         let (program, layout) = (self.program, self.layout);
         let trajectory = &mut self.lane.trajectory;
-        let floor = trajectory.floor();
+        trajectory.settle_floors(Self::least_time() / f64::EPSILON.max(T::PRECISION.epsilon()));
         let bits =
             |parameters: &'_ [T]| parameters.iter().map(|value| value.to_bytes()).collect::<Polynomial<_>>();
         let changed = self
@@ -255,7 +255,8 @@ impl<'a, T: Real> View<'a, T> {
                 );
             }
             self.set_word(track, track.order(0), high);
-            self.set_field(track, Field::Floor, program.accuracy.floors[variable].unwrap_or(floor));
+            let floor = program.accuracy.floors[variable].unwrap_or(self.lane.trajectory.floors[variable]);
+            self.set_field(track, Field::Floor, floor);
         }
         let (pace, accuracy) = (self.lane.trajectory.pace, &program.accuracy);
         let slack = (accuracy.order + 1) as f64 * accuracy.tolerance.max(T::PRECISION.epsilon());
