@@ -90,3 +90,11 @@ pub fn lower(tape: &mut Tape, settings: Settings) -> Lowered {
     let (kernel, hosts) = lower::kernel(&plan);
     Lowered { kernel, hosts, families: plan.describe(), layout: plan.layout }
 }
+
+/// Whether one trajectory keeps the vector lanes busy by itself. It is then faster than its share of a batch, whose
+/// coefficients would not fit the nearest cache.
+pub fn fills_lanes(tape: &mut Tape, settings: Settings) -> bool {
+    let width = Settings::vector_words(settings.word, settings.target);
+    let groups = families::find(tape, settings.pack, width);
+    plan::Plan::new(tape, groups, Settings { batch: 1, ..settings }, width).fills_lanes()
+}

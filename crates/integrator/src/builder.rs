@@ -6,7 +6,7 @@ use jetstep_expr::Symbol;
 use jetstep_real::Real;
 
 use crate::options::Options;
-use crate::program::{Explanation, Program};
+use crate::program::{Explanation, Lanes, Program};
 use crate::stepper::Stepper;
 use crate::{Backend, Batch, Error, Integrator, StepRule, System, Trajectory};
 
@@ -132,12 +132,12 @@ impl<T: Real> Builder<T> {
 
     /// Compiles the system for one trajectory.
     pub fn build(self) -> Result<Integrator<T>, Error> {
-        Ok(Integrator::new(self.stepper(false)?))
+        Ok(Integrator::new(self.stepper(Lanes::Families)?))
     }
 
     /// Compiles the system for as many trajectories as a vector has lanes, all at the same start.
     pub fn build_batch(self) -> Result<Batch<T>, Error> {
-        Ok(Batch::new(self.stepper(true)?))
+        Ok(Batch::new(self.stepper(Lanes::Trajectories)?))
     }
 
     /// Shows what [`Builder::build`] would compile. It needs no state.
@@ -145,9 +145,9 @@ impl<T: Real> Builder<T> {
         Program::explain::<T>(&self.system, &self.options)
     }
 
-    pub(crate) fn stepper(self, batched: bool) -> Result<Stepper<T>, Error> {
+    pub(crate) fn stepper(self, lanes: Lanes) -> Result<Stepper<T>, Error> {
         Error::check_length("the initial state", self.system.equations().len(), self.state.len())?;
-        let program = Arc::new(Program::new::<T>(self.system, self.options, batched)?);
+        let program = Arc::new(Program::new::<T>(self.system, self.options, lanes)?);
         let mut start = Trajectory::new(&program, program.first_parameters(&self.parameters)?);
         start.set_state(&self.state)?;
         start.set_time(self.time)?;

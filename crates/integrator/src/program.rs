@@ -26,6 +26,16 @@ pub(crate) struct Program {
     pub assignments: Vec<Dag>,
 }
 
+/// What the lanes of a vector hold.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Lanes {
+    /// Like terms of one trajectory.
+    Families,
+    Trajectories,
+    /// Whichever gets through many trajectories sooner.
+    Fastest,
+}
+
 /// What a system becomes on its way to machine code, as text for people.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -45,8 +55,8 @@ pub struct Explanation {
 }
 
 impl Program {
-    pub fn new<T: Real>(system: System, options: Options, batched: bool) -> Result<Self, Error> {
-        let (names, accuracy, mut tape, settings) = analyse::<T>(&system, &options, batched)?;
+    pub fn new<T: Real>(system: System, options: Options, lanes: Lanes) -> Result<Self, Error> {
+        let (names, accuracy, mut tape, settings) = analyse::<T>(&system, &options, lanes)?;
         let code = Code::new::<T>(&mut tape, settings, options.backend, options.memory_limit)?;
         let values = |event: &crate::Event| {
             event.assignments.iter().map(|(_, value)| value.clone()).collect::<Vec<_>>()
@@ -58,7 +68,7 @@ impl Program {
     }
 
     pub fn explain<T: Real>(system: &System, options: &Options) -> Result<Explanation, Error> {
-        let (names, accuracy, mut tape, settings) = analyse::<T>(system, options, false)?;
+        let (names, accuracy, mut tape, settings) = analyse::<T>(system, options, Lanes::Families)?;
         let Lowered { kernel, families, .. } = jetstep_decompose::lower(&mut tape, settings);
         let rates: Vec<_> = system.equations().iter().map(|(_, rate)| rate.clone()).collect();
         let simplified = jetstep_expr::simplify::simplify(&rates, &names.variables);
@@ -103,7 +113,7 @@ impl Program {
 fn analyse<T: Real>(
     system: &System,
     options: &Options,
-    batched: bool,
+    lanes: Lanes,
 ) -> Result<(Names, Accuracy, Tape, Settings), Error> {
     let (variables, rates): (Vec<_>, Vec<_>) = system.equations().iter().cloned().unzip();
     if variables.is_empty() {
@@ -129,10 +139,9 @@ fn analyse<T: Real>(
     }
     let accuracy = options.accuracy::<T>(&names.variables)?;
     let target = options.backend.open(T::PRECISION, T::Word::PRECISION)?.target();
-    let batch = if batched { Settings::vector_words(T::Word::PRECISION, target) } else { 1 };
 
     let outputs: Vec<_> = system.events().iter().map(|event| event.when.clone()).collect();
-    let tape = Tape::new(
+    let mut tape = Tape::new(
         &names.variables,
         &rates,
         &outputs,
@@ -147,6 +156,11 @@ fn analyse<T: Real>(
             .try_for_each(|(name, rate)| names.check(rate, || format!("the equation for `{name}`")))?;
         names.check(&name.into(), || "the slope of a function".into())?;
     }
-    let settings = options.settings::<T>(accuracy.order, batch, target);
+    let mut settings = options.settings::<T>(accuracy.order, 1, target);
+    if lanes == Lanes::Trajectories
+        || (lanes == Lanes::Fastest && !jetstep_decompose::fills_lanes(&mut tape, settings))
+    {
+        settings.batch = Settings::vector_words(settings.word, target);
+    }
     Ok((names, accuracy, tape, settings))
 }

@@ -190,6 +190,17 @@ impl<'a> Plan<'a> {
         }
     }
 
+    /// Whether there are many convolutions, in vectors that are nearly full and seldom copied.
+    pub fn fills_lanes(&self) -> bool {
+        let busy = |&(number, family): &(usize, &Family)| {
+            family.role == Role::Copy || family.convolved(number).is_some()
+        };
+        let vectors: usize =
+            self.families.iter().enumerate().filter(busy).map(|(_, family)| family.blocks).sum();
+        let convolutions = self.tape.convolutions();
+        convolutions >= 64 && 5 * convolutions >= 4 * vectors * self.width
+    }
+
     /// A line for each family.
     pub fn describe(&self) -> Vec<String> {
         let line = |stage: usize, number: usize| {

@@ -19,7 +19,7 @@ use std::sync::Arc;
 use jetstep_expr::{Function, Symbol};
 use jetstep_real::{Precision, Real};
 
-use crate::program::Program;
+use crate::program::{Lanes, Program};
 use crate::stepper::Stepper;
 use crate::{Backend, Builder, Error, Integrator, System};
 use envelope::Kind;
@@ -111,7 +111,7 @@ impl Checkpoint {
         let (system, mut options) =
             (self.contents.system.load(&self.functions)?, self.contents.options.load());
         options.backend = self.backend.unwrap_or(options.backend);
-        let program = Arc::new(Program::new::<T>(system, options, false)?);
+        let program = Arc::new(Program::new::<T>(system, options, Lanes::Families)?);
         let trajectory = self.contents.trajectory.load(&program)?;
         Ok(Integrator::new(Stepper::new(program, trajectory)?))
     }

@@ -19,7 +19,7 @@ use jetstep_real::Real;
 
 use crate::machine::available_memory;
 use crate::output::collect_times;
-use crate::program::Program;
+use crate::program::{Lanes, Program};
 use crate::stepper::Stepper;
 use crate::{Backend, Builder, Error, Failure, Outcome, Samples, System, Trajectory};
 use desk::Desk;
@@ -75,7 +75,7 @@ pub struct Member<T: Real = f64> {
 impl<T: Real> Builder<T> {
     /// Compiles the system for any number of trajectories, which start as copies of this one.
     pub fn build_ensemble(self) -> Result<Ensemble<T>, Error> {
-        let stepper = self.stepper(true)?;
+        let stepper = self.stepper(Lanes::Fastest)?;
         let start = stepper.trajectory(0).clone();
         Ok(Ensemble { program: stepper.program, start, threads: 0, cancel: Arc::default() })
     }
