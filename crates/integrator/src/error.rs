@@ -44,6 +44,21 @@ pub enum Error {
     TooMuchOutput { times: usize, needed: u64, limit: u64 },
     #[error("the trajectory belongs to another system")]
     ForeignTrajectory,
+    #[error(
+        "sensitivities cannot be carried across the jump where `{test}` is zero; if the equations are continuous \
+         there, use abs, min or max, and otherwise let an event switch a parameter"
+    )]
+    Jump { test: String },
+    #[error(
+        "second derivatives cannot be carried across {obstacle}; use the first order, or smooth equations"
+    )]
+    SecondOrder { obstacle: String },
+    #[error("{what} were not derived; {advice}")]
+    NotDerived { what: String, advice: &'static str },
+    #[error(
+        "an event makes the parameter `{name}` depend on the state; for MEGNO, make it a variable with a rate of 0"
+    )]
+    HiddenState { name: String },
     #[error("the compiler failed, which is a fault in jetstep: {reason}")]
     Compiler { reason: String },
 }

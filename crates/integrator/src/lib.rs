@@ -38,6 +38,7 @@ mod program;
 mod stepper;
 mod system;
 mod trajectory;
+mod variational;
 
 pub use backend::Backend;
 pub use batch::Batch;
@@ -65,3 +66,4 @@ pub use output::{Grid, Partial, Sampler, Samples, Solution};
 pub use program::Explanation;
 pub use system::System;
 pub use trajectory::Trajectory;
+pub use variational::{Megno, Tangents, Variations};

@@ -1,0 +1,125 @@
+//! MEGNO, the mean exponential growth of nearby orbits, as plain equations.
+//!
+//! A tangent vector grows at the rate ρ = δ·δ'/δ·δ. With s the time since the start, MEGNO is Y = (2/s) ∫ ρ s ds, and
+//! the indicator is its mean over s. The vector's equation has that growth taken out, so its length stays 1.
+
+use jetstep_expr::{Expr, Symbol, abs, branch, log, sqrt, symbols};
+use jetstep_real::Real;
+use rustc_hash::FxHashMap;
+
+use super::linear::{Block, Linearisation};
+use super::smoothness::Order;
+use super::tangents::scattered;
+use crate::{Builder, Error, System, Trajectory};
+
+/// The time since the start, and the integrals over it of ρ, ρ², ρ s and Y.
+const INTEGRALS: [&str; 5] =
+    ["megno.time", "megno.growth", "megno.activity", "megno.moment", "megno.integral"];
+
+/// At the start Y is 0/0, but it equals ∫ ρ ds to first order. Both are less than twice the root of s ∫ ρ² ds, which
+/// has no unit and only grows. Until that product reaches this bound, one stands in for the other.
+const ONSET: f64 = 1e-16;
+
+/// A system together with its MEGNO, whose mean tends to 2 on a quasi-periodic orbit, to 0 on a harmonic one, and
+/// grows as half the Lyapunov exponent times the time on a chaotic one.
+///
+/// It needs no attention between steps, so it runs in batches and ensembles like any system.
+///
+/// ```
+/// use jetstep::{Megno, System, sin, symbols};
+///
+/// let [x, v] = symbols(["x", "v"]);
+/// let megno = Megno::new(&System::new().equation(x, v).equation(v, -sin(x)))?;
+/// let mut pendulum = megno.builder(&[2.0_f64, 0.0])?.build()?;
+/// pendulum.propagate_until(2000.0)?;
+/// assert!((megno.mean(&pendulum)? - 2.0).abs() < 0.1);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Megno {
+    system: System,
+    /// How many variables the original has.
+    size: usize,
+}
+
+impl Megno {
+    /// Adds one tangent vector and five integrals.
+    pub fn new(system: &System) -> Result<Self, Error> {
+        let (linear, size) = (Linearisation::new(system, &[], Order::First, 1)?, system.equations().len());
+        let mut block = linear.block(None, |name| format!("δ{name}").into());
+        if let Some((name, _)) = block.changes.get(size) {
+            return Err(Error::HiddenState { name: name.name().into() });
+        }
+        normalise(&mut block);
+        Ok(Self { system: linear.assemble(vec![block]), size })
+    }
+
+    /// The larger system. It begins with the original's variables, parameters and events.
+    pub fn system(&self) -> &System {
+        &self.system
+    }
+
+    /// The larger system's initial state, from the original's. The tangent vector points in no special direction, and
+    /// is the same every time.
+    pub fn initial_state<T: Real>(&self, state: &[T]) -> Result<Vec<T>, Error> {
+        Error::check_length("the initial state", self.size, state.len())?;
+        Ok([state, &scattered(1, self.size)[0], &[T::ZERO; INTEGRALS.len()]].concat())
+    }
+
+    /// A builder of the larger system, from the original's initial state.
+    pub fn builder<T: Real>(&self, state: &[T]) -> Result<Builder<T>, Error> {
+        Ok(super::builder(&self.system, self.initial_state(state)?, self.size))
+    }
+
+    /// The mean MEGNO since the start, where it is 0.
+    pub fn mean<T: Real>(&self, trajectory: &Trajectory<T>) -> Result<T, Error> {
+        let [elapsed, .., integral] = INTEGRALS;
+        Ok(per_time(trajectory.get(integral)?, trajectory.get(elapsed)?))
+    }
+
+    /// The mean MEGNO as an expression of the larger system's state, for outputs and events.
+    pub fn mean_expr(&self) -> Expr {
+        let [elapsed, .., integral] = symbols(INTEGRALS);
+        branch(abs(elapsed), integral / elapsed, 0)
+    }
+
+    /// The tangent vector's mean rate of growth since the start, which tends to the largest Lyapunov exponent.
+    pub fn lyapunov_exponent<T: Real>(&self, trajectory: &Trajectory<T>) -> Result<T, Error> {
+        let [elapsed, growth, ..] = INTEGRALS;
+        Ok(per_time(trajectory.get(growth)?, trajectory.get(elapsed)?.abs()))
+    }
+}
+
+fn per_time<T: Real>(integral: T, elapsed: T) -> T {
+    if elapsed == T::ZERO { T::ZERO } else { integral / elapsed }
+}
+
+/// Moves the growth of a tangent vector, between events and at them, from the vector into the integrals.
+fn normalise(block: &mut Block) {
+    let [elapsed, growth, activity, moment, integral] = symbols(INTEGRALS);
+    let vector: Vec<Symbol> = block.equations.iter().map(|(name, _)| *name).collect();
+    let squared: Expr = vector.iter().map(|name| name.pow(2)).sum();
+    let rate = block.equations.iter().map(|(name, rate)| name * rate).sum::<Expr>() / &squared;
+    block.equations.iter_mut().for_each(|(name, own)| *own -= *name * &rate);
+    block.equations.extend([
+        (elapsed, 1.into()),
+        (growth, rate.clone()),
+        (activity, rate.pow(2)),
+        (moment, rate * elapsed),
+        (integral, branch(elapsed * activity - ONSET, 2 * moment / elapsed, growth)),
+    ]);
+
+    for assignments in block.assignments.iter_mut().filter(|assignments| !assignments.is_empty()) {
+        let mut assigned: FxHashMap<Symbol, Expr> = assignments.drain(..).collect();
+        let after: Vec<Expr> =
+            vector.iter().map(|name| assigned.remove(name).unwrap_or_else(|| name.into())).collect();
+        let stretch = sqrt(after.iter().map(|value| value.pow(2)).sum::<Expr>() / &squared);
+        assignments.extend(vector.iter().zip(after).map(|(&name, value)| (name, value / &stretch)));
+        let leap = log(stretch);
+        assignments.extend([
+            (growth, growth + &leap),
+            (activity, activity + leap.pow(2) / elapsed),
+            (moment, moment + leap * elapsed),
+        ]);
+    }
+}
