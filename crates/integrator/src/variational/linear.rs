@@ -12,7 +12,7 @@ use crate::names::{Names, Slot};
 use crate::{Error, Event, System, available_memory};
 
 /// About what a node of the equations takes in each direction, on the way to compiled code.
-const BYTES_PER_NODE: u64 = 600;
+const BYTES_PER_NODE: u64 = 900;
 
 /// Names, each with its derivative or its value.
 pub type Definitions = Vec<(Symbol, Expr)>;

@@ -1,7 +1,7 @@
 //! What cannot be right is refused by name.
 
 use jetstep::{
-    Error, Event, Megno, Symbol, System, Tangents, Variations, abs, atan2, branch, sign, symbols, time,
+    Error, Event, Megno, Symbol, System, Tangents, Variations, abs, atan2, branch, cbrt, sign, symbols, time,
 };
 
 #[track_caller]
@@ -93,4 +93,13 @@ fn too_many_derivatives_for_memory() {
     let names: Vec<Symbol> = (0..5000).map(|k| format!("x{k}").into()).collect();
     let system: System = names.iter().map(|name| (name, -name)).collect();
     assert!(matches!(Variations::second_order(&system, names), Err(Error::TooLarge { .. })));
+}
+
+#[test]
+fn an_infinite_slope_fails_the_run_there() {
+    let [x, y] = symbols(["x", "y"]);
+    let variations = Variations::of_state(&System::new().equation(x, 1).equation(y, cbrt(x))).unwrap();
+    let mut run = variations.builder(&[-1.0, 0.0]).unwrap().build().unwrap();
+    assert_says(run.propagate_until(2.0), "`∂y/∂x`");
+    crate::assert_close(run.time(), 1.0, 1e-12);
 }

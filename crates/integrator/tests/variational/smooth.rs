@@ -106,3 +106,13 @@ fn more_directions_join_the_same_families() {
     };
     assert_eq!(families(4), families(12));
 }
+
+#[test]
+fn a_hertzian_contact_begins() {
+    let [x, y] = symbols(["x", "y"]);
+    let variations =
+        Variations::of_state(&System::new().equation(x, 1).equation(y, relu(x).pow(1.5))).unwrap();
+    let mut run = variations.builder(&[-1.0, 0.0]).unwrap().build().unwrap();
+    run.propagate_until(5.0).unwrap();
+    assert_close(variations.derivative(&run, y, x).unwrap(), 8.0, 1e-14);
+}
