@@ -11,7 +11,7 @@ use jetstep_models::{Particle, restricted_three_body};
 const MU: f64 = 0.012_150_585_609_624_04;
 const HEIGHT: f64 = 0.0224;
 
-pub fn main() -> Result<(), Box<dyn Error>> {
+pub(crate) fn main() -> Result<(), Box<dyn Error>> {
     let [x, y, _, vx, vy, vz] = Particle::default().variables();
     let model = restricted_three_body(MU).event(Event::new("plane", y).direction(Direction::Down).stop());
     let variations = Variations::of_state(&model.system)?;

@@ -5,7 +5,7 @@ use std::error::Error;
 use jetstep::{Megno, symbols};
 use jetstep_models::hamiltonian;
 
-pub fn main() -> Result<(), Box<dyn Error>> {
+pub(crate) fn main() -> Result<(), Box<dyn Error>> {
     let [x, y, px, py] = symbols(["x", "y", "px", "py"]);
     let energy = (px.pow(2) + py.pow(2) + x.pow(2) + y.pow(2)) / 2 + x.pow(2) * y - y.pow(3) / 3;
     let model = hamiltonian(&energy, [(x, px), (y, py)]);

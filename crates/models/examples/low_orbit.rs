@@ -15,7 +15,7 @@ const RADIUS: f64 = 6378.137;
 const ZONALS: [f64; 3] = [1.082_63e-3, -2.532_7e-6, -1.619_6e-6];
 const AU: f64 = 149_597_870.7;
 
-pub fn main() -> Result<(), Box<dyn Error>> {
+pub(crate) fn main() -> Result<(), Box<dyn Error>> {
     let (a, e, i) = (RADIUS + 420.0, 0.001, 51.6_f64.to_radians());
     let start = Elements { semi_major_axis: a, eccentricity: e, inclination: i, ..Elements::default() };
     let motion = (MU / a.powi(3)).sqrt();

@@ -18,7 +18,7 @@ const ORBITS: [[f64; 6]; 4] = [
     [30.07, 0.009, 0.031, 2.30, -1.52, -1.76],
 ];
 
-pub fn main() -> Result<(), Box<dyn Error>> {
+pub(crate) fn main() -> Result<(), Box<dyn Error>> {
     let model = n_body(G, NAMES.into_iter().zip(MASSES))?;
     let start = from_jacobi_elements(G, &MASSES, &ORBITS.map(Elements::from))?;
     let mut planets = Integrator::builder(model.system.clone()).state(start.clone()).build()?;
