@@ -103,7 +103,7 @@ def read_mascons(path: Path) -> Mascons:
     return Mascons(rows[:, :3], rows[:, 3], float(spin[1]))
 
 
-def mascons(name: str, model: Mascons, until: float = 30.0) -> Problem:
+def mascons(name: str, model: Mascons, until: float = 10.0) -> Problem:
     """An orbit at three length units, inclined by 45 degrees, in the frame of the spinning body."""
     offsets = [
         [f"({total([a, shortest(-c)])})" for a, c in zip(AXES, row, strict=True)] for row in model.positions

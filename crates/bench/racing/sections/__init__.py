@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ..shapes import SHAPES
 from ..track import Track
-from . import speed
+from . import accuracy, peak, python, scale, speed, work_precision
 from .speed import Rows
 
 
@@ -24,4 +24,14 @@ SECTIONS = {
     "build": Section(speed.building, speed.BUILDING),
     "shapes": Section(speed.shapes, SHAPES),
     "ias15": Section(speed.against_ias15, speed.IAS15),
+    "accuracy": Section(accuracy.accuracy, ["energy", "high-accuracy", *accuracy.PRECISIONS]),
+    "batch": Section(scale.batch, scale.BATCH),
+    "threads": Section(scale.threads, ["outer"]),
+    "memory": Section(scale.memory, ["pendulum"]),
+    "mascons": Section(scale.mascons, scale.MASCONS),
+    "python": Section(python.solve_ivp, ["kepler"]),
+    "peak": Section(peak.share, peak.WORKLOADS),
+    "work-precision": Section(work_precision.diagrams, ["diagrams"]),
+    "brouwer": Section(accuracy.brouwer, ["outer"], optional=True),
+    "tenfold": Section(scale.tenfold, ["67p"], optional=True),
 }
