@@ -1,28 +1,146 @@
-//! The command line.
+//! The command line. The flags that shape a result are also stored in checkpoints, under their names here.
 
 use std::path::PathBuf;
 
-use clap::{Args, Parser};
+use clap::{Args, Parser, ValueEnum};
 use serde::{Deserialize, Serialize};
 
 /// A fast, accurate Taylor-series integrator for ordinary differential equations.
 #[derive(Parser)]
-#[command(name = "jetstep", version)]
+#[command(name = "jetstep", version, after_help = EXIT_STATUS)]
 pub enum Command {
     /// Integrate a problem file
-    Run(Run),
+    Run {
+        #[command(flatten)]
+        launch: Launch,
+        #[command(flatten)]
+        plot: Plot,
+    },
+    /// Go on with a run or an ensemble from its checkpoint
+    Resume(Resume),
+    /// Integrate a problem once for each row of a table, on all cores
+    Ensemble {
+        #[command(flatten)]
+        launch: Launch,
+        #[command(flatten)]
+        survey: Survey,
+    },
+    /// Show the simplified equations, the tape, its families and the kernel
+    Explain(Explain),
 }
 
-/// The arguments of `jetstep run`.
+const EXIT_STATUS: &str =
+    "Exit status: 0 for an answer, 1 for a failed integration or write, 2 for bad input, 130 if interrupted.";
+
+/// What `run` and `ensemble` have in common.
 #[derive(Args)]
-pub struct Run {
+pub struct Launch {
     /// The problem file (TOML)
     pub file: PathBuf,
     /// Print the result as one JSON object
     #[arg(long)]
     pub json: bool,
+    /// Save the work here from time to time, for `jetstep resume`
+    #[arg(long, value_name = "FILE")]
+    pub checkpoint: Option<PathBuf>,
+    #[command(flatten)]
+    pub flags: Flags,
+}
+
+/// The part of a [`Launch`] that a resumed job keeps.
+#[derive(Args, Clone, Serialize, Deserialize)]
+pub struct Flags {
+    /// The time between checkpoints [default: 60]
+    #[arg(long, value_name = "SECONDS", requires = "checkpoint", value_parser = seconds, allow_hyphen_values = true)]
+    pub checkpoint_every: Option<f64>,
+    /// Write the solution to this file, or as CSV to `-` for standard output
+    #[arg(long, value_name = "FILE.csv|.npy")]
+    pub output: Option<PathBuf>,
+    /// The time between rows of the output [default: each step of a run, the end of each member]
+    #[arg(long, value_name = "DT", allow_hyphen_values = true)]
+    pub every: Option<String>,
     #[command(flatten)]
     pub overrides: Overrides,
+}
+
+/// The picture of a run.
+#[derive(Args, Clone, Serialize, Deserialize)]
+#[command(next_help_heading = "Picture")]
+pub struct Plot {
+    /// Draw the solution
+    #[arg(long, value_name = "FILE.svg|.png")]
+    pub plot: Option<PathBuf>,
+    /// What runs across: one name, or one for each of --plot-y [default: t]
+    #[arg(long, value_name = "NAMES", value_delimiter = ',', requires = "plot", allow_hyphen_values = true)]
+    pub plot_x: Vec<String>,
+    /// What runs up: variables, definitions or expressions, with commas between [default: the state]
+    #[arg(long, value_name = "NAMES", value_delimiter = ',', requires = "plot", allow_hyphen_values = true)]
+    pub plot_y: Vec<String>,
+}
+
+/// What only `ensemble` takes.
+#[derive(Args, Clone, Serialize, Deserialize)]
+#[command(next_help_heading = "Members")]
+pub struct Survey {
+    /// A row for each member, whose columns name initial values and parameters
+    #[arg(long, value_name = "TABLE.csv", requires = "output")]
+    pub members: PathBuf,
+    /// The most threads to use [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..), allow_hyphen_values = true)]
+    pub threads: Option<u32>,
+    /// Round the states in the output to this type; the arithmetic is not affected
+    #[arg(long, ignore_case = true)]
+    pub store: Option<Store>,
+}
+
+/// A type to store results in.
+#[derive(Clone, Copy, PartialEq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Store {
+    F64,
+    F32,
+    F16,
+}
+
+/// The arguments of `jetstep resume`.
+#[derive(Args)]
+pub struct Resume {
+    /// The file that --checkpoint named; it goes on being updated
+    pub checkpoint: PathBuf,
+    /// A new final time, which also goes on past an event that stopped the run
+    #[arg(long, value_name = "T", allow_hyphen_values = true)]
+    pub until: Option<String>,
+    /// A new limit on the steps of the whole run
+    #[arg(long, value_name = "N", allow_hyphen_values = true)]
+    pub max_steps: Option<String>,
+    /// A new time between checkpoints
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_hyphen_values = true)]
+    pub checkpoint_every: Option<f64>,
+    /// Print the result as one JSON object
+    #[arg(long)]
+    pub json: bool,
+}
+
+/// The arguments of `jetstep explain`.
+#[derive(Args)]
+pub struct Explain {
+    /// The problem file (TOML)
+    pub file: PathBuf,
+    /// Leave nothing out of long parts
+    #[arg(long)]
+    pub full: bool,
+    /// Print one JSON object
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub overrides: Overrides,
+}
+
+fn seconds(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|seconds: &f64| *seconds > 0.0 && seconds.is_finite())
+        .ok_or("it must be a positive number of seconds")
 }
 
 /// The flags that stand in for parts of the problem file.

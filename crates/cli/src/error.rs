@@ -22,6 +22,16 @@ impl Error {
         Self::Input(message.to_string())
     }
 
+    /// A file that cannot be read.
+    pub fn reading(file: impl Display, reason: impl Display) -> Self {
+        Self::Input(format!("cannot read {file}: {reason}"))
+    }
+
+    /// A file that cannot be made, which is found out before any work is done.
+    pub fn creating(file: impl Display, reason: impl Display) -> Self {
+        Self::Input(format!("cannot create {file}: {reason}"))
+    }
+
     /// A failure to write to `target`.
     pub fn writing(target: impl Display, reason: impl Display) -> Self {
         Self::Output(format!("cannot write {target}: {reason}"))

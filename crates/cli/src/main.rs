@@ -1,64 +1,74 @@
-//! The jetstep command.
+//! The `jetstep` program. It reads, writes and reports; all numerics are the library's.
+//!
+//! | module | its job |
+//! |---|---|
+//! | `args` | The command line |
+//! | `input` | TOML files and tables, as people save and type them |
+//! | `problem` | What a problem file means |
+//! | `job` | A problem with its flags, and the note of a checkpoint |
+//! | `run`, `ensemble`, `explain` | The commands |
+//! | `output`, `plot` | Files of rows, and pictures |
+//! | `console`, `error` | The terminal, and what stops the program |
+
+#![forbid(unsafe_code)]
 
 mod args;
+mod console;
+mod ensemble;
 mod error;
+mod explain;
 mod input;
+mod job;
+mod output;
+mod plot;
 mod problem;
-
-use std::process::ExitCode;
-use std::time::Instant;
+mod run;
 
 use clap::Parser;
-use jetstep::{Dd, F80, F128, Outcome, Precision, Real};
-use serde_json::json;
+use jetstep::{Dd, F80, F128, Precision};
 
-use error::{Error, Result};
-use problem::{Problem, start::Start};
+use args::Command;
+use error::Result;
+use input::source::Source;
+use job::{Job, Task};
+use problem::Problem;
 
-fn main() -> ExitCode {
-    let began = Instant::now();
-    let args::Command::Run(args) = args::Command::parse();
-    let status = (|| {
-        let source = input::source::Source::read(&args.file).map_err(Error::input)?;
-        let problem = Problem::read(source.keep(), &args.overrides)?;
-        match problem.settings.precision {
-            Precision::F32 => run::<f32>(&problem, began),
-            Precision::F64 => run::<f64>(&problem, began),
-            Precision::F80 => run::<F80>(&problem, began),
-            Precision::Dd => run::<Dd>(&problem, began),
-            Precision::F128 => run::<F128>(&problem, began),
+/// Calls a generic function in a problem's working precision.
+macro_rules! in_precision {
+    ($problem:expr, $module:ident::$function:ident $arguments:tt) => {
+        match $problem.settings.precision {
+            Precision::F32 => $module::$function::<f32> $arguments,
+            Precision::F64 => $module::$function::<f64> $arguments,
+            Precision::F80 => $module::$function::<F80> $arguments,
+            Precision::Dd => $module::$function::<Dd> $arguments,
+            Precision::F128 => $module::$function::<F128> $arguments,
         }
-    })();
-    ExitCode::from(status.unwrap_or_else(|error| {
-        eprintln!("error: {error}");
-        error.status()
-    }))
+    };
 }
 
-fn run<T: Real>(problem: &Problem, began: Instant) -> Result<u8> {
-    let start = Start::<T>::new(problem)?;
-    let mut integrator = problem.build(&start, |builder| builder.build())?;
-    let (build_seconds, began) = (began.elapsed().as_secs_f64(), Instant::now());
-    let end = integrator.propagate_until(start.until);
-    let run_seconds = began.elapsed().as_secs_f64();
-    let state = integrator.variables().iter().zip(integrator.state());
-    let state: serde_json::Map<_, _> =
-        state.map(|(name, x)| (name.to_string(), x.to_decimal().into())).collect();
-    let events: Vec<_> = integrator
-        .events()
-        .iter()
-        .map(|hit| json!({"name": *hit.name, "t": hit.time.to_decimal()}))
-        .collect();
-    let outcome = match end {
-        Ok(Outcome::Event(_)) => "event",
-        Ok(_) => "reached",
-        Err(_) => "failed",
+fn main() {
+    if let Err(error) = perform(Command::parse()) {
+        console::tell(format!("error: {error}"));
+        console::exit(error.status());
+    }
+}
+
+fn perform(command: Command) -> Result<()> {
+    let (job, task) = match command {
+        Command::Run { launch, plot } => Job::launch(launch, Task::Run(plot, Default::default()))?,
+        Command::Ensemble { launch, survey } => {
+            Job::launch(launch, Task::Ensemble(survey, Default::default()))?
+        }
+        Command::Resume(resume) => Job::resume(resume)?,
+        Command::Explain(args) => {
+            let problem = Problem::read(Source::read(&args.file)?, None, &args.overrides)?;
+            return in_precision!(problem, explain::perform(&problem, &args));
+        }
     };
-    let report = json!({
-        "outcome": outcome, "t": integrator.time().to_decimal(), "state": state, "events": events, "invariants": {},
-        "steps": integrator.steps(), "order": integrator.order(), "backend": integrator.backend().to_string(),
-        "build_seconds": build_seconds, "run_seconds": run_seconds, "message": end.as_ref().err().map(|e| e.to_string()),
-    });
-    println!("{report}");
-    Ok(end.is_err().into())
+    match task {
+        Task::Run(plot, progress) => in_precision!(job.problem, run::perform(&job, &plot, progress)),
+        Task::Ensemble(survey, progress) => {
+            in_precision!(job.problem, ensemble::perform(&job, &survey, progress))
+        }
+    }
 }

@@ -22,7 +22,11 @@ pub struct Source {
 
 impl Source {
     /// Reads a whole file.
-    pub fn read(path: &Path) -> io::Result<Self> {
+    pub fn read(path: &Path) -> Result<Self, Error> {
+        Self::decode(path).map_err(|error| Error::reading(path.display(), error))
+    }
+
+    fn decode(path: &Path) -> io::Result<Self> {
         let file = File::open(path)?;
         let size = usize::try_from(file.metadata()?.len()).unwrap_or(usize::MAX);
         check_size(size)?;

@@ -3,6 +3,7 @@
 //! Every mistake that the text can hold is found here, where its line is still known.
 
 mod events;
+mod model;
 pub mod scope;
 mod settings;
 pub mod start;
@@ -10,10 +11,11 @@ pub mod start;
 use jetstep::{Builder, Expr, Integrator, Real, System};
 
 use crate::args::Overrides;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::input::document;
 use crate::input::source::{Place, Source};
-use crate::input::value::{Table, Value};
+use crate::input::value::{Entry, Table, Value};
+use model::Model;
 use scope::{Constant, Role, Scope};
 use settings::Settings;
 use start::Start;
@@ -23,6 +25,10 @@ const SECTIONS: &[&str] =
 
 /// All that a problem file says.
 pub struct Problem {
+    /// Its text.
+    pub file: &'static Source,
+    /// The text of its model's table.
+    pub table: Option<&'static Source>,
     /// Its names.
     pub scope: Scope,
     /// Its equations, parameters and events.
@@ -38,63 +44,87 @@ pub struct Problem {
     time: Constant,
 }
 
+/// A state variable, from a model or from `[equations]`.
+struct Variable {
+    rate: Expr,
+    initial: Option<Constant>,
+    place: Place,
+}
+
 impl Problem {
-    /// Reads a problem file.
-    pub fn read(file: Place, flags: &Overrides) -> Result<Self> {
+    /// Reads a problem file. A model's table is read from its path, unless its text is given.
+    pub fn read(file: Source, table: Option<Source>, flags: &Overrides) -> Result<Self> {
+        let file = file.keep();
         let mut sections = document::parse(file)?.into_fields("section", SECTIONS)?;
         let mut parameters = sections.section("parameters").into_table()?;
         let equations = sections.section("equations").into_table()?;
-        let definitions = sections.section("define").into_table()?;
         let mut initial = sections.section("initial").into_table()?;
-        if equations.is_empty() {
+        let model =
+            sections.take("model").map(|model| Model::read(model, table, &mut parameters)).transpose()?;
+        if equations.is_empty() && model.is_none() {
             return Err(sections.place.error("there are no equations; add `[equations]` or `[model]`"));
         }
 
         let mut scope = Scope::new();
         parameters.iter().try_for_each(|(name, entry)| scope.add_parameter(name, entry.key))?;
+        model.iter().try_for_each(|model| model.declare(&equations, &mut scope))?;
         equations.iter().try_for_each(|(name, entry)| scope.add_variable(name, entry.key))?;
-        scope.add_definitions(&definitions)?;
+        scope.add_definitions(&sections.section("define").into_table()?)?;
         for assignment in &flags.set {
             assign(Source::flag("set", assignment), &scope, &mut parameters, &mut initial)?;
         }
-
         let parameters = (parameters.values().enumerate())
             .map(|(position, entry)| scope.constant_before(position, &entry.value))
             .collect::<Result<Vec<_>>>()?;
-        let mut system = System::new();
+
+        let table = model.as_ref().and_then(|model| model.table);
+        let (mut variables, mut invariants) =
+            model.map_or(Ok(Default::default()), |model| model.build(&scope))?;
+        for entry in equations.values() {
+            variables.push(Variable { rate: scope.expr(&entry.value)?, initial: None, place: entry.key });
+        }
+        let mut system: System =
+            scope.variables.iter().zip(variables.iter().map(|v| v.rate.clone())).collect();
         for (name, constant) in scope.parameters.iter().zip(&parameters) {
             system = system.parameter(name, constant.expr.clone());
-        }
-        for (name, entry) in scope.variables.iter().zip(equations.values()) {
-            system = system.equation(name, scope.expr(&entry.value)?);
         }
         for event in sections.take("events").map_or(Vec::new(), Value::into_list) {
             system = system.event(events::read(event, &scope)?);
         }
 
-        let time = match initial.swap_remove("t") {
+        let time = match initial.shift_remove("t") {
             Some(entry) => scope.constant(&entry.value)?,
             None => Constant { expr: Expr::default(), place: sections.place },
         };
-        initial.iter().try_for_each(|(name, entry)| scope.variable(name, entry.key).map(drop))?;
-        let initial = (equations.iter())
-            .map(|(name, equation)| match initial.get(name) {
-                Some(entry) => scope.constant(&entry.value),
-                None => Err(equation
-                    .key
-                    .error(format!("`{name}` has no initial value; add `{name} = ...` under [initial]"))),
-            })
-            .collect::<Result<_>>()?;
-
-        let invariants = (sections.section("invariants").into_table()?.into_iter())
-            .map(|(name, entry)| Ok((name.into(), scope.expr(&entry.value)?)))
-            .collect::<Result<_>>()?;
+        let initial = initial_values(variables, &initial, &scope)?;
+        let own = sections.section("invariants").into_table()?;
+        invariants.retain(|(name, _)| !own.contains_key(name.as_str()));
+        for (name, entry) in own {
+            invariants.push((name.into(), scope.expr(&entry.value)?));
+        }
         let columns = sections.section("output").into_fields("key", &["columns"])?.take("columns");
         let columns = (columns.map_or(Vec::new(), Value::into_list).iter())
             .map(|column| Ok((column.text()?.into(), scope.expr(column)?)))
             .collect::<Result<_>>()?;
         let settings = Settings::read(sections.section("run"), flags, &scope)?;
-        Ok(Self { scope, system, settings, invariants, columns, parameters, initial, time })
+        Ok(Self {
+            file: file.source,
+            table,
+            scope,
+            system,
+            settings,
+            invariants,
+            columns,
+            parameters,
+            initial,
+            time,
+        })
+    }
+
+    /// The names of the state variables and of the further columns.
+    pub fn column_names(&self) -> impl Iterator<Item = &str> {
+        let further = self.columns.iter().map(|column| column.0.as_str());
+        self.scope.variables.iter().map(|variable| -> &str { variable.name() }).chain(further)
     }
 
     /// Makes something of the library's builder, set up for this problem.
@@ -102,7 +132,7 @@ impl Problem {
         &self,
         start: &Start<T>,
         finish: impl FnOnce(Builder<T>) -> Result<B, jetstep::Error>,
-    ) -> Result<B, Error> {
+    ) -> Result<B> {
         let builder = Integrator::builder(self.system.clone()).state(start.state.clone()).time(start.time);
         finish(self.settings.apply(builder, start)?).map_err(|error| self.settings.blame(error, start))
     }
@@ -117,6 +147,17 @@ fn assign(flag: Place, scope: &Scope, parameters: &mut Table, initial: &mut Tabl
         ("t", _) | (_, Some(Role::Variable(_))) => initial,
         (name, _) => return Err(flag.error(scope.unassignable(name))),
     };
-    table.insert(name.trim().into(), crate::input::value::Entry { key: flag, value });
+    table.insert(name.trim().into(), Entry { key: flag, value });
     Ok(())
+}
+
+/// The value of each variable: the one in `[initial]`, or else its model's.
+fn initial_values(mut variables: Vec<Variable>, given: &Table, scope: &Scope) -> Result<Vec<Constant>> {
+    for (name, entry) in given {
+        variables[scope.variable(name, entry.key)?].initial = Some(scope.constant(&entry.value)?);
+    }
+    let missing = |name| format!("`{name}` has no initial value; add `{name} = ...` under [initial]");
+    (variables.into_iter().zip(&scope.variables))
+        .map(|(variable, name)| variable.initial.ok_or_else(|| variable.place.error(missing(name))))
+        .collect()
 }

@@ -6,7 +6,7 @@ use super::scope::{Constant, Scope};
 use super::start::Start;
 use crate::args::Overrides;
 use crate::error::{Error, Result};
-use crate::input::source::Source;
+use crate::input::source::{Place, Source};
 use crate::input::value::{Fields, Kind, Value};
 
 const KEYS: &[&str] = &[
@@ -32,10 +32,14 @@ type Tolerance = (Option<Symbol>, Constant);
 pub struct Settings {
     /// The end of the run.
     pub until: Option<Constant>,
+    /// Where the section begins.
+    pub place: Place,
     /// The working precision.
     pub precision: Precision,
     /// Whether the state carries low words.
     pub high_accuracy: bool,
+    /// The code generator.
+    pub backend: Backend,
     /// The most steps that a run may take.
     pub max_steps: Option<u64>,
     rtol: Vec<Tolerance>,
@@ -43,7 +47,6 @@ pub struct Settings {
     max_step: Option<Constant>,
     step_rule: StepRule,
     allow_stiffness: bool,
-    backend: Backend,
 }
 
 impl Settings {
@@ -67,6 +70,7 @@ impl Settings {
         let rules = [("checked", StepRule::Checked), ("paper", StepRule::Paper)];
         let backends = [("llvm", Backend::Llvm), ("cranelift", Backend::Cranelift)];
         Ok(Self {
+            place: keys.place,
             until: keys.take("until").map(|until| scope.constant(&until)).transpose()?,
             precision: choice(&mut keys, "precision", &precisions)?.unwrap_or(Precision::F64),
             high_accuracy: keys.take("high_accuracy").map_or(Ok(false), |on| on.switch())?,
@@ -83,21 +87,21 @@ impl Settings {
     /// Hands the choices to a builder. The step limit is left to the caller.
     pub fn apply<T: Real>(&self, mut builder: Builder<T>, start: &Start<T>) -> Result<Builder<T>> {
         for (variable, tolerance) in &self.rtol {
-            let value = start.setting(tolerance)?;
+            let value = start.setting(tolerance);
             builder = match variable {
                 Some(variable) => builder.tolerance_for(variable, value),
                 None => builder.tolerance(value),
             };
         }
         for (variable, tolerance) in &self.atol {
-            let value = start.setting(tolerance)?;
+            let value = start.setting(tolerance);
             builder = match variable {
                 Some(variable) => builder.atol_for(variable, value),
                 None => builder.atol(value),
             };
         }
         if let Some(cap) = &self.max_step {
-            let (value, span) = (start.setting(cap)?, (start.until - start.time).abs().to_f64());
+            let (value, span) = (start.setting(cap), (start.until - start.time).abs().to_f64());
             if value > 0.0 && span / value > MOST_CAPPED_STEPS && self.max_steps.is_none() {
                 let message = format!(
                     "the step cap `max_step` is out of reach, as it takes {:.0e} steps; raise it",
@@ -116,8 +120,7 @@ impl Settings {
         let jetstep::Error::OutOfRange { found, .. } = &error else { return error.into() };
         // The library checks them in this order.
         let mut settings = self.rtol.iter().chain(&self.atol).map(|given| &given.1).chain(&self.max_step);
-        match settings.find(|setting| start.setting(setting).is_ok_and(|value| value.to_decimal() == *found))
-        {
+        match settings.find(|setting| start.setting(setting).to_decimal() == *found) {
             Some(setting) => setting.place.error(error),
             None => error.into(),
         }

@@ -1,0 +1,218 @@
+//! A run or an ensemble as it was asked for, begun afresh or taken up from a checkpoint.
+//!
+//! The library's checkpoint holds the integrator. Its note, in JSON, holds all the rest: the text of the problem,
+//! the flags, and how far the output has got.
+
+use std::borrow::Cow;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use jetstep::{Checkpoint, Integrator, Real};
+use serde::{Deserialize, Serialize};
+
+use crate::args::{Flags, Launch, Plot, Resume, Survey};
+use crate::error::{Error, Result};
+use crate::input::source::Source;
+use crate::output::file::{STANDARD_OUTPUT, check_writable, is_stream, resolve};
+use crate::problem::Problem;
+use crate::{console, ensemble, run};
+
+/// The version of the note. Later versions of jetstep must go on reading this one.
+const VERSION: u32 = 1;
+/// The seconds between checkpoints, unless the user says.
+const INTERVAL: f64 = 60.0;
+/// The most seconds before the first, so that there soon is one.
+const FIRST_INTERVAL: f64 = 1.0;
+
+/// The kind of job, its own flags, and how far it has got.
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Task {
+    /// One trajectory.
+    Run(Plot, run::Progress),
+    /// One for each row of a table.
+    Ensemble(Survey, ensemble::Progress),
+}
+
+#[derive(Serialize, Deserialize)]
+struct Note<'a> {
+    version: u32,
+    problem: Cow<'a, Source>,
+    table: Option<Cow<'a, Source>>,
+    flags: Cow<'a, Flags>,
+    task: Task,
+}
+
+/// What a run and an ensemble both need.
+pub struct Job {
+    /// The problem, with the flags applied.
+    pub problem: Problem,
+    /// The flags.
+    pub flags: Flags,
+    /// Where checkpoints go.
+    pub checkpoint: Option<PathBuf>,
+    /// The checkpoint that the job is taken up from.
+    pub saved: Option<Checkpoint>,
+    /// Whether the result is printed as JSON.
+    pub json: bool,
+    /// When reading began.
+    pub began: Instant,
+}
+
+impl Job {
+    /// Reads the problem of a new job.
+    pub fn launch(
+        Launch { file, json, checkpoint, mut flags }: Launch,
+        mut task: Task,
+    ) -> Result<(Self, Task)> {
+        let began = Instant::now();
+        let problem = Problem::read(Source::read(&file)?, None, &flags.overrides)?;
+        if problem.settings.until.is_none() {
+            let message = "`until` is missing; add `until = 10` under [run], or give `--until 10`";
+            return Err(problem.settings.place.error(message));
+        }
+        let (members, plot) = match &mut task {
+            Task::Run(plot, _) => (None, plot.plot.as_mut()),
+            Task::Ensemble(survey, _) => (Some(&mut survey.members), None),
+        };
+        let inputs = [
+            Some(&*file),
+            problem.table.map(|table| Path::new(&table.name)),
+            members.as_deref().map(|path| &**path),
+        ];
+        check_distinct(
+            inputs,
+            [flags.output.as_deref(), plot.as_deref().map(|path| &**path), checkpoint.as_deref()],
+        )?;
+        if json && flags.output.as_deref() == Some(Path::new(STANDARD_OUTPUT)) {
+            return Err(Error::input("--json and `--output -` both write to standard output; give a file"));
+        }
+        if let Some(checkpoint) = &checkpoint {
+            check_writable(checkpoint)?;
+            for path in [flags.output.as_mut(), plot, members].into_iter().flatten() {
+                if is_stream(path) {
+                    return Err(Error::input(format!(
+                        "a job with --checkpoint needs ordinary files, and {} is not one",
+                        path.display()
+                    )));
+                }
+                // The job may be resumed from another folder.
+                *path =
+                    std::path::absolute(&*path).map_err(|error| Error::creating(path.display(), error))?;
+            }
+        }
+        Ok((Self { problem, flags, checkpoint, saved: None, json, began }, task))
+    }
+
+    /// Reads a job from its checkpoint.
+    pub fn resume(
+        Resume { checkpoint, until, max_steps, checkpoint_every, json }: Resume,
+    ) -> Result<(Self, Task)> {
+        #[derive(Deserialize)]
+        struct Versioned {
+            version: u32,
+        }
+        let began = Instant::now();
+        let refuse =
+            |reason: String| Error::input(format!("cannot resume from {}: {reason}", checkpoint.display()));
+        let saved = Checkpoint::read(&checkpoint).map_err(|error| refuse(error.to_string()))?;
+        let note: Note = match serde_json::from_slice(saved.note()) {
+            Ok(Versioned { version: VERSION }) => serde_json::from_slice(saved.note())
+                .map_err(|error| refuse(format!("its note is damaged: {error}")))?,
+            Ok(Versioned { version }) => {
+                return Err(refuse(format!(
+                    "its note has version {version}, but this jetstep reads {VERSION}; use a newer jetstep"
+                )));
+            }
+            Err(_) => {
+                return Err(refuse("it was not saved by this program; restore it from Rust or Python".into()));
+            }
+        };
+        let (mut flags, mut task) = (note.flags.into_owned(), note.task);
+        match &mut task {
+            Task::Run(_, progress) if until.is_some() => progress.stopped_by = None,
+            Task::Ensemble(..) if until.is_some() || max_steps.is_some() => {
+                return Err(refuse(
+                    "all members of an ensemble have the same --until and --max-steps; leave these out"
+                        .into(),
+                ));
+            }
+            _ => {}
+        }
+        flags.checkpoint_every = checkpoint_every.or(flags.checkpoint_every);
+        flags.overrides.until = until.or(flags.overrides.until);
+        flags.overrides.max_steps = max_steps.or(flags.overrides.max_steps);
+        flags
+            .overrides
+            .backend
+            .take_if(|name| !name.parse().is_ok_and(|saved| jetstep::Backend::AVAILABLE.contains(&saved)));
+        let problem =
+            Problem::read(note.problem.into_owned(), note.table.map(Cow::into_owned), &flags.overrides)?;
+        Ok((Self { problem, flags, checkpoint: Some(checkpoint), saved: Some(saved), json, began }, task))
+    }
+
+    /// Writes a checkpoint, if the job keeps one.
+    pub fn save<T: Real>(&self, integrator: &Integrator<T>, task: Task) -> Result<()> {
+        let Some(path) = &self.checkpoint else { return Ok(()) };
+        let (problem, table) = (Cow::Borrowed(self.problem.file), self.problem.table.map(Cow::Borrowed));
+        let note = Note { version: VERSION, problem, table, flags: Cow::Borrowed(&self.flags), task };
+        let note = serde_json::to_vec(&note).map_err(|error| Error::writing(path.display(), error))?;
+        integrator.save(path, &note).map_err(|error| Error::Output(error.to_string()))
+    }
+
+    /// The timer of its checkpoints.
+    pub fn timer(&self) -> Timer {
+        let interval = self.checkpoint.as_ref().map(|_| self.flags.checkpoint_every.unwrap_or(INTERVAL));
+        Timer { since: Instant::now(), wait: interval.map(|interval| interval.min(FIRST_INTERVAL)), interval }
+    }
+
+    /// Prints the result, as JSON or for people, and ends the program.
+    pub fn conclude(&self, report: &(impl Serialize + std::fmt::Display), status: u8) -> Result<()> {
+        if let Some(checkpoint) = self.checkpoint.as_ref().filter(|_| status == console::INTERRUPTED) {
+            console::tell(format!("note: go on with `jetstep resume {}`", checkpoint.display()));
+        }
+        if self.json {
+            console::print_json(report)?;
+        } else if self.flags.output.as_deref() == Some(Path::new(STANDARD_OUTPUT)) {
+            console::tell(report);
+        } else {
+            console::print(report)?;
+        }
+        console::exit(status)
+    }
+}
+
+/// Tells when a checkpoint is due. The time that saving takes does not count.
+pub struct Timer {
+    since: Instant,
+    wait: Option<f64>,
+    interval: Option<f64>,
+}
+
+impl Timer {
+    /// Whether it is time to save.
+    pub fn is_due(&self) -> bool {
+        self.wait.is_some_and(|wait| self.since.elapsed().as_secs_f64() >= wait)
+    }
+
+    /// Starts the wait for the next checkpoint.
+    pub fn restart(&mut self) {
+        (self.since, self.wait) = (Instant::now(), self.interval);
+    }
+}
+
+/// Fails if an output would overwrite an input or another output.
+fn check_distinct(inputs: [Option<&Path>; 3], outputs: [Option<&Path>; 3]) -> Result<()> {
+    let mut taken = Vec::new();
+    for output in outputs.into_iter().flatten().filter(|path| !is_stream(path)) {
+        let resolved = resolve(output);
+        if taken.contains(&resolved) || inputs.iter().flatten().any(|input| resolve(input) == resolved) {
+            return Err(Error::input(format!(
+                "{} is also an input or another output; choose another name",
+                output.display()
+            )));
+        }
+        taken.push(resolved);
+    }
+    Ok(())
+}

@@ -1,0 +1,254 @@
+//! The `[model]` of a problem file: a ready model's keys and table, handed to `jetstep-models`.
+//!
+//! It is read in two goes. Its names are needed before any expression of the file can be parsed, and its own
+//! expressions may use the rest of the file.
+
+use std::path::Path;
+
+use jetstep::{Expr, Parser, Symbol};
+use jetstep_models::{self as models, Particle, Vec3};
+
+use super::Variable;
+use super::scope::{Constant, Scope};
+use crate::error::{Result, suggest};
+use crate::input::source::{Place, Source};
+use crate::input::table::TableReader;
+use crate::input::value::{Entry, Fields, Kind, Table, Value, given_twice};
+
+#[derive(Clone, Copy, PartialEq)]
+enum Name {
+    NBody,
+    Mascons,
+    TwoBody,
+    ThreeBody,
+    Hamiltonian,
+}
+
+const NAMES: &[(&str, Name)] = &[
+    ("nbody", Name::NBody),
+    ("mascons", Name::Mascons),
+    ("two_body", Name::TwoBody),
+    ("restricted_three_body", Name::ThreeBody),
+    ("hamiltonian", Name::Hamiltonian),
+];
+
+impl Name {
+    /// The keys that become parameters, the other keys, and the columns of the table.
+    fn schema(self) -> [&'static [&'static str]; 3] {
+        match self {
+            Self::NBody => [&["G"], &["table", "rows"], &["name", "mass", "x", "y", "z", "vx", "vy", "vz"]],
+            Self::Mascons => [&["G", "omega"], &["table", "rows"], &["x", "y", "z", "mass"]],
+            Self::TwoBody | Self::ThreeBody => [&["mu"], &[], &[]],
+            Self::Hamiltonian => [&[], &["energy", "coordinates", "momenta"], &[]],
+        }
+    }
+}
+
+/// A number of a table, or an expression of `rows`, which is parsed later.
+enum Cell {
+    Number(Expr),
+    Written(Box<Value>),
+}
+
+/// A model whose variables are known.
+pub struct Model {
+    /// The text of its table, if that is a file.
+    pub table: Option<&'static Source>,
+    name: Name,
+    keys: Fields,
+    bodies: Vec<String>,
+    /// Row after row, in the order of the schema's columns, without the names.
+    cells: Vec<Cell>,
+    variables: Vec<(Symbol, Place)>,
+}
+
+impl Model {
+    /// Reads the section and its table, and adds the model's constants to the parameters.
+    pub fn read(section: Value, table: Option<Source>, parameters: &mut Table) -> Result<Self> {
+        let named = match &section.kind {
+            Kind::Table(keys) => keys.iter().find(|(key, _)| key.eq_ignore_ascii_case("name")),
+            _ => None,
+        };
+        let missing = || section.place.error("[model] needs a `name`, as in `name = \"nbody\"`");
+        let name = named.ok_or_else(missing)?.1.value.choice("model", NAMES)?;
+        let [constants, others, columns] = name.schema();
+        let mut keys = section.into_fields("key", &[&["name", "add"], constants, others].concat())?;
+        for &constant in constants {
+            if let Some(first) = parameters.get(constant) {
+                match keys.take(constant) {
+                    Some(again) if again.text()? != constant => {
+                        return Err(given_twice(constant, first.key, again.place));
+                    }
+                    _ => continue,
+                }
+            }
+            let value = keys.require(constant, "1")?;
+            parameters.insert(constant.into(), Entry { key: value.place, value });
+        }
+
+        let place = keys.place;
+        let mut model =
+            Self { table: None, name, keys, bodies: Vec::new(), cells: Vec::new(), variables: Vec::new() };
+        match (model.keys.take("rows"), model.keys.take("table")) {
+            (None, None) if columns.is_empty() => {}
+            (Some(rows), None) => model.read_rows(rows, columns)?,
+            (None, Some(path)) => model.read_table(&path, table, columns)?,
+            _ => return Err(place.error("this model needs either `table = \"file.csv\"` or `rows = [...]`")),
+        }
+        let of = |particle: Particle| particle.variables().map(|variable| (variable, place));
+        model.variables = match name {
+            Name::NBody => model.bodies.iter().flat_map(|body| of(Particle::named(body))).collect(),
+            Name::Hamiltonian => canonical_variables(&mut model.keys)?,
+            _ => of(Particle::default()).into(),
+        };
+        Ok(model)
+    }
+
+    /// Adds the model's variables to the scope.
+    pub fn declare(&self, equations: &Table, scope: &mut Scope) -> Result<()> {
+        self.variables.iter().try_for_each(|&(name, place)| match equations.get(name.name()) {
+            Some(entry) => Err(entry.key.error(format!(
+                "the model has an equation for `{name}`; to add a term to it, move this under [model.add]"
+            ))),
+            None => scope.add_variable(name.name(), place),
+        })
+    }
+
+    /// The model's variables, with the user's terms added to their equations, and its invariants.
+    pub fn build(mut self, scope: &Scope) -> Result<(Vec<Variable>, Vec<(String, Expr)>)> {
+        let place = self.keys.place;
+        let cells = self.cells.into_iter().map(|cell| match cell {
+            Cell::Number(number) => Ok(number),
+            Cell::Written(value) => Ok(scope.constant(&value)?.expr),
+        });
+        let cells = cells.collect::<Result<Vec<_>>>()?;
+        let [g, omega, mu] = jetstep::symbols(["G", "omega", "mu"]);
+        let mut initial = Vec::new();
+        let model = match self.name {
+            Name::NBody => {
+                let rows = cells.as_chunks::<7>().0;
+                initial.extend(rows.iter().flat_map(|[_, state @ ..]| state));
+                models::n_body(g, self.bodies.iter().zip(rows.iter().map(|[mass, ..]| mass)))
+            }
+            Name::Mascons => {
+                let mascons = cells.as_chunks().0.iter().map(|[x, y, z, mass]| (Vec3::new(x, y, z), mass));
+                models::mascons(g, Vec3::new(0, 0, omega), mascons)
+            }
+            Name::TwoBody => Ok(models::two_body(mu)),
+            Name::ThreeBody => Ok(models::restricted_three_body(mu)),
+            Name::Hamiltonian => {
+                let energy = scope.expr(&self.keys.require("energy", "\"(p^2 + q^2)/2\"")?)?;
+                let (coordinates, momenta) = self.variables.split_at(self.variables.len() / 2);
+                Ok(models::hamiltonian(energy, coordinates.iter().zip(momenta).map(|(q, p)| (q.0, p.0))))
+            }
+        };
+        let model = model.map_err(|error| place.error(error))?;
+
+        let mut initial = initial.into_iter().map(|value| Constant { expr: value.clone(), place });
+        let mut variables: Vec<_> = (model.system.equations().iter().zip(&self.variables))
+            .map(|((_, rate), &(_, place))| Variable { rate: rate.clone(), initial: initial.next(), place })
+            .collect();
+        for (name, entry) in self.keys.section("add").into_table()? {
+            let own =
+                || entry.key.error(format!("`{name}` is not the model's; add the term under [equations]"));
+            variables.get_mut(scope.variable(&name, entry.key)?).ok_or_else(own)?.rate +=
+                scope.expr(&entry.value)?;
+        }
+        Ok((variables, model.invariants))
+    }
+
+    fn read_rows(&mut self, rows: Value, columns: &[&str]) -> Result<()> {
+        for row in rows.into_list() {
+            let (place, values) = (row.place, row.into_list());
+            if values.len() != columns.len() {
+                return Err(place.error(format!("each row must be [{}]", columns.join(", "))));
+            }
+            for (&column, value) in columns.iter().zip(values) {
+                match column {
+                    "name" => self.bodies.push(body_name(value.text()?)),
+                    _ => self.cells.push(Cell::Written(Box::new(value))),
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn read_table(&mut self, path: &Value, saved: Option<Source>, columns: &[&'static str]) -> Result<()> {
+        let folder = Path::new(&path.place.source.name).parent().unwrap_or(Path::new(""));
+        let source = match saved {
+            Some(source) => source,
+            None => Source::read(&folder.join(path.text()?)).map_err(|error| path.place.error(error))?,
+        };
+        let source = *self.table.insert(source.keep().source);
+        let mut table = TableReader::new(&source.name, source.text.as_bytes(), &|name| {
+            column_of(name, columns).is_some()
+        })?;
+        let mut positions = Vec::new();
+        for &column in columns {
+            let mut found =
+                (0..table.header.len()).filter(|&at| column_of(&table.header[at], columns) == Some(column));
+            match (found.next(), found.next()) {
+                (_, Some(again)) => {
+                    return Err(table.error(again, format!("two columns give `{column}`; keep one")));
+                }
+                (None, _) if column != "name" => {
+                    let others = table.header.iter().filter(|name| column_of(name, columns).is_none());
+                    let guess = suggest(column, others.map(String::as_str));
+                    let hint = guess
+                        .strip_prefix("did you mean ")
+                        .map_or(String::new(), |other| format!(" Is it {other}"));
+                    return Err(table.error(
+                        0,
+                        format!(
+                            "no column is named `{column}`; the model needs {}.{hint}",
+                            columns.join(", ")
+                        ),
+                    ));
+                }
+                (position, _) => positions.push(position),
+            }
+        }
+        while table.advance()? {
+            for (&column, &position) in columns.iter().zip(&positions) {
+                match (column, position) {
+                    (_, None) => self.bodies.push(self.bodies.len().to_string()),
+                    ("name", Some(at)) => self.bodies.push(body_name(table.text(at))),
+                    (_, Some(at)) => {
+                        let number = table.number(at)?;
+                        if column == "mass" && self.name == Name::NBody && number.is_negative() {
+                            return Err(table.error(at, "a mass cannot be negative"));
+                        }
+                        self.cells.push(Cell::Number(number.into()));
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Which of a model's columns a heading means.
+fn column_of(heading: &str, columns: &[&'static str]) -> Option<&'static str> {
+    let heading = heading.to_lowercase().replace(['_', ' '], "");
+    let meant = match heading.as_str() {
+        "m" => "mass",
+        "body" => "name",
+        other => other,
+    };
+    columns.iter().copied().find(|&column| column == meant)
+}
+
+/// A body's name, as the end of a variable's.
+fn body_name(name: &str) -> String {
+    name.trim().chars().map(|c| if Parser::is_name(&format!("x{c}")) { c } else { '_' }).collect()
+}
+
+/// A Hamiltonian's coordinates, then its momenta.
+fn canonical_variables(keys: &mut Fields) -> Result<Vec<(Symbol, Place)>> {
+    let coordinates = keys.require("coordinates", "[\"q\"]")?.into_list();
+    let momenta = keys.require("momenta", "[\"p\"]")?.into_list();
+    if coordinates.len() != momenta.len() {
+        return Err(keys.place.error("`coordinates` and `momenta` must be lists of the same length"));
+    }
+    coordinates.iter().chain(&momenta).map(|name| Ok((name.text()?.into(), name.place))).collect()
+}
