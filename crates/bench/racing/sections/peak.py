@@ -1,6 +1,5 @@
 """The share of the core's peak rate of fused multiply-adds that goes into convolutions."""
 
-import json
 import re
 from functools import cache
 from pathlib import Path
@@ -26,8 +25,8 @@ def peak_rate(tools: Path) -> float:
 def share(track: Track, name: str) -> Rows:
     """Order k of a convolution is k + 1 multiply-adds, and half as many for a square; nothing else counts."""
     problem = track.sized(SHAPES[name]() if name in SHAPES else workloads.named(name)).scaled(0.3)
-    plan = track.main.report("explain", track.main.file(problem))
-    families = re.findall(r"(\d+) x (\w+)", json.dumps(plan["families"]))
+    plan = track.main.report("explain", track.main.file(problem), "--full")
+    families = re.findall(r"(\d+) x (\w+)", "\n".join(plan["family_list"]))
     if not families:
         raise RaceError("cannot read the families in the output of `jetstep explain`")
     squares = sum(int(members) for members, operation in families if operation == "square")
