@@ -56,8 +56,7 @@ pub fn kernel(plan: &Plan) -> (Kernel, Vec<HostCall>) {
     let function = |name: &str, body: fn(Emitter)| {
         let builder = Builder::new(name, settings.word, settings.target.fma && settings.word.size() <= 8);
         let ir = &builder;
-        let math =
-            Arithmetic { ir, words: Words::One, infinities: plan.may_overflow() || settings.order == 0 };
+        let math = Arithmetic { ir, words: Words::One, infinities: plan.may_overflow || settings.order == 0 };
         body(Emitter { plan, ir, math, shared: &shared, known: &RefCell::new(vec![FxHashMap::default()]) });
         builder.finish()
     };

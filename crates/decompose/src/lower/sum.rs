@@ -4,7 +4,7 @@ use jetstep_kernel::Index;
 
 use super::number::{Accumulator, Arithmetic, Number, Words};
 use super::{Cell, Emitter};
-use crate::plan::{Source, Terms, Weights};
+use crate::plan::{Rows, Source, Weights};
 
 /// Rounding in a sum this long would outgrow that of the rest of a step.
 const LONG: usize = 100;
@@ -23,47 +23,40 @@ impl<'a> Emitter<'a> {
         let (ir, family, lanes) = (self.ir, self.family(cell), self.lanes(cell));
         let biased = k.constant() == Some(0) && family.constant != Weights::Zero;
         let bias = biased.then(|| self.weights(family.constant, &cell.block, lanes));
+        let add = |sum, &(source, weights): &(Source, Weights)| {
+            Some(self.add_weighted(self.math, sum, self.read(source, cell, k), weights, &cell.block))
+        };
+        // Two halves wait half as long. Order 0 keeps the sequence, as it may cancel a large constant.
+        let halved = family.terms.len() >= 4 && k.constant() != Some(0);
+        let (front, back) = family.terms.split_at(if halved { family.terms.len() / 2 } else { 0 });
+        let halves = front.iter().fold(None, add).into_iter().chain(back.iter().fold(bias, add));
         let zero = || self.math.constant(0.0, lanes);
-        match &family.terms {
-            Terms::Listed(terms) => {
-                let add = |sum, &(source, weights): &(Source, Weights)| {
-                    Some(self.add_weighted(self.math, sum, self.read(source, cell, k), weights, &cell.block))
-                };
-                // Two halves wait half as long. Order 0 keeps the sequence, as it may cancel a large constant.
-                let halved = terms.len() >= 4 && k.constant() != Some(0);
-                let (front, back) = terms.split_at(if halved { terms.len() / 2 } else { 0 });
-                let halves = front.iter().fold(None, add).into_iter().chain(back.iter().fold(bias, add));
-                halves.reduce(|a, b| self.math.add(a, b)).unwrap_or_else(zero)
-            }
-            &Terms::Rows { gather, weights, ref starts, ways } => {
-                let math = self.summing(k, starts[1] as usize * ways);
-                let sums: Vec<_> = (0..ways).map(|_| math.accumulator(zero())).collect();
-                let starts = self.table(("starts", gather), || starts.clone());
-                self.repeat(
-                    ir.lookup(starts, cell.block.clone())..ir.lookup(starts, &cell.block + 1),
-                    false,
-                    |turn| {
-                        for (way, &sum) in sums.iter().enumerate() {
-                            let vector = &turn * ways + way;
-                            let term = self.gather(gather, &vector, family.width);
-                            math.assign(
-                                sum,
-                                self.add_weighted(math, Some(math.read(sum)), term, weights, &vector),
-                            );
-                        }
-                    },
-                );
-                let parts = sums.into_iter().map(|sum| math.read(sum)).chain(bias);
-                self.narrowed(parts.reduce(|a, b| math.add(a, b)).unwrap_or_else(zero))
-            }
-        }
+        let listed = halves.reduce(|a, b| self.math.add(a, b)).unwrap_or_else(zero);
+        let Some(&Rows { gather, weights, ref starts, ways }) = family.rows.as_ref() else { return listed };
+
+        let math = self.summing(k, starts[1] as usize * ways);
+        let sums: Vec<_> =
+            (0..ways).map(|way| math.accumulator(if way == 0 { listed } else { zero() })).collect();
+        let starts = self.table(("starts", gather), || starts.clone());
+        self.repeat(
+            ir.lookup(starts, cell.block.clone())..ir.lookup(starts, &cell.block + 1),
+            false,
+            |turn| {
+                for (way, &sum) in sums.iter().enumerate() {
+                    let vector = &turn * ways + way;
+                    let term = self.gather(gather, &vector, family.width);
+                    math.assign(sum, self.add_weighted(math, Some(math.read(sum)), term, weights, &vector));
+                }
+            },
+        );
+        self.narrowed(
+            sums.into_iter().map(|sum| math.read(sum)).reduce(|a, b| math.add(a, b)).unwrap_or(listed),
+        )
     }
 
     pub(super) fn begin_total(self, family: usize, k: &Index) -> Total {
-        let Terms::Listed(terms) = &self.plan.families[family].terms else {
-            unreachable!("a total has one term")
-        };
-        let (origin, weights) = (self.plan.origins(terms[0].0)[0], terms[0].1);
+        let (source, weights) = self.plan.families[family].terms[0];
+        let origin = self.plan.origins(source)[0];
         let zero = self.math.constant(0.0, self.lanes(&Cell { family: origin, block: 0.into() }));
         Total {
             cell: Cell { family, block: 0.into() },

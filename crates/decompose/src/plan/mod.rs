@@ -2,6 +2,7 @@
 
 mod schedule;
 mod storage;
+mod sums;
 mod wiring;
 
 use crate::Settings;
@@ -23,6 +24,9 @@ pub struct Plan<'a> {
     /// Room for the arguments of host calls.
     pub scratch: usize,
     pub layout: Layout,
+    /// Whether some function may overflow on the way to a finite result.
+    pub may_overflow: bool,
+    branches: bool,
     /// The most members that a vector holds.
     width: usize,
     /// Where each node of the tape is.
@@ -41,7 +45,9 @@ pub struct Family {
     pub late: Option<Source>,
     /// A sum's bias, or a power's exponent.
     pub constant: Weights,
-    pub terms: Terms,
+    /// The terms of a sum that are spelt out, and those that are not.
+    pub terms: Vec<(Source, Weights)>,
+    pub rows: Option<Rows>,
     /// How many orders are kept: none, the first, or all. Memory holds them block by block.
     pub kept: usize,
     pub series: usize,
@@ -96,12 +102,12 @@ pub enum Weights {
     At(usize),
 }
 
-/// The terms of a family of sums.
-pub enum Terms {
-    /// Few enough to spell out.
-    Listed(Vec<(Source, Weights)>),
-    /// Block `b` adds up the vectors `starts[b]..starts[b + 1]` of a gather, `ways` at a time.
-    Rows { gather: usize, weights: Weights, starts: Vec<u32>, ways: usize },
+/// Terms in a loop: block `b` adds up the turns `starts[b]..starts[b + 1]`, each of `ways` vectors of a gather.
+pub struct Rows {
+    pub gather: usize,
+    pub weights: Weights,
+    pub starts: Vec<u32>,
+    pub ways: usize,
 }
 
 /// Families that share a loop over their blocks, or that need none.
@@ -146,12 +152,8 @@ impl Family {
 
     /// Everything that it reads at the present order.
     pub fn sources(&self) -> Vec<Source> {
-        match &self.terms {
-            Terms::Listed(terms) => {
-                self.args.iter().copied().chain(terms.iter().map(|term| term.0)).collect()
-            }
-            Terms::Rows { gather, .. } => vec![Source::Gathered(*gather)],
-        }
+        let rows = self.rows.iter().map(|rows| Source::Gathered(rows.gather));
+        self.args.iter().copied().chain(self.terms.iter().map(|term| term.0)).chain(rows).collect()
     }
 }
 
@@ -166,6 +168,8 @@ impl<'a> Plan<'a> {
             unrolled: false,
             scratch: 0,
             layout: Layout { batch: settings.batch, ..Layout::default() },
+            may_overflow: tape.functions.iter().any(|function| function.limits_reach()),
+            branches: tape.nodes.iter().any(|node| node.op == Op::Branch),
             width,
             places: vec![Place::default(); tape.nodes.len()],
         };

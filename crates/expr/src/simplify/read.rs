@@ -68,17 +68,22 @@ impl Reader<'_> {
         may_wait
             && match node {
                 Node::Neg(operand) => self.values[*operand].is_none(),
-                Node::Add(a, b) | Node::Sub(a, b) => !(self.is_atom(*a) && self.is_atom(*b)),
+                Node::Add(a, b) => !self.may_cancel(*a, *b, false),
+                Node::Sub(a, b) => !self.may_cancel(*a, *b, true),
                 Node::Sum(terms) => !terms.iter().all(is_static),
                 _ => false,
             }
     }
 
     /// The difference of two atoms, such as `t - 2460000` or `xj - xi`, is often exact, so it is never regrouped.
-    fn is_atom(&self, index: usize) -> bool {
-        self.values[index].is_some_and(|Operand { term, .. }| {
+    fn may_cancel(&self, a: usize, b: usize, subtracted: bool) -> bool {
+        let is_atom = |term: &Term| {
             term.is_static() || term.weight.is_unit() && matches!(self.forms[term.form], Form::Symbol(_))
-        })
+        };
+        match [a, b].map(|index| self.values[index].map(|operand| operand.term).filter(is_atom)) {
+            [Some(a), Some(b)] => a.is_static() || b.is_static() || (a.weight == b.weight) == subtracted,
+            _ => false,
+        }
     }
 
     fn value(&mut self, node: &Node<usize>, usage: Usage) -> Operand {
@@ -134,8 +139,7 @@ impl Reader<'_> {
                 }
                 // A list is added from the left, so it too may begin with an exact difference.
                 if let (Node::Sum(list), 1) = (node, place)
-                    && self.is_atom(list[0])
-                    && self.is_atom(list[1])
+                    && self.may_cancel(list[0], list[1], false)
                 {
                     let pair = terms.drain(start..).collect();
                     terms.push(self.forms.sum(pair));

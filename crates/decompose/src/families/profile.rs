@@ -1,0 +1,60 @@
+//! What tells like nodes from unlike ones.
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::NARROW;
+use crate::tape::{Node, Op, Tape};
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Profile {
+    pub depth: usize,
+    /// Equal for nodes with the same operation on operands of the same shapes.
+    pub shape: usize,
+    /// The first and last variable that the node depends on: an order that does not depend on the spelling.
+    pub span: (usize, usize),
+}
+
+/// Profiles every node, and sorts the operands that commute by their profiles.
+pub fn profile(tape: &mut Tape) -> Vec<Profile> {
+    let mut shapes: FxHashMap<(Op, SmallVec<[usize; 4]>), usize> = FxHashMap::default();
+    let mut profiles: Vec<Profile> = Vec::with_capacity(tape.nodes.len());
+    let time_low = tape.nodes.iter().position(|node| node.op == Op::TimeLow);
+    for (id, node) in tape.nodes.iter_mut().enumerate() {
+        match node.op {
+            Op::Product => node.args.sort_by_key(|&arg| profiles[arg]),
+            Op::Linear if node.args.last().copied() != time_low => sort_terms(node, &profiles),
+            _ => {}
+        }
+        let args = || node.args.iter().map(|&arg| profiles[arg]);
+        let depth = args().map(|arg| arg.depth + 1).max().unwrap_or(0);
+        let own = if node.op == Op::Variable { (id, id) } else { (usize::MAX, 0) };
+        let span = args().fold(own, |span, arg| (span.0.min(arg.span.0), span.1.max(arg.span.1)));
+        let operands = match node.args.len() {
+            0..=NARROW => args().map(|arg| arg.shape).collect(),
+            _ => [usize::MAX, depth, length_class(node)].into_iter().collect(),
+        };
+        let next = shapes.len();
+        profiles.push(Profile { depth, shape: *shapes.entry((kind(node), operands)).or_insert(next), span });
+    }
+    profiles
+}
+
+fn sort_terms(sum: &mut Node, profiles: &[Profile]) {
+    let mut terms: SmallVec<[_; NARROW]> =
+        sum.args.iter().copied().zip(sum.constants[1..].iter().copied()).collect();
+    terms.sort_by_key(|&(arg, _)| (profiles[arg], arg));
+    for (position, (arg, weight)) in terms.into_iter().enumerate() {
+        (sum.args[position], sum.constants[position + 1]) = (arg, weight);
+    }
+}
+
+/// The operation, less what may differ between the members of a family.
+pub fn kind(node: &Node) -> Op {
+    if let Op::Side(_) = node.op { Op::Side(0) } else { node.op }
+}
+
+/// Sums of one class waste at most three quarters of a shared loop.
+pub fn length_class(node: &Node) -> usize {
+    (node.args.len().saturating_sub(1) / NARROW).checked_ilog(4).map_or(0, |class| class as usize + 1)
+}

@@ -1,0 +1,92 @@
+//! Families of nodes that have one shape.
+//!
+//! A family starts from all nodes of one shape and spreads to their operands and readers, lane by lane, so that
+//! neighbouring families hold their members in the same order and read each other without a gather.
+
+use std::collections::VecDeque;
+
+use rustc_hash::FxHashSet;
+
+use super::{Finder, MOST_SHAPES, NARROW, PLENTY, classes};
+use crate::tape::{Id, Op};
+
+impl Finder<'_> {
+    /// The rarest shapes go first: from the one distance of each pair of bodies, a family spreads to the three
+    /// squares as three families, which it could not do the other way round.
+    pub(super) fn group_by_shape(&mut self) {
+        let seeds =
+            self.free_nodes().filter(|&id| self.nodes[id].op != Op::Linear && self.profiles[id].depth > 0);
+        let mut shapes = classes(seeds, |id| self.profiles[id].shape);
+        shapes.sort_by_key(|members| (members.len(), usize::MAX - self.profiles[members[0]].depth));
+        for mut members in shapes.split_off(shapes.len().saturating_sub(MOST_SHAPES)) {
+            members.retain(|&id| self.free[id]);
+            if members.len() >= self.least.max((self.nodes.len() / 100).min(PLENTY)) {
+                self.spread(members);
+            }
+        }
+    }
+
+    /// Claims the nodes if they make a family.
+    fn offer(&mut self, members: Option<Vec<Id>>) {
+        let Some(members) = members else { return };
+        let mut seen = FxHashSet::default();
+        let shape = self.profiles[members[0]].shape;
+        let unclaimed =
+            |id: Id| self.free[id] || (self.nodes[id].op == Op::Variable && self.homes[id].is_none());
+        let fits =
+            members.iter().all(|&id| unclaimed(id) && self.profiles[id].shape == shape && seen.insert(id));
+        if fits && !self.are_totals(&members) {
+            self.claim(members);
+        }
+    }
+
+    /// Makes a family, and more from its neighbours. Operands go first, since they tell readers apart.
+    fn spread(&mut self, mut members: Vec<Id>) {
+        members.sort_by_key(|&id| self.profiles[id].span);
+        let mut unexplored = self.groups.len();
+        let mut readers = VecDeque::new();
+        self.claim(members);
+        loop {
+            if let Some(group) = self.groups.get(unexplored) {
+                let (first, first_readers) = (&self.nodes[group[0]], &self.readers[group[0]]);
+                if first_readers.len() <= NARROW {
+                    readers.extend(first_readers.iter().map(|&reader| (unexplored, reader)));
+                }
+                // Variables take their order from a product or a function, never from a sum that mixes them.
+                let mixes = first.op == Op::Linear
+                    && first.args.iter().any(|&arg| self.nodes[arg].op == Op::Variable);
+                if first.args.len() <= NARROW && !mixes {
+                    for position in 0..first.args.len() + usize::from(first.late.is_some()) {
+                        let operand =
+                            |&id: &Id| self.nodes[id].args.get(position).copied().or(self.nodes[id].late);
+                        self.offer(self.groups[unexplored].iter().map(operand).collect());
+                    }
+                }
+                unexplored += 1;
+            } else if let Some((group, reader)) = readers.pop_front() {
+                self.offer(self.like_readers(group, reader));
+            } else {
+                return;
+            }
+        }
+    }
+
+    /// For each member of a group, a reader that stands to it as `model` does to the first.
+    fn like_readers(&self, group: usize, model: Id) -> Option<Vec<Id>> {
+        let members = &self.groups[group];
+        let alike = |reader: Id, lane: usize| {
+            let agree = |(&theirs, &ours): (&Id, &Id)| match self.homes[theirs] {
+                Some((home, 0)) if self.groups[home].len() == members.len() => {
+                    self.groups[home][lane] == ours
+                }
+                _ => true,
+            };
+            self.free[reader]
+                && self.profiles[reader].shape == self.profiles[model].shape
+                && self.nodes[model].args.iter().zip(&self.nodes[reader].args).all(agree)
+        };
+        let find =
+            |(lane, &id): (usize, &Id)| self.readers[id].iter().copied().find(|&reader| alike(reader, lane));
+        members.iter().enumerate().map(find).collect()
+    }
+}

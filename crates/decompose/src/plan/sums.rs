@@ -1,0 +1,184 @@
+//! Lays out the terms of a family of sums so that as few as possible need a gather.
+
+use std::collections::BTreeMap;
+
+use super::{Family, Gather, Place, Plan, Role, Rows, Source};
+use crate::tape::{Constant, ONE, Op, ZERO};
+
+/// The most terms that are spelt out in a loop over blocks, and the most vectors that are outside one.
+const LISTED_IN_LOOP: usize = 8;
+const LISTED: usize = 32;
+
+/// The terms of one sum.
+type Row = Vec<(Place, Constant)>;
+/// One term of each sum in a block.
+type Vector = Vec<(Option<Place>, Constant)>;
+
+impl Plan<'_> {
+    pub(super) fn wire_sums(&mut self, number: usize, mut rows: Vec<Row>) {
+        if let [row] = &mut rows[..] {
+            *row = self.with_totals(number, std::mem::take(row));
+        }
+        let Family { blocks, width, .. } = self.families[number];
+        let looped = self.families[number].looped();
+        // A sum with time in it keeps the sequence of its terms, which cancels a large date before anything rounds.
+        let timed = rows.iter().flatten().any(|(place, _)| self.families[place.family].op == Op::TimeLow);
+        let most = if looped { LISTED_IN_LOOP } else { LISTED / blocks };
+        if !timed && (looped || longest(&rows) > most) {
+            self.list_aligned(number, &mut rows);
+        }
+        if longest(&rows) <= most && (timed || !looped) {
+            return self.list(number, &rows);
+        }
+        let padded = self.padded(number, rows.clone());
+        let plain = |block: &[Row]| {
+            (0..longest(block)).map(|position| column(block, position).collect()).collect::<Vec<Vector>>()
+        };
+        let cheapest = |block: &[Row]| {
+            let lined_up = [0, 1]
+                .into_iter()
+                .filter(|_| !timed && width > 1)
+                .filter_map(|slope| self.lined_up(block, slope));
+            [plain(block)].into_iter().chain(lined_up).min_by_key(|vectors| cost(vectors)).unwrap_or_default()
+        };
+        let layout: Vec<_> = padded.chunks(width).map(cheapest).collect();
+        let listed = |block: &[Row]| {
+            cost(&(0..longest(&rows)).map(|position| column(block, position).collect()).collect::<Vec<_>>())
+        };
+        // A loop over the terms costs about one more for each.
+        let in_loop: usize = layout.iter().map(|vectors| cost(vectors) + vectors.len()).sum();
+        if longest(&rows) <= most && padded.chunks(width).map(listed).sum::<usize>() <= in_loop {
+            self.list(number, &rows);
+        } else {
+            self.families[number].rows = Some(self.rows(layout, width));
+        }
+    }
+
+    /// Spells out the terms, position by position.
+    fn list(&mut self, number: usize, rows: &[Row]) {
+        for position in 0..longest(rows) {
+            let (places, weights) = column(rows, position).unzip();
+            let term = (self.source(number, places), self.weights(self.padded(number, weights)));
+            self.families[number].terms.push(term);
+        }
+    }
+
+    /// Takes out and spells out the terms that every sum finds in its own lane of some family.
+    fn list_aligned(&mut self, number: usize, rows: &mut [Row]) {
+        let candidates =
+            rows[0].iter().map(|term| term.0).filter(|place| place.member == 0 && rows.len() > 1);
+        for family in candidates.map(|place| place.family).take(LISTED_IN_LOOP).collect::<Vec<_>>() {
+            let own =
+                |(member, row): (usize, &Row)| row.iter().position(|term| term.0 == Place { family, member });
+            let positions: Option<Vec<_>> = rows.iter().enumerate().map(own).collect();
+            if let Some(positions) = positions.filter(|_| self.families[family].members.len() == rows.len()) {
+                let taken: Vec<_> =
+                    rows.iter_mut().zip(positions).map(|(row, at)| vec![row.remove(at)]).collect();
+                self.list(number, &taken);
+            }
+        }
+    }
+
+    /// Sorts the terms of a block into vectors whose members rise by `slope` from lane to lane, with zero weights
+    /// in the gaps: 0 makes broadcasts for a dense matrix, and 1 plain loads for a stencil.
+    fn lined_up(&self, block: &[Row], slope: usize) -> Option<Vec<Vector>> {
+        let mut lines: BTreeMap<(usize, isize), Vec<Constant>> = BTreeMap::new();
+        let limit = longest(block) * block.len();
+        for (lane, row) in block.iter().enumerate() {
+            for &(Place { family, member }, weight) in row {
+                let line = lines.entry((family, member as isize - (slope * lane) as isize));
+                let repeated =
+                    std::mem::replace(&mut line.or_insert_with(|| vec![ZERO; block.len()])[lane], weight)
+                        != ZERO;
+                if repeated || 2 * lines.len() > limit {
+                    return None;
+                }
+            }
+        }
+        let vector = |((family, first), weights): ((usize, isize), Vec<Constant>)| {
+            let Family { blocks, width, .. } = self.families[family];
+            let term = |(lane, weight)| {
+                let member = usize::try_from(first + (slope * lane) as isize)
+                    .ok()
+                    .filter(|&member| member < blocks * width);
+                (
+                    member
+                        .filter(|_| weight != ZERO || self.is_always_finite(family))
+                        .map(|member| Place { family, member }),
+                    weight,
+                )
+            };
+            weights.into_iter().enumerate().map(term).collect()
+        };
+        Some(lines.into_iter().map(vector).collect())
+    }
+
+    /// Joins the vectors of all blocks into one gather.
+    fn rows(&mut self, layout: Vec<Vec<Vector>>, width: usize) -> Rows {
+        // Where a vector comes in a load or two, one accumulator would leave the processor waiting.
+        let quick = width <= 2 || layout.iter().all(|vectors| cost(vectors) == vectors.len());
+        let ways = if quick { (layout[0].len() / 12).next_power_of_two().min(4) } else { 1 };
+        let (mut entries, mut starts) = (Vec::new(), vec![0]);
+        for mut vectors in layout {
+            vectors.resize(vectors.len().next_multiple_of(ways), vec![(None, ZERO); width]);
+            entries.extend(vectors.into_iter().flatten());
+            starts.push((entries.len() / (width * ways)) as u32);
+        }
+        let (places, weights) = entries.into_iter().unzip();
+        self.gathers.push(Gather { places, tabled: true });
+        Rows { gather: self.gathers.len() - 1, weights: self.weights(weights), starts, ways }
+    }
+
+    /// Whether a zero weight is sure to silence the members of a family. Zero times NaN is NaN, and a NaN or an
+    /// infinity is harmless in a branch not taken or under a fraction bar.
+    fn is_always_finite(&self, family: usize) -> bool {
+        self.settings.order > 0
+            && (self.families[family].op == Op::Variable || !(self.may_overflow || self.branches))
+    }
+
+    /// Replaces the terms of one sum that run over much of a large family by their total.
+    fn with_totals(&mut self, number: usize, mut row: Row) -> Row {
+        let mut counts: BTreeMap<usize, usize> = BTreeMap::new();
+        row.iter().for_each(|(place, _)| *counts.entry(place.family).or_default() += 1);
+        for (origin, count) in counts {
+            let Family { members, blocks, width, .. } = &self.families[origin];
+            let covered =
+                count == members.len() || (4 * count >= members.len() && self.is_always_finite(origin));
+            let mut weights = vec![ZERO; blocks * width];
+            let mut terms = row.iter().filter(|(place, _)| place.family == origin);
+            if count >= 16
+                && covered
+                && self.families[origin].looped()
+                && terms.all(|(place, weight)| std::mem::replace(&mut weights[place.member], *weight) == ZERO)
+            {
+                let total = self.add(Role::Total, self.families[number].members.clone());
+                self.families[total].terms = vec![(Source::Aligned(origin), self.weights(weights))];
+                row.retain(|(place, _)| place.family != origin);
+                row.push((Place { family: total, member: 0 }, ONE));
+            }
+        }
+        row
+    }
+}
+
+fn longest(rows: &[Row]) -> usize {
+    rows.iter().map(Vec::len).max().unwrap_or(0)
+}
+
+/// The terms at one position of some rows.
+fn column(rows: &[Row], position: usize) -> impl Iterator<Item = (Option<Place>, Constant)> {
+    rows.iter()
+        .map(move |row| row.get(position).map_or((None, ZERO), |&(place, weight)| (Some(place), weight)))
+}
+
+/// Roughly how many loads of a whole vector these would take as long as.
+fn cost(vectors: &[Vector]) -> usize {
+    let rises = |vector: &Vector, slope: usize| {
+        let next = |place: Place| Place { member: place.member + slope, ..place };
+        vector.windows(2).all(|pair| pair[0].0.map(next) == pair[1].0)
+    };
+    vectors
+        .iter()
+        .map(|vector| if rises(vector, 0) || rises(vector, 1) { 1 } else { vector.len() * 3 / 4 + 1 })
+        .sum()
+}
