@@ -126,7 +126,14 @@ impl<'a> Finder<'a> {
             _ => (false, self.sources(rate(variable))),
         };
         let claimed = self.groups.iter().filter(|group| group[0] < count).cloned();
-        let unclaimed = classes((0..count).filter(|&variable| self.homes[variable].is_none()), class);
+        let mut unclaimed = classes((0..count).filter(|&variable| self.homes[variable].is_none()), class);
+        // A block of sums takes as long as its longest. Sums of many lengths are no stencil, so their order is free.
+        let length = |variable: usize| self.nodes[rate(variable)].args.len();
+        for members in
+            unclaimed.iter_mut().filter(|members| classes(members.iter().copied(), length).len() > NARROW)
+        {
+            members.sort_by_key(|&variable| usize::MAX - length(variable));
+        }
         self.settle(claimed.chain(unclaimed).collect(), rate)
     }
 
