@@ -1,0 +1,251 @@
+"""SciPy's `solve_ivp`, with the whole loop and the events in native code. SciPy itself is not needed."""
+
+from __future__ import annotations
+
+import math
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from . import _native
+from ._integrator import Integrator
+from ._numbers import Array
+from ._progress import Progress, reporting
+from ._results import Solution
+from ._trace import state_symbols, trace
+
+_SCIPY_ATOL = 1e-6
+_MESSAGES = {
+    "reached": "The solver successfully reached the end of the integration interval.",
+    "event": "A termination event occurred.",
+}
+
+#: An event's direction in time, and the root at which it ends the run.
+_Trigger = tuple[int, int | None]
+_Tolerance = float | tuple[float, ...] | None
+
+
+class OdeResult(dict[str, Any]):
+    """The fields of SciPy's result, as attributes or as keys."""
+
+    t: Array
+    y: Array
+    sol: OdeSolution | None
+    t_events: list[Array] | None
+    y_events: list[Array] | None
+    #: The number of steps, each of which expands the function once.
+    nfev: int
+    njev: int
+    nlu: int
+    status: int
+    message: str
+    success: bool
+
+    def __init__(self, *args: Any, **fields: Any) -> None:
+        super().__init__(*args, **fields)
+        self.__dict__ = self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (dict(self),)
+
+    def __repr__(self) -> str:
+        with np.printoptions(threshold=6, edgeitems=2):
+            return "\n".join(f"{key:>9}: " + str(self[key]).replace("\n", "\n" + " " * 11) for key in self)
+
+
+class OdeSolution(Solution):
+    """Continuous output as in SciPy: a column for each time, and extrapolation beyond the ends."""
+
+    def __init__(self, native: _native.Solution, start: Integrator) -> None:
+        super().__init__(native, start)
+        self.ts = self.step_times
+        self.t_min, self.t_max = sorted(self.ts[[0, -1]])
+        self.n_segments = len(self.ts) - 1
+
+    def __call__(self, t: Any) -> Array:
+        """Give the state at a time, or a column for each of several times."""
+        times = np.asarray(t, dtype=float)
+        if times.ndim > 1:
+            raise ValueError("`t` must be a float or a 1-D array.")
+        return self._at(times, extrapolate=True).T
+
+
+@lru_cache(maxsize=64)
+def _compile(
+    graph: _native.Graph,
+    parameters: tuple[_native.Expr, ...],
+    triggers: tuple[_Trigger, ...],
+    rtol: _Tolerance,
+    atol: _Tolerance,
+    max_step: float,
+) -> _native.Integrator:
+    exprs = graph.exprs()
+    size = len(exprs) - len(triggers)
+    state = state_symbols(size).tolist()
+    events: list[Any] = [
+        (f"events[{i}]", when, direction, [], count is not None, count)
+        for i, (when, (direction, count)) in enumerate(zip(exprs[size:], triggers, strict=True))
+    ]
+    system = _native.System(list(zip(state, exprs, strict=False)), [(name, 1) for name in parameters], events)
+    options = {
+        option: dict(zip(state, value, strict=True)) if isinstance(value, tuple) else value
+        for option, value in (("tolerance", rtol), ("atol", atol), ("max_step", max_step))
+    }
+    return _native.Integrator(system, np.zeros(size), 0, "f64", options)
+
+
+def _tolerance(name: str, value: Any, size: int, least: float) -> _Tolerance:
+    if value is None or (isinstance(value, float) and value >= least):
+        return value
+    values = np.asarray(value, dtype=float)
+    if values.shape not in ((), (size,)):
+        raise ValueError(f"`{name}` has wrong shape.")
+    if not (values >= 0).all():
+        raise ValueError(f"`{name}` must be positive.")
+    return tuple(np.maximum(values, least).tolist()) if values.ndim else max(float(values), least)
+
+
+def _trigger(event: Any, backward: bool) -> _Trigger:
+    terminal, direction = getattr(event, "terminal", None) or 0, getattr(event, "direction", 0)
+    if int(terminal) != terminal or terminal < 0:
+        raise ValueError("The `terminal` attribute of each event must be a boolean or positive integer.")
+    # SciPy's direction is along the run; the library's is along time.
+    return (int(direction > 0) - int(direction < 0)) * (-1 if backward else 1), int(terminal) or None
+
+
+def start(
+    functions: Sequence[Callable[..., Any]],
+    span: tuple[float, float],
+    y0: Array,
+    args: tuple[Any, ...],
+    vectorized: bool,
+    rtol: Any,
+    atol: Any,
+    max_step: float,
+) -> _native.Integrator:
+    """Trace a derivative and its events, and give an integrator at the start."""
+    if not max_step > 0:
+        raise ValueError("`max_step` must be positive.")
+    rtol = _tolerance("rtol", rtol, len(y0), sys.float_info.epsilon)
+    atol = _tolerance("atol", atol, len(y0), 0.0)
+    if atol is None and rtol is not None and (min(rtol) if isinstance(rtol, tuple) else rtol) > _SCIPY_ATOL:
+        atol = _SCIPY_ATOL
+    triggers = tuple(_trigger(event, span[1] < span[0]) for event in functions[1:])
+    graph, names, values = trace(functions, span[0], y0, args, vectorized)
+    return _compile(graph, names, triggers, rtol, atol, float(max_step)).restarted(span[0], y0, values)
+
+
+def check_first_step(first_step: float, span: tuple[float, float]) -> float:
+    """Refuse what SciPy refuses."""
+    if not first_step > 0:
+        raise ValueError("`first_step` must be positive.")
+    if first_step > abs(span[1] - span[0]):
+        raise ValueError("`first_step` exceeds bounds.")
+    return first_step
+
+
+def warn_unused(names: Iterable[str]) -> None:
+    """Warn of other solvers' options, as SciPy does."""
+    listed = ", ".join(f"`{name}`" for name in names)
+    warnings.warn(f"The following arguments have no effect for a chosen solver: {listed}.", stacklevel=3)
+
+
+def _check_state(y0: Any) -> Array:
+    state = np.asarray(y0)
+    if state.dtype.kind == "c":
+        raise ValueError("`y0` is complex; integrate its real and imaginary parts as separate components.")
+    if state.ndim != 1:
+        raise ValueError("`y0` must be 1-dimensional.")
+    state = state.astype(float, copy=False)
+    if not all(map(math.isfinite, state.tolist())):
+        raise ValueError("All components of the initial state `y0` must be finite.")
+    return state
+
+
+def _check_times(t_eval: Any, t0: float, tf: float) -> Array:
+    times = np.asarray(t_eval, dtype=float)
+    if times.ndim != 1:
+        raise ValueError("`t_eval` must be 1-dimensional.")
+    if len(times) and not min(t0, tf) <= times.min() <= times.max() <= max(t0, tf):
+        raise ValueError("Values in `t_eval` are not within `t_span`.")
+    if t0 != tf and (times[1:] <= times[:-1] if t0 < tf else times[1:] >= times[:-1]).any():
+        raise ValueError("Values in `t_eval` are not properly sorted.")
+    return times
+
+
+def solve_ivp(
+    fun: Callable[..., Any],
+    t_span: Iterable[float],
+    y0: Any,
+    method: Any = None,
+    t_eval: Any = None,
+    dense_output: bool = False,
+    events: Callable[..., Any] | Iterable[Callable[..., Any]] | None = None,
+    vectorized: bool = False,
+    args: Iterable[Any] | None = None,
+    *,
+    rtol: Any = None,
+    atol: Any = None,
+    max_step: float = math.inf,
+    first_step: float | None = None,
+    progress: Progress = None,
+    **options: Any,
+) -> OdeResult:
+    """Solve ``y' = fun(t, y, *args)`` with the arguments and the result of `scipy.integrate.solve_ivp`.
+
+    The function and the events are traced on every call, and compiled when their formulas are new. What
+    cannot be traced raises TypeError. Unless `rtol` is given, the answer has full double precision. Every
+    root of an event is found, except one at the very start.
+    """
+    t0, tf = map(float, t_span)
+    if not math.isfinite(t0) or math.isnan(tf):
+        raise ValueError(f"`t_span` must have a finite start and an end, but is ({t0}, {tf}).")
+    if method is not None and getattr(method, "__name__", method) != "Taylor":
+        options["method"] = method
+    if options:
+        warn_unused(options)
+    if first_step is not None:
+        check_first_step(first_step, (t0, tf))
+    try:
+        extra = () if args is None else tuple(args)
+    except TypeError:
+        raise TypeError(f"`args` cannot be unpacked; give a tuple, such as `args=({args},)`") from None
+    state, keep = _check_state(y0), True if t_eval is None else _check_times(t_eval, t0, tf)
+    watched = [] if events is None else [events] if callable(events) else list(events)
+    native = start([fun, *watched], (t0, tf), state, extra, vectorized, rtol, atol, max_step)
+
+    origin = Integrator._wrap(native.copy()) if dense_output else None
+    if progress:
+        with reporting(progress, t0, tf) as report:
+            record = native.run(tf, keep, bool(dense_output), report)
+            if report:
+                report(native.time())
+    else:
+        record = native.run(tf, keep, bool(dense_output), None)
+    (outcome, _, failure), times, states, solution = record
+
+    t_events = y_events = None
+    if events is not None:
+        numbers, _, hit_times, hit_states = native.events(0)
+        chosen = [np.equal(numbers, i) for i in range(len(watched))]
+        t_events = [hit_times[hits] for hits in chosen]
+        y_events = [
+            hit_states.reshape(-1, len(state))[hits] if hits.any() else np.empty(0) for hits in chosen
+        ]
+    return OdeResult(
+        message=failure[1] if failure else _MESSAGES[outcome],
+        success=not failure,
+        status=-1 if failure else int(outcome == "event"),
+        t=times,
+        y=states.reshape(-1, len(state)).T,
+        sol=solution and origin and OdeSolution(solution, origin),
+        t_events=t_events,
+        y_events=y_events,
+        nfev=native.steps(),
+        njev=0,
+        nlu=0,
+    )

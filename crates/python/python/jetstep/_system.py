@@ -1,0 +1,181 @@
+"""Systems of equations and their events, in no particular precision."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any, Literal, TypeAlias
+
+from . import _native
+from ._functions import Function
+from ._native import Expr
+from ._numbers import Name, Number
+
+#: Names with their values: a dictionary, or a list of pairs.
+Definitions: TypeAlias = Mapping[Any, Any] | Iterable[tuple[Name, Any]]
+Direction: TypeAlias = Literal["up", "down", "any"]
+
+DIRECTIONS: dict[int, Direction] = {1: "up", -1: "down", 0: "any"}
+_SIGNS = {word: sign for sign, word in DIRECTIONS.items()}
+
+
+def name_of(name: Name) -> str:
+    """Give the name of a symbol."""
+    if isinstance(name, str):
+        return name
+    if isinstance(name, Expr) and len(used := name.symbols) == 1 and name == _native.symbol(used[0]):
+        return used[0]
+    raise TypeError(f"expected a symbol or its name, but got {name!r}")
+
+
+def pairs(definitions: Definitions | None) -> list[tuple[str, Any]]:
+    """List names with their values."""
+    items = definitions.items() if isinstance(definitions, Mapping) else definitions
+    return [] if items is None else [(name_of(name), value) for name, value in items]
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something that happens where an expression changes sign. Every event is logged; it may do more."""
+
+    #: It fires where this is zero. A root at the very start of a run does not count.
+    when: Number
+    _: KW_ONLY
+    #: What it is called in results and errors; by default, the text of `when`.
+    name: str = ""
+    #: Which roots count, by the sign of the derivative with respect to time, also in a backward run.
+    direction: Direction = "any"
+    #: True to end a run at every root, or a number to end it at that root only.
+    stop: bool | int = False
+    #: New values for variables or parameters, all worked out from the values before any assignment.
+    set: Mapping[Any, Number] = field(default_factory=dict)
+
+    def _parts(self) -> tuple[Any, ...]:
+        if self.direction not in _SIGNS:
+            raise ValueError(f"the direction must be 'up', 'down' or 'any', but is {self.direction!r}")
+        if self.stop < 0:
+            raise ValueError(f"`stop` must be True, False or a count of roots, but is {self.stop}")
+        when, count = Expr(self.when), None if self.stop is True else self.stop or None
+        name = self.name or repr(when)[:60]
+        return name, when, _SIGNS[self.direction], pairs(self.set), bool(self.stop), count
+
+
+class System:
+    """Equations, parameters, events and conserved quantities. It never changes.
+
+    `equations` maps each variable to its derivative, in the order of the state. A parameter's value may use
+    the parameters before it.
+    """
+
+    def __init__(
+        self,
+        equations: Definitions,
+        parameters: Definitions | None = None,
+        events: Iterable[Event] = (),
+        invariants: Mapping[str, Number] | None = None,
+    ) -> None:
+        if callable(equations):
+            raise TypeError("expected equations such as {x: v, v: -x}; for a function, use jetstep.solve_ivp")
+        events = [events] if isinstance(events, Event) else list(events)
+        if not all(isinstance(event, Event) for event in events):
+            raise TypeError("each event must be a jetstep.Event")
+        self._native = _native.System(pairs(equations), pairs(parameters), [e._parts() for e in events])
+        self._invariants = {name: Expr(value) for name, value in (invariants or {}).items()}
+
+    @classmethod
+    def _wrap(cls, native: _native.System, invariants: Iterable[tuple[str, Expr]] = ()) -> System:
+        system = cls.__new__(cls)
+        system._native, system._invariants = native, dict(invariants)
+        return system
+
+    @cached_property
+    def variables(self) -> tuple[str, ...]:
+        """The names of the state variables, in order."""
+        return tuple(name for name, _ in self._native.equations())
+
+    @property
+    def equations(self) -> Mapping[str, Expr]:
+        """The derivative of each variable."""
+        return MappingProxyType(dict(self._native.equations()))
+
+    @property
+    def parameters(self) -> Mapping[str, Expr]:
+        """The first value of each parameter."""
+        return MappingProxyType(dict(self._native.parameters()))
+
+    @property
+    def invariants(self) -> Mapping[str, Expr]:
+        """The quantities that should not change, by name."""
+        return MappingProxyType(self._invariants)
+
+    @cached_property
+    def events(self) -> tuple[Event, ...]:
+        """The events."""
+        return tuple(
+            Event(when, name=name, direction=DIRECTIONS[sign], stop=count or stops, set=dict(assignments))
+            for name, when, sign, assignments, stops, count in self._native.events()
+        )
+
+    def add(
+        self,
+        *,
+        terms: Definitions | None = None,
+        equations: Definitions | None = None,
+        parameters: Definitions | None = None,
+        events: Iterable[Event] = (),
+    ) -> System:
+        """Make a system with terms added to derivatives, and with more equations, parameters or events.
+
+        A parameter that it already has gets the new value.
+        """
+        rows = [*self._native.equations(), *pairs(equations)]
+        position = {name: row for row, (name, _) in enumerate(rows)}
+        for name, term in pairs(terms):
+            if name not in position:
+                raise ValueError(f"`{name}` is not a variable, so no term can be added to its equation")
+            rows[position[name]] = name, Expr(rows[position[name]][1]) + Expr(term)
+        events = [*self.events, *([events] if isinstance(events, Event) else events)]
+        system = System(rows, {**self.parameters, **dict(pairs(parameters))}, events, self._invariants)
+        if new := system.parameters.keys() - self.parameters.keys():
+            used = {*system._native.symbols(), *(s for e in self._invariants.values() for s in e.symbols)}
+            if unused := sorted(new - used):
+                raise ValueError(f"the system does not use a parameter `{unused[0]}`; check its spelling")
+        return system
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _load_system, (self._native.to_bytes(), self._native.functions(), self._invariants)
+
+    def __deepcopy__(self, memo: object) -> System:
+        return self
+
+    def __repr__(self) -> str:
+        lines = [f"{name}' = {rate!r:.100}" for name, rate in self._native.equations()[:12]]
+        lines += [f"... {len(self.variables)} equations in all"] * (len(self.variables) > 12)
+        lines += [f"{name} = {value!r:.100}" for name, value in self._native.parameters()[:12]]
+        lines += [f"event {event.name}" for event in self.events[:12]]
+        return "\n  ".join(["<jetstep.System", *lines]) + ">"
+
+
+def as_system(
+    system: System | Definitions, parameters: Definitions | None, events: Iterable[Event]
+) -> System:
+    """Accept a system or bare equations, with further parameters and events."""
+    if not isinstance(system, System):
+        return System(system, parameters, events)
+    return system.add(parameters=parameters, events=events) if parameters or events else system
+
+
+# Pickles name these functions, so they keep their names and their module. The bytes carry a version.
+
+
+def _load_system(data: bytes, functions: list[Function], invariants: dict[str, Expr]) -> System:
+    return System._wrap(_native.System.from_bytes(data, [f._native for f in functions]), invariants.items())
+
+
+def _load_expr(system: System) -> Expr:
+    return system.equations["value"]
+
+
+setattr(Expr, "__reduce__", lambda self: (_load_expr, (System({"value": self}),)))  # noqa: B010

@@ -1,0 +1,111 @@
+//! Systems that carry their own derivatives.
+
+use std::sync::mpsc;
+
+use jetstep::{Builder, Integrator, Megno, Real, Tangents, Variations};
+use pyo3::prelude::*;
+
+use crate::error::{End, input};
+use crate::expr::{Name, PyExpr};
+use crate::function::watching;
+use crate::numbers::array;
+use crate::run::{HEARTBEAT, beat};
+use crate::system::PySystem;
+
+enum Kind {
+    Variations(Variations),
+    Tangents(Tangents),
+    Megno(Megno),
+}
+
+/// A system, made larger in one of three ways.
+#[pyclass(module = "jetstep._native", frozen)]
+pub struct Extension(Kind);
+
+macro_rules! with {
+    ($extension:expr, $it:ident => $body:expr) => {
+        match &$extension.0 {
+            Kind::Variations($it) => $body,
+            Kind::Tangents($it) => $body,
+            Kind::Megno($it) => $body,
+        }
+    };
+}
+
+fn extend(kind: impl FnOnce() -> Result<Kind, jetstep::Error>) -> PyResult<Extension> {
+    watching(|| kind().map(Extension).map_err(input))
+}
+
+fn wrong_kind() -> PyErr {
+    input("this belongs to another kind of variational system")
+}
+
+#[pymethods]
+impl Extension {
+    #[staticmethod]
+    fn variations(system: &PySystem, by: Vec<Name>, second: bool) -> PyResult<Self> {
+        let derive = if second { Variations::second_order } else { Variations::first_order };
+        extend(|| derive(&system.0, by.into_iter().map(|name| name.0)).map(Kind::Variations))
+    }
+
+    #[staticmethod]
+    fn tangents(system: &PySystem, count: usize) -> PyResult<Self> {
+        extend(|| Tangents::new(&system.0, count).map(Kind::Tangents))
+    }
+
+    #[staticmethod]
+    fn megno(system: &PySystem) -> PyResult<Self> {
+        extend(|| Megno::new(&system.0).map(Kind::Megno))
+    }
+
+    fn system(&self) -> PySystem {
+        PySystem(with!(self, it => it.system().clone()))
+    }
+
+    fn initial_state(&self, state: Vec<f64>) -> PyResult<Vec<f64>> {
+        with!(self, it => it.initial_state(&state)).map_err(input)
+    }
+
+    /// The variable that holds a first or a second derivative.
+    fn name(&self, of: Name, by: Name, and_by: Option<Name>) -> PyResult<&'static str> {
+        let Kind::Variations(it) = &self.0 else { return Err(wrong_kind()) };
+        let name = and_by.map_or_else(|| it.name(of.0, by.0), |and_by| it.second_name(of.0, by.0, and_by.0));
+        Ok(name.map_err(input)?.name())
+    }
+
+    fn mean_megno(&self) -> PyResult<PyExpr> {
+        if let Kind::Megno(it) = &self.0 { Ok(PyExpr(it.mean_expr())) } else { Err(wrong_kind()) }
+    }
+}
+
+impl Extension {
+    pub fn builder<T: Real>(&self, state: &[T]) -> PyResult<Builder<T>> {
+        with!(self, it => it.builder(state)).map_err(input)
+    }
+
+    /// The library offers no way to interrupt this. So it runs on a copy, which Ctrl-C abandons.
+    pub fn lyapunov_exponents<T: Real>(
+        &self,
+        py: Python,
+        integrator: &mut Integrator<T>,
+        until: T,
+    ) -> PyResult<(End, Py<PyAny>)> {
+        let Kind::Tangents(tangents) = &self.0 else { return Err(wrong_kind()) };
+        let (tangents, mut copy, (sender, receiver)) =
+            (tangents.clone(), integrator.clone(), mpsc::channel());
+        std::thread::Builder::new().spawn(move || {
+            _ = sender.send(watching(|| Ok((tangents.lyapunov_exponents(&mut copy, until), copy))));
+        })?;
+        let (exponents, moved) = py.detach(move || {
+            loop {
+                match receiver.recv_timeout(HEARTBEAT) {
+                    Err(mpsc::RecvTimeoutError::Timeout) => beat(None, 0.0)?,
+                    received => return received.map_err(input)?,
+                }
+            }
+        })?;
+        *integrator = moved;
+        let end = exponents.as_ref().map(|_| jetstep::Outcome::Reached).map_err(Clone::clone);
+        Ok((End::unless_mistaken(&end)?, array(py, exponents.unwrap_or_default())?))
+    }
+}
