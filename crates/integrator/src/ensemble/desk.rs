@@ -20,6 +20,8 @@ pub struct Desk<'a, T: Real> {
     places: VecDeque<Option<Box<Member<T>>>>,
     /// The most places that there may be.
     window: usize,
+    /// How many samples a member will have.
+    samples: usize,
     in_hand: Members<T>,
 }
 
@@ -29,9 +31,19 @@ impl<'a, T: Real> Desk<'a, T> {
         members: &'a mut dyn Iterator<Item = Trajectory<T>>,
         sink: &'a mut dyn FnMut(Member<T>) -> ControlFlow<()>,
         window: usize,
+        samples: usize,
     ) -> Self {
         let (places, in_hand) = Default::default();
-        Self { queue, members: Some(members), sink: Some(sink), delivered: 0, places, window, in_hand }
+        Self {
+            queue,
+            members: Some(members),
+            sink: Some(sink),
+            delivered: 0,
+            places,
+            window,
+            samples,
+            in_hand,
+        }
     }
 
     pub fn under_way(&self) -> usize {
@@ -80,11 +92,14 @@ impl<'a, T: Real> Desk<'a, T> {
 
     fn read(&mut self, count: usize) {
         for _ in 0..count {
-            let Some(trajectory) = self.members.as_mut().and_then(Iterator::next) else {
+            let Some(mut trajectory) = self.members.as_mut().and_then(Iterator::next) else {
                 self.members = None;
                 break;
             };
-            let (index, samples) = (self.delivered + self.places.len(), Samples::new(&trajectory, 0));
+            // Memory that one thread allocates and another frees would make them wait for each other.
+            trajectory.floors.reserve_exact(trajectory.state.len());
+            let (index, samples) =
+                (self.delivered + self.places.len(), Samples::new(&trajectory, self.samples));
             self.in_hand.push_back(Box::new(Member {
                 index,
                 outcome: Ok(Outcome::Stepped),

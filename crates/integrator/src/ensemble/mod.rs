@@ -28,8 +28,9 @@ use worker::{Task, Worker};
 
 /// More threads than this are a mistake, and would only exhaust the system.
 const MOST_THREADS: usize = 1024;
-/// The memory, in bytes, for results that wait for a slower member before them.
-const WINDOW_BYTES: usize = 32 << 20;
+/// For each thread, how many results may wait for a slower member before them, and in how many bytes.
+const WINDOW: usize = 8192;
+const WINDOW_BYTES: usize = 16 << 20;
 
 /// A system compiled once, for any number of members. Clones share the compiled code.
 ///
@@ -176,8 +177,8 @@ impl<T: Real> Ensemble<T> {
         let member_bytes = size_of::<Member<T>>() + numbers * size_of::<T>();
         let threads = self.thread_count(2 * lanes * member_bytes);
         let queue = Queue::new(threads, lanes, &self.cancel);
-        let window = (WINDOW_BYTES / member_bytes).max(2 * threads * lanes);
-        let mut desk = Desk::new(&queue, members, sink, window);
+        let window = threads * (WINDOW_BYTES / member_bytes).clamp(2 * lanes, WINDOW);
+        let mut desk = Desk::new(&queue, members, sink, window, task.times.len());
         let worker = || {
             Stepper::new(self.program.clone(), self.start.clone())
                 .map(|lanes| Worker::new(lanes, &queue, task))

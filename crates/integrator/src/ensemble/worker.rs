@@ -10,7 +10,7 @@ use super::desk::Desk;
 use super::queue::{Members, Queue};
 use crate::output::check_start;
 use crate::stepper::{Goal, Stepper};
-use crate::{Failure, Outcome, Sampler, Samples};
+use crate::{Failure, Outcome, Sampler};
 
 /// How many steps may pass before finished members are handed in, and free lanes ask again for new ones.
 const PATIENCE: usize = 256;
@@ -34,7 +34,6 @@ pub struct Worker<'a, T: Real> {
 /// A member in a lane. For that time it has swapped trajectories with the lane.
 struct Seat<'a, T: Real> {
     member: Box<Member<T>>,
-    goal: Goal<T>,
     sampler: Sampler<T, Copied<slice::Iter<'a, T>>>,
 }
 
@@ -65,12 +64,13 @@ impl<'a, T: Real> Worker<'a, T> {
             while running != 0 && self.stepper.running() == running && steps < PATIENCE && !queue.is_stopped()
             {
                 self.stepper.step();
+                self.sample_running_lanes();
                 steps += 1;
                 if desk_calls() {
                     break;
                 }
             }
-            (0..self.seats.len()).for_each(|lane| self.attend(lane));
+            (0..self.seats.len()).for_each(|lane| self.release_if_ended(lane));
         }
     }
 
@@ -88,37 +88,48 @@ impl<'a, T: Real> Worker<'a, T> {
 
     fn seat(&mut self, lane: usize, mut member: Box<Member<T>>) {
         let (Task { until, times }, start) = (self.task, &member.trajectory);
-        let goal = Goal { one_step: !times.is_empty(), ..Goal::towards(&self.stepper.program, start, until) };
+        let goal = Goal::towards(&self.stepper.program, start, until);
         let sampler = Sampler::new(times.iter().copied(), start);
         let refusal = check_start(times, start.time()).map_err(|error| start.failure(error));
-        member.samples = Samples::new(start, times.len());
         std::mem::swap(&mut member.trajectory, self.stepper.trajectory_mut(lane));
-        self.seats[lane] = Some(Seat { member, goal, sampler });
+        self.seats[lane] = Some(Seat { member, sampler });
         match refusal {
             Err(failure) => self.release(lane, Err(failure)),
             Ok(()) => {
                 self.sample(lane);
                 self.stepper.launch(lane, goal);
-                self.attend(lane);
+                self.release_if_ended(lane);
             }
         }
     }
 
-    /// Sees to a lane that has paused after a step or ended. Its polynomials last only until the next step.
-    fn attend(&mut self, lane: usize) {
-        while self.stepper.running() & 1 << lane == 0
-            && let Some(&Seat { goal, .. }) = self.seats[lane].as_ref()
-        {
+    fn is_running(&self, lane: usize) -> bool {
+        self.stepper.running() & 1 << lane != 0
+    }
+
+    fn release_if_ended(&mut self, lane: usize) {
+        if self.seats[lane].is_some() && !self.is_running(lane) {
             self.sample(lane);
-            match self.stepper.take_end(lane) {
-                Ok(Outcome::Stepped) => self.stepper.launch(lane, goal),
-                end => self.release(lane, end),
+            let end = self.stepper.take_end(lane);
+            self.release(lane, end);
+        }
+    }
+
+    /// The polynomials of a step last only until the next.
+    fn sample_running_lanes(&mut self) {
+        if self.task.times.is_empty() {
+            return;
+        }
+        for lane in 0..self.seats.len() {
+            let next = self.seats[lane].as_ref().and_then(|seat| seat.sampler.next_time());
+            if self.is_running(lane) && next.is_some_and(|time| self.stepper.has_passed(lane, time)) {
+                self.sample(lane);
             }
         }
     }
 
     fn sample(&mut self, lane: usize) {
-        if let Some(Seat { member, sampler, .. }) = &mut self.seats[lane] {
+        if let Some(Seat { member, sampler }) = &mut self.seats[lane] {
             sampler.drain_lane(&self.stepper, lane, |time, state| member.samples.push(time, state));
         }
     }

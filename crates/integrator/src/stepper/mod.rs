@@ -231,6 +231,18 @@ impl<T: Real> Stepper<T> {
         View::new(&self.program, &mut self.memory, lane, &mut self.lanes[lane])
     }
 
+    /// After a step, whether a running lane has got to a time. If so, its trajectory and last step are up to date.
+    #[inline]
+    pub fn has_passed(&mut self, lane: usize, time: T) -> bool {
+        let now = self.view(lane).clock(Register::Time);
+        let here = self.trajectory(lane);
+        let passed = if here.pace.unit > 0.0 { time <= now.get() } else { time >= now.get() };
+        if passed && now != here.clock {
+            self.each(1 << lane, |mut view| view.review_ordinary_step());
+        }
+        passed
+    }
+
     /// The polynomials of a lane's last step, until any lane steps again.
     pub fn last_step(&self, lane: usize) -> Option<Jet<T>> {
         self.lanes[lane].last_end.map(|_| self.lanes[lane].jet(&self.program, &self.memory, lane))

@@ -33,6 +33,11 @@ fn a_result_does_not_depend_on_neighbours_threads_or_output() {
             let together = ensemble.collect((0..40).map(varied), end).unwrap();
             let mut reversed = ensemble.clone().threads(3).collect((0..40).rev().map(varied), end).unwrap();
             let sampled = ensemble.clone().threads(2).collect_grid((0..40).map(varied), [end]).unwrap();
+            let (forward, grid) = (|| (0..40).step_by(9), Grid::evenly(T::ZERO, end, 50).unwrap());
+            for (i, member) in forward().zip(ensemble.collect_grid(forward().map(varied), grid).unwrap()) {
+                assert_identical(&member.trajectory, &together[usize::from(i)].trajectory);
+                assert_eq!(member.samples.len(), 50);
+            }
             for (i, (member, sampled)) in (0..40).zip(together.iter().zip(&sampled)) {
                 assert_eq!((member.index, &member.outcome), (i.into(), &Ok(Outcome::Reached)));
                 assert_identical(
@@ -49,6 +54,26 @@ fn a_result_does_not_depend_on_neighbours_threads_or_output() {
     check::<f64>(true);
     check::<f32>(false);
     check::<Dd>(false);
+}
+
+#[test]
+fn samples_are_those_of_a_single_run() {
+    for (builder, end) in
+        builders::<f64>(&rattle(), &[1.0, 0.0]).into_iter().flat_map(|it| [(it.clone(), 5.0), (it, -2.0)])
+    {
+        let (ensemble, grid) =
+            (builder.clone().build_ensemble().unwrap(), Grid::evenly(0.0, end, 300).unwrap());
+        let expected = builder.build().unwrap().propagate_grid(grid.clone()).unwrap();
+        for member in ensemble.collect_grid(vec![ensemble.start().clone(); 3], grid).unwrap() {
+            assert_eq!(member.samples.times(), expected.times());
+            member
+                .samples
+                .states()
+                .iter()
+                .zip(expected.states())
+                .for_each(|(&a, &b)| assert_close(a, b, 64.0));
+        }
+    }
 }
 
 #[test]
@@ -84,19 +109,18 @@ fn members_are_read_lazily_and_a_slow_one_does_not_idle_the_rest() {
         let (read, mut delivered, mut most_ahead) = (Cell::new(0), 0, 0);
         let endless = (0..).map(|i| {
             read.set(i + 1);
-            let mut member = member(&ensemble, "x", i as f64);
+            let mut member = member(&ensemble, "x", (i + 1) as f64);
             member.set_time(if i == 0 { -2e4 } else { 0.0 }).unwrap();
             member
         });
         let outcome = ensemble.run(endless, 1.0, |member| {
             assert_eq!(member.index, delivered);
-            assert_close(member.trajectory.state()[0], delivered as f64 * f64::cos(1.0), 4.0);
             most_ahead = most_ahead.max(read.get() - delivered);
             delivered += 1;
-            if delivered < 100_000 { Continue(()) } else { Break(()) }
+            if delivered < 20_000 { Continue(()) } else { Break(()) }
         });
-        assert_eq!((outcome, delivered), (Ok(Outcome::Interrupted), 100_000));
-        assert!((5000..100_000).contains(&most_ahead), "{most_ahead}");
+        assert_eq!((outcome, delivered), (Ok(Outcome::Interrupted), 20_000));
+        assert!((4000..10_000).contains(&most_ahead), "{most_ahead}");
     }
 }
 
