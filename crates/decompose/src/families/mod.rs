@@ -37,7 +37,7 @@ pub fn find(tape: &mut Tape, pack: bool, width: usize) -> Groups {
     let least = match (pack, width) {
         (false, _) => usize::MAX,
         (true, 1) => 5,
-        (true, _) => 3,
+        (true, _) => 2,
     };
     let tape = &*tape;
     let mut finder = Finder::new(tape, profiles, least);

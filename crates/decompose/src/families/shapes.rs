@@ -14,8 +14,14 @@ impl Finder<'_> {
     /// The rarest shapes go first: from the one distance of each pair of bodies, a family spreads to the three
     /// squares as three families, which it could not do the other way round.
     pub(super) fn group_by_shape(&mut self) {
-        let seeds =
-            self.free_nodes().filter(|&id| self.nodes[id].op != Op::Linear && self.profiles[id].depth > 0);
+        // Sums have little shape, and the steps of a chain rule follow their function.
+        let starts = |op| {
+            matches!(
+                op,
+                Op::Product | Op::Square | Op::Quotient | Op::Power(_) | Op::Scale | Op::Call(_) | Op::Branch
+            )
+        };
+        let seeds = self.free_nodes().filter(|&id| starts(self.nodes[id].op));
         let mut shapes = classes(seeds, |id| self.profiles[id].shape);
         shapes.sort_by_key(|members| (members.len(), usize::MAX - self.profiles[members[0]].depth));
         for mut members in shapes.split_off(shapes.len().saturating_sub(MOST_SHAPES)) {

@@ -10,9 +10,6 @@ use crate::families::Groups;
 use crate::layout::{Field, Layout};
 use crate::tape::{Id, Op, Tape};
 
-/// Families of at most this many blocks have no loop, so their gathers become shuffles of registers.
-const UNROLLED_BLOCKS: usize = 2;
-
 pub struct Plan<'a> {
     pub tape: &'a Tape,
     pub settings: Settings,
@@ -117,8 +114,9 @@ pub struct Stage {
 }
 
 impl Family {
+    /// A family of a few blocks has no loop, so that its gathers become shuffles. Wide vectors gain most by that.
     pub fn looped(&self) -> bool {
-        self.blocks > UNROLLED_BLOCKS
+        self.blocks > self.width.clamp(2, 4)
     }
 
     pub fn has(&self, field: Field) -> bool {

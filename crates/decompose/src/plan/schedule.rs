@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::{Plan, Role, Source, Stage};
 
 /// The most vector products in a step whose orders are all spelt out.
-const UNROLLED_PRODUCTS: usize = 2000;
+const UNROLLED_PRODUCTS: usize = 1200;
 
 impl Plan<'_> {
     pub(super) fn schedule(&mut self) {
