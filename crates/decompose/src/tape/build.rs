@@ -59,6 +59,7 @@ impl Tape {
         builder.tape.outputs = ids.split_off(rates.len());
         builder.tape.rates = ids;
         builder.close_slopes()?;
+        builder.guard_long_products();
         if options.simplify {
             builder.share_parts();
         }

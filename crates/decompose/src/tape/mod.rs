@@ -52,6 +52,16 @@ pub struct Tape {
     pub functions: Vec<Function>,
 }
 
+impl Tape {
+    /// Whether the kink with this number is the cut of an `atan2`.
+    pub fn is_cut(&self, kink: usize) -> bool {
+        let is_angle = |id: Id| matches!(self.nodes[id].op, Op::Call(f) if self.functions[f].intrinsic() == Some("upper_atan2"));
+        let is_side = |&id: &Id| self.nodes[id].op == Op::Side(kink);
+        let mut cuts = self.nodes.iter().filter(|node| node.op == Op::Branch && is_angle(node.args[3]));
+        cuts.any(|cut| is_side(&cut.args[1]) || self.nodes[cut.args[1]].args.iter().any(is_side))
+    }
+}
+
 /// One series.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Node {
@@ -133,7 +143,8 @@ pub struct Guard {
 pub enum Hazard {
     /// It is the argument of a function that can be flat here and steep ahead, as `exp` is.
     Growth,
-    /// It is the base of a power with this whole part (`u32::MAX` if a parameter sets it), at least 2.
+    /// It is the base of a power with this whole part (`u32::MAX` if a parameter sets it), at least 2; or a factor
+    /// of a long product, of this degree.
     HighPower(u32),
     /// It is a denominator, or the base of a power that is or may be negative.
     Pole,

@@ -6,9 +6,36 @@ use jetstep_expr::simplify::{Factor, Ratio, Term, Weight};
 use smallvec::SmallVec;
 
 use super::build::Builder;
-use super::{Exponent, Hazard, Id, Op};
+use super::{Exponent, Hazard, Id, Node, Op};
+
+/// A product of this many factors can be flat to the last digit over much of its range, as a high power is.
+const LONG_PRODUCT: u32 = 16;
 
 impl Builder {
+    /// Guards the factors of long products, however these are nested.
+    pub(super) fn guard_long_products(&mut self) {
+        let factors = |node: &Node| match node.op {
+            Op::Product | Op::Square => Some([node.args[0], node.args[node.args.len() - 1]]),
+            _ => None,
+        };
+        let mut degrees: Vec<u32> = Vec::with_capacity(self.tape.nodes.len());
+        for node in &self.tape.nodes {
+            degrees.push(factors(node).map_or(1, |[a, b]| (degrees[a] + degrees[b]).min(1 << 20)));
+        }
+        // From here on, a product's degree is that of the longest one that it is part of.
+        for id in (0..degrees.len()).rev() {
+            let degree = degrees[id];
+            for factor in
+                factors(&self.tape.nodes[id]).filter(|_| degree >= LONG_PRODUCT).into_iter().flatten()
+            {
+                match factors(&self.tape.nodes[factor]) {
+                    Some(_) => degrees[factor] = degrees[factor].max(degree),
+                    None => self.guard(factor, id, Hazard::HighPower(degree)),
+                }
+            }
+        }
+    }
+
     /// Multiplies the most shared factors first, so that `a*b*x` and `a*b*y` have `a*b` in common.
     pub(super) fn product(&mut self, mut factors: SmallVec<[Factor; 2]>) -> Id {
         // Two factors leave no choice, and counts that vary from member to member would only split their family.
@@ -63,7 +90,9 @@ impl Builder {
                 power = self.times(power, base);
             }
         }
-        self.guard(base, power, Hazard::HighPower(count));
+        if count < LONG_PRODUCT {
+            self.guard(base, power, Hazard::HighPower(count));
+        }
         power
     }
 

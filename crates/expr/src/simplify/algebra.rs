@@ -1,6 +1,7 @@
 //! Operations on terms whose results are again in normal form.
 //!
-//! A result equals the operation wherever that is defined. No weight is ever distributed over a sum, and no power
+//! A result equals the operation wherever that is defined, and no root of a negative number is defined away.
+//! No weight is ever distributed over a sum, and no power
 //! over a sum or a product, since either could spoil rounding or range.
 
 use smallvec::{SmallVec, smallvec};
@@ -132,10 +133,11 @@ impl Forms {
     }
 
     pub(super) fn product(&mut self, mut factors: SmallVec<[Factor; 2]>) -> FormId {
+        self.cancel_absolute_values(&mut factors);
         factors.sort_unstable();
         factors.dedup_by(|factor, kept| {
-            factor.base == kept.base
-                && kept.exponent.plus(factor.exponent).map(|sum| kept.exponent = sum).is_some()
+            let sum = (factor.base == kept.base).then(|| kept.exponent.plus(factor.exponent)).flatten();
+            sum.filter(|&sum| self.keeps_domain(*kept, sum)).map(|sum| kept.exponent = sum).is_some()
         });
         factors.retain(|factor| factor.exponent != Ratio::ZERO);
         match factors[..] {
@@ -143,6 +145,41 @@ impl Forms {
             [Factor { base, exponent: Ratio::ONE }] => base,
             _ => self.intern(Form::Product(factors)),
         }
+    }
+
+    /// `u/abs(u)` as `sign(u)`, which has a kink where the quotient would have a pole.
+    fn cancel_absolute_values(&mut self, factors: &mut SmallVec<[Factor; 2]>) {
+        for at in 0..factors.len() {
+            let Factor { base, exponent } = factors[at];
+            let Form::Branch { parts: [u, above, below], continuous: true } = self[base] else { continue };
+            let opposed =
+                |f: &&mut Factor| f.exponent.is_whole() && f.exponent.parts().0 * exponent.parts().0 < 0;
+            let plain = factors.iter_mut().filter(opposed).find(|f| Term::from(f.base) == u);
+            let Some(plain) = plain.filter(|_| [above, below] == [u, -u]) else { continue };
+            plain.base = base;
+            if !plain.exponent.is_even() {
+                let not_above = self.branch([-u, -Term::ONE, Term::ZERO]);
+                factors
+                    .push(Factor { base: self.branch([u, Term::ONE, not_above]).form, exponent: Ratio::ONE });
+            }
+        }
+    }
+
+    /// Whether a factor can take a new exponent and stay undefined wherever it was: `sqrt(x)^2` is not `x`.
+    fn keeps_domain(&self, factor: Factor, exponent: Ratio) -> bool {
+        let is_square = |form: FormId| match &self[form] {
+            Form::Unit => true,
+            Form::Product(factors) => factors.iter().all(|f| f.exponent.is_even() || !f.exponent.is_whole()),
+            Form::Branch { parts: [_, above, below], continuous: true } => {
+                *above == -*below || *below == Term::ZERO
+            }
+            _ => false,
+        };
+        let is_positive = |term: &Term| is_square(term.form) && self.approximate(term.weight) >= Some(0.0);
+        factor.exponent.is_whole()
+            || !exponent.is_whole()
+            || is_square(factor.base)
+            || matches!(&self[factor.base], Form::Sum(terms) if terms.len() <= MOST_FACTORS && terms.iter().all(is_positive))
     }
 
     pub(super) fn power(&mut self, base: Operand, exponent: Term) -> Term {
@@ -176,6 +213,7 @@ impl Forms {
         let mut factor = Factor { base: form, exponent };
         if let [inner] = self.factors(form)[..]
             && let Some(total) = inner.exponent.times(exponent)
+            && self.keeps_domain(inner, total)
         {
             // An even power forgets the sign of its base, and a root must not bring it back.
             let base = Term::from(inner.base);

@@ -3,12 +3,14 @@
 //! Each watch remembers which side of zero it is on, and only a root of its polynomial changes that. Rounding at
 //! the seam of two steps can therefore neither repeat a root nor lose one.
 
-use jetstep_decompose::{Field, Register};
+use jetstep_decompose::Register;
+use jetstep_decompose::tape::Id;
 use jetstep_real::Real;
 use smallvec::SmallVec;
 
 use super::lane::View;
 use crate::clock::Clock;
+use crate::names::Slot;
 use crate::polynomial::{derivative, lead, roots, sign, value};
 use crate::trajectory::Watch;
 use crate::{Cause, Direction, Event, Hit};
@@ -50,9 +52,10 @@ impl<T: Real> View<'_, T> {
             let stayed = now == watch.value
                 || (now - watch.value).abs() <= T::from_f64(ROUNDINGS) * T::EPSILON * watch.size;
             if live && !stayed && (number >= events || !flipped) {
-                let side = if number < events { 0 } else { sign(now) };
+                let side = if number < events { watch.side * i8::from(watch.firm) } else { sign(now) };
                 flipped |= number >= events && side != watch.side;
-                *watch = Watch { side, value: now, ..Watch::UNKNOWN };
+                *watch =
+                    Watch { side, value: now, firm: watch.firm, rebound: watch.rebound, ..Watch::UNKNOWN };
             }
         }
         if flipped {
@@ -82,6 +85,7 @@ impl<T: Real> View<'_, T> {
             }
             let (mut series, known) = (self.polynomial(track), self.lane.trajectory.watches[watch]);
             let on_root = match known.jumped {
+                true if watch < tape.outputs.len() => series[0].abs() <= self.blur(node, series[1], T::ZERO),
                 true => series[0].abs() <= T::from_f64(4.0) * self.lane.probe.noise[node],
                 false => known.at_root || sign(series[0]) * known.side < 0,
             };
@@ -89,6 +93,10 @@ impl<T: Real> View<'_, T> {
                 series[0] = T::ZERO;
             }
             let side = lead(&series);
+            // A bounce with no speed left is the limit of ever smaller ones, and must not fall through.
+            if on_root && side == known.rebound && series[1].abs() < series[2].abs() * self.tiny_step() {
+                return self.fail(self.obstructed(watch));
+            }
             if side != 0 && side != known.side {
                 let silent = known.side == 0 && watch < tape.outputs.len();
                 self.lane.crossings.push(Crossing { at: T::ZERO, watch, side, silent });
@@ -102,6 +110,14 @@ impl<T: Real> View<'_, T> {
             self.lane.crossings.extend(within);
         }
         self.cut_at_crossings();
+    }
+
+    /// How near zero an event's function is at a root, if it has this slope there, this far into the step.
+    fn blur(&self, node: Id, slope: T, at: T) -> T {
+        let time = self.clock(Register::Time).get() * T::from_f64(0.5 / self.lane.trajectory.pace.unit);
+        let unsure_time = (T::EPSILON * time.abs()).min(T::EPSILON.sqrt() * self.register(Register::Natural));
+        T::from_f64(4.0) * (self.lane.probe.noise[node] + T::EPSILON * (slope * at).abs())
+            + slope.abs() * unsure_time
     }
 
     fn cut_at_crossings(&mut self) {
@@ -141,6 +157,9 @@ impl<T: Real> View<'_, T> {
     /// that gives it its side.
     pub fn leaves_kink_unseen(&mut self) -> bool {
         let count = self.lane.crossings.len();
+        if self.step() == T::ZERO || self.lane.attempt.leaps {
+            return false;
+        }
         for watch in self.program.tape.outputs.len()..self.layout.watches.len() {
             let side = sign(self.word(self.layout.watches[watch].order(0)));
             if self.lane.trajectory.watches[watch].side == 0
@@ -150,11 +169,9 @@ impl<T: Real> View<'_, T> {
                 self.lane.crossings.push(Crossing { at: T::ZERO, watch, side, silent: false });
             }
         }
-        let found = self.lane.crossings.len() > count && self.register(Register::Alarm) == T::ZERO;
+        let found = self.lane.crossings.len() > count;
         if found {
-            self.cut(T::ZERO)
-        } else {
-            self.lane.crossings.truncate(count)
+            self.cut(T::ZERO);
         }
         found
     }
@@ -166,16 +183,14 @@ impl<T: Real> View<'_, T> {
             let last = self.lane.crossings.iter().rfind(|crossing| crossing.watch == watch);
             let known = self.lane.trajectory.watches[watch];
             let side = last.map_or(known.side, |crossing| crossing.side);
-            let near = known.value.abs()
-                <= T::EPSILON.sqrt() * self.word(track.field(Field::Allowed))
-                    / self.register(Register::Slack);
+            let near =
+                known.value.abs() <= T::EPSILON.sqrt() * known.size.max(self.number(track.order(1)).abs());
             if side == 0 || !near || last.is_some_and(|crossing| crossing.at == step) {
                 continue;
             }
             self.examine();
             let slope = value(&derivative(&self.polynomial(track)), step);
-            let rounding =
-                T::from_f64(4.0) * (self.lane.probe.noise[node] + T::EPSILON * (slope * step).abs());
+            let rounding = self.blur(node, slope, step);
             if sign(slope) == -side && (sign(known.value) != side || known.value.abs() <= rounding) {
                 self.lane.crossings.push(Crossing { at: step, watch, side: -side, silent: false });
             }
@@ -188,19 +203,21 @@ impl<T: Real> View<'_, T> {
         // A kink that flips at once changes the series, so the events' sides are not yet to be trusted.
         let trusted = step > T::ZERO;
         self.lane.crossings.retain(|crossing| crossing.at <= step && (trusted || !crossing.silent));
+        if self.lane.attempt.leaps && trusted {
+            self.forget_sides();
+            return Effects::default();
+        }
         if self.lane.attempt.arrives {
             self.find_final_crossings();
         }
         if trusted {
-            self.lane
-                .trajectory
-                .watches
-                .iter_mut()
-                .for_each(|watch| (watch.at_root, watch.jumped) = (false, false));
+            for watch in &mut self.lane.trajectory.watches {
+                *watch = Watch { at_root: false, jumped: false, firm: false, rebound: 0, ..*watch };
+            }
         }
         let mut crossings = std::mem::take(&mut self.lane.crossings);
         crossings.sort_by(|a, b| a.at.partial_cmp(&b.at).unwrap_or(std::cmp::Ordering::Equal));
-        let (mut effects, mut assigning) = (Effects::default(), SmallVec::<[usize; 4]>::new());
+        let (mut effects, mut assigning) = (Effects::default(), SmallVec::<[Crossing<T>; 4]>::new());
         for crossing in &crossings {
             let watch = &mut self.lane.trajectory.watches[crossing.watch];
             (watch.side, watch.at_root) = (crossing.side, crossing.at == step);
@@ -217,18 +234,35 @@ impl<T: Real> View<'_, T> {
                 effects.stop = effects.stop.or(Some(crossing.watch));
             }
             if !event.assignments.is_empty() {
-                assigning.push(crossing.watch);
+                assigning.push(*crossing);
             }
+        }
+        if effects.obstacle.is_some() && !events.is_empty() {
+            let mut kinks = crossings.iter().filter_map(|crossing| crossing.watch.checked_sub(events.len()));
+            let firm = !kinks.any(|kink| self.program.tape.is_cut(kink));
+            // After an assignment at this same time, a jump is the assignment's doing.
+            let events = self.lane.trajectory.watches[..events.len()].iter_mut();
+            events.for_each(|watch| watch.firm = firm && (trusted || watch.firm || !watch.jumped));
         }
         self.lane.crossings = crossings;
-        for event in assigning {
-            effects.obstacle = Some(event);
-            if let Err(cause) = self.assign(event) {
-                self.end_with(cause);
-                break;
+        effects.obstacle = assigning.last().map(|crossing| crossing.watch).or(effects.obstacle);
+        match assigning.iter().try_fold(true, |kept, crossing| Ok(self.assign(crossing.watch)? && kept)) {
+            Ok(true) => {
+                assigning.iter().for_each(|hit| self.lane.trajectory.watches[hit.watch].rebound = hit.side)
             }
+            Ok(false) => {}
+            Err(cause) => self.end_with(cause),
         }
         effects
+    }
+
+    /// After a leap, an event that is across zero has had a root if it was heading there, and otherwise a pole.
+    fn forget_sides(&mut self) {
+        for (number, track) in self.layout.watches.iter().enumerate() {
+            let heading = sign(self.word(track.order(1)));
+            let watch = &mut self.lane.trajectory.watches[number];
+            *watch = Watch { side: watch.side, firm: heading == -watch.side, ..Watch::UNKNOWN };
+        }
     }
 
     fn log(&mut self, event: &Event, crossing: &Crossing<T>, direction: Direction) {
@@ -249,8 +283,8 @@ impl<T: Real> View<'_, T> {
         });
     }
 
-    /// Makes all of an event's assignments, or none.
-    fn assign(&mut self, number: usize) -> Result<(), Cause> {
+    /// Makes all of an event's assignments, or none. Returns whether the parameters are as they were.
+    fn assign(&mut self, number: usize) -> Result<bool, Cause> {
         let (event, dag) = (&self.program.system.events()[number], &self.program.assignments[number]);
         let (trajectory, values) = (&mut self.lane.trajectory, &mut self.lane.probe.values);
         dag.evaluate(|name| trajectory.value(name), values);
@@ -259,10 +293,13 @@ impl<T: Real> View<'_, T> {
             let place = format!("what the event `{}` assigns to `{name}`", event.name);
             return Err(Cause::Domain { expression: format!("{expr:.80}"), place });
         }
+        let mut kept = true;
         for (&(name, _), value) in assignments() {
-            trajectory.assign(self.program.names.find(name)?, value);
+            let slot = self.program.names.find(name)?;
+            kept &= matches!(slot, Slot::Variable(_)) || trajectory.value(name) == value;
+            trajectory.assign(slot, value);
         }
         trajectory.note_assignment();
-        Ok(())
+        Ok(kept)
     }
 }

@@ -11,53 +11,51 @@ use crate::polynomial::lead;
 use crate::{Cause, Outcome, StepRule};
 
 impl<T: Real> View<'_, T> {
-    /// Shortens a step that does not stand, and returns whether it must be tried again.
+    /// Shortens a step that does not stand, and returns whether there is another try to make.
     pub fn reject(&mut self) -> bool {
         let step = self.step();
-        if step == T::ZERO {
-            return false;
-        }
-        if self.leaves_kink_unseen() {
-            return true;
-        }
-        if self.register(Register::Alarm) == T::ZERO {
-            return false;
-        }
-        let mut ratio = self.worst_defect(false);
-        if self.program.options.step_rule == StepRule::Paper {
-            let variables =
-                self.layout.variables.iter().position(|track| !self.word(track.order(0)).is_finite());
-            let cause = variables.map(|variable| Cause::NotFinite { variable: self.variable_name(variable) });
-            let cause = cause.unwrap_or_else(|| self.not_finite_here());
-            self.fail(cause);
-            return false;
-        }
-        self.examine();
-        if ratio.is_finite() {
-            ratio = self.worst_defect(true);
-        } else {
-            self.lane.attempt.undefined =
-                self.lane.probe.first_not_finite(&self.program.tape).or(self.lane.attempt.undefined);
-        }
+        let ratio =
+            if step == T::ZERO || self.register(Register::Alarm) == T::ZERO { 0.0 } else { self.misfit() };
         if ratio <= 1.0 {
-            return false;
+            return self.resume_whole() || self.leaves_kink_unseen();
         }
+        self.lane.attempt.whole = None;
         let order = if self.lane.attempt.euler { 1 } else { self.program.accuracy.order };
         let shorter = step * T::from_f64(ratio.powf(-1.0 / (order + 1) as f64).clamp(0.125, 0.5));
-        if shorter.to_f64() * self.lane.trajectory.pace.unit.abs().min(1.0) < Self::least_time() {
+        if self.program.options.step_rule == StepRule::Paper {
+            let spoilt =
+                self.layout.variables.iter().position(|track| !self.word(track.order(0)).is_finite());
+            let cause = spoilt.map(|variable| Cause::NotFinite { variable: self.variable_name(variable) });
+            let cause = cause.unwrap_or_else(|| self.not_finite_here());
+            self.fail(cause);
+        } else if self.lane.attempt.leaps {
+            self.cut(T::ZERO);
+        } else if shorter.to_f64() * self.lane.trajectory.pace.unit.abs().min(1.0) < Self::least_time() {
             let cause = self.singularity();
             self.fail(cause);
-            return false;
+        } else {
+            self.reduce(shorter);
         }
-        self.reduce(shorter);
-        true
+        self.lane.end.is_none()
     }
 
-    /// The greatest defect, as a multiple of what is allowed. Rounding in the equations may be allowed for too,
-    /// since no shorter step would remove it.
-    fn worst_defect(&self, with_noise: bool) -> f64 {
+    /// How badly a step that has raised the alarm disagrees with the equations; up to 1, it stands.
+    fn misfit(&mut self) -> f64 {
+        self.examine();
+        let ratio = self.worst_defect();
+        if ratio == f64::INFINITY {
+            let undefined = self.lane.probe.first_not_finite(&self.program.tape);
+            self.lane.attempt.undefined = undefined.or(self.lane.attempt.undefined);
+        }
+        ratio
+    }
+
+    /// The greatest defect, as a multiple of what is allowed. Rounding in the equations is allowed for too,
+    /// since no shorter step would remove it; but a leap must do without.
+    fn worst_defect(&self) -> f64 {
         let (tape, probe, order) = (&self.program.tape, &self.lane.probe, self.program.accuracy.order);
-        let noise = |node: usize| if with_noise { T::from_f64(4.0) * probe.noise[node] } else { T::ZERO };
+        let attempt = &self.lane.attempt;
+        let noise = |node: usize| if attempt.leaps { T::ZERO } else { T::from_f64(4.0) * probe.noise[node] };
         let duration = self.step() * T::from_f64(self.lane.trajectory.pace.unit.abs());
         let variables = self
             .layout
@@ -73,14 +71,15 @@ impl<T: Real> View<'_, T> {
             .filter(|(_, node)| probe.live[**node]);
         let watches = watches.map(|(track, &node)| {
             // A function that starts this flat has no size of its own to measure against.
-            let flat = self.lane.attempt.euler || lead(&self.polynomial(track)[..=order / 2]) == 0;
-            (track, noise(node) + if flat { self.register(Register::Slack) } else { T::ZERO })
+            let flat = attempt.euler || lead(&self.polynomial(track)[..=order / 2]) == 0;
+            let slack = if flat { self.register(Register::Slack) } else { T::ZERO };
+            (track, if attempt.leaps { T::INFINITY } else { noise(node) + slack })
         });
         let ratios = variables.chain(watches).map(|(track, excused)| {
             let [defect, allowed] =
                 [Field::Defect, Field::Allowed].map(|field| self.word(track.field(field)));
             match (defect + allowed).is_finite() {
-                true if defect == T::ZERO => 0.0,
+                true if defect == T::ZERO || excused == T::INFINITY => 0.0,
                 true => (defect / (allowed + excused)).to_f64().min(f64::MAX),
                 false => f64::INFINITY,
             }
@@ -106,13 +105,18 @@ impl<T: Real> View<'_, T> {
         if moved {
             self.review();
         }
-        effects.obstacle.is_some()
+        effects.obstacle.is_some() || self.lane.attempt.leaps
     }
 
-    /// The look that ordinary steps get now and then.
-    pub fn review_ordinary_step(&mut self) {
+    /// The look that ordinary steps get now and then. Returns whether to be wary of the next.
+    pub fn review_ordinary_step(&mut self) -> bool {
         self.complete_step();
+        if self.lane.trajectory.steps.is_multiple_of(REVIEW_PERIOD) {
+            self.begin_attempt();
+            self.watch_for_stall(None);
+        }
         self.review();
+        self.lane.trajectory.pace.stalls > 0
     }
 
     fn complete_step(&mut self) {

@@ -1,6 +1,6 @@
 //! One lane of the kernel's memory, and the trajectory that runs in it.
 
-use jetstep_decompose::tape::{Hazard, Id};
+use jetstep_decompose::tape::Id;
 use jetstep_decompose::{Field, Layout, Register, Track};
 use jetstep_real::{Precision, Real};
 
@@ -27,7 +27,7 @@ pub struct Lane<T: Real> {
     pub next_review: u64,
     /// The end of the last step, while its polynomials are in memory.
     pub last_end: Option<T>,
-    pub attempt: Attempt,
+    pub attempt: Attempt<T>,
     pub crossings: Vec<Crossing<T>>,
     pub probe: Probe<T>,
     /// The parameters that the constants in memory were worked out from.
@@ -36,14 +36,18 @@ pub struct Lane<T: Real> {
 
 /// What is known of a step that needs a look.
 #[derive(Clone, Copy, Default)]
-pub struct Attempt {
+pub struct Attempt<T: Real> {
     /// Whether it goes all the way to the goal.
     pub arrives: bool,
     /// The unit of time that it began with, once that has overflowed.
     pub overflowed: Option<f64>,
     pub grown: bool,
-    /// Whether no unit gave a finite series, so that it is an Euler step.
+    /// Whether it is an Euler step, for want of a series that is of any use.
     pub euler: bool,
+    /// Whether that step is to leap a singular point that the steps have been closing in on.
+    pub leaps: bool,
+    /// While a point within the step is tried first: the whole step, and whether that arrives.
+    pub whole: Option<(Clock<T>, bool)>,
     /// A node that has no Taylor series at its start.
     pub singular: Option<Id>,
     /// A node that was not finite at the end of a longer try.
@@ -283,20 +287,7 @@ impl<'a, T: Real> View<'a, T> {
         for (watch, track) in layout.watches.iter().enumerate() {
             self.set_field(track, Field::Floor, self.lane.probe.live_watches[watch].into());
         }
-        for (_, track) in &layout.guards {
-            [(Field::Share, 1e30), (Field::Margin, f64::INFINITY)]
-                .into_iter()
-                .for_each(|(field, free)| self.set_field(track, field, free));
-        }
-        for (guard, track) in layout.guards.iter().map(|(guard, track)| (tape.guards[*guard], track)) {
-            if self.lane.probe.live[guard.owner] {
-                for (field, bound) in
-                    [Field::Share, Field::Margin].into_iter().zip(allowed_reach(guard.hazard))
-                {
-                    self.set_field(track, field, bound.min(self.word(track.field(field)).to_f64()));
-                }
-            }
-        }
+        self.arm_guards();
     }
 
     /// Fails if the equations are not finite where the trajectory stands. Returns whether to be wary.
@@ -343,16 +334,5 @@ impl<'a, T: Real> View<'a, T> {
         self.lane.trajectory.pace.stalls = 0;
         self.lane.last_end = None;
         self.lane.end = Some(Err(self.lane.trajectory.failure(cause)));
-    }
-}
-
-/// How far a guarded series may move in a step without a closer look: a share of its start, and a margin.
-pub fn allowed_reach(hazard: Hazard) -> [f64; 2] {
-    match hazard {
-        Hazard::Growth => [0.5, 4.0],
-        Hazard::HighPower(_) => [0.5, 0.125],
-        Hazard::Pole => [0.75, 0.0],
-        Hazard::Root => [0.999, 0.0],
-        Hazard::ZeroBase => [1e30, 0.0],
     }
 }

@@ -1,12 +1,14 @@
-//! What bounds a step before it is tried: the range of the numbers, the end of the run, and hazards ahead.
+//! What bounds a step before it is tried: the range of the numbers, and the end of the run.
 
-use jetstep_decompose::tape::{Guard, Hazard};
-use jetstep_decompose::{Field, Register, Track};
+use jetstep_decompose::{Register, Track};
 use jetstep_real::{Precision, Real};
 
-use super::lane::{Attempt, View, allowed_reach};
+use super::lane::{Attempt, View};
+use crate::StepRule;
 use crate::clock::Clock;
-use crate::polynomial::{Polynomial, derivative, reach, roots};
+
+/// A share of a step that no symmetry of a problem is likely to single out.
+pub const ASKEW: f64 = 0.618_033_988_749_895;
 
 impl<T: Real> View<'_, T> {
     pub fn begin_attempt(&mut self) {
@@ -76,28 +78,41 @@ impl<T: Real> View<'_, T> {
 
     /// Ends the step at the goal, before any hazard, and at the first root that must end it.
     pub fn shorten(&mut self) {
-        if self.lane.attempt.euler {
-            self.keep_first_order();
+        let leap = self.leap();
+        if self.lane.attempt.euler || leap.is_some() {
+            self.keep_first_order(leap.unwrap_or(T::ONE));
         }
-        let left = self.left();
+        (self.lane.attempt.leaps, self.lane.attempt.euler) =
+            (leap.is_some(), self.lane.attempt.euler || leap.is_some());
+        let (proposed, left) = (self.step(), self.left());
         // A sliver left over by rounding is not worth a step of its own.
-        if self.step() * (T::ONE + T::from_f64(4.0 * T::Word::PRECISION.epsilon())) >= left.get() {
+        if proposed * (T::ONE + T::from_f64(4.0 * T::Word::PRECISION.epsilon())) >= left.get() {
             self.set_clock(Register::Step, left);
             self.lane.attempt.arrives = true;
         }
-        let program = self.program;
-        for (guard, track) in &program.code.layout.guards {
-            if self.word(track.field(Field::Excess)) > T::ZERO
-                && self.lane.probe.live[program.tape.guards[*guard].owner]
-            {
-                self.heed(program.tape.guards[*guard], track);
-            }
+        if leap.is_none() {
+            self.heed_guards();
+            self.find_crossings();
         }
-        self.find_crossings();
+        // An end that the problem chose may be the very place where a wrong polynomial is right again.
+        let chosen =
+            self.lane.attempt.arrives || self.step() < proposed.min(self.register(Register::Natural));
+        if chosen && !self.lane.attempt.euler && self.program.options.step_rule == StepRule::Checked {
+            self.lane.attempt.whole = Some((self.clock(Register::Step), self.lane.attempt.arrives));
+            self.cut(self.snapped(self.step() * T::from_f64(ASKEW)));
+        }
+    }
+
+    /// Goes on from a point within the step to its end, if that is still to be tried.
+    pub fn resume_whole(&mut self) -> bool {
+        let Some((step, arrives)) = self.lane.attempt.whole.take() else { return false };
+        self.set_clock(Register::Step, step);
+        self.lane.attempt.arrives = arrives;
+        true
     }
 
     /// Where the solution has no series, an Euler step that the defect sizes may get past the point.
-    fn keep_first_order(&mut self) {
+    fn keep_first_order(&mut self, step: T) {
         let layout = self.layout;
         self.lane.attempt.singular = Some(self.program.tape.rates[self.fastest_variable()]);
         for track in layout.variables.iter().chain(&layout.watches) {
@@ -110,56 +125,23 @@ impl<T: Real> View<'_, T> {
             }
         }
         let cap = self.register(Register::Cap) / T::from_f64(self.lane.trajectory.pace.unit.abs());
-        self.set_clock(Register::Step, Clock::at(cap.min(T::ONE)));
+        self.set_clock(Register::Step, Clock::at(cap.min(step)));
     }
 
-    /// The series of a guard, whose order 0 is that at the start of the step until the step is tried.
-    pub fn guarded(&self, track: &Track) -> Polynomial<T> {
-        (0..self.program.accuracy.order).map(|k| self.number(track.order(k))).collect()
-    }
-
-    /// A pulse can lie wholly within a step, where neither the last coefficients nor the defect would show it.
-    fn heed(&mut self, guard: Guard, track: &Track) {
-        let (mut series, mut step) = (self.guarded(track), self.step());
-        let [share, margin] = allowed_reach(guard.hazard).map(T::from_f64);
-        let first_root = |series: &[T]| roots(series, step).first().map_or(step, |root| root.0);
-        match guard.hazard {
-            _ if !series.iter().all(|coefficient| coefficient.is_finite()) => {}
-            Hazard::Growth | Hazard::HighPower(_) => {
-                while reach(&series, step) > share * series[0].abs() + margin {
-                    step *= T::from_f64(0.5);
-                }
-            }
-            Hazard::Pole if series[0] != T::ZERO => {
-                series[0] *= share;
-                step = first_root(&series);
-            }
-            // Past its root, the series of a square root belongs to the negative root.
-            Hazard::Root => return self.cut(first_root(&series)),
-            // The power's series is zero here. While its base only grows, the defect shows what that leaves out.
-            Hazard::ZeroBase | Hazard::Pole if series[0] == T::ZERO => {
-                self.lane.attempt.singular = Some(guard.owner);
-                step = first_root(&derivative(&series)) * T::from_f64(0.618);
-            }
-            Hazard::ZeroBase | Hazard::Pole => {}
-        }
-        self.reduce(step);
-    }
-
-    /// Shortens the step for the sake of accuracy. Its end may move a little, to a time that one word holds.
+    /// Shortens the step for the sake of accuracy.
     pub fn reduce(&mut self, step: T) {
-        if step >= self.step() {
-            return;
+        if step < self.step() {
+            self.cut(self.snapped(step));
+            self.set_register(Register::Natural, step.to_words()[0]);
         }
+    }
+
+    /// A step like this one that ends at a time that one word holds, if the equations read the time.
+    fn snapped(&self, step: T) -> T {
         let (start, unit) = (self.clock(Register::Start), self.lane.trajectory.pace.unit);
         let end = start.plus(Clock::at(step).scaled(unit)).get();
         let long = (step * T::from_f64(unit)).abs() > T::from_f64(256.0) * T::EPSILON * end.abs();
-        self.cut(if self.program.snaps && long {
-            Clock::at(end).minus(start).scaled(1.0 / unit).get()
-        } else {
-            step
-        });
-        self.set_register(Register::Natural, step.to_words()[0]);
+        if self.program.snaps && long { Clock::at(end).minus(start).scaled(1.0 / unit).get() } else { step }
     }
 
     /// Ends the step exactly here, if that is sooner.

@@ -6,18 +6,22 @@
 //! | part | what it sees to |
 //! |---|---|
 //! | `lane` | Moving a trajectory into the kernel's memory and out again |
-//! | `limits` | The unit of time, the end of the run, and pulses and poles ahead |
+//! | `limits` | The unit of time and the end of the run |
+//! | `guards` | Pulses and poles ahead |
 //! | `crossings` | Events and kinks |
 //! | `defect` | Steps that disagree with the equations |
-//! | `diagnosis` | Stalls and stiffness, and the names of failures |
+//! | `stall` | Steps that collapse, and stiffness |
+//! | `diagnosis` | The names of failures |
 //! | `probe` | The values, rounding noise and live branches of the tape, for the others |
 
 mod crossings;
 mod defect;
 mod diagnosis;
+mod guards;
 mod lane;
 mod limits;
 mod probe;
+mod stall;
 
 use std::sync::Arc;
 
@@ -147,7 +151,7 @@ impl<T: Real> Stepper<T> {
             let Lane { trajectory, next_review, .. } = &mut self.lanes[lane];
             trajectory.steps += 1;
             if trajectory.steps >= *next_review {
-                self.each(1 << lane, |mut view| view.review_ordinary_step());
+                self.wary |= self.each(1 << lane, |mut view| view.review_ordinary_step());
             }
         }
     }

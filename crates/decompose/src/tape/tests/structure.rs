@@ -44,10 +44,11 @@ fn inner_kinks_come_first() {
 #[test]
 fn hazards_are_guarded() {
     use Hazard::{Growth, HighPower, Pole, Root, ZeroBase};
-    let cases: [(&str, &[(Hazard, &str)]); 9] = [
+    let cases: [(&str, &[(Hazard, &str)]); 10] = [
         ("sin(x)*y", &[]),
         ("exp(2*x)", &[(Growth, "2*x")]),
-        ("(x^5)^4*x", &[(HighPower(21), "x")]),
+        ("(x^5)^2*x", &[(HighPower(11), "x")]),
+        ("x^8*y^8", &[(HighPower(16), "x"), (HighPower(8), "x"), (HighPower(16), "y"), (HighPower(8), "y")]),
         ("y/x + x^-3", &[(Pole, "x"), (Pole, "x")]),
         ("log(x + 1)", &[(Pole, "x + 1")]),
         ("sqrt(x)", &[(ZeroBase, "x"), (Root, "sqrt(x)")]),

@@ -1,0 +1,162 @@
+//! Awkward problems with closed-form answers, one to a line, in the text files beside this one.
+//!
+//! A line is `PROBLEM => ANSWER`, each a list with `;` between its items. Variables start at 0 unless told.
+//!
+//! | in a problem | meaning |
+//! |---|---|
+//! | `x' = v` | An equation |
+//! | `x = 1` | A first value, a parameter, `t`, `until`, `atol` or `max_step` |
+//! | `on x down stop: v = -v & k = 0` | An event; all but its function is optional |
+//!
+//! | in an answer | meaning |
+//! |---|---|
+//! | `x^2 = exp(t)` | Holds at the end, to 5000 roundings, or to what a `within` before it says |
+//! | `roots 1 & 2` | The times of all events |
+//! | `fails Domain at 1 naming sqrt(x)` | The cause and the time; `naming` is optional |
+
+use jetstep::{Backend, Dd, Direction, Event, Expr, Integrator, Real, Symbol, System};
+
+fn parse(text: &str) -> Expr {
+    text.parse().unwrap_or_else(|error| panic!("{text}: {error}"))
+}
+
+fn sides(item: &str) -> (&str, Expr) {
+    let (left, right) = item.split_once('=').unwrap_or_else(|| panic!("no = in {item}"));
+    (left.trim(), parse(right))
+}
+
+fn event(text: &str) -> Event {
+    let (head, assignments) = text.split_once(':').unwrap_or((text, ""));
+    let when = head.replace(" up", "").replace(" down", "").replace(" stop", "");
+    let mut event = Event::new(when.as_str(), parse(&when));
+    event.stops = head.contains(" stop");
+    for (word, direction) in [(" up", Direction::Up), (" down", Direction::Down)] {
+        event.direction = if head.contains(word) { direction } else { event.direction };
+    }
+    let assignments = assignments.split_terminator('&').map(sides);
+    assignments.fold(event, |event, (name, value)| event.set(name, value))
+}
+
+fn build<T: Real>(problem: &str, backend: Backend, high_accuracy: bool) -> (Integrator<T>, T) {
+    let (mut system, mut values) = (System::new(), Vec::new());
+    for item in problem.split(';').map(str::trim) {
+        if let Some(text) = item.strip_prefix("on ") {
+            system = system.event(event(text));
+            continue;
+        }
+        let (name, expr) = sides(item);
+        match name.strip_suffix('\'') {
+            Some(name) => system = system.equation(name, expr),
+            None => values.push((name, expr.eval::<T>(&[]).unwrap())),
+        }
+    }
+    let mut take = |name: &str| values.iter().position(|given| given.0 == name).map(|at| values.remove(at).1);
+    let state: Vec<_> = system.equations().iter().map(|(x, _)| take(x.name()).unwrap_or(T::ZERO)).collect();
+    let [time, until, atol, max_step] = ["t", "until", "atol", "max_step"].map(take);
+    let system = values.iter().fold(system, |system, &(name, _)| system.parameter(name, 0));
+    let mut builder = Integrator::builder(system).state(state).time(time.unwrap_or(T::ZERO));
+    builder = values.iter().fold(builder, |builder, &(name, value)| builder.parameter(name, value));
+    builder = atol.iter().fold(builder, |builder, atol| builder.atol(atol.to_f64()));
+    builder = max_step.iter().fold(builder, |builder, cap| builder.max_step(cap.to_f64()));
+    (builder.backend(backend).high_accuracy(high_accuracy).max_steps(50_000).build().unwrap(), until.unwrap())
+}
+
+/// What is wrong with the run of one line, if anything.
+fn check<T: Real>(line: &str, backend: Backend, high_accuracy: bool) -> Result<(), String> {
+    let (problem, answer) = line.split_once("=>").unwrap();
+    let (mut integrator, until) = build::<T>(problem, backend, high_accuracy);
+    let outcome = integrator.propagate_until(until);
+    if std::env::var("STEPS").is_ok() && integrator.steps() > 500 {
+        println!("{} {problem}", integrator.steps());
+    }
+    if let (Err(failure), false) = (&outcome, answer.contains("fails")) {
+        return Err(format!("{failure} {:?}", integrator.state()));
+    }
+    let names = integrator.variables().iter().zip(integrator.state());
+    let mut values: Vec<(Symbol, Dd)> = names.map(|(&name, value)| (name, value.cast())).collect();
+    values.push((Symbol::TIME, integrator.time().cast()));
+    let compare = |what: &str, found: Dd, wanted: &str, within: f64| {
+        let wanted: Dd = parse(wanted).eval(&values).unwrap();
+        let error = ((found - wanted).abs() / wanted.abs().max(Dd::ONE)).to_f64();
+        (error <= within)
+            .then_some(())
+            .ok_or_else(|| format!("{what} is {}, off by {error:.1e}", found.to_f64()))
+    };
+    let mut within = 5000.0 * T::PRECISION.epsilon();
+    for item in answer.split(';').map(str::trim) {
+        if let Some(bound) = item.strip_prefix("within ") {
+            within = bound.parse().unwrap();
+        } else if let Some(roots) = item.strip_prefix("roots") {
+            let (roots, hits): (Vec<_>, _) = (roots.split_terminator('&').collect(), integrator.events());
+            if roots.len() != hits.len() {
+                return Err(format!(
+                    "roots at {:.999?}",
+                    hits.iter().map(|hit| hit.time.to_f64() as f32).take(20).collect::<Vec<_>>()
+                )
+                .replace("00", ""));
+            }
+            hits.iter()
+                .zip(roots)
+                .try_for_each(|(hit, root)| compare("a root", hit.time.cast(), root, within))?;
+        } else if let Some(failure) = item.strip_prefix("fails ") {
+            let (failure, name) = failure.split_once(" naming ").unwrap_or((failure, ""));
+            let (kind, time) = failure.split_once(" at ").unwrap();
+            let found = outcome.as_ref().err().ok_or_else(|| format!("no failure: {integrator:?}"))?;
+            if !format!("{:?}", found.cause).starts_with(kind) || !found.to_string().contains(name) {
+                return Err(format!("{found}"));
+            }
+            assert_eq!((found.time, &found.state[..]), (integrator.time(), integrator.state()));
+            assert!(found.state.iter().all(|value| value.is_finite()), "{line}");
+            compare("the time of failure", found.time.cast(), time, within.max(1e-6))?;
+        } else {
+            let (left, right) = item.split_once('=').unwrap();
+            compare(left, parse(left).eval(&values).unwrap(), right, within)?;
+        }
+    }
+    Ok(())
+}
+
+fn check_all(text: &str) {
+    let text = std::fs::read_to_string(format!("tests/core/problems/{text}.txt")).unwrap();
+    let mut faults = String::new();
+    let mode = std::env::var("MODE").unwrap_or_default();
+    let only = std::env::var("ONLY").unwrap_or_default();
+    for line in text.lines().filter(|line| !line.is_empty() && !line.starts_with('#') && line.contains(&only))
+    {
+        let t0 = std::time::Instant::now();
+        let results = [match &mode[..] {
+            "dd" => check::<Dd>(line, Backend::Cranelift, false),
+            "f80" => check::<jetstep::F80>(line, Backend::Llvm, false),
+            "f32" => check::<f32>(line, Backend::Cranelift, false),
+            "llvm" => check::<f64>(line, Backend::Llvm, false),
+            m => check::<f64>(line, Backend::Cranelift, m == "ha"),
+        }];
+        if t0.elapsed().as_secs_f64() > 2.0 {
+            println!("SLOW {line}")
+        }
+        for fault in results.into_iter().filter_map(Result::err) {
+            faults += &format!("{line}\n    {fault}\n");
+        }
+    }
+    assert!(faults.is_empty(), "\n{faults}");
+}
+
+#[test]
+fn gaps_pulses_and_scales() {
+    check_all("steps");
+}
+
+#[test]
+fn kinks_and_roots_of_zero() {
+    check_all("kinks");
+}
+
+#[test]
+fn events() {
+    check_all("events");
+}
+
+#[test]
+fn failures() {
+    check_all("failures");
+}
