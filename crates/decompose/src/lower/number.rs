@@ -125,7 +125,15 @@ impl Arithmetic<'_> {
     /// The same number with its high word correctly rounded.
     pub fn tidy(self, a: Number) -> Number {
         let Some(low) = a.low else { return a };
-        let guard = |word| if self.infinities { self.unless_nan(word) } else { word };
+        let guard = |word: Value| {
+            let (ir, constant) = (self.ir, |number| self.ir.constant(number, word.lanes));
+            match self.infinities {
+                true => {
+                    ir.select(ir.abs(word), Comparison::Less, constant(f64::INFINITY), word, constant(0.0))
+                }
+                false => word,
+            }
+        };
         let sum = self.with(Words::Compensated).add(a.high.into(), guard(low).into());
         Number { low: sum.low.map(guard), ..sum }
     }

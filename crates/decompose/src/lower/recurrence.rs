@@ -54,7 +54,8 @@ impl Emitter<'_> {
                 self.rational_power(arg(0), halves, 2, || math.sqrt(arg(0)))
             }
             Op::Power(Exponent::Thirds(thirds)) => {
-                self.rational_power(arg(0), thirds, 3, || self.call(Callee::Cbrt, &[arg(0)]))
+                let power = self.rational_power(arg(0), thirds, 3, || self.call(Callee::Cbrt, &[arg(0)]));
+                math.select(arg(0).high, Less, zero.high, math.constant(f64::NAN, lanes), power)
             }
             Op::Power(Exponent::Other) => self.call(Callee::Pow, &[arg(0), self.exponent(cell)]),
             Op::Call(function) => {

@@ -112,7 +112,7 @@ impl<T: Real> Probe<T> {
             Op::Product | Op::Scale => arg(0) * arg(1),
             Op::Square => arg(0) * arg(0),
             Op::Quotient => arg(0) / arg(1),
-            Op::Power(Exponent::Thirds(thirds)) => arg(0).cbrt().powi(thirds),
+            Op::Power(Exponent::Thirds(thirds)) if arg(0) >= T::ZERO => arg(0).cbrt().powi(thirds),
             Op::Power(_) => arg(0).powf(self.constants[node.constants[0]]),
             Op::Call(function) => tape.functions[function]
                 .value(&(0..node.args.len() - 1).map(arg).collect::<SmallVec<[T; 8]>>()),

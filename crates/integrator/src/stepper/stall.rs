@@ -51,7 +51,7 @@ impl<T: Real> View<'_, T> {
             pace.stalls = 0;
             return;
         }
-        pace.stalls += u32::from(attempt.euler || step <= pace.stalled_step || pace.stalls == 0);
+        pace.stalls += u32::from(attempt.euler || step <= 1.05 * pace.stalled_step || pace.stalls == 0);
         pace.stalled_step = step;
         if pace.stalls as usize >= STALLS + 2 * self.layout.watches.len() {
             let cause = match obstacle {

@@ -89,11 +89,8 @@ fn check<T: Real>(line: &str, backend: Backend, high_accuracy: bool) -> Result<(
         } else if let Some(roots) = item.strip_prefix("roots") {
             let (roots, hits): (Vec<_>, _) = (roots.split_terminator('&').collect(), integrator.events());
             if roots.len() != hits.len() {
-                return Err(format!(
-                    "roots at {:.999?}",
-                    hits.iter().map(|hit| hit.time.to_f64() as f32).take(20).collect::<Vec<_>>()
-                )
-                .replace("00", ""));
+                let times: Vec<_> = hits.iter().map(|hit| hit.time.to_f64()).collect();
+                return Err(format!("roots at {times:?}"));
             }
             hits.iter()
                 .zip(roots)
