@@ -1,3 +1,9 @@
 //! The promise: an answer within tolerance, or an error that names the cause.
 
+mod accuracy;
+mod control;
+mod jets;
+mod packing;
 mod problems;
+mod random;
+mod systems;

@@ -58,7 +58,15 @@ fn build<T: Real>(problem: &str, backend: Backend, high_accuracy: bool) -> (Inte
     builder = values.iter().fold(builder, |builder, &(name, value)| builder.parameter(name, value));
     builder = atol.iter().fold(builder, |builder, atol| builder.atol(atol.to_f64()));
     builder = max_step.iter().fold(builder, |builder, cap| builder.max_step(cap.to_f64()));
-    (builder.backend(backend).high_accuracy(high_accuracy).max_steps(50_000).build().unwrap(), until.unwrap())
+    (
+        builder
+            .backend(backend)
+            .high_accuracy(high_accuracy)
+            .max_steps(std::env::var("CAP").map_or(50_000, |c| c.parse().unwrap()))
+            .build()
+            .unwrap(),
+        until.unwrap(),
+    )
 }
 
 /// What is wrong with the run of one line, if anything.
@@ -120,6 +128,9 @@ fn check_all(text: &str) {
     let only = std::env::var("ONLY").unwrap_or_default();
     for line in text.lines().filter(|line| !line.is_empty() && !line.starts_with('#') && line.contains(&only))
     {
+        if std::env::var("TRACE").is_ok() {
+            eprintln!("{line}")
+        }
         let t0 = std::time::Instant::now();
         let results = [match &mode[..] {
             "dd" => check::<Dd>(line, Backend::Cranelift, false),

@@ -1,0 +1,135 @@
+//! Simplifying and packing into vector lanes change the cost of a step, and not its result.
+
+use jetstep::{Backend, Builder, Dd, Expr, Integrator, Real, Symbol, System, sqrt, symbols};
+
+use crate::systems::{Dice, QUICK, bodies, newton, parse, start, total};
+
+/// Couplings of two variables `a` and `b`, with a constant `c`. All stay finite.
+const COUPLINGS: [&str; 12] = [
+    "c*a*b",
+    "c*(b - a)",
+    "sin(b - a)*c",
+    "(b - a)/(1 + (a - b)^2 + c^2)^1.5",
+    "(a - c)/sqrt((a - c)^2 + (b + c)^2 + 1)^3",
+    "exp(-a^2)*b + c",
+    "a/(2 + cos(b + c*t))",
+    "abs(a - b)*a",
+    "max(a*b, c) - k*b",
+    "tanh(k*a) + a^3*b - a^3*c",
+    "log(2 + b^2)*k + atan2(a, b)",
+    "relu(a - c)^2.5",
+];
+
+/// A ring, an irregular graph, a dense block, or a few variables with long sums; and a start.
+fn random_system(dice: &mut Dice) -> (System, Vec<f64>) {
+    let shape = dice.below(4);
+    let count = dice.pick([&[3, 8, 17, 70][..], &[5, 13, 41], &[2, 4, 9], &[1, 3]][shape]);
+    let x: Vec<_> = (0..count).map(|i| Symbol::new(&format!("x{i}"))).collect();
+    let (couplings, long) = ([0; 2].map(|_| parse(dice.pick(&COUPLINGS))), dice.pick(&[7, 33, 90]));
+    let ([a, b, c], mut system) = (symbols(["a", "b", "c"]), System::new().parameter("k", 0.75));
+    let shifts: Vec<_> = (0..long).map(|_| dice.short(-1.0, 1.0)).collect();
+    for i in 0..count {
+        let partners: Vec<usize> = match shape {
+            0 => vec![(i + 1) % count, (i + count - 1) % count],
+            1 => (0..=dice.below(4)).map(|_| dice.below(count)).collect(),
+            2 => (0..count).collect(),
+            _ => vec![(i + 1) % count; long],
+        };
+        let term = |(n, &j): (usize, &usize)| {
+            let shift = if shape == 3 { shifts[n] } else { dice.short(-1.0, 1.0) };
+            let coupling = &couplings[usize::from(shape < 2 && dice.below(3) == 0)];
+            coupling.substitute(&[(a, x[i].into()), (b, x[j].into()), (c, shift.into())])
+        };
+        system = system.equation(x[i], total(partners.iter().enumerate().map(term)) / partners.len() as f64);
+    }
+    // Each variable has a last bit of its own, so that none starts on a kink.
+    (system, (0..count).map(|i| dice.short(-1.0, 1.0) + (i + 1) as f64 / 65536.0).collect())
+}
+
+fn assert_alike<T: Real>(found: &[T], wanted: &[T], what: &str) {
+    let size = wanted.iter().fold(T::ONE, |size, value| size.max(value.abs()));
+    for (&found, &wanted) in found.iter().zip(wanted) {
+        let roundings = ((found - wanted) / size / T::EPSILON).to_f64().abs();
+        assert!(roundings < 100.0, "{what} in {}: {found} against {wanted}", T::PRECISION);
+    }
+}
+
+/// Compares the terms of the first step's series, and the state a few steps on, also in a batch.
+fn compare<T: Real>(seed: u64, adjust: impl Fn(Builder<T>) -> Builder<T>) {
+    let (system, state) = random_system(&mut Dice(seed));
+    let (problem, until) = (adjust(start(system, &state)), T::from_f64(0.5));
+    let run = |mut integrator: Integrator<T>| {
+        let terms =
+            |row: Vec<T>| row.into_iter().zip(0..).map(|(term, k)| term * T::from_f64(0.0625).powi(k));
+        let terms: Vec<_> = integrator.jet().unwrap().coefficients().into_iter().flat_map(terms).collect();
+        (terms, integrator.propagate_until(until).map(|_| integrator.state().to_vec()).ok())
+    };
+    let (terms, end) = run(problem.clone().backend(QUICK).optimise(false, false).build().unwrap());
+    let (packed_terms, packed_end) = run(problem.clone().build().unwrap());
+    assert_alike(&packed_terms, &terms, &format!("the jet of seed {seed}"));
+    assert_eq!(packed_end.is_some(), end.is_some(), "seed {seed}");
+    let (Some(end), Some(packed_end)) = (end, packed_end) else { return };
+    assert_alike(&packed_end, &end, &format!("the end of seed {seed}"));
+    if seed.is_multiple_of(3) {
+        let mut batch = problem.build_batch().unwrap();
+        batch[0].set("k", T::ONE).unwrap();
+        assert!(batch.propagate_until(until).last().unwrap().is_ok());
+        assert_alike(batch[batch.lanes() - 1].state(), &end, &format!("the batch of seed {seed}"));
+    }
+}
+
+fn seeds(first: u64, count: u64) -> std::ops::Range<u64> {
+    first..first + count * std::env::var("MORE").map_or(1, |more| more.parse().unwrap())
+}
+
+#[test]
+fn random_systems_agree_in_f64() {
+    seeds(0, 16).for_each(|seed| compare::<f64>(seed, |problem| problem));
+}
+
+#[test]
+fn random_systems_agree_in_other_precisions() {
+    seeds(1000, 4).for_each(|seed| compare::<f32>(seed, |problem| problem));
+    seeds(2000, 3).for_each(|seed| compare::<Dd>(seed, |problem| problem));
+    seeds(3000, 3).for_each(|seed| compare::<f64>(seed, |problem| problem.high_accuracy(true)));
+}
+
+#[test]
+fn random_systems_agree_on_every_backend() {
+    for &backend in Backend::AVAILABLE {
+        seeds(4000, 4).for_each(|seed| compare::<f64>(seed, |problem| problem.backend(backend)));
+    }
+}
+
+fn masses(count: usize) -> Vec<Expr> {
+    (0..count).map(|body| Expr::from(1.0 / (3.0 + body as f64))).collect()
+}
+
+#[test]
+fn more_planets_make_no_more_families() {
+    let mut dice = Dice(1);
+    for &backend in Backend::AVAILABLE {
+        let families = |system| start::<f64>(system, &[]).backend(backend).explain().unwrap().families.len();
+        let few = families(bodies(&masses(20), newton, |_| ()));
+        assert_eq!(families(bodies(&masses(65), newton, |_| ())), few);
+        assert_eq!(families(bodies(&masses(65), newton, |terms| dice.shuffle(terms))), few);
+    }
+}
+
+#[test]
+fn spelling_does_not_change_the_convolutions() {
+    let spellings: [fn(&Expr, Symbol, Symbol, &Expr) -> Expr; 3] = [
+        newton,
+        |mass, to, from, r2| mass * (to - from) / r2.pow(1.5),
+        |mass, to, from, r2| mass * (to - from) / sqrt(r2).pow(3),
+    ];
+    let names = symbols(["m0", "m1", "m2", "m3", "m4", "m5"]);
+    for (masses, pull) in
+        [masses(6), names.map(Expr::from).into()].iter().flat_map(|m| spellings.map(|s| (m, s)))
+    {
+        let system =
+            names.iter().fold(bodies(masses, pull, |_| ()), |system, &name| system.parameter(name, 1));
+        // Each of the 15 pairs needs three squares, a power and three products.
+        assert_eq!(start::<f64>(system, &[]).explain().unwrap().convolutions, 15 * 7);
+    }
+}
