@@ -89,7 +89,7 @@ def planets(count: int) -> Problem:
     """A star and `count` planets on circular orbits: planet n is at n au, with 1/n^2 Earth masses."""
     radii = range(1, count + 1)
     state = [0.0] * 6 + [value for n in radii for value in (float(n), 0.0, 0.0, 0.0, math.sqrt(SUN / n), 0.0)]
-    years = max(2.0, 1e5 / (count * (count + 1)))
+    years = max(2.0, min(25_000.0, 1e5 / (count * (count + 1))))
     return nbody(f"planets{count}", [SUN] + [EARTH / n**2 for n in radii], state, years * YEAR)
 
 
