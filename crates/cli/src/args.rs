@@ -139,8 +139,8 @@ pub struct Explain {
 fn seconds(text: &str) -> Result<f64, &'static str> {
     text.parse()
         .ok()
-        .filter(|seconds: &f64| *seconds > 0.0 && seconds.is_finite())
-        .ok_or("it must be a positive number of seconds")
+        .filter(|seconds: &f64| *seconds >= 0.0 && seconds.is_finite())
+        .ok_or("it must be a number of seconds, not below 0")
 }
 
 /// The flags that stand in for parts of the problem file.

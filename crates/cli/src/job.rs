@@ -125,7 +125,9 @@ impl Job {
                 )));
             }
             Err(_) => {
-                return Err(refuse("it was not saved by this program; restore it from Rust or Python".into()));
+                return Err(refuse(
+                    "it was not saved by this program; restore it from Rust or Python".into(),
+                ));
             }
         };
         let (mut flags, mut task) = (note.flags.into_owned(), note.task);

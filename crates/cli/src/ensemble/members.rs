@@ -14,7 +14,8 @@ use crate::problem::Problem;
 use crate::problem::start::{Slot, Start};
 
 /// Columns that only label a row, such as the first two of an ensemble's own output.
-const LABELS: [&str; 6] = ["", "member", "outcome", "name", "id", "index"];
+const LABELS: &[&str] =
+    &["", "member", "outcome", "name", "id", "index", "label", "note", "notes", "comment"];
 
 /// Opens a table so that it can be read more than once. A pipe is copied to a temporary file.
 pub fn open(path: &Path) -> Result<File> {

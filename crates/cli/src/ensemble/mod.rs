@@ -130,8 +130,9 @@ pub fn perform<T: Real>(job: &Job, survey: &Survey, mut progress: Progress) -> R
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { members, failed, finished, order, backend, .. } = self;
-        writeln!(f, "finished {finished} of {members} members; {failed} failed")?;
+
         let (run, build) = (duration(self.run_seconds), duration(self.build_seconds));
-        write!(f, "steps of order {order} took {run}; {backend} built them in {build}")
+        writeln!(f, "{finished} of {members} members finished, and {failed} of those failed")?;
+        write!(f, "at order {order} they took {run}, after {build} to build on {backend}")
     }
 }

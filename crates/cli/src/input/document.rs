@@ -158,39 +158,42 @@ impl Reader {
 
     /// Says what the parser found, or better, what the user is likely to have meant.
     fn syntax(&self, error: &ParseError) -> Error {
+        const FORMS: &str = "a line is `[section]`, `name = 1.5`, `name = \"expression\"` or a `# comment`";
         let span = error.unexpected().or(error.context()).unwrap_or_default();
-        let text = self.file.text();
-        let at = text.floor_char_boundary(span.start());
-        let start = text[..at].rfind('\n').map_or(0, |end| end + 1);
-        let line = text[start..].lines().next().unwrap_or_default();
-        let digit = |at: usize| text.as_bytes().get(at).is_some_and(u8::is_ascii_digit);
-        let decimal_comma =
-            |comma: &usize| text.as_bytes()[*comma] == b',' && digit(comma - 1) && digit(comma + 1);
-        if let Some(comma) = (start + 1..text.len().min(at + 1)).rev().take(40).find(decimal_comma) {
+        let (text, found) = (self.file.text(), error.description());
+        let line_start =
+            |at: usize| text[..text.floor_char_boundary(at)].rfind('\n').map_or(0, |end| end + 1);
+        let start = line_start(span.start());
+
+        let between_digits =
+            |&at: &usize| matches!(text.as_bytes()[at - 1..], [b'0'..=b'9', b',', b'0'..=b'9', ..]);
+        if let Some(comma) = (start + 1..text.len().min(span.start() + 1)).rev().take(40).find(between_digits)
+        {
             let message = "a comma stands between digits; write decimals with a point, as in `2.5`";
             return self.file.part(comma..comma + 1).error(message);
         }
-        let unclosed = |line: &str| {
-            !line.contains("\"\"\"") && line.split('#').take(1).any(|code| code.matches('"').count() % 2 == 1)
+        // The parser stumbles only on the line after a quote that is left open.
+        let open_quote = |start: usize| {
+            let code = text[start..].split(['\n', '#']).next().filter(|code| !code.contains("\"\"\""))?;
+            code.rfind('"').filter(|_| code.matches('"').count() % 2 == 1).map(|at| start + at)
         };
-        let advice = if unclosed(line) || text[..start].lines().next_back().is_some_and(unclosed) {
-            "close each quote on its own line, or put `\"\"\"` around an expression of several lines".into()
-        } else if error.description().contains("escape") {
-            "write `/` between folders, or put the text in single quotes".into()
-        } else if error.description().contains("recurs") {
-            format!("the nesting limit is {MAX_DEPTH} levels")
-        } else if let [first, ..] = error.expected().unwrap_or_default() {
-            let (Expected::Literal(wanted) | Expected::Description(wanted)) = first else {
-                return self.place(span).error(error.description());
-            };
-            let wanted = if *wanted == "\n" { "the end of the line".into() } else { format!("`{wanted}`") };
-            format!(
-                "expected {wanted} (a line is `[section]`, `name = 1.5`, `name = \"expression\"` or a `# comment`)"
-            )
-        } else {
-            "a line is `[section]`, `name = 1.5`, `name = \"expression\"` or a `# comment`".into()
-        };
-        self.place(span).error(format!("{}; {advice}", error.description()))
+        if let Some(quote) = open_quote(line_start(start.saturating_sub(1))).or(open_quote(start)) {
+            let message =
+                "this quote has no partner on its line; put `\"\"\"` around an expression of several lines";
+            return self.file.part(quote..quote + 1).error(message);
+        }
+        self.place(span).error(match error.expected().unwrap_or_default() {
+            _ if found.contains("escape") => {
+                format!("{found}; write `/` between folders, or use single quotes")
+            }
+            _ if found.contains("recursion") => {
+                format!("this passes the nesting limit of {MAX_DEPTH} levels")
+            }
+            [Expected::Literal(wanted), ..] if *wanted != "\n" => {
+                format!("{found}, where `{wanted}` was expected; {FORMS}")
+            }
+            _ => format!("{found}; {FORMS}"),
+        })
     }
 }
 

@@ -1,8 +1,9 @@
 //! Expressions of a problem, compiled to be evaluated at many moments of a run.
 
-use jetstep::{Backend, Dag, Evaluator, Expr, Real};
+use jetstep::{Backend, Dag, Evaluator, Real};
 
 use crate::error::Result;
+use crate::problem::Named;
 use crate::problem::scope::Scope;
 use crate::problem::start::Slot;
 
@@ -17,7 +18,7 @@ pub struct Formulas<T: Real> {
 impl<T: Real> Formulas<T> {
     /// Compiles the expressions.
     pub fn new<'a>(
-        named: impl IntoIterator<Item = &'a (String, Expr)>,
+        named: impl IntoIterator<Item = &'a Named>,
         scope: &Scope,
         backend: Backend,
     ) -> Result<Self> {

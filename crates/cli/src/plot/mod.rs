@@ -5,15 +5,13 @@ mod draw;
 
 use std::path::Path;
 
-use jetstep::Expr;
-
 use crate::args::Plot;
 use crate::console;
 use crate::error::{Error, Result, shown};
 use crate::input::source::Source;
 use crate::input::value::Value;
 use crate::output::file::{ResultFile, check_writable, extension};
-use crate::problem::Problem;
+use crate::problem::{Named, Problem};
 pub use curve::Curve;
 
 /// A picture that is being gathered.
@@ -21,7 +19,7 @@ pub struct Picture<'a> {
     path: &'a Path,
     title: String,
     /// For each curve, what runs across and what runs up.
-    axes: Vec<[(String, Expr); 2]>,
+    axes: Vec<[Named; 2]>,
     /// The points so far.
     pub curves: Vec<Curve>,
 }
@@ -67,7 +65,7 @@ impl<'a> Picture<'a> {
     }
 
     /// The expressions whose values [`add`](Self::add) takes.
-    pub fn coordinates(&self) -> &[(String, Expr)] {
+    pub fn coordinates(&self) -> &[Named] {
         self.axes.as_flattened()
     }
 

@@ -23,6 +23,9 @@ use start::Start;
 const SECTIONS: &[&str] =
     &["parameters", "define", "equations", "initial", "run", "invariants", "output", "events", "model"];
 
+/// An expression, and what the user calls it.
+pub type Named = (String, Expr);
+
 /// All that a problem file says.
 pub struct Problem {
     /// Its text.
@@ -36,9 +39,9 @@ pub struct Problem {
     /// How to integrate it.
     pub settings: Settings,
     /// The quantities that should not change.
-    pub invariants: Vec<(String, Expr)>,
+    pub invariants: Vec<Named>,
     /// The columns of the output that follow the state.
-    pub columns: Vec<(String, Expr)>,
+    pub columns: Vec<Named>,
     parameters: Vec<Constant>,
     initial: Vec<Constant>,
     time: Constant,
@@ -55,7 +58,7 @@ impl Problem {
     /// Reads a problem file. A model's table is read from its path, unless its text is given.
     pub fn read(file: Source, table: Option<Source>, flags: &Overrides) -> Result<Self> {
         let file = file.keep();
-        let mut sections = document::parse(file)?.into_fields("section", SECTIONS)?;
+        let mut sections = document::parse(file)?.into_fields("section or key", SECTIONS)?;
         let mut parameters = sections.section("parameters").into_table()?;
         let equations = sections.section("equations").into_table()?;
         let mut initial = sections.section("initial").into_table()?;

@@ -7,9 +7,10 @@ use std::path::Path;
 
 use jetstep::{Expr, Parser, Symbol};
 use jetstep_models::{self as models, Particle, Vec3};
+use rustc_hash::FxHashSet;
 
-use super::Variable;
 use super::scope::{Constant, Scope};
+use super::{Named, Variable};
 use crate::error::{Result, suggest};
 use crate::input::source::{Place, Source};
 use crate::input::table::TableReader;
@@ -95,6 +96,10 @@ impl Model {
             (None, Some(path)) => model.read_table(&path, table, columns)?,
             _ => return Err(place.error("this model needs either `table = \"file.csv\"` or `rows = [...]`")),
         }
+        let mut seen = FxHashSet::default();
+        if let Some(body) = model.bodies.iter().find(|&body| !seen.insert(body)) {
+            return Err(place.error(models::Error::DuplicateBody { name: body.clone() }));
+        }
         let of = |particle: Particle| particle.variables().map(|variable| (variable, place));
         model.variables = match name {
             Name::NBody => model.bodies.iter().flat_map(|body| of(Particle::named(body))).collect(),
@@ -115,7 +120,7 @@ impl Model {
     }
 
     /// The model's variables, with the user's terms added to their equations, and its invariants.
-    pub fn build(mut self, scope: &Scope) -> Result<(Vec<Variable>, Vec<(String, Expr)>)> {
+    pub fn build(mut self, scope: &Scope) -> Result<(Vec<Variable>, Vec<Named>)> {
         let place = self.keys.place;
         let cells = self.cells.into_iter().map(|cell| match cell {
             Cell::Number(number) => Ok(number),

@@ -87,7 +87,7 @@ impl Settings {
     /// Hands the choices to a builder. The step limit is left to the caller.
     pub fn apply<T: Real>(&self, mut builder: Builder<T>, start: &Start<T>) -> Result<Builder<T>> {
         for (variable, tolerance) in &self.rtol {
-            let value = start.setting(tolerance);
+            let value = positive("the tolerance", tolerance, start)?;
             builder = match variable {
                 Some(variable) => builder.tolerance_for(variable, value),
                 None => builder.tolerance(value),
@@ -101,8 +101,9 @@ impl Settings {
             };
         }
         if let Some(cap) = &self.max_step {
-            let (value, span) = (start.setting(cap), (start.until - start.time).abs().to_f64());
-            if value > 0.0 && span / value > MOST_CAPPED_STEPS && self.max_steps.is_none() {
+            let (value, span) =
+                (positive("the step cap `max_step`", cap, start)?, (start.until - start.time).abs().to_f64());
+            if span / value > MOST_CAPPED_STEPS && self.max_steps.is_none() {
                 let message = format!(
                     "the step cap `max_step` is out of reach, as it takes {:.0e} steps; raise it",
                     span / value
@@ -115,15 +116,25 @@ impl Settings {
         Ok(builder.allow_stiffness(self.allow_stiffness).backend(self.backend))
     }
 
-    /// Points at the setting that the library has refused, if it is one.
+    /// Points at the tolerance that the library has refused, if it is one.
     pub fn blame<T: Real>(&self, error: jetstep::Error, start: &Start<T>) -> Error {
         let jetstep::Error::OutOfRange { found, .. } = &error else { return error.into() };
-        // The library checks them in this order.
-        let mut settings = self.rtol.iter().chain(&self.atol).map(|given| &given.1).chain(&self.max_step);
+
+        let mut settings = self.rtol.iter().chain(&self.atol).map(|given| &given.1);
         match settings.find(|setting| start.setting(setting).to_decimal() == *found) {
             Some(setting) => setting.place.error(error),
             None => error.into(),
         }
+    }
+}
+
+fn positive<T: Real>(what: &str, setting: &Constant, start: &Start<T>) -> Result<f64> {
+    match start.setting(setting) {
+        value if value > 0.0 => Ok(value),
+        value => Err(setting.place.error(format!(
+            "{what} must be positive, but is {}; leave it out for the default",
+            value.to_decimal()
+        ))),
     }
 }
 

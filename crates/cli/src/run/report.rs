@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
-use jetstep::{Direction, Hit, Integrator, Precision, Real};
+use jetstep::{Dd, Direction, Hit, Integrator, Precision, Real};
 use serde::{Serialize, Serializer};
 
 use super::End;
@@ -149,7 +149,7 @@ impl fmt::Display for Report {
             self.state
                 .0
                 .iter()
-                .map(|(name, value)| format!("  {name:width$} = {}{value}", sign_space(value))),
+                .map(|(name, value)| format!("  {name:width$} = {}{}", sign_space(value), readable(value))),
         )?;
         list(
             f,
@@ -160,8 +160,16 @@ impl fmt::Display for Report {
         )?;
         list(f, self.invariants.0.iter().map(|(name, drift)| format!("{} error: {drift:.1e}", shown(name))))?;
         let (run, build) = (duration(self.run_seconds), duration(self.build_seconds));
-        write!(f, "{steps} steps of order {order} in {precision} took {run}; {backend} built them in {build}")
+        write!(
+            f,
+            "{steps} steps of order {order} in {precision} took {run}, after {build} to build on {backend}"
+        )
     }
+}
+
+/// A double-double can need a hundred digits to read back exactly, of which 32 mean something.
+fn readable(decimal: &str) -> String {
+    Dd::parse(decimal).filter(|_| decimal.len() > 44).map_or(decimal.into(), |value| format!("{value:.31e}"))
 }
 
 fn list(f: &mut fmt::Formatter<'_>, lines: impl ExactSizeIterator<Item = String>) -> fmt::Result {

@@ -1,0 +1,69 @@
+//! The problem files in `examples/`, and those in the manual, run as they are written.
+
+use std::path::{Path, PathBuf};
+
+use crate::{Folder, assert_near, number};
+
+fn root() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../..")
+}
+
+/// A folder with a copy of `examples/`, and the texts of its problem files.
+fn examples() -> (Folder, Vec<String>) {
+    let (folder, mut problems) = (Folder::with(""), Vec::new());
+    std::fs::create_dir(folder.path("examples")).unwrap();
+    for path in root()
+        .join("examples")
+        .read_dir()
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+        .filter(|path| path.is_file())
+    {
+        std::fs::copy(&path, folder.path("examples").join(path.file_name().unwrap())).unwrap();
+        if path.extension().is_some_and(|extension| extension == "toml") {
+            problems.push(std::fs::read_to_string(path).unwrap());
+        }
+    }
+    (folder, problems)
+}
+
+/// Runs the lines of a text that are commands, and counts them. The one long example is cut short.
+fn run_commands(folder: &Folder, text: &str, prefix: &str) -> usize {
+    let run = |command: &str| {
+        let limit = if command.contains("outer-solar-system") { " --until 1e4" } else { "" };
+        folder.jetstep(&format!("{command}{limit}")).says(0, &[]);
+    };
+    text.lines().filter_map(|line| line.strip_prefix(prefix)).map(run).count()
+}
+
+#[test]
+fn the_commands_at_the_head_of_each_example() {
+    let (folder, problems) = examples();
+    assert!(
+        problems.iter().map(|problem| run_commands(&folder, problem, "#     jetstep ")).sum::<usize>() > 10
+    );
+}
+
+#[test]
+fn the_commands_in_the_manual() {
+    let page = std::fs::read_to_string(root().join("docs/command-line.md")).unwrap();
+    assert!(run_commands(&examples().0, &page, "jetstep ") > 5);
+}
+
+#[test]
+fn the_problem_files_in_the_manual() {
+    let page = std::fs::read_to_string(root().join("docs/problem-files.md")).unwrap();
+    let files: Vec<_> =
+        page.split("```toml\n").skip(1).map(|rest| rest.split("```").next().unwrap()).collect();
+    assert!(files.len() > 1);
+    files.iter().for_each(|file| assert_ne!(Folder::with(file).run("")["steps"], 0));
+}
+
+#[test]
+fn the_examples_keep_their_word() {
+    let folder = examples().0;
+    let planets = folder.jetstep("run examples/outer-solar-system.toml --json --until 1000*year").json(0);
+    assert!(planets["invariants"]["energy"].as_f64().unwrap() < 1e-13);
+    let orbit = folder.jetstep("run examples/kepler-dd.toml --json").json(0);
+    assert_near(number(&orbit["state"]["y"]), 0.0, 1e-27);
+}
