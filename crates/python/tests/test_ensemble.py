@@ -4,6 +4,7 @@ import math
 import os
 import signal
 
+import dask
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
@@ -59,6 +60,8 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results():
     loopback = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
     scheduler = {"dashboard_address": "127.0.0.1:0"}
     with (
+        # By default Dask spends half a minute trying to reach a dead worker.
+        dask.config.set({"distributed.comm.timeouts.connect": "5s"}),
         LocalCluster(n_workers=2, threads_per_worker=1, scheduler_kwargs=scheduler, **loopback) as cluster,
         Client(cluster) as client,
     ):

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import scipy.integrate
 import scipy.interpolate
+import scipy.linalg
 import scipy.sparse
 import scipy.special
 from numpy import zeros
@@ -114,6 +115,9 @@ TRACEABLE = {
     "constant": lambda t, y: [1, 2.0, np.float32(3), np.int64(4), True, np.array(0.5)],
     "scalar": lambda t, y: np.cos(t),
     "matmul": lambda t, y: A @ y - y @ A + np.dot(A, y) + A.dot(y) + np.einsum("ij,j->i", A, y),
+    "solve lists": lambda t, y: np.tile(np.linalg.solve([[2, np.cos(t)], [y[0] / 9, 2]], [-y[1], t]), 3),
+    "scipy solve": lambda t, y: scipy.linalg.solve(3 * np.eye(6) + A, y) * np.linalg.det(np.eye(2)),
+    "fromiter": lambda t, y: np.fromiter((-value for value in y), float),
     "sparse": lambda t, y: LAPLACIAN @ y + LAPLACIAN.dot(y),
     "cross": lambda t, y: np.concatenate((y[3:], np.cross(y[3:], [0, 0, 1]) + np.cross(GRAVITY, y[:3]))),
     "roll": lambda t, y: (np.roll(y, -1) - np.roll(y, 2)) * np.roll(y, 1) - y + 1,

@@ -6,6 +6,7 @@ import math
 import numbers
 import operator
 from collections.abc import Callable
+from contextlib import ExitStack
 from contextvars import ContextVar
 from functools import cache, partial, reduce
 from typing import Any
@@ -56,9 +57,8 @@ _SYNONYMS = {
 }
 _UFUNCS |= {name: _UFUNCS[same] for name, same in _SYNONYMS.items()}
 
-#: `floats += exprs` cannot be done in place. If this is a list, it gives a new array, and the old one is
-#: listed with its values and filled with NaN, so that any other name for it spoils the trace noticeably.
-SPOILED: ContextVar[list[tuple[Array, Array]] | None] = ContextVar("SPOILED", default=None)
+#: During a trace that changes things outside itself, what puts them back afterwards.
+UNDO: ContextVar[ExitStack | None] = ContextVar("UNDO", default=None)
 
 
 def symbolic(value: Any) -> Any:
@@ -100,9 +100,10 @@ def _array_ufunc(_: object, ufunc: np.ufunc, method: str, *inputs: Any, **option
         options.pop(option, None)
     (out,) = options.pop("out", (None,))
     if (target := inputs[0] if method == "at" else out) is not None and target.dtype != object:
-        if (spoiled := SPOILED.get()) is None or out is not inputs[0] or out.dtype.kind != "f":
+        if (undo := UNDO.get()) is None or out is not inputs[0] or out.dtype.kind != "f":
             raise TypeError("an array of floats cannot hold what varies; make it inside the function")
-        spoiled.append((out, before := out.copy()))
+        # `floats += exprs` gives a new array. NaN in the old one gives away any other name for it.
+        undo.callback(np.copyto, out, before := out.copy())
         result = _array_ufunc(
             _, ufunc, method, before, *(before if x is out else x for x in inputs[1:]), **options
         )
@@ -138,7 +139,7 @@ def _select(condition: Any, yes: Any, no: Any) -> Any:
 
 def _choose_first(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
     pairs = list(zip(condlist, choicelist, strict=True))
-    return reduce(lambda rest, pair: _select(*pair, rest), reversed(pairs), default)
+    return reduce(lambda rest, pair: _select(pair[0], pair[1], rest), reversed(pairs), default)
 
 
 def _clip(a: Any, a_min: Any = None, a_max: Any = None, out: Any = None, **bounds: Any) -> Any:
@@ -147,7 +148,7 @@ def _clip(a: Any, a_min: Any = None, a_max: Any = None, out: Any = None, **bound
     return a
 
 
-def _norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
+def _norm(x: Any, ord: Any = None, axis: Any = None, keepdims: Any = False) -> Any:
     x = symbolic(_objects(x))
     if ord in (None, "fro") or (ord == 2 and (x.ndim == 1 or isinstance(axis, int))):
         return np.sqrt(np.add.reduce(x**2, axis=axis, keepdims=keepdims))
@@ -225,7 +226,7 @@ class ExprArray(np.ndarray[Any, np.dtype[Any]]):
     """An array of expressions that stands in for one of floats."""
 
     __array_ufunc__ = _array_ufunc
-    __array_function__ = _array_function
+    __array_function__ = _array_function  # type: ignore[assignment]
 
     def astype(self, dtype: Any, *args: Any, **options: Any) -> Any:
         """Convert it; to floats, only in name."""
