@@ -47,15 +47,11 @@ def fit(
     sizes: tuple[int, int],
 ) -> None:
     low, high = span
-    nodes = [
-        low + (high - low) * mp.sinpi((i + 0.5) / NODES / 2) ** 2 for i in range(NODES)
-    ]
+    nodes = [low + (high - low) * mp.sinpi((i + 0.5) / NODES / 2) ** 2 for i in range(NODES)]
     rows, errors = [], []
     for bits, size in zip(WORD_BITS, sizes, strict=True):
         rest = mp.matrix([weight(x) * function(x) for x in nodes])
-        basis = mp.matrix(
-            [[weight(x) * x**power for power in range(size)] for x in nodes]
-        )
+        basis = mp.matrix([[weight(x) * x**power for power in range(size)] for x in nodes])
         row = []
         for power in range(size):
             row.append(rounded(mp.qr_solve(basis[:, power:], rest)[0][0], bits))
@@ -66,13 +62,9 @@ def fit(
 
 
 def main() -> None:
-    print(
-        "//! Constants of the elementary functions. Written by `fit.py`, then by rustfmt.\n"
-    )
+    print("//! Constants of the elementary functions. Written by `fit.py`, then by rustfmt.\n")
     print("#![allow(clippy::approx_constant)]\n")
-    print(
-        "/// Numbers for `f32`, then for `f64`. A polynomial starts with its constant term."
-    )
+    print("/// Numbers for `f32`, then for `f64`. A polynomial starts with its constant term.")
     print("pub type ByWord = [&'static [f64]; 2];")
     split("HALF_PI", "π/2 as a sum.", mp.pi / 2, [[24] * 3, [53] * 3])
     short = "as a sum, with a first part short enough for its multiples to be exact."

@@ -45,12 +45,16 @@ class OdeResult(dict[str, Any]):
     message: str
     success: bool
 
-    def __init__(self, *args: Any, **fields: Any) -> None:
-        super().__init__(*args, **fields)
-        self.__dict__ = self
+    def __getattr__(self, name: str) -> Any:
+        if name not in self:
+            raise AttributeError(name)
+        return self[name]
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (dict(self),)
+    def __setattr__(self, name: str, value: Any) -> None:
+        self[name] = value
+
+    def __dir__(self) -> list[str]:
+        return list(self)
 
     def __repr__(self) -> str:
         with np.printoptions(threshold=6, edgeitems=2):
