@@ -91,8 +91,8 @@ class Heyoka:
         build = hy.taylor_adaptive_batch if batch else hy.taylor_adaptive
         if "tol" in options:
             options["tol"] = self.number(options["tol"])
-        # Unrolled long numbers take too long to compile, and SLP finds nothing to vectorise in a batch.
-        count = 1 if not problem.small or precision != "f64" else 2 if batch else 3
+        # SLP finds nothing to vectorise in a batch or in long numbers, and f128 spends its time in calls.
+        count = 1 if not problem.small or precision == "f128" else 2 if batch or precision == "f80" else 3
         built = {
             mode: build(equations, start, fp_type=self.number, **MODES[mode], **options)
             for mode in list(MODES)[:count]
