@@ -41,7 +41,9 @@ pub struct Attempt<T: Real> {
     pub arrives: bool,
     /// The unit of time that it began with, once that has overflowed.
     pub overflowed: Option<f64>,
+    /// Whether the unit has been raised, and whether lowered.
     pub grown: bool,
+    pub shrunk: bool,
     /// Whether it is an Euler step, for want of a series that is of any use.
     pub euler: bool,
     /// Whether that step is to leap a singular point that the steps have been closing in on.

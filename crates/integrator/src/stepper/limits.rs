@@ -34,16 +34,14 @@ impl<T: Real> View<'_, T> {
             unit
         } else if self.controlled().any(|track| !self.ends_finite(track)) {
             let first = *self.lane.attempt.overflowed.get_or_insert(unit);
-            let smaller =
-                unit * if T::PRECISION == Precision::F32 { 1.0 / 256.0 } else { (-32.0_f64).exp2() };
+            let stride = if T::PRECISION == Precision::F32 { 256.0 } else { 32.0_f64.exp2() };
+            // A unit that has only just been raised was good before.
+            let smaller = unit / if attempt.grown && !attempt.shrunk { band } else { stride };
             self.lane.attempt.euler = smaller.abs() < Self::least_time();
             if self.lane.attempt.euler { first } else { smaller }
         } else if natural <= 1.0 / band {
             unit * natural.max(Self::least_time()).log2().ceil().exp2()
-        } else if natural >= band
-            && natural < left
-            && attempt.overflowed.is_none()
-            && (left.is_finite() || !attempt.grown)
+        } else if natural >= band && natural < left && !attempt.shrunk && (left.is_finite() || !attempt.grown)
         {
             self.lane.attempt.grown = true;
             unit * band
@@ -53,6 +51,7 @@ impl<T: Real> View<'_, T> {
         if wanted == unit || !(Self::least_time()..1.0 / Self::least_time()).contains(&wanted.abs()) {
             return self.lane.attempt.euler != attempt.euler;
         }
+        self.lane.attempt.shrunk |= wanted.abs() < unit.abs();
         self.lane.trajectory.pace.unit = wanted;
         self.set_register(Register::Unit, Real::from_f64(wanted));
         self.set_register(Register::Usual, Real::ONE);

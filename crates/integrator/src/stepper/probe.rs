@@ -3,11 +3,12 @@
 
 use jetstep_decompose::Register;
 use jetstep_decompose::tape::{Exponent, Id, MINUS_ONE, Node, ONE, Op, Tape};
-use jetstep_real::Real;
+use jetstep_real::{Precision, Real};
 use smallvec::SmallVec;
 
 use super::lane::View;
 use crate::Trajectory;
+use crate::clock::Clock;
 
 #[derive(Clone, Default)]
 pub struct Probe<T> {
@@ -29,8 +30,12 @@ impl<T: Real> View<'_, T> {
     pub fn examine(&mut self) {
         let (tape, time) = (&self.program.tape, self.clock(Register::Time));
         let mut probe = std::mem::take(&mut self.lane.probe);
-        let low_time = |time: crate::clock::Clock<T>| time.minus(crate::clock::Clock::at(time.get())).get();
-        let time_noise = low_time(time).abs().max(low_time(self.clock(Register::Start)).abs());
+        let low_time = |time: Clock<T>| time.minus(Clock::at(time.get())).get();
+        let time_noise = match T::PRECISION {
+            // Its clock has no word to spare.
+            Precision::Dd => T::EPSILON * time.get().abs(),
+            _ => low_time(time).abs().max(low_time(self.clock(Register::Start)).abs()),
+        };
         probe.values.clear();
         for (id, node) in tape.nodes.iter().enumerate() {
             let value = match node.op {
@@ -42,12 +47,14 @@ impl<T: Real> View<'_, T> {
             };
             probe.values.push(value);
         }
+        // Near the bottom of their range, numbers run out of digits.
+        let underflow = T::from_f64(1e-8 * Self::least_time());
         probe.noise.clear();
         for (node, value) in tape.nodes.iter().zip(&probe.values) {
             let noise = match node.op {
                 Op::Time => time_noise,
                 Op::TimeLow | Op::Side(_) => T::ZERO,
-                _ => probe.passed_on(node, value.abs()) + T::EPSILON * value.abs(),
+                _ => probe.passed_on(node, value.abs()) + T::EPSILON * value.abs() + underflow,
             };
             probe.noise.push(if noise.is_finite() { noise } else { T::ZERO });
         }
