@@ -69,8 +69,10 @@ impl<T: Real> View<'_, T> {
         if pace.stalls != STALLS_BEFORE_LEAP || self.program.options.step_rule == StepRule::Paper {
             return None;
         }
-        let diverges =
-            |track: &Track| self.word(track.order(2)) * step / self.word(track.order(1)) > T::from_f64(0.005);
+        let order = self.program.accuracy.order;
+        let ratio = |track: &Track, k| self.word(track.order(k)) * step / self.word(track.order(k - 1));
+        // The rate rises, and towards a singularity that lies ahead and not behind.
+        let diverges = |track: &Track| ratio(track, 2) > T::from_f64(0.005) && ratio(track, order) >= T::ZERO;
         let shrunk = step.to_f64() * pace.unit.abs() <= 16.0 * pace.stalled_step;
         (shrunk && !self.layout.variables.iter().any(diverges))
             .then(|| self.tiny_step().max(T::from_f64(32.0) * step))

@@ -4,7 +4,7 @@
 //! derivatives, and a kink adds one to second derivatives. Those terms depend on the side that the run comes from, which
 //! equations cannot know, so they are refused.
 
-use jetstep_expr::{Dag, Node, Symbol, branch};
+use jetstep_expr::{Dag, Node, Symbol, atan2};
 use rustc_hash::FxHashSet;
 
 use crate::names::{Names, Slot};
@@ -81,7 +81,7 @@ pub fn check(
     }
     let points = if cuts.is_empty() { Vec::new() } else { exprs(cuts) };
     let tripwires = points.as_chunks().0.iter().map(|[y, x]| {
-        Event::new(format!("atan2({y:.40}, {x:.40})"), branch(-x, y, 1))
+        Event::new(format!("atan2({y:.40}, {x:.40})"), atan2(-y, -x))
             .set("sensitivities, which are refused where an angle jumps by a turn", f64::NAN)
     });
     Ok(tripwires.collect())

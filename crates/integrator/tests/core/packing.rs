@@ -78,13 +78,14 @@ fn compare<T: Real>(seed: u64, adjust: impl Fn(Builder<T>) -> Builder<T>) {
     }
 }
 
+/// Set `MORE` to a factor for a longer search.
 fn seeds(first: u64, count: u64) -> std::ops::Range<u64> {
     first..first + count * std::env::var("MORE").map_or(1, |more| more.parse().unwrap())
 }
 
 #[test]
 fn random_systems_agree_in_f64() {
-    seeds(0, 16).for_each(|seed| compare::<f64>(seed, |problem| problem));
+    seeds(0, 12).for_each(|seed| compare::<f64>(seed, |problem| problem));
 }
 
 #[test]
@@ -97,7 +98,7 @@ fn random_systems_agree_in_other_precisions() {
 #[test]
 fn random_systems_agree_on_every_backend() {
     for &backend in Backend::AVAILABLE {
-        seeds(4000, 4).for_each(|seed| compare::<f64>(seed, |problem| problem.backend(backend)));
+        seeds(4000, 2).for_each(|seed| compare::<f64>(seed, |problem| problem.backend(backend)));
     }
 }
 

@@ -57,6 +57,7 @@ fn compile(plain: System, events: impl IntoIterator<Item = Event>) -> Integrator
     start(system, &vec![1.0; plain.equations().len()]).max_steps(20_000).build().unwrap()
 }
 
+/// Set `MORE` to a factor for a longer search.
 fn cases() -> usize {
     std::env::var("MORE").map_or(12, |more| 12 * more.parse::<usize>().unwrap())
 }

@@ -16,9 +16,7 @@
 
 use jetstep::{Backend, Dd, Direction, Event, Expr, Integrator, Real, Symbol, System};
 
-fn parse(text: &str) -> Expr {
-    text.parse().unwrap_or_else(|error| panic!("{text}: {error}"))
-}
+use crate::systems::{QUICK, parse};
 
 fn sides(item: &str) -> (&str, Expr) {
     let (left, right) = item.split_once('=').unwrap_or_else(|| panic!("no = in {item}"));
@@ -58,15 +56,7 @@ fn build<T: Real>(problem: &str, backend: Backend, high_accuracy: bool) -> (Inte
     builder = values.iter().fold(builder, |builder, &(name, value)| builder.parameter(name, value));
     builder = atol.iter().fold(builder, |builder, atol| builder.atol(atol.to_f64()));
     builder = max_step.iter().fold(builder, |builder, cap| builder.max_step(cap.to_f64()));
-    (
-        builder
-            .backend(backend)
-            .high_accuracy(high_accuracy)
-            .max_steps(std::env::var("CAP").map_or(50_000, |c| c.parse().unwrap()))
-            .build()
-            .unwrap(),
-        until.unwrap(),
-    )
+    (builder.backend(backend).high_accuracy(high_accuracy).max_steps(50_000).build().unwrap(), until.unwrap())
 }
 
 /// What is wrong with the run of one line, if anything.
@@ -74,9 +64,6 @@ fn check<T: Real>(line: &str, backend: Backend, high_accuracy: bool) -> Result<(
     let (problem, answer) = line.split_once("=>").unwrap();
     let (mut integrator, until) = build::<T>(problem, backend, high_accuracy);
     let outcome = integrator.propagate_until(until);
-    if std::env::var("STEPS").is_ok() && integrator.steps() > 500 {
-        println!("{} {problem}", integrator.steps());
-    }
     if let (Err(failure), false) = (&outcome, answer.contains("fails")) {
         return Err(format!("{failure} {:?}", integrator.state()));
     }
@@ -121,29 +108,15 @@ fn check<T: Real>(line: &str, backend: Backend, high_accuracy: bool) -> Result<(
     Ok(())
 }
 
+/// Every line runs on one backend, and a sample of them on the other.
 fn check_all(text: &str) {
-    let text = std::fs::read_to_string(format!("tests/core/problems/{text}.txt")).unwrap();
+    let lines = text.lines().filter(|line| !line.is_empty() && !line.starts_with('#'));
     let mut faults = String::new();
-    let mode = std::env::var("MODE").unwrap_or_default();
-    let only = std::env::var("ONLY").unwrap_or_default();
-    for line in text.lines().filter(|line| !line.is_empty() && !line.starts_with('#') && line.contains(&only))
-    {
-        if std::env::var("TRACE").is_ok() {
-            eprintln!("{line}")
-        }
-        let t0 = std::time::Instant::now();
-        let results = [match &mode[..] {
-            "dd" => check::<Dd>(line, Backend::Cranelift, false),
-            "f80" => check::<jetstep::F80>(line, Backend::Llvm, false),
-            "f32" => check::<f32>(line, Backend::Cranelift, false),
-            "llvm" => check::<f64>(line, Backend::Llvm, false),
-            m => check::<f64>(line, Backend::Cranelift, m == "ha"),
-        }];
-        if t0.elapsed().as_secs_f64() > 2.0 {
-            println!("SLOW {line}")
-        }
-        for fault in results.into_iter().filter_map(Result::err) {
-            faults += &format!("{line}\n    {fault}\n");
+    for (number, line) in lines.enumerate() {
+        for &backend in Backend::AVAILABLE.iter().filter(|&&backend| backend == QUICK || number % 16 == 0) {
+            if let Err(fault) = check::<f64>(line, backend, false) {
+                faults += &format!("{line}\n    on {backend}: {fault}\n");
+            }
         }
     }
     assert!(faults.is_empty(), "\n{faults}");
@@ -151,20 +124,34 @@ fn check_all(text: &str) {
 
 #[test]
 fn gaps_pulses_and_scales() {
-    check_all("steps");
+    check_all(include_str!("steps.txt"));
 }
 
 #[test]
 fn kinks_and_roots_of_zero() {
-    check_all("kinks");
+    check_all(include_str!("kinks.txt"));
 }
 
 #[test]
 fn events() {
-    check_all("events");
+    check_all(include_str!("events.txt"));
 }
 
 #[test]
 fn failures() {
-    check_all("failures");
+    check_all(include_str!("failures.txt"));
+}
+
+#[test]
+fn two_words_at_the_ends_of_their_range() {
+    for line in [
+        "x' = -x; x = 1e-300; on x; until = 100 => x = 0",
+        "x' = 1/(1 + exp(1000*t))^2; t = 0.67; until = 0.72 => x = 0",
+        "x' = cbrt(cos(t))*sin(t); t = 1; until = 2 => x = 0.75*(cbrt(cos(1))^4 - cbrt(cos(2))^4)",
+        "x' = sqrt(relu(t - 1)); until = 2 => x = 2/3",
+        "x' = 1/(1 - t); until = 2 => fails Collision at 1",
+    ] {
+        assert_eq!(check::<Dd>(line, QUICK, false), Ok(()), "{line}");
+        assert_eq!(check::<f64>(line, QUICK, true), Ok(()), "{line}");
+    }
 }
