@@ -65,9 +65,11 @@ impl<T: Real> View<'_, T> {
         self.layout.variables.iter().chain(watches.map(|(track, _)| track))
     }
 
+    /// An overflow shows in the last two orders, unless they lie in a gap of the series.
     fn ends_finite(&self, track: &Track) -> bool {
-        let order = self.program.accuracy.order;
-        (self.word(track.order(order - 1)).abs() + self.word(track.order(order)).abs()).is_finite()
+        let (order, size) = (self.program.accuracy.order, |k| self.word(track.order(k)).abs());
+        let last = size(order - 1) + size(order);
+        if last == T::ZERO { (1..order).all(|k| size(k).is_finite()) } else { last.is_finite() }
     }
 
     /// What remains of the run, in units of time.

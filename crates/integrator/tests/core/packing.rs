@@ -58,13 +58,15 @@ fn assert_alike<T: Real>(found: &[T], wanted: &[T], what: &str) {
 fn compare<T: Real>(seed: u64, adjust: impl Fn(Builder<T>) -> Builder<T>) {
     let (system, state) = random_system(&mut Dice(seed));
     let (problem, until) = (adjust(start(system, &state)), T::from_f64(0.5));
+    let plain = problem.clone().backend(QUICK).optimise(false, false).build().unwrap();
+    let mut stepped = plain.clone();
+    stepped.step_towards(until).unwrap();
     let run = |mut integrator: Integrator<T>| {
-        let terms =
-            |row: Vec<T>| row.into_iter().zip(0..).map(|(term, k)| term * T::from_f64(0.0625).powi(k));
+        let terms = |row: Vec<T>| row.into_iter().zip(0..).map(|(term, k)| term * stepped.time().powi(k));
         let terms: Vec<_> = integrator.jet().unwrap().coefficients().into_iter().flat_map(terms).collect();
         (terms, integrator.propagate_until(until).map(|_| integrator.state().to_vec()).ok())
     };
-    let (terms, end) = run(problem.clone().backend(QUICK).optimise(false, false).build().unwrap());
+    let (terms, end) = run(plain);
     let (packed_terms, packed_end) = run(problem.clone().build().unwrap());
     assert_alike(&packed_terms, &terms, &format!("the jet of seed {seed}"));
     assert_eq!(packed_end.is_some(), end.is_some(), "seed {seed}");
@@ -119,7 +121,8 @@ fn more_planets_make_no_more_families() {
 
 #[test]
 fn spelling_does_not_change_the_convolutions() {
-    let spellings: [fn(&Expr, Symbol, Symbol, &Expr) -> Expr; 3] = [
+    type Pull = fn(&Expr, Symbol, Symbol, &Expr) -> Expr;
+    let spellings: [Pull; 3] = [
         newton,
         |mass, to, from, r2| mass * (to - from) / r2.pow(1.5),
         |mass, to, from, r2| mass * (to - from) / sqrt(r2).pow(3),
