@@ -65,7 +65,7 @@ fn cases() -> usize {
 /// Rates and their integrals. `a` is a place within the run, and `b` a sharpness.
 const INTEGRALS: [(&str, &str); 12] = [
     ("3*s^2*cos(s^3)", "sin(s^3)"),
-    ("8*(s/2)^7*cos((s/2)^8)", "2*sin((s/2)^8)"),
+    ("8*(s/3)^7*cos((s/3)^8)", "3*sin((s/3)^8)"),
     ("(s/4)^40", "4/41*(s/4)^41"),
     ("b*exp(-(b*(s - a))^2)", "sqrt(pi)/2*erf(b*(s - a))"),
     ("b/cosh(b*(s - a))^2", "tanh(b*(s - a))"),
