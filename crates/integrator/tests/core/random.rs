@@ -94,8 +94,10 @@ fn disguised_integrals_are_right() {
             let mut integrator = disguise.pose(&template, &[1.0], &[("a", a), ("b", b)]);
             let outcome = integrator.propagate_until(disguise.time(end));
             let error = integrator.state()[0] / disguise.size - 1.0 - (at(end) - at(0.0)).to_f64();
+            // Where `t` is smaller than `s`, the equation itself rounds `s`, and a sharp pulse magnifies that.
+            let rounding = if disguise.t0 / disguise.scale < 0.0 { 2.0 * b * f64::EPSILON } else { 0.0 };
             assert!(
-                outcome.is_ok() && error.abs() < 1e-12,
+                outcome.is_ok() && error.abs() < 1e-12 + rounding,
                 "{rate}, {a}, {b}, {disguise:?}: {error:e}, {outcome:?}"
             );
         }
