@@ -47,8 +47,8 @@ impl<T: Real> Builder<T> {
     /// The error allowed in a step, which sets the order; by default the precision's epsilon.
     ///
     /// It is relative to each variable's size. Unless there is an [absolute tolerance](Self::atol), a variable
-    /// counts as at least as large as 1 or the largest one at the start, whichever is less; but one that starts over
-    /// 10,000 times smaller than that, and not at zero, counts as at least as large as it starts.
+    /// counts as at least as large as 1 or the largest one at the start, whichever is less, but never as more than
+    /// a thousand times its own start, if that is not zero.
     pub fn tolerance(mut self, tolerance: f64) -> Self {
         self.options.rtol.push((None, tolerance));
         self

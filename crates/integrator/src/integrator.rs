@@ -7,7 +7,7 @@ use jetstep_real::Real;
 
 use crate::clock::Clock;
 use crate::stepper::{Goal, Stepper};
-use crate::{Backend, Builder, Error, Failure, Hit, Jet, System, Trajectory};
+use crate::{Backend, Builder, Cause, Error, Failure, Hit, Jet, System, Trajectory};
 
 /// How a step or a propagation ended, if it did not fail.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,7 +19,7 @@ pub enum Outcome {
     Event(usize),
     /// A callback stopped it.
     Interrupted,
-    /// It took the one step asked for, and nothing ended.
+    /// It took the steps asked for, and nothing ended.
     Stepped,
 }
 
@@ -74,6 +74,18 @@ impl<T: Real> Integrator<T> {
         self.run(Goal::new(&self.stepper.program, self, self.clock.plus(Clock::at(duration))))
     }
 
+    /// Takes at most `steps` of the steps of [`Integrator::propagate_until`], at its full speed, and gives
+    /// [`Outcome::Stepped`] if there are more. A long run can thus pause for a progress bar or a signal.
+    pub fn propagate_steps(&mut self, until: T, steps: u64) -> Result<Outcome, Failure<T>> {
+        let (goal, pause) = (self.goal(until), self.steps.saturating_add(steps));
+        match self.run(Goal { last_step: pause.min(goal.last_step), ..goal }) {
+            Err(failure) if pause < goal.last_step && matches!(*failure.cause, Cause::StepLimit { .. }) => {
+                Ok(Outcome::Stepped)
+            }
+            end => end,
+        }
+    }
+
     /// Integrates to a time, and calls back after every step. Unless the callback changes something, the steps are
     /// those of [`Integrator::propagate_until`].
     pub fn propagate_with(
@@ -114,7 +126,7 @@ impl<T: Real> Integrator<T> {
     }
 
     /// The polynomials of the last step, which hold from their [time](Jet::time) to the integrator's. There are
-    /// none before the first step, or after a failure.
+    /// none before the first step, or after a step that was given up.
     pub fn last_step(&self) -> Option<Jet<T>> {
         self.stepper.last_step(0)
     }

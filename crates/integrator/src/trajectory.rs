@@ -10,8 +10,8 @@ use crate::names::{Names, Slot};
 use crate::program::Program;
 use crate::{Cause, Error, Failure, Hit};
 
-/// A variable that starts below this share of the others is a seed, which may grow, and is held to its own size.
-const SEED: f64 = 1e-4;
+/// A variable that starts below this share of the others is a seed, which may grow. Its floor is as far above it.
+const SEED: f64 = 1e-3;
 
 /// The state, time and parameters of one solution, and its record of events.
 ///
@@ -221,7 +221,7 @@ impl<T: Real> Trajectory<T> {
             let sizes = || self.state.iter().map(|value| value.to_f64().abs());
             let norm = sizes().fold(0.0, f64::max);
             let common = if norm == 0.0 { 1.0 } else { norm.min(1.0) };
-            let floor = |size| if 0.0 < size && size < SEED * common { size } else { common };
+            let floor = |size: f64| if size > 0.0 { common.min(size / SEED) } else { common };
             self.floors.extend(sizes().map(|size| floor(size).max(least)));
         }
     }

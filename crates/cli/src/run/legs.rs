@@ -1,15 +1,15 @@
 //! Stepping in legs of some milliseconds. The steps are the same wherever a leg ends.
 //!
 //! A callback after every step would slow a step of 100 ns by a third. So once steps have proved quick, a leg is one
-//! propagation that the library's own step limit ends.
+//! propagation of many.
 
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
-use jetstep::{Cause, Failure, Integrator, Outcome, Real};
+use jetstep::{Failure, Integrator, Outcome, Real};
 
-/// The step limit that the integrator must be built with.
-pub const CHUNK: u64 = 4096;
+/// The steps of a leg with no callback.
+const CHUNK: u64 = 4096;
 /// The steps of a leg with a callback.
 const PROBE: u64 = 64;
 /// A step that takes longer than this does not feel a callback.
@@ -24,7 +24,7 @@ pub struct Legs {
 }
 
 impl Legs {
-    /// Takes at most `most_steps` steps, and gives [`Outcome::Interrupted`] if the run is not over.
+    /// Takes at most `most_steps` steps, and gives `Stepped` or `Interrupted` if the run is not over.
     ///
     /// `after_step` says whether to go on. It is called after every step if `watched`, and otherwise may not be.
     pub fn go<T: Real>(
@@ -36,8 +36,8 @@ impl Legs {
         after_step: &mut dyn FnMut(&Integrator<T>) -> bool,
     ) -> Result<Outcome, Failure<T>> {
         let (began, first) = (Instant::now(), integrator.steps());
-        let outcome = if self.quick && !watched && most_steps >= CHUNK {
-            integrator.propagate_until(until)
+        let outcome = if self.quick && !watched {
+            integrator.propagate_steps(until, most_steps.min(CHUNK))
         } else {
             integrator.propagate_with(until, |integrator| {
                 let more = after_step(integrator) && integrator.steps() - first < most_steps.min(PROBE);
@@ -49,9 +49,6 @@ impl Legs {
             })
         };
         self.quick = began.elapsed() < QUICK_STEP * (integrator.steps() - first) as u32;
-        match outcome {
-            Err(failure) if matches!(*failure.cause, Cause::StepLimit { .. }) => Ok(Outcome::Interrupted),
-            outcome => outcome,
-        }
+        outcome
     }
 }

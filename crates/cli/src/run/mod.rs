@@ -65,7 +65,7 @@ pub fn perform<T: Real>(job: &Job, plot: &Plot, progress: Progress) -> Result<()
     let start = Start::<T>::new(problem)?;
     let integrator = match &job.saved {
         Some(saved) => saved.restore().map_err(Error::input)?,
-        None => problem.build(&start, |builder| builder.max_steps(legs::CHUNK).build())?,
+        None => problem.build(&start, jetstep::Builder::build)?,
     };
     let recorder = Recorder::new(job, plot, progress, &start, &integrator)?;
     let mut run = Run { job, plot, start, integrator, recorder, tally: Tally::default() };

@@ -67,3 +67,13 @@ fn the_examples_keep_their_word() {
     let orbit = folder.jetstep("run examples/kepler-dd.toml --json").json(0);
     assert_near(number(&orbit["state"]["y"]), 0.0, 1e-27);
 }
+
+#[test]
+fn the_checks_cost_the_outer_solar_system_at_most_a_tenth_more_steps() {
+    let (folder, _) = examples();
+    let [checked, paper] = ["checked", "paper"].map(|rule| {
+        let command = format!("run examples/outer-solar-system.toml --until 1e6 --json --step-rule {rule}");
+        folder.jetstep(&command).json(0)["steps"].as_u64().unwrap()
+    });
+    assert!(10 * checked <= 11 * paper, "{checked} steps against {paper}");
+}

@@ -27,27 +27,30 @@ impl Plan<'_> {
         if !timed && (looped || longest(&rows) > most) {
             self.list_aligned(number, &mut rows);
         }
-        if longest(&rows) <= most && (timed || !looped) {
+        let length = longest(&rows);
+        if length == 0 || (length <= most && (timed || !looped)) {
             return self.list(number, &rows);
         }
-        let padded = self.padded(number, rows.clone());
-        let plain = |block: &[Row]| {
-            (0..longest(block)).map(|position| column(block, position).collect()).collect::<Vec<Vector>>()
+        let plain = |block: &[Row], length: usize| -> Vec<Vector> {
+            (0..length).map(|position| column(block, position).collect()).collect()
         };
         let cheapest = |block: &[Row]| {
             let lined_up = [0, 1]
                 .into_iter()
                 .filter(|_| !timed && width > 1)
                 .filter_map(|slope| self.lined_up(block, slope));
-            [plain(block)].into_iter().chain(lined_up).min_by_key(|vectors| cost(vectors)).unwrap_or_default()
+            lined_up.fold(
+                plain(block, longest(block)),
+                |best, other| if cost(&other) < cost(&best) { other } else { best },
+            )
         };
+        let padded = self.padded(number, rows.clone());
         let layout: Vec<_> = padded.chunks(width).map(cheapest).collect();
-        let listed = |block: &[Row]| {
-            cost(&(0..longest(&rows)).map(|position| column(block, position).collect()).collect::<Vec<_>>())
-        };
         // A loop over the terms costs about one more for each.
         let in_loop: usize = layout.iter().map(|vectors| cost(vectors) + vectors.len()).sum();
-        if longest(&rows) <= most && padded.chunks(width).map(listed).sum::<usize>() <= in_loop {
+        if length <= most
+            && padded.chunks(width).map(|block| cost(&plain(block, length))).sum::<usize>() <= in_loop
+        {
             self.list(number, &rows);
         } else {
             self.families[number].rows = Some(self.rows(layout, width));

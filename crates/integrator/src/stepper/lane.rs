@@ -94,7 +94,7 @@ impl<T: Real> Lane<T> {
             coefficients.extend((1..=order).map(|k| read::<T>(layout, memory, track.order(k) + lane).0));
         }
         let start = Clock([Register::Start, Register::StartLow].map(register));
-        Jet { start, unit: self.trajectory.pace.unit, order, coefficients }
+        Jet { start, unit: register(Register::Unit).to_f64(), order, coefficients }
     }
 }
 
@@ -300,6 +300,7 @@ impl<'a, T: Real> View<'a, T> {
             watches.map(|(track, _)| track).chain(&self.layout.rates).map(|track| self.word(track.order(0)));
         if !values.all(Real::is_finite) {
             let cause = self.not_finite_here();
+            self.lane.last_end = None;
             self.end_with(cause);
         }
         self.lane.is_wary()
@@ -328,13 +329,13 @@ impl<'a, T: Real> View<'a, T> {
     /// Gives up the step that is being tried.
     pub fn fail(&mut self, cause: Cause) {
         self.unload(false);
+        self.lane.last_end = None;
         self.end_with(cause);
     }
 
     /// Fails with the trajectory as it stands.
     pub fn end_with(&mut self, cause: Cause) {
         self.lane.trajectory.pace.stalls = 0;
-        self.lane.last_end = None;
         self.lane.end = Some(Err(self.lane.trajectory.failure(cause)));
     }
 }

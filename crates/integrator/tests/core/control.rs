@@ -36,6 +36,27 @@ fn the_step_limit_counts_each_propagation() {
 }
 
 #[test]
+fn a_run_in_legs_takes_the_same_steps() {
+    let mut whole = oscillator::<f64>().build().unwrap();
+    let mut legs = whole.clone();
+    whole.propagate_until(100.0).unwrap();
+    while legs.propagate_steps(100.0, 7).unwrap() == jetstep::Outcome::Stepped {
+        assert_eq!(legs.steps() % 7, 0);
+    }
+    assert_eq!((legs.state(), legs.steps()), (whole.state(), whole.steps()));
+    let failure = oscillator::<f64>().max_steps(5).build().unwrap().propagate_steps(100.0, 7).unwrap_err();
+    assert_eq!(*failure.cause, Cause::StepLimit { steps: 5 });
+}
+
+#[test]
+fn the_last_step_outlives_a_change_of_time() {
+    let mut integrator = oscillator::<f64>().build().unwrap();
+    integrator.propagate_until(-0.5).unwrap();
+    integrator.set_time(3.0).unwrap();
+    assert_near(integrator.last_step().unwrap().at(-0.25)[1], 0.25_f64.sin(), 1e-15);
+}
+
+#[test]
 fn no_step_passes_the_cap() {
     let mut integrator = start::<f64>(system("x = cos(t)"), &[0.0]).max_step(0.125).build().unwrap();
     integrator.propagate_until(-10.0).unwrap();
