@@ -1,12 +1,26 @@
-//! Runs the Rust snippets of the manual as doctests.
+//! Runs the Rust snippets of the manual, and the programs in `examples/`, as doctests.
 
 #![cfg(doctest)]
 
 macro_rules! pages {
-    ($($name:ident: $path:literal),*) => {$(
+    ($($name:ident: $path:literal,)*) => {$(
         #[doc = include_str!(concat!("../../../", $path))]
         mod $name {}
     )*};
 }
 
-pages!(rust: "docs/rust.md", functions: "docs/functions.md");
+macro_rules! examples {
+    ($($name:ident),*) => {$(
+        #[doc = concat!("```\n", include_str!(concat!("../../../examples/", stringify!($name), ".rs")), "```")]
+        mod $name {}
+    )*};
+}
+
+pages! {
+    functions: "docs/functions.md",
+    models: "docs/models.md",
+    rust: "docs/rust.md",
+    sensitivities: "docs/sensitivities.md",
+}
+
+examples!(checkpoint, compiled_function, dense_output, ensemble, lambert_w, own_step_control);

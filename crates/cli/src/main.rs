@@ -42,6 +42,7 @@ macro_rules! in_precision {
             Precision::F80 => $module::$function::<F80> $arguments,
             Precision::Dd => $module::$function::<Dd> $arguments,
             Precision::F128 => $module::$function::<F128> $arguments,
+            other => unreachable!("{other} has no number type here"),
         }
     };
 }

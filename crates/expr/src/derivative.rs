@@ -104,7 +104,7 @@ impl Graph {
                     kink(exprs[a].clone(), a, b)
                 }
                 Node::Max(a, b) => kink(&exprs[a] - &exprs[b], a, b),
-                _ => Rule::Smooth(slope(y)),
+                _ => Rule::Smooth(flat_where_clipped(y, slope(y))),
             };
             rules.push(rule);
         }
@@ -176,6 +176,18 @@ fn slope(y: &Expr) -> Slope {
         Node::Number(_) | Node::Pi | Node::Symbol(_) | Node::Max(..) | Node::Branch(..) => {
             unreachable!("leaves and kinks have rules of their own")
         }
+    }
+}
+
+/// A low power of `relu(u)` is flat where `u` is negative, though the chain rule gives infinity times zero there.
+fn flat_where_clipped(y: &Expr, slope: Slope) -> Slope {
+    let Node::Pow(base, exponent) = y.node() else { return slope };
+    let is_gentle = matches!(exponent.node(), Node::Number(power) if power.approximate() >= 1.0);
+    match base.node() {
+        Node::Max(u, floor) if floor.is_zero() && !is_gentle => {
+            Slope::new(slope.numerators.iter().map(|top| select(u, &over(top.clone(), &slope), floor)))
+        }
+        _ => slope,
     }
 }
 

@@ -9,7 +9,8 @@ use crate::stepper::{Goal, Stepper};
 use crate::{Error, Failure, Outcome, Trajectory};
 
 /// Trajectories of one system that are stepped together, each with its own time, step, parameters, events and
-/// outcome. What happens in one lane never changes another. Index it to reach a lane's [`Trajectory`].
+/// outcome. What happens in one lane never changes another. Index it to reach a lane's [`Trajectory`];
+/// like a slice, it panics at an index of [`lanes`](Self::lanes) or more.
 #[derive(Clone)]
 pub struct Batch<T: Real = f64> {
     pub(crate) stepper: Stepper<T>,

@@ -15,6 +15,8 @@
 //! assert!((energy(pendulum.get(x)?, pendulum.get(v)?) - energy(1.0, 0.0)).abs() < 1e-13);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! What this reference shows is stable. Items that it hides, and the crates that this one is built from, are not.
 
 #![forbid(unsafe_code)]
 

@@ -36,7 +36,7 @@ pub(crate) enum Lanes {
     Fastest,
 }
 
-/// What a system becomes on its way to machine code, as text for people.
+/// What a system becomes on its way to machine code, as text for people. The wording may change in any release.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Explanation {

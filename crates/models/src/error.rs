@@ -8,10 +8,12 @@ use jetstep::Real;
 #[allow(missing_docs, reason = "the messages say it")]
 pub enum Error {
     #[error("the model needs at least one {what}")]
+    #[non_exhaustive]
     Empty { what: &'static str },
     #[error("two bodies are named `{name}`; give each its own name")]
     DuplicateBody { name: String },
     #[error("`{name}` is not a variable of the model, so no term can be added to its equation")]
+    #[non_exhaustive]
     UnknownVariable { name: String },
     #[error(
         "{bodies} bodies need about {} MB of memory, but {} MB are available; \
@@ -19,10 +21,13 @@ pub enum Error {
         needed.div_ceil(1_000_000),
         available / 1_000_000
     )]
+    #[non_exhaustive]
     TooLarge { bodies: usize, needed: u64, available: u64 },
     #[error("{what} must be {expected}, but is {found}")]
+    #[non_exhaustive]
     OutOfRange { what: &'static str, expected: &'static str, found: String },
     #[error("{what} needs {expected} values, but got {found}")]
+    #[non_exhaustive]
     WrongLength { what: &'static str, expected: usize, found: usize },
     #[error("the motion is along a line through the centre, which has no orbital elements")]
     Radial,

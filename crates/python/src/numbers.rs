@@ -84,6 +84,7 @@ macro_rules! in_precision {
                 type $T = $type;
                 $body
             })*
+            other => unreachable!("{other} has no number type here"),
         }
     };
 }

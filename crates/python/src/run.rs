@@ -20,8 +20,10 @@ pub fn beat(progress: Option<&Py<PyAny>>, position: f64) -> PyResult<()> {
     })
 }
 
-/// Tells when a heartbeat is due. A step may be quicker than reading the clock, so quick ones share a reading.
-struct Pulse {
+/// Beats between steps. A step may be quicker than reading the clock, so quick ones share a reading.
+pub struct Pulse {
+    /// What a beat has raised.
+    pub raised: PyResult<()>,
     last_beat: Instant,
     last_reading: Instant,
     stride: u32,
@@ -29,9 +31,17 @@ struct Pulse {
 }
 
 impl Pulse {
-    fn new() -> Self {
+    pub fn new() -> Self {
         let now = Instant::now();
-        Self { last_beat: now, last_reading: now, stride: 1, left: 1 }
+        Self { raised: Ok(()), last_beat: now, last_reading: now, stride: 1, left: 1 }
+    }
+
+    /// Beats if that is due, and stops the run if that raises.
+    pub fn after_step(&mut self, progress: Option<&Py<PyAny>>, time: impl Real) -> ControlFlow<()> {
+        if self.is_due() {
+            self.raised = beat(progress, time.to_f64());
+        }
+        if self.raised.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     }
 
     fn is_due(&mut self) -> bool {
@@ -86,16 +96,13 @@ pub fn run<T: Real>(
             }
         };
         record(integrator);
-        let (mut pulse, mut raised, mut first) = (Pulse::new(), Ok(()), None);
+        let (mut pulse, mut first) = (Pulse::new(), None);
         let mut after_step = |integrator: &Integrator<T>| {
             record(integrator);
             if continuous && first.is_none() {
                 first = integrator.last_step();
             }
-            if pulse.is_due() {
-                raised = beat(progress, integrator.time().to_f64());
-            }
-            if raised.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+            pulse.after_step(progress, integrator.time())
         };
         let (end, solution) =
             match continuous.then(|| integrator.propagate_continuous_with(until, &mut after_step)) {
@@ -106,7 +113,7 @@ pub fn run<T: Real>(
         // A step may stand and yet fail the run, and then there is no callback.
         record(integrator);
         let dense = |solution| Box::new(Dense { solution, first, last: integrator.last_step() }) as _;
-        raised.map(|()| (end, solution.map(dense).map(PySolution)))
+        pulse.raised.map(|()| (end, solution.map(dense).map(PySolution)))
     })?;
     Ok((End::unless_mistaken(&end)?, array(py, times)?, array(py, states)?, solution))
 }

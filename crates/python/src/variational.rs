@@ -1,7 +1,5 @@
 //! Systems that carry their own derivatives.
 
-use std::sync::mpsc;
-
 use jetstep::{Builder, Integrator, Megno, Real, Tangents, Variations};
 use pyo3::prelude::*;
 
@@ -9,7 +7,7 @@ use crate::error::{End, input};
 use crate::expr::{Name, PyExpr};
 use crate::function::watching;
 use crate::numbers::array;
-use crate::run::{HEARTBEAT, beat};
+use crate::run::Pulse;
 use crate::system::PySystem;
 
 enum Kind {
@@ -83,7 +81,6 @@ impl Extension {
         with!(self, it => it.builder(state)).map_err(input)
     }
 
-    /// The library offers no way to interrupt this. So it runs on a copy, which Ctrl-C abandons.
     pub fn lyapunov_exponents<T: Real>(
         &self,
         py: Python,
@@ -91,20 +88,14 @@ impl Extension {
         until: T,
     ) -> PyResult<(End, Py<PyAny>)> {
         let Kind::Tangents(tangents) = &self.0 else { return Err(wrong_kind()) };
-        let (tangents, mut copy, (sender, receiver)) =
-            (tangents.clone(), integrator.clone(), mpsc::channel());
-        std::thread::Builder::new().spawn(move || {
-            _ = sender.send(watching(|| Ok((tangents.lyapunov_exponents(&mut copy, until), copy))));
+        let exponents = watching(|| {
+            py.detach(|| {
+                let mut pulse = Pulse::new();
+                let after_step = |it: &Integrator<T>| pulse.after_step(None, it.time());
+                let exponents = tangents.lyapunov_exponents_with(integrator, until, after_step);
+                pulse.raised.map(|()| exponents)
+            })
         })?;
-        let (exponents, moved) = py.detach(move || {
-            loop {
-                match receiver.recv_timeout(HEARTBEAT) {
-                    Err(mpsc::RecvTimeoutError::Timeout) => beat(None, 0.0)?,
-                    received => return received.map_err(input)?,
-                }
-            }
-        })?;
-        *integrator = moved;
         let end = exponents.as_ref().map(|_| jetstep::Outcome::Reached).map_err(Clone::clone);
         Ok((End::unless_mistaken(&end)?, array(py, exponents.unwrap_or_default())?))
     }

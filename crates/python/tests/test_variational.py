@@ -1,7 +1,10 @@
 """Sensitivities and chaos indicators, against closed forms and published figures."""
 
 import math
+import os
 import pickle
+import signal
+import threading
 
 import numpy as np
 import pytest
@@ -50,6 +53,17 @@ def test_the_lorenz_spectrum():
     exponents = tangents.lyapunov_exponents(it, 420)
     assert_allclose(exponents, [0.906, 0, -14.57], atol=0.05)
     assert exponents.sum() == pytest.approx(-41 / 3, abs=1e-9) and it.time == 420
+
+
+def test_ctrl_c_ends_an_endless_spectrum_where_it_has_got_to():
+    tangents = Tangents({x: v, v: -x}, 1)
+    it = tangents.integrator([1, 0])
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
+    with pytest.raises(KeyboardInterrupt):
+        tangents.lyapunov_exponents(it, 1e14)
+    signal.signal(signal.SIGINT, previous)
+    assert it.time > 0 and it[x] == pytest.approx(math.cos(it.time), abs=1e-8)
 
 
 def test_megno_of_a_kepler_orbit_is_two():

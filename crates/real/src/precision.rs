@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 /// The name of a number type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum Precision {
     /// IEEE single precision.
     F32,
@@ -22,7 +23,7 @@ pub enum Precision {
 
 impl Precision {
     /// Every precision, from the coarsest to the finest.
-    pub const ALL: [Self; 5] = [Self::F32, Self::F64, Self::F80, Self::Dd, Self::F128];
+    pub const ALL: &[Self] = &[Self::F32, Self::F64, Self::F80, Self::Dd, Self::F128];
 
     /// The bits in the significand, counting the leading one.
     pub const fn bits(self) -> u32 {
@@ -77,6 +78,6 @@ impl FromStr for Precision {
     type Err = ParsePrecisionError;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        Self::ALL.into_iter().find(|p| p.name() == text).ok_or_else(|| ParsePrecisionError(text.into()))
+        Self::ALL.iter().copied().find(|p| p.name() == text).ok_or_else(|| ParsePrecisionError(text.into()))
     }
 }

@@ -65,8 +65,10 @@ impl Settings {
             }
             (tolerance, rtol) => tolerance.or(rtol),
         };
-        let precisions =
-            ["f32", "f64", "f80", "dd", "f128"].into_iter().zip(Precision::ALL).collect::<Vec<_>>();
+        let precisions = ["f32", "f64", "f80", "dd", "f128"]
+            .into_iter()
+            .zip(Precision::ALL.iter().copied())
+            .collect::<Vec<_>>();
         let rules = [("checked", StepRule::Checked), ("paper", StepRule::Paper)];
         let backends = [("llvm", Backend::Llvm), ("cranelift", Backend::Cranelift)];
         Ok(Self {

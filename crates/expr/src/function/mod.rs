@@ -25,6 +25,9 @@ use crate::{Expr, Node, Number};
 ///
 /// Make one from a type that implements [`Elementary`], which serves every precision, or with
 /// [`from_f64`](Self::from_f64) or [`from_expression`](Self::from_expression).
+///
+/// Compiled code cannot unwind, so there a value that panics counts as NaN and fails the run. Any other panic in
+/// your code reaches the caller.
 #[derive(Clone)]
 pub struct Function(Arc<Definition>);
 
@@ -60,6 +63,7 @@ type ValueF64 = dyn Fn(&[f64]) -> f64 + Send + Sync;
 /// The expressions may use the arguments, y, and any function, provided that following slope after slope
 /// meets only finitely many calls: sin needs cos, which needs sin again.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Slope {
     #[doc(hidden)]
     pub numerators: Vec<Expr>,
@@ -85,6 +89,7 @@ impl Slope {
 
 /// A symmetry of a function of one argument, which lets f(u) and f(-u) share their work.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Parity {
     /// f(-u) = f(u).
     Even,
@@ -99,18 +104,22 @@ pub enum Parity {
 pub enum FunctionError {
     /// It was given too few or too many arguments.
     #[error("`{name}` takes {arity} argument{}, but was given {given}", if *.arity == 1 { "" } else { "s" })]
+    #[non_exhaustive]
     WrongArity { name: String, arity: usize, given: usize },
     /// Its slope has too few or too many numerators.
     #[error("the slope of `{name}` has {given} numerator(s); give one for each of its {arity} argument(s)")]
+    #[non_exhaustive]
     WrongSlopeLength { name: String, arity: usize, given: usize },
     /// Its slope disagrees with its value. Arguments are counted from 1.
     #[error(
         "the slope of `{name}` with respect to argument {argument} is {slope:?} at {point:?}, \
          but its value changes at the rate {measured:?}; correct the slope or the value"
     )]
+    #[non_exhaustive]
     WrongSlope { name: String, argument: usize, point: Vec<f64>, slope: f64, measured: f64 },
     /// Its slope cannot be checked at a point.
     #[error("the slope of `{name}` cannot be checked at {point:?}: {reason}")]
+    #[non_exhaustive]
     Uncheckable { name: String, point: Vec<f64>, reason: String },
 }
 

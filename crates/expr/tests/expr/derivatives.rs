@@ -43,6 +43,14 @@ fn the_side_not_taken_cannot_poison() {
 }
 
 #[test]
+fn a_root_of_relu_is_flat_below_zero() {
+    for text in ["sqrt(relu(x))", "relu(x)^(1/2)", "max(x, 0)^0.5"] {
+        assert_eq!([-1.0, 4.0].map(|x| slope_at(text, x)), [0.0, 0.25], "{text}");
+    }
+    assert_eq!(at(&parse("relu(x)^1.5").diff("x").diff("x"), -1.0, 0.0), 0.0);
+}
+
+#[test]
 fn a_jacobian_has_a_row_for_each_expression() {
     let [x, y, z] = symbols(["x", "y", "z"]);
     let rows = jacobian(&[x * y, x / y, 7.into()], &[x, y, z]);

@@ -93,6 +93,17 @@ impl Tangents {
         integrator: &mut Integrator<T>,
         until: T,
     ) -> Result<Vec<T>, Failure<T>> {
+        self.lyapunov_exponents_with(integrator, until, |_| ControlFlow::Continue(()))
+    }
+
+    /// Like [`lyapunov_exponents`](Self::lyapunov_exponents), with a callback after every step that can stop the run.
+    /// The means are then those of the span so far.
+    pub fn lyapunov_exponents_with<T: Real>(
+        &self,
+        integrator: &mut Integrator<T>,
+        until: T,
+        mut callback: impl FnMut(&Integrator<T>) -> ControlFlow<()>,
+    ) -> Result<Vec<T>, Failure<T>> {
         let start = integrator.time();
         let mut growths = vec![Dd::ZERO; self.vectors.len()];
         let mut lengths = self.renormalise(integrator);
@@ -101,7 +112,7 @@ impl Tangents {
                 lengths = self.renormalise(integrator);
                 let Ok(lengths) = &lengths else { return ControlFlow::Break(()) };
                 growths.iter_mut().zip(lengths).for_each(|(growth, length)| *growth += length.ln().cast());
-                ControlFlow::Continue(())
+                callback(integrator)
             })?;
         }
         lengths.map_err(|error| integrator.failure(error))?;

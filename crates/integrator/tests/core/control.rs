@@ -30,7 +30,8 @@ fn the_step_limit_counts_each_propagation() {
     let mut integrator = oscillator::<f64>().max_steps(5).build().unwrap();
     for steps in [5, 10] {
         let failure = integrator.propagate_until(100.0).unwrap_err();
-        assert_eq!((*failure.cause, integrator.steps()), (Cause::StepLimit { steps: 5 }, steps));
+        assert!(matches!(*failure.cause, Cause::StepLimit { steps: 5, .. }), "{failure}");
+        assert_eq!(integrator.steps(), steps);
         assert_near(failure.state[0], failure.time.cos(), 1e-14);
     }
 }
@@ -115,7 +116,7 @@ fn can_go_on_after_a_failure() {
     let mut integrator = start::<f64>(system("x = x^2"), &[1.0]).build().unwrap();
     for _ in 0..2 {
         let failure = integrator.propagate_until(3.0).unwrap_err();
-        assert_eq!(*failure.cause, Cause::BlowUp { variable: "x".into() });
+        assert!(matches!(&*failure.cause, Cause::BlowUp { variable, .. } if variable == "x"), "{failure}");
         assert_near(failure.time, 1.0, 1e-12);
     }
     integrator.set("x", -1.0).unwrap();

@@ -83,7 +83,7 @@ fn a_system_too_large_is_refused_with_its_size() {
     let ring: System = (0..2000).map(|i| (name(i), name(i + 1) * name(i + 2))).collect();
     for builder in builders::<f64>(&ring, &[0.5; 2000]) {
         let error = builder.order(100).memory_limit(1_000_000).build_ensemble().unwrap_err();
-        let Error::TooLarge { needed, limit: 1_000_000 } = error else { panic!("{error}") };
+        let Error::TooLarge { needed, limit: 1_000_000, .. } = error else { panic!("{error}") };
         assert!(needed >= 2000 * 100 * 8);
         assert!(error.to_string().contains(&format!("needs {} MB", needed.div_ceil(1_000_000))));
     }

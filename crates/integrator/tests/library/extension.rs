@@ -99,10 +99,10 @@ fn a_value_in_f64_serves_high_accuracy_but_no_higher_precision() {
         integrator.propagate_until(end).unwrap();
         assert_close(integrator.state()[0], expected, 4.0);
     }
-    let refusal = Error::FunctionPrecision { function: "narrow".into(), precision: Dd::PRECISION };
+    let is_refusal = |error| matches!(error, Error::FunctionPrecision { function, precision: Dd::PRECISION, .. } if function == "narrow");
     for (builder, backend) in builders::<Dd>(&system, &[0.0]).into_iter().zip(backends::<Dd>()) {
-        assert_eq!(builder.build().unwrap_err(), refusal);
+        assert!(is_refusal(builder.build().unwrap_err()));
         let evaluator = Evaluator::<Dd>::with_backend(&[time()], std::slice::from_ref(&narrow), backend);
-        assert_eq!(evaluator.unwrap_err(), refusal);
+        assert!(is_refusal(evaluator.unwrap_err()));
     }
 }

@@ -1,7 +1,8 @@
 //! What cannot be right is refused by name.
 
 use jetstep::{
-    Error, Event, Megno, Symbol, System, Tangents, Variations, abs, atan2, branch, cbrt, sign, symbols, time,
+    Error, Event, Megno, Symbol, System, Tangents, Variations, abs, atan2, branch, cbrt, relu, sign, sqrt,
+    symbols, time,
 };
 
 #[track_caller]
@@ -102,4 +103,14 @@ fn an_infinite_slope_fails_the_run_there() {
     let mut run = variations.builder(&[-1.0, 0.0]).unwrap().build().unwrap();
     assert_says(run.propagate_until(2.0), "`∂y/∂x`");
     crate::assert_close(run.time(), 1.0, 1e-12);
+}
+
+#[test]
+fn a_root_of_relu_fails_the_run_only_where_it_sets_in() {
+    let [x, y] = symbols(["x", "y"]);
+    let variations = Variations::of_state(&System::new().equation(x, 1).equation(y, sqrt(relu(x)))).unwrap();
+    let mut run = variations.builder(&[-1.0, 0.0]).unwrap().build().unwrap();
+    assert!(run.propagate_until(2.0).is_err());
+    crate::assert_close(run.time(), 1.0, 1e-12);
+    assert_eq!(variations.derivative(&run, y, x), Ok(0.0));
 }

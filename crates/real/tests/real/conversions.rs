@@ -15,7 +15,8 @@ fn constants_are_right() {
         assert!(T::NAN.is_nan() && !T::NAN.is_finite() && !T::INFINITY.is_nan() && !T::INFINITY.is_finite());
     }
     for_each_type!(check());
-    assert_eq!(Precision::ALL.map(Precision::epsilon), [-23, -52, -63, -104, -112].map(two_to));
+    let epsilons: Vec<_> = Precision::ALL.iter().map(|precision| precision.epsilon()).collect();
+    assert_eq!(epsilons, [-23, -52, -63, -104, -112].map(two_to));
 }
 
 #[test]

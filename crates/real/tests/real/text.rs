@@ -91,7 +91,7 @@ fn extreme_text_is_read() {
 
 #[test]
 fn serde_keeps_every_digit() {
-    let values = (F80::PI, Dd::new(1.0, 1e-60), -F128::INFINITY, Precision::ALL);
+    let values = (F80::PI, Dd::new(1.0, 1e-60), -F128::INFINITY, Precision::ALL.to_vec());
     let json = serde_json::to_string(&values).unwrap();
     assert!(json.ends_with(r#""-inf",["f32","f64","f80","dd","f128"]]"#));
     assert_eq!(values, serde_json::from_str(&json).unwrap());
