@@ -27,3 +27,4 @@ cd "$root"
 "$bin/ruff" check --no-cache .
 "$bin/ruff" format --no-cache --check .
 "$bin/python" -m mypy --config-file "$package/pyproject.toml" --cache-dir "$work/mypy" "$package/python/jetstep"
+"$bin/python" -m mypy --config-file crates/bench/pyproject.toml --cache-dir "$work/mypy" crates/bench

@@ -70,6 +70,6 @@ impl<T: Real> IndexMut<usize> for Batch<T> {
 
 impl<T: Real> fmt::Debug for Batch<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_list().entries((0..self.lanes()).map(|lane| (self[lane].time(), self[lane].state()))).finish()
+        f.debug_list().entries((0..self.lanes()).map(|lane| &self[lane])).finish()
     }
 }

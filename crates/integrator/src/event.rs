@@ -37,8 +37,10 @@ pub struct Event {
     /// New values for variables or parameters, all worked out from the values before any assignment.
     pub assignments: Vec<(Symbol, Expr)>,
     /// Whether it ends a propagation.
+    #[doc(hidden)]
     pub stops: bool,
     /// If it stops only once, at which of its roots; the first is 1.
+    #[doc(hidden)]
     pub count: Option<u64>,
 }
 

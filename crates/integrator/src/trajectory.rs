@@ -1,5 +1,6 @@
 //! Where one solution has got to: all that is needed to go on from there to the same bits.
 
+use std::fmt;
 use std::sync::Arc;
 
 use jetstep_expr::Symbol;
@@ -17,7 +18,7 @@ const SEED: f64 = 1e-3;
 ///
 /// An [`Integrator`](crate::Integrator) dereferences to its trajectory, and a [`Batch`](crate::Batch) has one in
 /// each lane. A clone is a snapshot that can be assigned back.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Trajectory<T: Real = f64> {
     pub(crate) names: Arc<Names>,
     pub(crate) state: Vec<T>,
@@ -224,5 +225,13 @@ impl<T: Real> Trajectory<T> {
             let floor = |size: f64| if size > 0.0 { common.min(size / SEED) } else { common };
             self.floors.extend(sizes().map(|size| floor(size).max(least)));
         }
+    }
+}
+
+impl<T: Real> fmt::Debug for Trajectory<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("Trajectory");
+        fields.field("time", &self.time()).field("state", &self.state).field("parameters", &self.parameters);
+        fields.field("steps", &self.steps).finish_non_exhaustive()
     }
 }

@@ -96,6 +96,10 @@ impl<T: Real> Iterator for Grid<T> {
         self.positions.nth(n).map(|position| self.time(position))
     }
 
+    fn count(self) -> usize {
+        self.len()
+    }
+
     fn last(self) -> Option<T> {
         (!self.positions.is_empty()).then_some(self.end)
     }
