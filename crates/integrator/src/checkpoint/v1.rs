@@ -129,7 +129,11 @@ macro_rules! twin {
     ($name:ident: $($variant:ident),*) => {
         impl From<crate::$name> for $name {
             fn from(value: crate::$name) -> Self {
-                match value { $(crate::$name::$variant => Self::$variant),* }
+                match value {
+                    $(crate::$name::$variant => Self::$variant,)*
+                    #[allow(unreachable_patterns, reason = "only other crates' enums are open")]
+                    other => unreachable!("{other:?} needs a new format version"),
+                }
             }
         }
 
