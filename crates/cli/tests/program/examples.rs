@@ -52,7 +52,8 @@ fn the_commands_in_the_manual() {
 
 #[test]
 fn the_problem_files_in_the_manual() {
-    let page = std::fs::read_to_string(root().join("docs/problem-files.md")).unwrap();
+    let read = |page| std::fs::read_to_string(root().join(page)).unwrap();
+    let page = ["docs/problem-files.md", "docs/accuracy.md"].map(read).concat();
     let files: Vec<_> =
         page.split("```toml\n").skip(1).map(|rest| rest.split("```").next().unwrap()).collect();
     assert!(files.len() > 1);
