@@ -87,7 +87,7 @@ impl<T: Real> Integrator<T> {
     }
 
     /// Integrates to a time, and calls back after every step. Unless the callback changes something, the steps are
-    /// those of [`Integrator::propagate_until`].
+    /// those of [`Integrator::propagate_until`]. The time may be infinite, since the callback can stop the run.
     pub fn propagate_with(
         &mut self,
         until: T,

@@ -26,8 +26,7 @@ use crate::{Expr, Node, Number};
 /// Make one from a type that implements [`Elementary`], which serves every precision, or with
 /// [`from_f64`](Self::from_f64) or [`from_expression`](Self::from_expression).
 ///
-/// Compiled code cannot unwind, so there a value that panics counts as NaN and fails the run. Any other panic in
-/// your code reaches the caller.
+/// A panic in your code reaches the caller, except from compiled code, where it makes the value NaN.
 #[derive(Clone)]
 pub struct Function(Arc<Definition>);
 

@@ -65,7 +65,7 @@ fn built_in_functions_keep_their_promises() {
         match function.parity() {
             Some(Parity::Even) => assert_eq!(function.value(&[-u]), function.value(&[u])),
             Some(Parity::Odd) => assert_eq!(function.value(&[-u]), -function.value(&[u])),
-            None => {}
+            _ => {}
         }
     }
 }

@@ -44,6 +44,11 @@ impl<T: Real> Solution<T> {
         })
     }
 
+    fn starting_at(integrator: &Integrator<T>) -> Self {
+        let (times, last_state) = (vec![integrator.time()], integrator.state().to_vec());
+        Self { times, steps: Vec::new(), last_state, outcome: Outcome::Interrupted }
+    }
+
     fn extend(&mut self, integrator: &Integrator<T>) {
         if let Some(jet) = integrator.last_step() {
             self.steps.push(jet);
@@ -56,18 +61,21 @@ impl<T: Real> Solution<T> {
 impl<T: Real> Integrator<T> {
     /// Integrates to a time by the steps of [`propagate_until`](Self::propagate_until), and keeps them all.
     pub fn propagate_continuous(&mut self, until: T) -> Result<Solution<T>, Partial<Solution<T>, T>> {
+        Error::check_finite(|| "the time to integrate to".into(), until).map_err(|error| Partial {
+            failure: self.failure(error),
+            reached: Solution::starting_at(self),
+        })?;
         self.propagate_continuous_with(until, |_| ControlFlow::Continue(()))
     }
 
     /// Like [`propagate_continuous`](Self::propagate_continuous), with a callback after every step that can stop
-    /// the run.
+    /// the run. The time may therefore be infinite.
     pub fn propagate_continuous_with(
         &mut self,
         until: T,
         mut callback: impl FnMut(&Self) -> ControlFlow<()>,
     ) -> Result<Solution<T>, Partial<Solution<T>, T>> {
-        let (times, last_state, earlier_steps) = (vec![self.time()], self.state().to_vec(), self.steps());
-        let mut solution = Solution { times, steps: Vec::new(), last_state, outcome: Outcome::Interrupted };
+        let (mut solution, earlier_steps) = (Solution::starting_at(self), self.steps());
         let end = self.propagate_with(until, |this| {
             solution.extend(this);
             callback(this)

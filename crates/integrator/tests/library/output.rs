@@ -149,3 +149,10 @@ fn a_step_from_an_earlier_run_is_never_sampled() {
         }
     }
 }
+
+#[test]
+fn an_endless_continuous_run_is_refused() {
+    let mut spring = Integrator::builder(oscillator()).state([1.0, 0.0]).build().unwrap();
+    let refusal = spring.propagate_continuous(f64::INFINITY).unwrap_err();
+    assert!(refusal.to_string().contains("must be finite"), "{refusal}");
+}
