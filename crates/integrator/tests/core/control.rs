@@ -46,7 +46,7 @@ fn a_run_in_legs_takes_the_same_steps() {
     }
     assert_eq!((legs.state(), legs.steps()), (whole.state(), whole.steps()));
     let failure = oscillator::<f64>().max_steps(5).build().unwrap().propagate_steps(100.0, 7).unwrap_err();
-    assert_eq!(*failure.cause, Cause::StepLimit { steps: 5 });
+    assert!(matches!(*failure.cause, Cause::StepLimit { steps: 5, .. }), "{failure}");
 }
 
 #[test]
