@@ -52,6 +52,11 @@ impl Settings {
         (exponent_range / (4 * self.order.max(1))).clamp(1, 12) as f64
     }
 
+    /// Whether the orders in one word are large enough for the low words of constants to matter.
+    fn keeps_low_weights(&self) -> bool {
+        (1..16).contains(&self.wide_orders)
+    }
+
     /// Whether steps should end at times that one word holds, so that functions of time see them unrounded.
     pub fn snaps(&self, tape: &Tape) -> bool {
         self.wide_orders == 0 && tape.nodes.iter().any(|node| node.op == tape::Op::Time)

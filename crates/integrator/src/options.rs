@@ -106,7 +106,7 @@ impl Options {
         let wide_orders = match T::PRECISION {
             Precision::Dd => (3 * order / 4).max(1),
             Precision::F64 if self.high_accuracy => {
-                order.saturating_sub(21).clamp(2, 8).min(order.max(2) - 1)
+                order.saturating_sub(20).clamp(2, 8).min(order.max(2) - 1)
             }
             _ => 0,
         };

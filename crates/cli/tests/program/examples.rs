@@ -78,3 +78,11 @@ fn the_checks_cost_the_outer_solar_system_at_most_a_tenth_more_steps() {
     });
     assert!(10 * checked <= 11 * paper, "{checked} steps against {paper}");
 }
+
+/// The masses are no doubles, so any order that left out their low words would show as a drift of about 1e-16.
+#[test]
+fn high_accuracy_keeps_the_energy_of_the_outer_solar_system_to_17_digits() {
+    let command = "run examples/outer-solar-system.toml --until 30000*year --json --high-accuracy";
+    let drift = examples().0.jetstep(command).json(0)["invariants"]["energy"].as_f64().unwrap();
+    assert!(drift < 1e-17, "{drift:e}");
+}

@@ -63,9 +63,8 @@ impl Emitter<'_> {
         if math.words == Words::Two || !settings.carry {
             return math.mul(number, scaled(self.spread(at, lanes)));
         }
-        // A rounded reciprocal would push every step the same way.
         let reciprocal = self.with(Words::Two).spread(at, lanes).map(|word| scaled(word.into()).high);
-        math.mul_add(number, reciprocal.high.into(), math.mul(number, math.low(reciprocal).into()))
+        math.mul_unbiased(number, reciprocal)
     }
 
     /// The constants of the vector with this number.

@@ -97,6 +97,12 @@ impl Arithmetic<'_> {
         }
     }
 
+    /// `a` times a constant of two words, in one word. Rounding the constant instead would push every step the same
+    /// way, and the pushes would add up to a drift.
+    pub fn mul_unbiased(self, a: Number, constant: Number) -> Number {
+        self.ir.mul_add(a.high, constant.high, self.ir.mul(a.high, self.low(constant))).into()
+    }
+
     /// `a * b`, plus the sum so far if there is one.
     pub fn add_product(self, sum: Option<Number>, a: Number, b: Number) -> Number {
         sum.map_or_else(|| self.mul(a, b), |sum| self.mul_add(a, b, sum))

@@ -121,6 +121,9 @@ impl<'a> Emitter<'a> {
         let signed = match weights {
             Weights::One => term,
             Weights::MinusOne => math.neg(term),
+            _ if math.words == Words::One && self.plan.settings.keeps_low_weights() => {
+                math.mul_unbiased(term, self.with(Words::Two).weights(weights, vector, term.high.lanes))
+            }
             _ => return math.add_product(sum, self.weights(weights, vector, term.high.lanes), term),
         };
         sum.map_or(signed, |sum| math.add(sum, signed))
