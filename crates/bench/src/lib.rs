@@ -19,6 +19,7 @@ macro_rules! examples {
 pages! {
     functions: "docs/functions.md",
     models: "docs/models.md",
+    readme: "README.md",
     rust: "docs/rust.md",
     sensitivities: "docs/sensitivities.md",
 }
