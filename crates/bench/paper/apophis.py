@@ -80,7 +80,7 @@ def draw(data: Data, picture: Figure) -> None:
         for (name, curve), style in zip(data["curves"].items(), ["C1", "C0", "k:", "C2"], strict=True):
             panel.semilogy(data["years"][1:], curve[quantity][1:], style, label=name, linewidth=1)
         panel.set(xlabel="years from the flyby", ylabel=f"error of the {quantity} ({unit})")
-    picture.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
+    picture.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
 
 
 def lines(data: Data) -> Iterator[Line]:

@@ -7,7 +7,7 @@ import argparse
 import time
 from dataclasses import replace
 
-from distributed import Client  # type: ignore[import-not-found, unused-ignore]
+from distributed import Client
 
 from . import kirkwood
 from .experiment import Setup, core_time

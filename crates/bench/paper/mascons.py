@@ -116,7 +116,7 @@ def draw(data: Data, picture: Figure) -> None:
         panel.set(xlabel="days")
         panel.set_title(body.title, loc="right")
     panels[0].set_ylabel("relative error of the Jacobi constant")
-    panels[0].legend()
+    panels[1].legend()
 
 
 def lines(data: Data) -> Iterator[Line]:

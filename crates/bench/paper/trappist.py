@@ -45,7 +45,7 @@ class Size:
 
 def cost(size: Size) -> float:
     """A year is some 4,000 steps."""
-    return 5 + 0.02 * size.samples * size.megno_years + 0.015 * size.runs * size.years
+    return 5 + 0.04 * size.samples * size.megno_years + 0.025 * size.runs * size.years
 
 
 def sample(seed: int, years: float) -> Problem:
@@ -121,7 +121,13 @@ def lines(data: Data) -> Iterator[Line]:
     last = np.array(data["megno"]["means"])[:, -1]
     ours = f"{last.mean():.1f}; median {np.median(last):.1f}, from {last.min():.1f} to {last.max():.1f}"
     size = f"{len(last)} of 128 samples, {data['megno']['years'][-1]:g} years"
-    yield Line("average MEGNO", "about 14", ours, size, agrees(7 < last.mean() < 28))
+    yield Line(
+        "average MEGNO",
+        "about 14",
+        ours,
+        size,
+        agrees(10 < last.mean() < 18, "differs, but chaotic" if last.min() > 4 else "differs"),
+    )
     swings, (rms, exponent) = np.array(data["swings"]), bodies.growth(data["years"], data["errors"])
     size = f"{len(swings)} of 128 samples, {data['years'][-1]:,.0f} years"
     ours = f"{np.count_nonzero(swings < STABLE)}; an axis varies by {swings.max():.1e} au at most"

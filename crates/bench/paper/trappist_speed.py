@@ -91,16 +91,14 @@ def lines(data: Data) -> Iterator[Line]:
     points, size = data["points"], f"{data['years']:,g} of 1,000 years"
     for name in PAPER:
         paper, ours = (f"{seconds(each[name][0])}, error {each[name][1]:.1e}" for each in (PAPER, points))
-        yield Line(name, paper, ours, size)
+        yield Line(name, paper, ours, size, "**larger error**" * (points[name][1] > PAPER[name][1]))
     for taylor, other in [("jetstep, high accuracy", "IAS15"), ("jetstep, 1e-09", "WHFast, 0.03 days")]:
-        claim, lead = (each[other][0] / each[taylor][0] for each in (PAPER, points))
-        yield Line(
-            f"speed of {taylor} over {other}",
-            f"{claim:.2g}x",
-            f"{lead:.2g}x",
-            size,
-            agrees(lead > 1, "slower"),
-        )
+        claim, (theirs, error) = PAPER[other][0] / PAPER[taylor][0], points[other]
+        fits = [name for name in points if name.startswith("jetstep") and points[name][1] <= error]
+        best = min(fits, key=lambda name: points[name][0], default="jetstep, high accuracy")
+        lead = theirs / points[best][0]
+        ours, verdict = f"{lead:.2g}x ({best})", agrees(bool(fits) and lead > 1, "behind")
+        yield Line(f"speed over {other}, at no larger an error", f"{claim:.2g}x", ours, size, verdict)
 
 
 def cost(size: Size) -> float:
