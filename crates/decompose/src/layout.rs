@@ -19,8 +19,8 @@ pub struct Layout {
     pub constants: Vec<(usize, Vec<Constant>)>,
     /// 0, 1, 2, ... up to one past the order. The caller fills them in.
     pub naturals: usize,
-    /// Their reciprocals. The caller fills them in.
-    pub reciprocals: usize,
+    /// The high and the low words of their reciprocals. The caller fills them in.
+    pub reciprocals: [usize; 2],
     /// The state variables.
     pub variables: Vec<Track>,
     /// Their rates, of which only order 0 is kept.

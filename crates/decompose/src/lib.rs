@@ -52,6 +52,13 @@ impl Settings {
         (exponent_range / (4 * self.order.max(1))).clamp(1, 12) as f64
     }
 
+    /// Whether the order is so high that a rounded reciprocal would drift faster than the truncation does. Long
+    /// words pay dearly for the cure, so they get it only above their default order.
+    fn avoids_drift(&self) -> bool {
+        let default_order = (1.0 - self.word.epsilon().ln() / 2.0).ceil() as usize;
+        self.carry || self.order >= default_order + usize::from(self.word.size() > 8)
+    }
+
     /// Whether the orders in one word are large enough for the low words of constants to matter.
     fn keeps_low_weights(&self) -> bool {
         (1..16).contains(&self.wide_orders)

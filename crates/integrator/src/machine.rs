@@ -53,11 +53,13 @@ impl Code {
         for k in 1..self.settings.order + 2 {
             let (natural, at) = (W::from_f64(k as f64), k * layout.batch);
             let reciprocal = W::ONE / natural;
-            memory[layout.naturals + at..][..layout.batch].fill(natural);
-            memory[layout.reciprocals + at..][..layout.batch].fill(reciprocal);
-            if layout.low > 0 {
-                let low = (-reciprocal).mul_add(natural, W::ONE) / natural;
-                memory[layout.reciprocals + layout.low + at..][..layout.batch].fill(low);
+            let low = (-reciprocal).mul_add(natural, W::ONE) / natural;
+            for (table, word) in [
+                (layout.naturals, natural),
+                (layout.reciprocals[0], reciprocal),
+                (layout.reciprocals[1], low),
+            ] {
+                memory[table + at..][..layout.batch].fill(word);
             }
         }
         Ok(memory)

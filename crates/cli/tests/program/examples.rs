@@ -53,7 +53,7 @@ fn the_commands_in_the_manual() {
 #[test]
 fn the_problem_files_in_the_manual() {
     let read = |page| std::fs::read_to_string(root().join(page)).unwrap();
-    let page = ["docs/problem-files.md", "docs/accuracy.md"].map(read).concat();
+    let page = ["README.md", "docs/problem-files.md", "docs/accuracy.md"].map(read).concat();
     let files: Vec<_> =
         page.split("```toml\n").skip(1).map(|rest| rest.split("```").next().unwrap()).collect();
     assert!(files.len() > 1);
@@ -85,4 +85,12 @@ fn high_accuracy_keeps_the_energy_of_the_outer_solar_system_to_17_digits() {
     let command = "run examples/outer-solar-system.toml --until 30000*year --json --high-accuracy";
     let drift = examples().0.jetstep(command).json(0)["invariants"]["energy"].as_f64().unwrap();
     assert!(drift < 1e-17, "{drift:e}");
+}
+
+/// Unbiased rounding adds up as the square root of the steps. A rounded `1/k` would drift to several times that.
+#[test]
+fn plain_rounding_does_not_drift() {
+    let result = examples().0.jetstep("run examples/outer-solar-system.toml --json").json(0);
+    let [drift, steps] = [&result["invariants"]["energy"], &result["steps"]].map(|n| n.as_f64().unwrap());
+    assert!(drift < f64::EPSILON * steps.sqrt(), "{drift:e}");
 }

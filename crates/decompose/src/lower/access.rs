@@ -59,12 +59,17 @@ impl Emitter<'_> {
         if let Some(exact) = k.constant().filter(|k| k.count_ones() == 1) {
             return math.mul(number, scaled(math.constant(1.0 / exact as f64, lanes)));
         }
-        let at = k * settings.batch + self.plan.layout.reciprocals;
-        if math.words == Words::Two || !settings.carry {
-            return math.mul(number, scaled(self.spread(at, lanes)));
+        let word = |table: usize| self.with(Words::One).spread(k * settings.batch + table, lanes).high;
+        let [high, low] = self.plan.layout.reciprocals.map(word);
+        let reciprocal = Number { high, low: Some(low) };
+        match math.words {
+            Words::Two => math.mul(number, scaled(reciprocal)),
+            // Straight-line code can spare the high orders, which are too small to matter.
+            _ if settings.avoids_drift() && k.constant().is_none_or(|k| k < 8) => {
+                math.mul_unbiased(number, reciprocal.map(|word| scaled(word.into()).high))
+            }
+            _ => math.mul(number, scaled(high.into())),
         }
-        let reciprocal = self.with(Words::Two).spread(at, lanes).map(|word| scaled(word.into()).high);
-        math.mul_unbiased(number, reciprocal)
     }
 
     /// The constants of the vector with this number.

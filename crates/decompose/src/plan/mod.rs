@@ -192,7 +192,7 @@ impl<'a> Plan<'a> {
         }
     }
 
-    /// Whether there are many convolutions, in vectors that are nearly full and seldom copied.
+    /// Whether there are many convolutions, and they fill a fair share of the vectors that are convolved or copied.
     pub fn fills_lanes(&self) -> bool {
         let busy = |&(number, family): &(usize, &Family)| {
             family.role == Role::Copy || family.convolved(number).is_some()
@@ -200,7 +200,7 @@ impl<'a> Plan<'a> {
         let vectors: usize =
             self.families.iter().enumerate().filter(busy).map(|(_, family)| family.blocks).sum();
         let convolutions = self.tape.convolutions();
-        convolutions >= 64 && 5 * convolutions >= 4 * vectors * self.width
+        convolutions >= 48 && 5 * convolutions >= 2 * vectors * self.width
     }
 
     /// A line for each family.

@@ -39,7 +39,7 @@ impl Plan<'_> {
             self.families[number].series = self.allocate(family.blocks * family.kept * family.width);
         }
         self.layout.naturals = self.allocate(settings.order + 2);
-        self.layout.reciprocals = self.allocate(settings.order + 2);
+        self.layout.reciprocals = [(); 2].map(|()| self.allocate(settings.order + 2));
         let arity = tape.functions.iter().map(|function| function.arity()).fold(2, usize::max);
         self.scratch = self.allocate(2 * arity * self.width);
         if settings.carry {
