@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -83,7 +84,7 @@ def rust(tools: Path, method: str, problem: Problem, tolerance: float) -> Conten
 
 def curves(track: Track, problem: Problem) -> dict[str, Curve]:
     """Runs every integrator at every tolerance. The reference is heyoka in extended precision."""
-    reference = peers.Heyoka(problem, "f80").stepping(problem)().state
+    reference = peers.Heyoka(replace(problem, small=False), "f80").stepping(problem)().state
     found: dict[str, Curve] = {}
     for tolerance in TOLERANCES[:3] if track.quick else TOLERANCES:
         contenders = {

@@ -19,10 +19,10 @@ impl Emitter<'_> {
         let end = clock.tidy(clock.add(start, step.map(|word| ir.mul(word, unit))));
         self.set_register(Register::Time, end.high);
         self.set_register(Register::TimeLow, clock.low(end));
+        // Each cell takes five registers, and long words have few.
+        let together = if ir.word().size() > 8 { 1 } else { self.plan.settings.target.registers / 5 };
         self.for_cells(&self.controlled(), |cells| {
-            cells
-                .chunks(self.plan.settings.target.registers / 5)
-                .for_each(|cells| self.advance_cells(cells, step));
+            cells.chunks(together).for_each(|cells| self.advance_cells(cells, step));
         });
     }
 
