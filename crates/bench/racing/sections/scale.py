@@ -36,7 +36,7 @@ def threads(track: Track, name: str) -> Rows:
     """Two threads against one, which must give the very same answers."""
     if len(CORES) < 2:
         raise Skipped("it needs two cores")
-    members = track.sized(workloads.named(name).scaled(1 / 32)).perturbed(4 * MEMBERS, 1e-3)
+    members = track.sized(workloads.named(name).scaled(1 / 8)).perturbed(4 * MEMBERS, 1e-3)
     with on_cores(2):
         contenders = {"one thread": track.main.ensemble(members, 1), "two": track.main.ensemble(members, 2)}
         runs = race(contenders, track.rounds, within=0)
