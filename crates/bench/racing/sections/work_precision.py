@@ -22,6 +22,8 @@ from .speed import Rows
 
 TOLERANCES = (1e-6, 1e-9, 1e-12, 1e-14, 2.0**-52)
 SCIPY_LEAST_TOLERANCE = 100 * 2.0**-52
+VERNER_LEAST_TOLERANCE = 1e-14
+"""Below this, rounding makes it crawl."""
 TABULATED_ERROR = 1e-8
 STYLES = {
     "jetstep, LLVM": "C3o-",
@@ -93,7 +95,8 @@ def curves(track: Track, problem: Problem) -> dict[str, Curve]:
         }
         contenders["heyoka"] = peers.Heyoka(problem, tol=tolerance).stepping(problem)
         contenders["Rust DOP853"] = rust(track.tool_folder, "dop853", problem, tolerance)
-        contenders["Rust Verner 9(8)"] = rust(track.tool_folder, "verner98", problem, tolerance)
+        if tolerance >= VERNER_LEAST_TOLERANCE:
+            contenders["Rust Verner 9(8)"] = rust(track.tool_folder, "verner98", problem, tolerance)
         runs = best_of(contenders, track.rounds)
         if tolerance >= SCIPY_LEAST_TOLERANCE:
             runs["SciPy DOP853"] = scipy_dop853(problem, tolerance)
