@@ -76,9 +76,10 @@ class Jetstep:
 
     def ensemble(self, members: Sequence[Problem], threads: int) -> Contender:
         """Times the stepping of problems that differ only in their start. The states come end to end."""
-        file, names, output = self.file(members[0]), list(members[0].equations), self.folder / "final.csv"
+        file, names = self.file(members[0]), list(members[0].equations)
         rows = [names] + [[member.digits(value) for value in member.initial] for member in members]
         table = self._write(members[0].name, ".csv", "".join(",".join(row) + "\n" for row in rows))
+        output = table.with_suffix(".final.csv")
 
         def run() -> Run:
             output.unlink(missing_ok=True)

@@ -26,7 +26,7 @@ SECTIONS = {
     "ias15": Section(speed.against_ias15, speed.IAS15),
     "accuracy": Section(accuracy.accuracy, ["energy", "high-accuracy", *accuracy.PRECISIONS]),
     "batch": Section(scale.batch, scale.BATCH),
-    "threads": Section(scale.threads, ["outer"]),
+    "threads": Section(scale.threads, ["outer", "pendulum"]),
     "memory": Section(scale.memory, ["pendulum"]),
     "mascons": Section(scale.mascons, scale.MASCONS),
     "python": Section(python.solve_ivp, ["kepler"]),

@@ -1,5 +1,6 @@
 """Many trajectories and large systems: batches, threads, mascon models, and the memory that they take."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from .. import peers, workloads
 from ..problem import Mascons
 from ..results import Figure, Row, duration, figure, ratio, verdict
-from ..timing import CORES, best_of, on_cores, race
+from ..timing import CORES, Run, best_of, on_cores, race
 from ..track import Skipped, Track
 from .speed import Goal, Rows, building_row, ratios, stepping_row
 
@@ -37,9 +38,18 @@ def threads(track: Track, name: str) -> Rows:
     if len(CORES) < 2:
         raise Skipped("it needs two cores")
     members = track.sized(workloads.named(name).scaled(1 / 8)).perturbed(4 * MEMBERS, 1e-3)
+    middle = len(members) // 2
+    halves = [track.main.ensemble(half, 1) for half in (members[:middle], members[middle:])]
+
+    def two_processes() -> Run:
+        """They share nothing, so they show what the machine allows."""
+        with ThreadPoolExecutor(2) as pool:
+            first, second = pool.map(lambda half: half(), halves)
+        return Run(max(first.seconds, second.seconds), [*first.state, *second.state])
+
     with on_cores(2):
         contenders = {"one thread": track.main.ensemble(members, 1), "two": track.main.ensemble(members, 2)}
-        runs = race(contenders, track.rounds, within=0)
+        runs = race(contenders | {"two processes": two_processes}, track.rounds, within=0)
     gain = ratio(runs["one thread"].seconds / runs["two"].seconds, 1.8)
     row: Row = {"workload": f"{len(members)} of {name}", "two threads over one": gain, "floor": "1.8x"}
     yield "threads", row | {who: duration(run.seconds) for who, run in runs.items()}
