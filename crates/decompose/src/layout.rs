@@ -25,8 +25,8 @@ pub struct Layout {
     pub variables: Vec<Track>,
     /// Their rates, of which only order 0 is kept.
     pub rates: Vec<Track>,
-    /// The tape's outputs, then its kinks.
-    pub watches: Vec<Track>,
+    /// The root functions: the tape's outputs, then its kinks.
+    pub root_functions: Vec<Track>,
     /// For each kink, the series whose order 0 is its side, if any node reads that.
     pub sides: Vec<Option<Track>>,
     /// The guards that the kernel tests: their numbers on the tape, and their series.
@@ -58,6 +58,8 @@ pub enum Register {
     /// The time to stop at, in two words.
     Until,
     UntilLow,
+    /// The time that the run began at.
+    Origin,
     /// The unit of time: a power of two with the sign of the direction.
     Unit,
     /// The longest step allowed, in the user's units.
@@ -68,6 +70,10 @@ pub enum Register {
     Usual,
     /// The step that they allow now.
     Natural,
+    /// A step that is lost in the rounding of the time.
+    Tiny,
+    /// 1 if the end of the step may be moved back to a time that one word holds; 0 if it is a root or the goal.
+    Snap,
     /// The step to take, in two words.
     Step,
     StepLow,
@@ -86,14 +92,16 @@ pub enum Field {
     Inverse,
     /// Order 0 at the start of the step.
     Start,
-    /// What the polynomial gives at the end of the step: a variable's slope, or a watch's value.
+    /// What the polynomial gives at the end of the step: a variable's slope, or a root function's value.
     Predicted,
-    /// How far the equations disagree with that.
-    Defect,
-    /// How far they may.
+    /// How far the equations may disagree with that.
     Allowed,
-    /// For a variable, the size below which its error is absolute. For a watch, 1, or 0 to ignore it.
+    /// The size below which a variable's error is absolute.
     Floor,
+    /// The same, for a variable that started at zero. It becomes 0 once the variable stops growing.
+    StartFloor,
+    /// 1 if a root function is followed, 0 if it is ignored.
+    Active,
     /// A series may move by this share of its order 0 ...
     Share,
     /// ... plus this much, without an alarm.

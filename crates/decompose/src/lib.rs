@@ -3,13 +3,14 @@
 //! 1. [`tape`] spells the equations as operations on series.
 //! 2. `families` finds the nodes that can share a vector instruction.
 //! 3. `plan` settles how families read one another, which share a loop, and where they live in memory.
-//! 4. `lower` writes the recurrences and the step control in the kernel IR.
+//! 4. `lower` writes the jet and, apart from it, the common path of step control in the kernel IR.
 
 mod families;
 mod host;
 mod layout;
 mod lower;
 mod plan;
+mod policy;
 pub mod tape;
 
 use jetstep_kernel::{Kernel, Target};
@@ -17,11 +18,14 @@ use jetstep_real::Precision;
 
 pub use host::HostCall;
 pub use layout::{Field, Layout, Register, Track};
+pub use policy::{POLICY, Policy, Reach};
 use tape::Tape;
 
 /// What kind of step to make.
 #[derive(Clone, Copy, Debug)]
 pub struct Settings {
+    /// The working precision.
+    pub precision: Precision,
     /// The type of the words in memory.
     pub word: Precision,
     /// The order of the Taylor polynomials; 0 makes a kernel that only evaluates the outputs.
@@ -46,17 +50,10 @@ impl Settings {
         if matches!(word, Precision::F32 | Precision::F64) { target.vector_bytes / word.size() } else { 1 }
     }
 
-    /// The step, in units of time, stays within this power of two of 1, so that no coefficient overflows.
-    pub fn band(&self) -> f64 {
-        let exponent_range = if self.word == Precision::F32 { 128 } else { 1024 };
-        (exponent_range / (4 * self.order.max(1))).clamp(1, 12) as f64
-    }
-
     /// Whether the order is so high that a rounded reciprocal would drift faster than the truncation does. Long
     /// words pay dearly for the cure, so they get it only above their default order.
     fn avoids_drift(&self) -> bool {
-        let default_order = (1.0 - self.word.epsilon().ln() / 2.0).ceil() as usize;
-        self.carry || self.order >= default_order + usize::from(self.word.size() > 8)
+        self.carry || self.order >= POLICY.order(self.word.epsilon()) + usize::from(self.word.size() > 8)
     }
 
     /// Whether the orders in one word are large enough for the low words of constants to matter.
@@ -65,19 +62,21 @@ impl Settings {
     }
 
     /// Whether steps should end at times that one word holds, so that functions of time see them unrounded.
-    pub fn snaps(&self, tape: &Tape) -> bool {
-        self.wide_orders == 0 && tape.nodes.iter().any(|node| node.op == tape::Op::Time)
+    fn snaps(&self, tape: &Tape) -> bool {
+        self.wide_orders == 0 && tape.reads_time()
     }
 }
 
-/// The functions of a kernel, by number. A step runs `Expand`, `Advance` and `Evaluate`, and each of them can be
-/// run again after a change to its inputs.
+/// The functions of a kernel, by number. A step runs `Expand`, `Propose`, `Advance` and `Evaluate`, and each of
+/// them can be run again after a change to its inputs.
 #[derive(Clone, Copy, Debug)]
 pub enum Entry {
     /// Computes order 0 of every node from the state, and measures the defect of the step that led there.
     Evaluate,
-    /// Computes the higher orders, proposes a step, and tests the guards and the watched series over it.
+    /// Computes the higher orders: the jet.
     Expand,
+    /// Proposes a step, and tests the reach limits and the root functions over it.
+    Propose,
     /// Moves the state and the time from the start of the step to its end.
     Advance,
 }

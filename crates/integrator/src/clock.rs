@@ -16,6 +16,11 @@ impl<T: Real> Clock<T> {
         T::from_words(self.0)
     }
 
+    /// What that leaves out.
+    pub fn low_word(self) -> T {
+        self.minus(Self::at(self.get())).get()
+    }
+
     pub fn plus(self, other: Self) -> Self {
         let [high, error] = two_sum(self.0[0], other.0[0]);
         Self(if high.is_finite() {

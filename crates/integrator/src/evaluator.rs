@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use jetstep_decompose::tape::{Tape, TapeOptions};
 use jetstep_decompose::{Entry, Register, Settings};
-use jetstep_expr::{Expr, Symbol};
+use jetstep_expr::{Dag, Elementary, Expr, Node, Slope, Symbol, log};
 use jetstep_kernel::Memory;
 use jetstep_real::Real;
 use rustc_hash::FxHashSet;
@@ -72,7 +72,7 @@ impl<T: Real> Evaluator<T> {
             let [high, low] = [Register::Time, Register::TimeLow].map(|register| layout.register(register));
             ports.insert(position, Port { high, low: Some(low), copies: 1 });
         }
-        let outputs = layout.watches.iter().map(port).collect();
+        let outputs = layout.root_functions.iter().map(port).collect();
         Ok(Self { code: Arc::new(code), memory, inputs: ports, outputs })
     }
 
@@ -142,8 +142,8 @@ fn tape(inputs: &[Symbol], exprs: &[Expr]) -> Result<Tape, Error> {
     if let Some(name) = inputs.iter().find(|&&name| !known.insert(name)) {
         return Err(Error::Duplicate { name: name.name().into() });
     }
-    if let Some(name) = jetstep_expr::Dag::new(exprs).symbols().into_iter().find(|name| !known.contains(name))
-    {
+    let mut dag = Dag::new(exprs);
+    if let Some(name) = dag.symbols().into_iter().find(|name| !known.contains(name)) {
         let advice = match nearest(name.name(), inputs.iter().map(|input| input.name())) {
             Some(input) => format!("did you mean `{input}`?"),
             None => "add it to the inputs".into(),
@@ -151,8 +151,38 @@ fn tape(inputs: &[Symbol], exprs: &[Expr]) -> Result<Tape, Error> {
         return Err(Error::Undefined { place: "an expression".into(), name: name.name().into(), advice });
     }
     let variables: Vec<_> = inputs.iter().copied().filter(|&name| name != Symbol::TIME).collect();
-    Tape::new(&variables, &[], exprs, TapeOptions { sides: false, ..TapeOptions::default() })
+    call_varying_powers(&mut dag);
+    Tape::new(&variables, &[], &dag.to_exprs(), TapeOptions { sides: false, ..TapeOptions::default() })
         .map_err(|error| Error::Function { reason: error.to_string() })
+}
+
+/// To the tape every input varies, and a varying power is `exp(p log(x))`. But an input may stand for a parameter
+/// that is a whole number, and `x` may then be negative.
+fn call_varying_powers(dag: &mut Dag) {
+    let mut varies = Vec::with_capacity(dag.nodes.len());
+    for node in &mut dag.nodes {
+        varies.push(matches!(node, Node::Symbol(_)) || node.operands().any(|&operand| varies[operand]));
+        if let Node::Pow(base, exponent) = *node
+            && varies[exponent]
+        {
+            *node = Node::Call(Power::function(), vec![base, exponent]);
+        }
+    }
+}
+
+struct Power;
+
+impl Elementary<2> for Power {
+    const NAME: &str = "pow";
+    const INTRINSIC: Option<&str> = Some("powf");
+
+    fn value<T: Real>(args: &[T]) -> T {
+        args[0].powf(args[1])
+    }
+
+    fn slope(args: &[Expr], y: &Expr) -> Slope {
+        Slope::new([&args[1] * y / &args[0], y * log(&args[0])])
+    }
 }
 
 impl<T: Real> fmt::Debug for Evaluator<T> {

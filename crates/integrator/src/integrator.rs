@@ -150,12 +150,7 @@ impl<T: Real> Integrator<T> {
     /// The Taylor polynomials at the present time, for a step control of your own. The trajectory does not move,
     /// but its last step is forgotten.
     pub fn jet(&mut self) -> Result<Jet<T>, Failure<T>> {
-        let hits = self.take_events();
-        let here = Trajectory::clone(self);
-        let jet = self.step().and_then(|_| self.stepper.whole_jet(0, &here));
-        **self = Trajectory { hits, ..here };
-        self.stepper.forget_last_step(0);
-        jet
+        self.stepper.jet(0)
     }
 
     fn goal(&self, until: T) -> Goal<T> {

@@ -25,6 +25,7 @@ mod batch;
 mod builder;
 mod checkpoint;
 mod clock;
+mod control;
 mod ensemble;
 mod error;
 mod evaluator;

@@ -1,6 +1,6 @@
 //! The choices behind an integrator, and the order and tolerances that follow from them.
 
-use jetstep_decompose::Settings;
+use jetstep_decompose::{POLICY, Settings};
 use jetstep_expr::Symbol;
 use jetstep_kernel::Target;
 use jetstep_real::{Precision, Real};
@@ -87,11 +87,11 @@ impl Options {
         }
 
         let usual = if self.high_accuracy { epsilon * HIGH_ACCURACY_TOLERANCE } else { epsilon };
-        let default = self.order.map_or(usual, |order| (2.0 - 2.0 * order as f64).exp());
+        let default = self.order.map_or(usual, |order| POLICY.tolerance(order));
         let rtols = for_each(&self.rtol, variables);
         let tolerance = rtols.into_iter().map(|rtol| rtol.unwrap_or(default)).fold(1.0, f64::min);
-        let order = self.order.unwrap_or(((1.0 - tolerance.ln() / 2.0).ceil() as usize).max(2));
-        let least = if T::PRECISION == Precision::F32 { 1e-30 } else { 1e-280 };
+        let order = self.order.unwrap_or(POLICY.order(tolerance));
+        let least = POLICY.least_floor(T::PRECISION);
         let floor = |atol: f64| (atol / tolerance.max(epsilon)).clamp(least, 1.0 / least);
         Ok(Accuracy {
             order,
@@ -111,6 +111,7 @@ impl Options {
             _ => 0,
         };
         Settings {
+            precision: T::PRECISION,
             word: T::Word::PRECISION,
             order,
             wide_orders,

@@ -22,6 +22,17 @@ pub(crate) fn reach<T: Real>(coefficients: &[T], step: T) -> T {
     coefficients.iter().skip(1).rev().fold(T::ZERO, |sum, coefficient| (sum + coefficient.abs()) * step)
 }
 
+/// A bound on the rounding in its value.
+pub(crate) fn rounding<T: Real>(coefficients: &[T], at: T) -> T {
+    T::EPSILON * (coefficients[0].abs() + reach(coefficients, at))
+}
+
+/// Whether it may come near zero within `step`.
+pub(crate) fn may_vanish<T: Real>(coefficients: &[T], step: T) -> bool {
+    let reach = reach(coefficients, step);
+    coefficients.len() > 1 && reach.is_finite() && coefficients[0].abs() <= reach * T::from_f64(1.001)
+}
+
 pub(crate) fn derivative<T: Real>(coefficients: &[T]) -> Polynomial<T> {
     coefficients
         .iter()
@@ -36,27 +47,58 @@ pub(crate) fn lead<T: Real>(coefficients: &[T]) -> i8 {
     coefficients.iter().map(|&coefficient| sign(coefficient)).find(|&sign| sign != 0).unwrap_or(0)
 }
 
-/// Every change of sign in (0, `step`], in order. Between those of its derivative, it is monotone and has at most one.
+/// Every change of sign in (0, `step`], in order.
 pub(crate) fn roots<T: Real>(coefficients: &[T], step: T) -> Roots<T> {
-    let mut found = Roots::new();
+    roots_and_touches(coefficients, step, |_, _| T::ZERO).0
+}
+
+/// The same, and the turning points at which it is zero to within `tolerance(coefficients, point)`. Those are
+/// taken to touch zero and not to cross it.
+///
+/// Between the roots of its derivative a polynomial is monotone, and so has at most one root.
+pub(crate) fn roots_and_touches<T: Real>(
+    coefficients: &[T],
+    step: T,
+    tolerance: fn(&[T], T) -> T,
+) -> (Roots<T>, SmallVec<[T; 2]>) {
+    let (mut found, mut touches) = (Roots::new(), SmallVec::new());
     let coefficients =
         &coefficients[coefficients.iter().take_while(|&&coefficient| coefficient == T::ZERO).count()..];
-    let reach = reach(coefficients, step);
-    if coefficients.len() < 2 || !reach.is_finite() || coefficients[0].abs() > reach * T::from_f64(1.001) {
-        return found;
+    if !may_vanish(coefficients, step) {
+        return (found, touches);
     }
     let slope = derivative(coefficients);
     let (mut start, mut side) = (T::ZERO, sign(coefficients[0]));
     for end in roots(&slope, step).into_iter().map(|turn| turn.0).filter(|&turn| turn < step).chain([step]) {
-        let there = sign(value(coefficients, end));
-        if there == -side || (there == 0 && end == step && sign(value(&slope, step)) == -side) {
-            found
-                .push((if there == 0 { end } else { refine(coefficients, &slope, start, end, side) }, -side));
+        let there = value(coefficients, end);
+        if end < step && there.abs() <= tolerance(coefficients, end) {
+            touches.push(end);
+            continue;
+        } else if sign(there) == -side {
+            found.push((refine(coefficients, &slope, start, end, side), -side));
             side = -side;
+        } else if there == T::ZERO && sign(value(&slope, step)) == -side {
+            found.push((step, -side));
         }
         start = end;
     }
-    found
+    (found, touches)
+}
+
+/// The polynomial of least degree through some points, by Newton's divided differences.
+pub(crate) fn interpolate<T: Real>(nodes: &[T], values: impl Iterator<Item = T>) -> Polynomial<T> {
+    let mut coefficients: Polynomial<T> = values.collect();
+    for level in 1..nodes.len() {
+        for j in (level..nodes.len()).rev() {
+            coefficients[j] = (coefficients[j] - coefficients[j - 1]) / (nodes[j] - nodes[j - level]);
+        }
+    }
+    for level in (0..nodes.len() - 1).rev() {
+        for j in level..nodes.len() - 1 {
+            coefficients[j] = coefficients[j] - nodes[level] * coefficients[j + 1];
+        }
+    }
+    coefficients
 }
 
 /// Newton's method, kept within a bracket at whose `low` end the polynomial has the sign `side`.
@@ -93,6 +135,12 @@ mod tests {
         for (root, exact) in found.iter().zip([1.0_f64, 1.001, 3.0]) {
             assert!((root.0 - exact).abs() < 1e-12, "{root:?}");
         }
+    }
+
+    #[test]
+    fn interpolates_a_cubic() {
+        let (cubic, nodes) = ([2.0, -1.0, 0.5, 3.0], [0.0, 0.5, 1.0, 2.0]);
+        assert_eq!(interpolate(&nodes, nodes.iter().map(|&node| value(&cubic, node)))[..], cubic);
     }
 
     #[test]

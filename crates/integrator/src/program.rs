@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use jetstep_decompose::tape::{Tape, TapeOptions};
+use jetstep_decompose::tape::{Id, Tape, TapeOptions};
 use jetstep_decompose::{Lowered, Settings};
 use jetstep_expr::{Dag, Expr, Symbol};
 use jetstep_real::Real;
@@ -20,8 +20,8 @@ pub(crate) struct Program {
     /// Its outputs are the event functions.
     pub tape: Tape,
     pub code: Code,
-    /// Whether steps end at times that one word holds.
-    pub snaps: bool,
+    /// The kinks at which an angle jumps by a turn, each with an event that reads the angle.
+    pub cuts: Vec<(usize, usize)>,
     /// The right-hand sides of each event's assignments.
     pub assignments: Vec<Dag>,
 }
@@ -63,8 +63,8 @@ impl Program {
         };
         let assignments: Vec<_> = system.events().iter().map(|event| Dag::new(&values(event))).collect();
         assignments.iter().try_for_each(Code::check_functions::<T>)?;
-        let snaps = settings.snaps(&tape);
-        Ok(Self { system, options, accuracy, names: Arc::new(names), tape, code, snaps, assignments })
+        let cuts = if tape.outputs.is_empty() { Vec::new() } else { tape.cuts() };
+        Ok(Self { system, options, accuracy, names: Arc::new(names), tape, code, cuts, assignments })
     }
 
     pub fn explain<T: Real>(system: &System, options: &Options) -> Result<Explanation, Error> {
@@ -80,6 +80,12 @@ impl Program {
             kernel: kernel.to_string(),
             order: accuracy.order,
         })
+    }
+
+    /// The node on the tape of a root function: an event's function, or after those a kink's argument.
+    pub fn root_node(&self, number: usize) -> Id {
+        let events = self.tape.outputs.len();
+        if number < events { self.tape.outputs[number] } else { self.tape.kinks[number - events] }
     }
 
     /// Works out the parameters in order, taking the given values in place of the system's.

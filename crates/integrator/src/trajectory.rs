@@ -7,12 +7,10 @@ use jetstep_expr::Symbol;
 use jetstep_real::Real;
 
 use crate::clock::Clock;
+use crate::control::{Controller, Floors, Phase, RootFunction, Trigger};
 use crate::names::{Names, Slot};
 use crate::program::Program;
 use crate::{Cause, Error, Failure, Hit};
-
-/// A variable that starts below this share of the others is a seed, which may grow. Its floor is as far above it.
-const SEED: f64 = 1e-3;
 
 /// The state, time and parameters of one solution, and its record of events.
 ///
@@ -30,57 +28,10 @@ pub struct Trajectory<T: Real = f64> {
     /// How often each event has fired.
     pub(crate) counts: Vec<u64>,
     /// The event functions, then the arguments of kinks.
-    pub(crate) watches: Vec<Watch<T>>,
-    /// For each variable, the size below which its error is absolute, unless it has a tolerance of its own. Empty
-    /// after the user has set the state.
-    pub(crate) floors: Vec<f64>,
-    pub(crate) pace: Pace<T>,
-}
-
-/// What is remembered of a function whose sign matters.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Watch<T> {
-    /// The side of zero that it is on, or 0 if that is still to be seen. Rounding does not change it.
-    pub side: i8,
-    /// Its value at the end of the last step; NaN if it has none.
-    pub value: T,
-    /// Its size over that step, against which a jump is measured.
-    pub size: T,
-    /// Whether that step ended at one of its roots.
-    pub at_root: bool,
-    /// Whether it has jumped since, or has only just begun.
-    pub jumped: bool,
-    /// Whether a jump across zero would be a root now, as at the kink of `sign` but not at the cut of `atan2`.
-    pub firm: bool,
-    /// The side that it was crossing to when its event changed the state and so may have turned it back, or 0.
-    pub rebound: i8,
-}
-
-impl<T: Real> Watch<T> {
-    pub const UNKNOWN: Self =
-        Self { side: 0, value: T::NAN, size: T::ZERO, at_root: false, jumped: true, firm: false, rebound: 0 };
-}
-
-/// What step control remembers from one step to the next.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Pace<T: Real> {
-    /// The unit of time: a power of two, with the sign of the direction.
-    pub unit: f64,
-    /// The last step before any event cut it, in that unit.
-    pub usual: T::Word,
-    /// The time that was last set.
-    pub origin: f64,
-    /// How many steps in a row have made no headway, and the length of the last.
-    pub stalls: u32,
-    pub stalled_step: f64,
-    /// Rises while samples of the steps look stiff and falls while they do not.
-    pub stiffness: u8,
-}
-
-impl<T: Real> Pace<T> {
-    const FRESH: Self =
-        Self { unit: 1.0, usual: Real::ONE, origin: 0.0, stalls: 0, stalled_step: 0.0, stiffness: 0 };
-    pub const STIFF: u8 = 8;
+    pub(crate) root_functions: Vec<RootFunction<T>>,
+    /// One for each variable; empty after the user has set the state.
+    pub(crate) floors: Vec<Floors>,
+    pub(crate) controller: Controller<T>,
 }
 
 impl<T: Real> Trajectory<T> {
@@ -95,9 +46,9 @@ impl<T: Real> Trajectory<T> {
             steps: 0,
             hits: Vec::new(),
             counts: vec![0; program.tape.outputs.len()],
-            watches: vec![Watch::UNKNOWN; program.code.layout.watches.len()],
+            root_functions: vec![RootFunction::UNKNOWN; program.code.layout.root_functions.len()],
             floors: Vec::new(),
-            pace: Pace::FRESH,
+            controller: Controller::starting_at(0.0),
         }
     }
 
@@ -139,8 +90,8 @@ impl<T: Real> Trajectory<T> {
     pub fn set_time(&mut self, time: T) -> Result<(), Error> {
         Error::check_finite(|| "the time".into(), time)?;
         self.clock = Clock::at(time);
-        self.pace = Pace { origin: time.to_f64(), ..Pace::FRESH };
-        self.watches.fill(Watch::UNKNOWN);
+        self.controller = Controller::starting_at(time.to_f64());
+        self.root_functions.fill(RootFunction::UNKNOWN);
         Ok(())
     }
 
@@ -190,7 +141,7 @@ impl<T: Real> Trajectory<T> {
 
     /// Whether tens of thousands of recent steps were held short by stiffness and not by accuracy.
     pub fn is_stiff(&self) -> bool {
-        self.pace.stiffness >= Pace::<T>::STIFF
+        self.controller.is_stiff()
     }
 
     pub(crate) fn failure(&self, cause: impl Into<Cause>) -> Failure<T> {
@@ -208,23 +159,14 @@ impl<T: Real> Trajectory<T> {
         }
     }
 
-    /// An event at one of its roots may now leave it either way, and neither that nor a jump is a new root.
+    /// Has the sides of all root functions derived afresh before the next step.
     pub(crate) fn note_assignment(&mut self) {
-        for watch in &mut self.watches[..self.counts.len()] {
-            *watch =
-                Watch { side: if watch.at_root { 0 } else { watch.side }, firm: false, rebound: 0, ..*watch };
-        }
+        self.controller.phase = Phase::Unsettled(Trigger::Assignment);
     }
 
-    /// Works out the floors, if the user has changed the state. None is below `least`.
-    pub(crate) fn settle_floors(&mut self, least: f64) {
-        if self.floors.is_empty() {
-            let sizes = || self.state.iter().map(|value| value.to_f64().abs());
-            let norm = sizes().fold(0.0, f64::max);
-            let common = if norm == 0.0 { 1.0 } else { norm.min(1.0) };
-            let floor = |size: f64| if size > 0.0 { common.min(size / SEED) } else { common };
-            self.floors.extend(sizes().map(|size| floor(size).max(least)));
-        }
+    /// The root functions that are arguments of kinks.
+    pub(crate) fn kinks(&self) -> &[RootFunction<T>] {
+        &self.root_functions[self.counts.len()..]
     }
 }
 

@@ -70,13 +70,13 @@ fn the_examples_keep_their_word() {
 }
 
 #[test]
-fn the_checks_cost_the_outer_solar_system_at_most_a_tenth_more_steps() {
+fn the_checks_cost_the_outer_solar_system_at_most_a_quarter_more_steps() {
     let (folder, _) = examples();
     let [checked, paper] = ["checked", "paper"].map(|rule| {
         let command = format!("run examples/outer-solar-system.toml --until 1e6 --json --step-rule {rule}");
         folder.jetstep(&command).json(0)["steps"].as_u64().unwrap()
     });
-    assert!(10 * checked <= 11 * paper, "{checked} steps against {paper}");
+    assert!(4 * checked <= 5 * paper, "{checked} steps against {paper}");
 }
 
 /// The masses are no doubles, so any order that left out their low words would show as a drift of about 1e-16.

@@ -26,7 +26,7 @@ pub struct Groups {
     /// The state variables, by number. Their rates are grouped alike.
     pub variables: Vec<Vec<usize>>,
     /// The outputs and the kinks.
-    pub watches: Vec<Vec<Id>>,
+    pub root_functions: Vec<Vec<Id>>,
     /// All other nodes.
     pub inner: Vec<Vec<Id>>,
 }
@@ -43,10 +43,10 @@ pub fn find(tape: &mut Tape, pack: bool, width: usize) -> Groups {
     let mut finder = Finder::new(tape, profiles, least);
     finder.group_by_shape();
     finder.group_leftovers();
-    let watches = finder.group_watches();
+    let root_functions = finder.group_root_functions();
     let variables = finder.group_variables();
     finder.groups.retain(|group| tape.nodes[group[0]].op != Op::Variable);
-    Groups { variables, watches, inner: finder.groups }
+    Groups { variables, root_functions, inner: finder.groups }
 }
 
 struct Finder<'a> {
@@ -110,10 +110,10 @@ impl<'a> Finder<'a> {
         (homes, length_class(node))
     }
 
-    fn group_watches(&self) -> Vec<Vec<Id>> {
-        let mut watches: Vec<_> = self.tape.outputs.iter().chain(&self.tape.kinks).copied().collect();
-        watches.sort_by_key(|&id| self.nodes[id].args.first().map(|&arg| (self.homes[arg], arg)));
-        self.settle(classes(watches.into_iter(), |id| self.sources(id)), |id| id)
+    fn group_root_functions(&self) -> Vec<Vec<Id>> {
+        let mut root_functions: Vec<_> = self.tape.outputs.iter().chain(&self.tape.kinks).copied().collect();
+        root_functions.sort_by_key(|&id| self.nodes[id].args.first().map(|&arg| (self.homes[arg], arg)));
+        self.settle(classes(root_functions.into_iter(), |id| self.sources(id)), |id| id)
     }
 
     /// Variables that no family has claimed are grouped by what their rates read; a position goes the way of its

@@ -135,7 +135,8 @@ impl Emitter<'_> {
     pub(super) fn record(self, cell: &Cell, k: &Index, number: Number) {
         let (family, number) = (self.family(cell), self.math.tidy(number));
         self.remember(cell, k, number);
-        let read_later = family.op == Op::Variable || family.role == Role::Watch || family.has(Field::Excess);
+        let read_later =
+            family.op == Op::Variable || family.role == Role::RootFunction || family.has(Field::Excess);
         let in_registers = self.plan.unrolled && k.constant() != Some(0) && !read_later;
         if let Some(at) = self.history(cell, k).filter(|_| !in_registers) {
             self.store(at, number);

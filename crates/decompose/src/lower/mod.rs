@@ -1,17 +1,12 @@
-//! Lowers a plan to the kernel IR.
+//! Lowers a plan to the kernel IR: `jet` has the recurrences, and `control` the common path of step control.
 //!
-//! Order k of every series is computed before order k + 1 of any is begun, so a recurrence may read all lower
-//! orders, even of a series that comes after it. The same code emits loops and straight lines: an [`Index`] is a
-//! loop counter in the one case and a constant in the other.
+//! The same code emits loops and straight lines: an [`Index`] is a loop counter in the one case and a constant in
+//! the other.
 
 mod access;
-mod call;
 mod control;
-mod convolution;
+mod jet;
 mod number;
-mod polynomial;
-mod recurrence;
-mod sum;
 
 use std::cell::RefCell;
 
@@ -19,7 +14,7 @@ use jetstep_kernel::{Builder, Index, Kernel};
 use rustc_hash::FxHashMap;
 
 use crate::host::HostCall;
-use crate::plan::{Family, Plan, Role};
+use crate::plan::{Family, Plan};
 use number::{Arithmetic, Number, Words};
 
 /// One block of a family.
@@ -60,63 +55,27 @@ pub fn kernel(plan: &Plan) -> (Kernel, Vec<HostCall>) {
         body(Emitter { plan, ir, math, shared: &shared, known: &RefCell::new(vec![FxHashMap::default()]) });
         builder.finish()
     };
-    let mut functions = vec![function("evaluate", |emit| emit.evaluate())];
-    if settings.order > 0 {
-        functions
-            .extend([function("expand", |emit| emit.expand()), function("advance", |emit| emit.advance())]);
-    }
+    let functions = if settings.order == 0 {
+        vec![function("evaluate", |emit| emit.evaluate())]
+    } else {
+        vec![
+            function("evaluate", |emit| {
+                emit.evaluate();
+                emit.at_order(0).measure_defects();
+            }),
+            function("expand", |emit| {
+                emit.begin_step();
+                emit.expand();
+            }),
+            function("propose", |emit| emit.propose_step()),
+            function("advance", |emit| emit.advance()),
+        ]
+    };
     let Shared { tables, hosts, .. } = shared.into_inner();
     (Kernel { word: settings.word, memory: plan.layout.words, tables, functions }, hosts)
 }
 
 impl<'a> Emitter<'a> {
-    fn evaluate(self) {
-        let lowest = self.at_order(0);
-        lowest.order(&0.into(), |_| true);
-        if self.plan.settings.order > 0 {
-            lowest.measure_defects();
-        }
-    }
-
-    fn expand(self) {
-        let (plan, settings) = (self.plan, self.plan.settings);
-        self.begin_step();
-        self.at_order(0).prepare_recurrences();
-        let narrow = settings.wide_orders.max(1);
-        for orders in [1..narrow, narrow..settings.order] {
-            let emit = self.at_order(orders.start);
-            emit.repeat(orders, plan.unrolled, |k| emit.order(&k, |_| true));
-        }
-        // The last order of the state is known; watches are brought level with it.
-        let mut wanted: Vec<_> = plan.families.iter().map(|family| family.role == Role::Watch).collect();
-        for &number in plan.stages.iter().flat_map(|stage| &stage.families).rev() {
-            if wanted[number] {
-                let origins =
-                    plan.families[number].sources().into_iter().flat_map(|source| plan.origins(source));
-                origins.for_each(|origin| wanted[origin] = true);
-            }
-        }
-        self.order(&settings.order.into(), |number| wanted[number]);
-        self.propose_step();
-    }
-
-    /// Computes one order of the wanted families.
-    fn order(self, k: &Index, wanted: impl Fn(usize) -> bool) {
-        for stage in &self.plan.stages {
-            let (totals, families): (Vec<_>, Vec<_>) = stage
-                .families
-                .iter()
-                .filter(|&&f| wanted(f))
-                .partition(|&&f| self.plan.families[f].role == Role::Total);
-            let totals: Vec<_> = totals.into_iter().map(|total| self.begin_total(total, k)).collect();
-            self.for_cells(&families, |cells| {
-                self.compute(cells, k);
-                totals.iter().for_each(|total| self.add_to_total(total, &cells[0].block, k));
-            });
-            totals.iter().for_each(|total| self.finish_total(total, k));
-        }
-    }
-
     /// Visits every block of some families: first all that need no loop, then the others, a loop for each length.
     fn for_cells(self, families: &[usize], mut visit: impl FnMut(&[Cell])) {
         let of = |number: usize| &self.plan.families[number];

@@ -58,7 +58,7 @@ pub enum Role {
     /// The rates of this family of variables.
     Rate(usize),
     /// Outputs or kinks.
-    Watch,
+    RootFunction,
     /// Other families' members, brought into the lane order of their readers.
     Copy,
     /// One sum over all members of its only term, accumulated in that family's loop.
@@ -209,7 +209,7 @@ impl<'a> Plan<'a> {
             let family = &self.families[number];
             let what = match (family.role, family.op) {
                 (Role::Rate(_), _) => "rate".into(),
-                (Role::Watch, _) => "watch".into(),
+                (Role::RootFunction, _) => "root function".into(),
                 (Role::Copy, _) => "gather".into(),
                 (Role::Total, _) => "total".into(),
                 (_, Op::Call(function)) => self.tape.functions[function].name().into(),

@@ -1,6 +1,7 @@
 //! Gives each family the least memory that its readers need.
 
 use super::{Place, Plan, Role, Source};
+use crate::POLICY;
 use crate::layout::{Field, Track};
 use crate::tape::{Hazard, Id, Op};
 
@@ -23,8 +24,10 @@ impl Plan<'_> {
         for (number, stage) in self.stages.iter().enumerate() {
             stage.families.iter().for_each(|&family| stage_of[family] = number);
         }
-        let matters =
-            |hazard| !matches!(hazard, Hazard::HighPower(power) if (power as usize) < settings.order / 2);
+        let matters = |hazard| match hazard {
+            Hazard::HighPower(power) => POLICY.is_high_power(power.into(), settings.order),
+            _ => true,
+        };
         let guards: Vec<_> =
             (0..tape.guards.len()).filter(|&n| settings.checked && matters(tape.guards[n].hazard)).collect();
         for &guard in &guards {
@@ -51,7 +54,8 @@ impl Plan<'_> {
 
         self.layout.variables = (0..tape.variables.len()).map(|id| self.track(id)).collect();
         self.layout.rates = tape.rates.iter().map(|&id| self.track(id)).collect();
-        self.layout.watches = tape.outputs.iter().chain(&tape.kinks).map(|&id| self.track(id)).collect();
+        self.layout.root_functions =
+            tape.outputs.iter().chain(&tape.kinks).map(|&id| self.track(id)).collect();
         self.layout.guards =
             guards.into_iter().map(|guard| (guard, self.track(tape.guards[guard].series))).collect();
         self.layout.sides = vec![None; tape.kinks.len()];
@@ -75,19 +79,20 @@ impl Plan<'_> {
                 _ => {}
             }
         }
-        if family.is_input() || family.role == Role::Watch {
+        if family.is_input() || family.role == Role::RootFunction {
             needs.push((Source::Aligned(number), all));
         }
-        let (divides, controlled) =
-            (family.divisor().is_some(), family.op == Op::Variable || family.role == Role::Watch);
+        let (divides, op, role) = (family.divisor().is_some(), family.op, family.role);
+        let checks = [Field::Start, Field::Predicted, Field::Allowed];
         if divides {
             self.provide(number, &[Field::Inverse]);
         }
-        if controlled {
-            self.provide(
-                number,
-                &[Field::Start, Field::Predicted, Field::Defect, Field::Allowed, Field::Floor],
-            );
+        if op == Op::Variable {
+            self.provide(number, &checks);
+            self.provide(number, &[Field::Floor, Field::StartFloor]);
+        } else if role == Role::RootFunction {
+            self.provide(number, &checks);
+            self.provide(number, &[Field::Active]);
         }
         for (source, orders) in needs {
             let origin = self.origins(source)[0];

@@ -18,7 +18,7 @@ impl Plan<'_> {
                 self.add(Role::Rate(state), rates);
             }
         }
-        for (role, groups) in [(Role::Inner, groups.inner), (Role::Watch, groups.watches)] {
+        for (role, groups) in [(Role::Inner, groups.inner), (Role::RootFunction, groups.root_functions)] {
             groups.into_iter().for_each(|members| _ = self.add(role, members));
         }
         let mut copies = FxHashMap::default();

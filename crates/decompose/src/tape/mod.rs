@@ -6,9 +6,11 @@
 
 mod build;
 mod calls;
+mod evaluate;
 mod known;
 mod print;
 mod products;
+mod rounded;
 mod shared;
 #[cfg(test)]
 mod tests;
@@ -18,6 +20,8 @@ use jetstep_expr::{Dag, Function, Symbol};
 use smallvec::SmallVec;
 
 pub use build::{TapeError, TapeOptions};
+pub use evaluate::{Evaluation, Input};
+pub use rounded::Rounded;
 
 /// The position of a node on the tape.
 pub type Id = usize;
@@ -53,12 +57,32 @@ pub struct Tape {
 }
 
 impl Tape {
-    /// Whether the kink with this number is the cut of an `atan2`.
-    pub fn is_cut(&self, kink: usize) -> bool {
-        let is_angle = |id: Id| matches!(self.nodes[id].op, Op::Call(f) if self.functions[f].intrinsic() == Some("upper_atan2"));
-        let is_side = |&id: &Id| self.nodes[id].op == Op::Side(kink);
-        let mut cuts = self.nodes.iter().filter(|node| node.op == Op::Branch && is_angle(node.args[3]));
-        cuts.any(|cut| is_side(&cut.args[1]) || self.nodes[cut.args[1]].args.iter().any(is_side))
+    /// Whether the equations or the events read the time.
+    pub fn reads_time(&self) -> bool {
+        self.nodes.iter().any(|node| node.op == Op::Time)
+    }
+
+    /// The kinks at which an angle jumps by a turn, as `atan2` does at its cut, each with an output that reads it.
+    pub fn cuts(&self) -> Vec<(usize, usize)> {
+        let is_angle = |id: Id| matches!(self.nodes[id].op, Op::Call(f) if self.functions[f].gives_angle());
+        let mut reads: Vec<SmallVec<[usize; 2]>> = Vec::with_capacity(self.nodes.len());
+        for node in &self.nodes {
+            let mut kinks: SmallVec<_> = node.args.iter().flat_map(|&arg| &reads[arg]).copied().collect();
+            if node.op == Op::Branch && is_angle(node.args[3]) {
+                kinks.extend(self.kink_of(node.args[1]));
+            }
+            kinks.sort_unstable();
+            kinks.dedup();
+            reads.push(kinks);
+        }
+        let outputs = self.outputs.iter().enumerate();
+        outputs.flat_map(|(output, &id)| reads[id].iter().map(move |&kink| (kink, output))).collect()
+    }
+
+    /// The kink whose side a branch's second operand is a multiple of; none if the test is a constant.
+    pub fn kink_of(&self, side: Id) -> Option<usize> {
+        let node = &self.nodes[side];
+        if let Op::Side(kink) = node.op { Some(kink) } else { self.kink_of(*node.args.first()?) }
     }
 }
 

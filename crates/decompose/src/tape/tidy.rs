@@ -55,7 +55,7 @@ impl Tape {
     }
 
     /// What comes before a node: its operands, or for a side its kink.
-    pub(super) fn inputs(&self, id: Id) -> &[Id] {
+    pub fn inputs(&self, id: Id) -> &[Id] {
         match self.nodes[id].op {
             Op::Side(kink) => &self.kinks[kink..=kink],
             _ => &self.nodes[id].args,

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use jetstep_real::{Dd, F80, F128, Real};
 
-use super::{Body, Definition, Function, Parity, Slope, Value};
+use super::{Angle, Body, Definition, Function, Parity, Slope, Value};
 use crate::{Expr, Node};
 
 /// A smooth function of `N` arguments, given by its value and its slope.
@@ -56,6 +56,9 @@ pub trait Elementary<const N: usize = 1>: 'static {
     #[doc(hidden)]
     const INTRINSIC: Option<&'static str> = None;
 
+    #[doc(hidden)]
+    const ANGLE: Option<Angle> = None;
+
     /// Its value at `N` arguments, to the full precision of `T`; NaN outside its domain.
     fn value<T: Real>(args: &[T]) -> T;
 
@@ -95,5 +98,6 @@ fn define<E: Elementary<N> + ?Sized, const N: usize>() -> Function {
         limits_reach: E::LIMITS_REACH,
         parity: E::PARITY,
         intrinsic: E::INTRINSIC,
+        angle: E::ANGLE,
     }))
 }

@@ -7,21 +7,23 @@ use jetstep_real::Real;
 
 use super::Parity::{Even, Odd};
 use super::kepler::KepE;
-use super::{Elementary, Function, Parity, Slope};
+use super::{Angle, Elementary, Function, Parity, Slope};
 use crate::{Expr, Node, pi};
 
-/// Each row: the function, its type, the `Real` method, the parity, whether it limits reach, and the slope.
+/// Each row: the function, its type, the `Real` method, the parity, whether it limits reach, the slope, and
+/// what it has to do with angles.
 macro_rules! smooth_functions {
     ($($(#[$doc:meta])* $name:ident: $Type:ident, $method:ident, $parity:expr, $limits_reach:expr,
-        |$u:pat_param, $y:pat_param| $slope:expr;)*) => {
+        |$u:pat_param, $y:pat_param| $slope:expr $(, $angle:expr)?;)*) => {
         $(
-            struct $Type;
+            pub(crate) struct $Type;
 
             impl Elementary for $Type {
                 const NAME: &str = stringify!($name);
                 const LIMITS_REACH: bool = $limits_reach;
                 const PARITY: Option<Parity> = $parity;
                 const INTRINSIC: Option<&str> = Some(stringify!($method));
+                $(const ANGLE: Option<Angle> = Some($angle);)?
 
                 fn value<T: Real>(args: &[T]) -> T {
                     args[0].$method()
@@ -56,11 +58,11 @@ smooth_functions! {
     /// `log(1 + u)`, accurate near 0.
     log1p: Log1p, ln_1p, None, false, |u, _| one_over(1 + u);
     /// The sine of an angle in radians.
-    sin: Sin, sin, Some(Odd), false, |u, _| Slope::new([cos(u)]);
+    sin: Sin, sin, Some(Odd), false, |u, _| Slope::new([cos(u)]), Angle::Takes;
     /// The cosine of an angle in radians.
-    cos: Cos, cos, Some(Even), false, |u, _| Slope::new([-sin(u)]);
+    cos: Cos, cos, Some(Even), false, |u, _| Slope::new([-sin(u)]), Angle::Takes;
     /// The tangent of an angle in radians.
-    tan: Tan, tan, Some(Odd), false, |_, y| Slope::new([1 + y.pow(2)]);
+    tan: Tan, tan, Some(Odd), false, |_, y| Slope::new([1 + y.pow(2)]), Angle::Takes;
     /// The inverse sine, in [-π/2, π/2].
     asin: Asin, asin, Some(Odd), false, |u, _| one_over(sqrt((1 - u) * (1 + u)));
     /// The inverse cosine, in [0, π].
@@ -116,6 +118,7 @@ pub(crate) struct UpperAtan2;
 impl Elementary<2> for UpperAtan2 {
     const NAME: &str = "upper_atan2";
     const LIMITS_REACH: bool = false;
+    const ANGLE: Option<Angle> = Some(Angle::Gives);
     const INTRINSIC: Option<&str> = Some(Self::NAME);
 
     fn value<T: Real>(args: &[T]) -> T {

@@ -38,6 +38,7 @@ struct Definition {
     limits_reach: bool,
     parity: Option<Parity>,
     intrinsic: Option<&'static str>,
+    angle: Option<Angle>,
 }
 
 #[derive(Clone)]
@@ -94,6 +95,16 @@ pub enum Parity {
     Even,
     /// f(-u) = -f(u).
     Odd,
+}
+
+/// What a function has to do with whole turns.
+#[doc(hidden)]
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Angle {
+    /// A whole turn of its argument does not change it.
+    Takes,
+    /// It is one sheet of an angle, and a branch between two such sheets jumps by whole turns.
+    Gives,
 }
 
 /// A mistake in the definition or the use of a function.
@@ -154,7 +165,8 @@ impl Function {
 
     fn new(name: &str, arity: usize, body: Body) -> Self {
         let name = name.to_owned();
-        Self(Arc::new(Definition { name, arity, body, limits_reach: true, parity: None, intrinsic: None }))
+        let (parity, intrinsic, angle) = (None, None, None);
+        Self(Arc::new(Definition { name, arity, body, limits_reach: true, parity, intrinsic, angle }))
     }
 
     /// A function like this one that promises a symmetry. It counts only if there is one argument.
@@ -255,7 +267,17 @@ impl Function {
         self.0.parity.filter(|_| self.arity() == 1)
     }
 
-    /// For a built-in function, the `Real` method that gives its value, or `sigmoid` or `upper_atan2`.
+    /// Whether a whole turn of its argument leaves it as it is.
+    pub fn takes_angle(&self) -> bool {
+        self.0.angle == Some(Angle::Takes)
+    }
+
+    /// Whether it is one sheet of an angle.
+    pub fn gives_angle(&self) -> bool {
+        self.0.angle == Some(Angle::Gives)
+    }
+
+    /// For a built-in function, the name of the kernel's routine for its value.
     pub fn intrinsic(&self) -> Option<&'static str> {
         self.0.intrinsic
     }

@@ -7,7 +7,8 @@
 use smallvec::{SmallVec, smallvec};
 
 use super::{Factor, Form, FormId, Forms, Ratio, Term, Weight};
-use crate::{Function, Node, Parity};
+use crate::function::library::{Exp, Log};
+use crate::{Elementary, Function, Node, Parity};
 
 /// A product with more factors is not opened again, which keeps long products linear in time.
 const MOST_FACTORS: usize = 8;
@@ -79,12 +80,20 @@ impl Forms {
             return Term::new(weight, x.max(y));
         }
         let (mut left, mut right) = (self.factors(x), self.factors(y));
+        let sign = if divides { -1 } else { 1 };
+        let any_pair =
+            |test: &dyn Fn(&Factor, &Factor) -> bool| left.iter().any(|l| right.iter().any(|r| test(l, r)));
         // A power of `r2` is worth joining to another even if it sits in a shared product such as `dx/sqrt(r2)`.
-        let roots_join = left.iter().any(|l| {
-            right.iter().any(|r| l.base == r.base && !(l.exponent.is_whole() && r.exponent.is_whole()))
+        let roots_join =
+            any_pair(&|l, r| l.base == r.base && !(l.exponent.is_whole() && r.exponent.is_whole()));
+        let cancels = any_pair(&|l, r| {
+            self.without_abs(l.base) == self.without_abs(r.base)
+                && l.exponent.parts().0 * r.exponent.parts().0 * sign < 0
         });
+        // Quotients and parentheses keep a value in range, as in `(x/y)*(z/y)`, so they stay as they are written.
+        let is_grouped = right.len() > 1 || left.iter().any(|factor| factor.exponent.parts().0 < 0);
         for (factors, form, shared) in [(&mut left, x, a.shared), (&mut right, y, b.shared)] {
-            if factors.len() > 1 && shared && !roots_join {
+            if factors.len() > 1 && (shared || is_grouped && !cancels) && !roots_join {
                 *factors = smallvec![Factor { base: form, exponent: Ratio::ONE }];
             }
         }
@@ -92,6 +101,14 @@ impl Forms {
             right.into_iter().map(|f| if divides { Factor { exponent: -f.exponent, ..f } } else { f }),
         );
         Term::new(weight, self.product(left))
+    }
+
+    /// The argument of an absolute value; any other form as it is.
+    fn without_abs(&self, form: FormId) -> FormId {
+        match self[form] {
+            Form::Branch { parts: [_, above, below], continuous: true } if above == -below => above.form,
+            _ => form,
+        }
     }
 
     /// The weight of a product or quotient, and the two forms that remain. Extreme weights stay with their forms.
@@ -184,10 +201,9 @@ impl Forms {
 
     pub(super) fn power(&mut self, base: Operand, exponent: Term) -> Term {
         if !exponent.is_static() {
-            let builtin = |name| Function::builtin(name).expect("exp and log are built in");
-            let logarithm = self.call(&builtin("log"), smallvec![base.term]);
+            let logarithm = self.call(&Log::function(), smallvec![base.term]);
             let argument = self.multiply(Operand { term: exponent, shared: true }, logarithm.into(), false);
-            return self.call(&builtin("exp"), smallvec![argument]);
+            return self.call(&Exp::function(), smallvec![argument]);
         }
         match self.statics.ratio(exponent.weight) {
             Some(Ratio::ZERO) => Term::ONE,
@@ -243,6 +259,14 @@ impl Forms {
     pub(super) fn max(&mut self, a: Term, b: Term) -> Term {
         if a.is_static() && b.is_static() {
             return self.statics.opaque(&[a.weight, b.weight], |o| Node::Max(o[0], o[1])).into();
+        }
+        // `abs(w u)` is `|w| abs(u)`, so that it cancels against `u`.
+        if a == -b && !a.weight.is_unit() {
+            let size = match self.approximate(a.weight) {
+                Some(weight) => if weight < 0.0 { b } else { a }.weight,
+                None => self.max(a.weight.unsigned().into(), (-a.weight.unsigned()).into()).weight,
+            };
+            return Term::new(size, self.max(a.form.into(), -Term::from(a.form)).form);
         }
         let (a, b) = if a == -b && a.weight.is_negated() { (b, a) } else { (a, b) };
         let test = if a == -b { a } else { self.sum(smallvec![a, -b]) };

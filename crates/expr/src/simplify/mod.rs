@@ -19,6 +19,8 @@ pub use statics::Weight;
 
 use crate::{Dag, Expr, Symbol};
 
+const MOST_PASSES: usize = 5;
+
 /// The expressions as the compiler sees them, when time and the `varying` symbols are not constant.
 ///
 /// ```
@@ -38,8 +40,13 @@ impl Forms {
     pub fn normalise(&mut self, exprs: &[Expr]) -> Vec<Term> {
         let dag = Dag::new(exprs);
         self.reserve(dag.nodes.len());
-        let roots = self.read(&dag, &[]);
+        let mut roots = self.read(&dag, &[]);
         drop(dag);
-        if self.simplifies { self.improve_trees(roots) } else { roots }
+        // A tree ends at a difference in parentheses, and improving that may open the next one.
+        for _ in 0..if self.simplifies { MOST_PASSES } else { 0 } {
+            let Some(better) = self.improve_trees(&roots) else { break };
+            roots = better;
+        }
+        roots
     }
 }

@@ -14,20 +14,31 @@ pub fn hole(number: usize) -> Symbol {
 impl Forms {
     /// The roots of `dag` in normal form, with each symbol in `holes` replaced by its term.
     pub fn read(&mut self, dag: &Dag, holes: &[(Symbol, Term)]) -> Vec<Term> {
-        let mut reader = Reader { forms: self, dag, holes, values: Vec::with_capacity(dag.nodes.len()) };
+        let (values, signs) = (Vec::with_capacity(dag.nodes.len()), Vec::with_capacity(dag.nodes.len()));
+        let mut reader = Reader { forms: self, dag, holes, values, signs };
         for (node, usage) in dag.nodes.iter().zip(usages(dag)) {
-            let value = (!reader.waits(node, usage)).then(|| reader.value(node, usage));
+            let signs = reader.signs_of_terms(node);
+            let value = (!reader.waits(node, usage, signs)).then(|| reader.value(node, usage));
             reader.values.push(value);
+            reader.signs.push(value.map_or(signs, |value| Signs::of(value.term)));
         }
         dag.roots.iter().map(|&root| reader.operand(root).term).collect()
     }
 }
 
+/// A run of terms with differences is added as written up to this length. A longer one is a list of like effects,
+/// which is far faster as one sum.
+const LONGEST_FORMULA: usize = 6;
+/// So is a run of this many terms of one shape, such as the pulls on a planet.
+const FEWEST_ALIKE: usize = 4;
+
 /// Who reads a node.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Usage {
     Unread,
-    /// One sum, perhaps through negations.
+    /// One sum that begins with it, as `a - b` begins `a - b + c`.
+    Lead,
+    /// One sum that has it in parentheses or in a list, perhaps through negations.
     Summand,
     Once,
     Shared,
@@ -38,14 +49,44 @@ fn usages(dag: &Dag) -> Vec<Usage> {
     let note = |usage: &mut Usage, new| *usage = if *usage == Usage::Unread { new } else { Usage::Shared };
     dag.roots.iter().for_each(|&root| note(&mut usages[root], Usage::Once));
     for (index, node) in dag.nodes.iter().enumerate().rev() {
-        let usage = match node {
-            Node::Add(..) | Node::Sub(..) | Node::Sum(_) => Usage::Summand,
-            Node::Neg(_) if usages[index] == Usage::Summand => Usage::Summand,
-            _ => Usage::Once,
-        };
-        node.operands().for_each(|&operand| note(&mut usages[operand], usage));
+        let own = usages[index];
+        for (place, &operand) in node.operands().enumerate() {
+            let usage = match node {
+                Node::Add(..) | Node::Sub(..) if place == 0 => Usage::Lead,
+                Node::Add(..) | Node::Sub(..) | Node::Sum(_) => Usage::Summand,
+                Node::Neg(_) if matches!(own, Usage::Lead | Usage::Summand) => Usage::Summand,
+                _ => Usage::Once,
+            };
+            note(&mut usages[operand], usage);
+        }
     }
     usages
+}
+
+/// The signs that the terms of a sum are written with. With both, it is a difference, and may cancel.
+#[derive(Clone, Copy, Default)]
+struct Signs {
+    plus: bool,
+    minus: bool,
+}
+
+impl Signs {
+    fn of(term: Term) -> Self {
+        Self { plus: !term.weight.is_negated() && term != Term::ZERO, minus: term.weight.is_negated() }
+    }
+
+    fn and(self, other: Self) -> Self {
+        Self { plus: self.plus || other.plus, minus: self.minus || other.minus }
+    }
+
+    fn differ(self) -> bool {
+        self.plus && self.minus
+    }
+}
+
+/// Whether a sum subtracts its operand at this place.
+fn negates(node: &Node<usize>, place: usize) -> bool {
+    matches!((node, place), (Node::Neg(_), _) | (Node::Sub(..), 1))
 }
 
 struct Reader<'a> {
@@ -54,6 +95,7 @@ struct Reader<'a> {
     holes: &'a [(Symbol, Term)],
     /// `None` for a sum that waits to be flattened into the one that reads it.
     values: Vec<Option<Operand>>,
+    signs: Vec<Signs>,
 }
 
 impl Reader<'_> {
@@ -61,18 +103,27 @@ impl Reader<'_> {
         self.values[index].expect("only a sum reads a node that waits")
     }
 
-    /// Whether the node is flattened into its reader.
-    fn waits(&self, node: &Node<usize>, usage: Usage) -> bool {
+    fn signs_of_terms(&self, node: &Node<usize>) -> Signs {
+        let signed = |(place, &index): (usize, &usize)| {
+            let Signs { plus, minus } = self.signs[index];
+            if negates(node, place) { Signs { plus: minus, minus: plus } } else { Signs { plus, minus } }
+        };
+        node.operands().enumerate().map(signed).fold(Signs::default(), Signs::and)
+    }
+
+    /// Whether the node is flattened into its reader. A difference in parentheses never is, and one that begins a
+    /// longer sum is left for that sum to group.
+    fn waits(&self, node: &Node<usize>, usage: Usage, signs: Signs) -> bool {
         let is_static = |&index: &usize| self.values[index].is_some_and(|value| value.term.is_static());
-        let may_wait = usage == Usage::Summand && self.forms.simplifies;
-        may_wait
-            && match node {
-                Node::Neg(operand) => self.values[*operand].is_none(),
-                Node::Add(a, b) => !self.may_cancel(*a, *b, false),
-                Node::Sub(a, b) => !self.may_cancel(*a, *b, true),
-                Node::Sum(terms) => !terms.iter().all(is_static),
-                _ => false,
-            }
+        let is_summed = self.forms.simplifies && matches!(usage, Usage::Lead | Usage::Summand);
+        let may_wait = is_summed && (usage == Usage::Lead || !signs.differ());
+        match node {
+            Node::Neg(operand) => self.values[*operand].is_none(),
+            Node::Add(a, b) => may_wait && !self.may_cancel(*a, *b, false),
+            Node::Sub(a, b) => may_wait && !self.may_cancel(*a, *b, true),
+            Node::Sum(terms) => is_summed && !terms.iter().all(is_static),
+            _ => false,
+        }
     }
 
     /// The difference of two atoms, such as `t - 2460000` or `xj - xi`, is often exact, so it is never regrouped.
@@ -127,30 +178,62 @@ impl Reader<'_> {
 
     /// The sum of a node's terms and of those of the sums that wait for it.
     fn sum(&mut self, node: &Node<usize>) -> Term {
-        let mut terms = SmallVec::<[Term; 3]>::new();
-        let mut open: SmallVec<[_; 4]> = smallvec![(node, false)];
-        while let Some((node, negated)) = open.pop() {
-            let start = terms.len();
-            for (place, &index) in node.operands().enumerate() {
-                let negated = negated ^ matches!((node, place), (Node::Neg(_), _) | (Node::Sub(..), 1));
-                match self.values[index] {
-                    Some(value) => terms.push(if negated { -value.term } else { value.term }),
-                    None => open.push((&self.dag.nodes[index], negated)),
-                }
-                // A list is added from the left, so it too may begin with an exact difference.
-                if let (Node::Sum(list), 1) = (node, place)
-                    && self.may_cancel(list[0], list[1], false)
-                {
-                    let pair = terms.drain(start..).collect();
-                    terms.push(self.forms.sum(pair));
-                }
+        let (mut terms, has_list) = self.terms(node);
+        if !self.forms.simplifies {
+            return self.forms.sum(terms);
+        }
+        terms.retain(|term| *term != Term::ZERO);
+        terms.dedup_by(|term, kept| {
+            self.forms.join_difference(*kept, *term).map(|both| *kept = both).is_some()
+        });
+        let shape = |term: &Term| self.forms.shape(term.form);
+        let is_alike =
+            terms.len() >= FEWEST_ALIKE && terms.iter().all(|term| shape(term) == shape(&terms[0]));
+        let is_formula = !has_list && !is_alike && terms.len() <= LONGEST_FORMULA;
+
+        // Each difference is closed before more is added. Even after a list, a last constant may be a small guard.
+        let (mut group, mut signs, count) = (SmallVec::<[Term; 3]>::new(), Signs::default(), terms.len());
+        for (place, term) in terms.into_iter().enumerate() {
+            if signs.differ() && (is_formula || place + 1 == count && term.is_static()) {
+                group = smallvec![self.forms.sum(group)];
+                signs = Signs::of(group[0]);
+            }
+            group.push(term);
+            signs = signs.and(Signs::of(term));
+        }
+        self.forms.sum(group)
+    }
+
+    /// Those terms from left to right, and whether any comes from a list.
+    fn terms(&mut self, node: &Node<usize>) -> (SmallVec<[Term; 3]>, bool) {
+        let (mut terms, mut has_list) = (SmallVec::new(), false);
+        let mut stack: SmallVec<[_; 4]> = smallvec![(node, None::<Operand>, false)];
+        while let Some((node, value, negated)) = stack.pop() {
+            let signed = |term: Term| if negated { -term } else { term };
+            if let Some(value) = value {
+                terms.push(signed(value.term));
+                continue;
+            }
+            let (start, nodes) = (stack.len(), &self.dag.nodes);
+            let operands = node.operands().enumerate();
+            stack.extend(
+                operands.map(|(place, &index)| {
+                    (&nodes[index], self.values[index], negated ^ negates(node, place))
+                }),
+            );
+            stack[start..].reverse();
+            has_list |= matches!(node, Node::Sum(_));
+            // A list is added from the left, so it too may begin with an exact difference.
+            if let Node::Sum(list) = node
+                && let [first, second, ..] = list[..]
+                && self.may_cancel(first, second, false)
+            {
+                stack.truncate(stack.len() - 2);
+                terms.push(signed(
+                    self.forms.sum(smallvec![self.operand(first).term, self.operand(second).term]),
+                ));
             }
         }
-        if self.forms.simplifies {
-            terms.dedup_by(|term, kept| {
-                self.forms.join_difference(*kept, *term).map(|both| *kept = both).is_some()
-            });
-        }
-        self.forms.sum(terms)
+        (terms, has_list)
     }
 }

@@ -37,8 +37,9 @@ struct Cutter<'a> {
 }
 
 impl Forms {
-    pub(super) fn improve_trees(&mut self, roots: Vec<Term>) -> Vec<Term> {
-        let uses = self.uses(&roots);
+    /// The roots with fewer convolutions, if any tree gains.
+    pub(super) fn improve_trees(&mut self, roots: &[Term]) -> Option<Vec<Term>> {
+        let uses = self.uses(roots);
         let (nodes, holes, inner_holes) = Default::default();
         let opened = vec![false; uses.len()];
         let mut cutter =
@@ -57,7 +58,7 @@ impl Forms {
             }
         }
         if gains.is_empty() {
-            return roots;
+            return None;
         }
 
         let mut update = Update { forms: self, uses: &uses, terms: Vec::with_capacity(uses.len()) };
@@ -68,7 +69,7 @@ impl Forms {
             };
             update.terms.push(term);
         }
-        roots.into_iter().map(|root| update.term(root)).collect()
+        Some(roots.iter().map(|&root| update.term(root)).collect())
     }
 }
 

@@ -17,7 +17,7 @@ use serde::de::DeserializeOwned;
 
 use super::{CheckpointError, require};
 
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 const HEADER: usize = 20;
 const CHECKSUM: usize = 4;
 
@@ -58,6 +58,11 @@ pub fn open<C: DeserializeOwned>(kind: Kind, bytes: &[u8]) -> Result<C, Checkpoi
         Ok((contents, [])) => Ok(contents),
         _ => Err(CheckpointError::Damaged { reason: "its contents are unreadable" }),
     }
+}
+
+/// The version of the format, if there is a header.
+pub fn version(bytes: &[u8]) -> Option<u32> {
+    bytes.get(8..)?.first_chunk().copied().map(u32::from_le_bytes)
 }
 
 /// Checks the header, and returns how many bytes it promises in all.

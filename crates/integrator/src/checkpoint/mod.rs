@@ -4,6 +4,7 @@
 //! |---|---|
 //! | `envelope` | The header and the checksum, and files |
 //! | `v1` | The contents in version 1 of the format |
+//! | `v2` | What version 2 changes, and how version 1 becomes it |
 //! | `problem` | Systems and options, to and from those contents |
 //! | `progress` | Trajectories, likewise |
 
@@ -11,6 +12,7 @@ mod envelope;
 mod problem;
 mod progress;
 mod v1;
+mod v2;
 
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -74,7 +76,7 @@ pub enum CheckpointError {
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Checkpoint {
-    contents: v1::Checkpoint,
+    contents: v2::Checkpoint,
     functions: Vec<Function>,
     backend: Option<Backend>,
 }
@@ -82,7 +84,11 @@ pub struct Checkpoint {
 impl Checkpoint {
     /// Reads what [`Integrator::to_bytes`] wrote.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, CheckpointError> {
-        Ok(Self { contents: envelope::open(Kind::Checkpoint, bytes)?, functions: Vec::new(), backend: None })
+        let contents = match envelope::version(bytes) {
+            Some(1) => envelope::open::<v1::Checkpoint>(Kind::Checkpoint, bytes)?.into(),
+            _ => envelope::open(Kind::Checkpoint, bytes)?,
+        };
+        Ok(Self { contents, functions: Vec::new(), backend: None })
     }
 
     /// Reads what [`Integrator::save`] wrote.
@@ -128,12 +134,12 @@ impl<T: Real> Integrator<T> {
     /// A [`Checkpoint`] of its system, options and trajectory. The note is yours, and comes back as it is.
     pub fn to_bytes(&self, note: &[u8]) -> Vec<u8> {
         let program = &self.stepper.program;
-        let contents = v1::Checkpoint {
+        let contents = v2::Checkpoint {
             precision: T::PRECISION.into(),
             note: note.to_vec(),
             system: v1::System::new(&program.system),
             options: v1::Options::new(&program.options),
-            trajectory: v1::Trajectory::new(self, program),
+            trajectory: v2::Trajectory::new(self, program),
         };
         envelope::seal(Kind::Checkpoint, &contents)
     }

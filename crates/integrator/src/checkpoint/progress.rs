@@ -5,18 +5,18 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use jetstep_decompose::tape::Tape;
 use jetstep_real::Real;
 
-use super::{CheckpointError, require, v1};
+use super::{CheckpointError, require, v1, v2};
 use crate::clock::Clock;
+use crate::control::{Contact, Controller, Floors, Phase, RootFunction, Stall, Trigger};
 use crate::program::Program;
-use crate::trajectory::{Pace, Watch};
 use crate::{Hit, Trajectory};
 
 /// No run counts this far, and counting on from here cannot overflow.
 const MOST_COUNTED: u64 = 1 << 62;
 
-impl v1::Trajectory {
+impl v2::Trajectory {
     pub fn new<T: Real>(trajectory: &Trajectory<T>, program: &Program) -> Self {
-        let (events, kinks) = trajectory.watches.split_at(trajectory.counts.len());
+        let (events, kinks) = trajectory.root_functions.split_at(trajectory.counts.len());
         let hit = |hit: &Hit<T>| v1::Hit {
             event: hit.event,
             time: hit.time.to_bytes(),
@@ -31,11 +31,15 @@ impl v1::Trajectory {
             steps: trajectory.steps,
             hits: trajectory.hits.iter().map(hit).collect(),
             counts: trajectory.counts.clone(),
-            events: events.iter().map(v1::Watch::new).collect(),
-            kinks: kinks.iter().map(v1::Watch::new).collect(),
+            events: events.iter().map(v2::RootFunction::new).collect(),
+            kinks: kinks.iter().map(v2::RootFunction::new).collect(),
             fingerprint: fingerprint(&program.tape),
-            floors: trajectory.floors.clone(),
-            pace: v1::Pace::new(trajectory.pace),
+            floors: trajectory
+                .floors
+                .iter()
+                .map(|floors| [floors.coarse, floors.start, floors.noise])
+                .collect(),
+            controller: v2::Controller::new(trajectory.controller),
         }
     }
 
@@ -56,14 +60,20 @@ impl v1::Trajectory {
             "a count is too high",
         )?;
         let floors_fit = [0, names.variables.len()].contains(&self.floors.len())
-            && self.floors.iter().all(|floor| (0.0..=1.0).contains(floor));
+            && self.floors.iter().flatten().all(|floor| (0.0..=1.0).contains(floor));
         require(floors_fit, "its step control is impossible")?;
 
         // The kinks are what the simplifier makes of the equations, so another release may have others.
         let same_kinks = self.fingerprint == fingerprint(tape) && self.kinks.len() == tape.kinks.len();
         let kept = self.events.iter().chain(self.kinks.iter().filter(|_| same_kinks));
-        let mut watches = kept.map(v1::Watch::load).collect::<Result<Vec<_>, _>>()?;
-        watches.resize(events.len() + tape.kinks.len(), Watch::UNKNOWN);
+        let mut root_functions = kept.map(v2::RootFunction::load).collect::<Result<Vec<_>, _>>()?;
+        root_functions.resize(events.len() + tape.kinks.len(), RootFunction::UNKNOWN);
+        let slides = |event: &RootFunction<T>| event.contact == Contact::Sliding;
+        require(!root_functions[..events.len()].iter().any(slides), "the side of an event is impossible")?;
+        let mut controller = self.controller.load()?;
+        if !same_kinks && !matches!(controller.phase, Phase::Unsettled(_)) {
+            controller.phase = Phase::Unsettled(Trigger::Assignment);
+        }
         Ok(Trajectory {
             names: names.clone(),
             state: state(&self.state)?,
@@ -73,45 +83,69 @@ impl v1::Trajectory {
             steps: self.steps,
             hits: self.hits.iter().map(hit).collect::<Result<_, CheckpointError>>()?,
             counts: self.counts.clone(),
-            watches,
-            floors: self.floors.clone(),
-            pace: self.pace.load()?,
+            root_functions,
+            floors: self
+                .floors
+                .iter()
+                .map(|&[coarse, start, noise]| Floors { coarse, start, noise })
+                .collect(),
+            controller,
         })
     }
 }
 
-impl v1::Watch {
-    fn new<T: Real>(&Watch { side, value, size, at_root, jumped, firm, rebound }: &Watch<T>) -> Self {
-        Self { side, value: value.to_bytes(), size: size.to_bytes(), at_root, jumped, firm, rebound }
+impl v2::RootFunction {
+    fn new<T: Real>(&RootFunction { side, contact, value }: &RootFunction<T>) -> Self {
+        let contact = match contact {
+            Contact::Clear => v2::Contact::Clear,
+            Contact::Root(multiplicity) => v2::Contact::Root(multiplicity),
+            Contact::Resting => v2::Contact::Resting,
+            Contact::Sliding => v2::Contact::Sliding,
+        };
+        Self { side, contact, value: value.to_bytes() }
     }
 
-    fn load<T: Real>(&self) -> Result<Watch<T>, CheckpointError> {
-        let Self { side, value, size, at_root, jumped, firm, rebound } = *self;
-        require((-1..=1).contains(&side), "the side of an event or kink is impossible")?;
-        Ok(Watch {
-            side,
-            value: T::from_bytes(value),
-            size: T::from_bytes(size),
-            at_root,
-            jumped,
-            firm,
-            rebound,
-        })
+    fn load<T: Real>(&self) -> Result<RootFunction<T>, CheckpointError> {
+        require((-1..=1).contains(&self.side), "the side of an event or kink is impossible")?;
+        let contact = match self.contact {
+            v2::Contact::Clear => Contact::Clear,
+            v2::Contact::Root(multiplicity) => Contact::Root(multiplicity),
+            v2::Contact::Resting => Contact::Resting,
+            v2::Contact::Sliding => Contact::Sliding,
+        };
+        Ok(RootFunction { side: self.side, contact, value: T::from_bytes(self.value) })
     }
 }
 
-impl v1::Pace {
-    fn new<T: Real>(Pace { unit, usual, origin, stalls, stalled_step, stiffness }: Pace<T>) -> Self {
-        Self { unit, usual: usual.to_bytes(), origin, stalls, stalled_step, stiffness }
+impl v2::Controller {
+    fn new<T: Real>(Controller { unit, usual, origin, phase, stall, stiffness }: Controller<T>) -> Self {
+        let phase = match phase {
+            Phase::Unsettled(Trigger::Flow) => v2::Phase::Arrived,
+            Phase::Unsettled(Trigger::Assignment) => v2::Phase::Assigned,
+            Phase::Settled => v2::Phase::Settled,
+            Phase::Fired => v2::Phase::Fired,
+            Phase::Running => v2::Phase::Running,
+        };
+        let stall = (stall.count, stall.roots, stall.last, stall.shortest, stall.leaps);
+        Self { unit, usual: usual.to_bytes(), origin, phase, stall, stiffness }
     }
 
-    fn load<T: Real>(&self) -> Result<Pace<T>, CheckpointError> {
-        let Self { unit, usual, origin, stalls, stalled_step, stiffness } = *self;
+    fn load<T: Real>(&self) -> Result<Controller<T>, CheckpointError> {
+        let Self { unit, usual, origin, phase, stall: (count, roots, last, shortest, leaps), stiffness } =
+            *self;
         let power_of_two = unit.is_normal() && unit.to_bits() << 12 == 0;
         let in_range = [unit, 1.0 / unit].into_iter().all(|scale| T::from_f64(scale).is_finite());
-        let sound = !origin.is_nan() && stalls < u32::MAX && stiffness < u8::MAX;
+        let sound = !origin.is_nan() && count.max(roots) < 1 << 30 && stiffness < u8::MAX;
         require(power_of_two && in_range && sound, "its step control is impossible")?;
-        Ok(Pace { unit, usual: Real::from_bytes(usual), origin, stalls, stalled_step, stiffness })
+        let phase = match phase {
+            v2::Phase::Arrived => Phase::Unsettled(Trigger::Flow),
+            v2::Phase::Assigned => Phase::Unsettled(Trigger::Assignment),
+            v2::Phase::Settled => Phase::Settled,
+            v2::Phase::Fired => Phase::Fired,
+            v2::Phase::Running => Phase::Running,
+        };
+        let stall = Stall { count, roots, last, shortest, leaps };
+        Ok(Controller { unit, usual: Real::from_bytes(usual), origin, phase, stall, stiffness })
     }
 }
 

@@ -1,7 +1,6 @@
-//! The contents of version 1, which every later release must read. Change nothing here: add a version 2.
+//! The contents of version 1, which every later release must read. Change nothing here: add a version.
 //!
-//! Fields are known by their order, and variants by their position. Each field means what its namesake in memory
-//! does.
+//! Fields are known by their order, and variants by their position.
 
 use jetstep_expr::StoredDag;
 use serde::{Deserialize, Serialize};

@@ -3,6 +3,7 @@
 use jetstep_real::Real;
 
 use crate::clock::Clock;
+use crate::control::Phase;
 use crate::stepper::Stepper;
 use crate::{Integrator, Trajectory};
 
@@ -56,10 +57,9 @@ impl<T: Real, I: Iterator<Item = T>> Sampler<T, I> {
         let here = stepper.trajectory(lane);
         let (now, stepped) = (here.time(), here.steps() != self.earlier_steps);
         let in_order =
-            |first: T, second: T| if here.pace.unit > 0.0 { first <= second } else { first >= second };
+            |first: T, second: T| if here.controller.unit > 0.0 { first <= second } else { first >= second };
         // A step may end between two numbers of the working precision, and its state is then not that at either.
-        let exact =
-            || here.clock == Clock::at(now) || here.watches[..here.counts.len()].iter().any(|w| w.at_root);
+        let exact = || here.clock == Clock::at(now) || here.controller.phase == Phase::Fired;
         let mut jet = None;
         while let Some(time) = self.next.filter(|&time| in_order(time, now)) {
             if time == now && (!stepped || exact()) {

@@ -1,139 +1,140 @@
-//! Whether a step stands, and what follows from one that does.
+//! Rule 11: the defect, which is how far the equations at a point of the step disagree with its polynomials.
 //!
-//! The defect is how far the equations at the end of a step disagree with the slope of its polynomials. It shows
-//! what the last coefficients miss when a series has gaps. A rejected step keeps its series and is only shortened.
+//! It shows what the last coefficients miss when a series has gaps. A rejected step keeps its polynomials and is only
+//! shortened. The kernel only raises the alarm: the flow measures again, and knows how much of a defect is rounding.
 
-use jetstep_decompose::{Field, Register};
+use jetstep_decompose::tape::Hazard;
+use jetstep_decompose::{Field, Register, Track};
 use jetstep_real::Real;
 
-use super::lane::{REVIEW_PERIOD, View};
-use crate::polynomial::lead;
-use crate::{Cause, Outcome, StepRule};
+use super::lane::{Attempt, Lane, Method, Reason};
+use super::memory::LaneMemory;
+use super::{floors, reach, unit};
+use crate::StepRule;
+use crate::control::Contact;
+use crate::polynomial::{lead, sign};
 
-impl<T: Real> View<'_, T> {
-    /// Shortens a step that does not stand, and returns whether there is another try to make.
-    pub fn reject(&mut self) -> bool {
-        let step = self.step();
-        let ratio =
-            if step == T::ZERO || self.register(Register::Alarm) == T::ZERO { 0.0 } else { self.misfit() };
-        if ratio <= 1.0 {
-            return self.resume_whole() || self.leaves_kink_unseen();
-        }
-        self.lane.attempt.whole = None;
-        let order = if self.lane.attempt.euler { 1 } else { self.program.accuracy.order };
-        let shorter = step * T::from_f64(ratio.powf(-1.0 / (order + 1) as f64).clamp(0.125, 0.5));
-        if self.program.options.step_rule == StepRule::Paper {
-            let spoilt =
-                self.layout.variables.iter().position(|track| !self.word(track.order(0)).is_finite());
-            let cause = spoilt.map(|variable| Cause::NotFinite { variable: self.variable_name(variable) });
-            let cause = cause.unwrap_or_else(|| self.not_finite_here());
-            self.fail(cause);
-        } else if self.lane.attempt.leaps {
-            self.cut(T::ZERO);
-        } else if shorter.to_f64() * self.lane.trajectory.pace.unit.abs().min(1.0) < Self::least_time() {
-            let cause = self.singularity();
-            self.fail(cause);
-        } else {
-            self.reduce(shorter);
-        }
-        self.lane.end.is_none()
-    }
+/// What the defect says of a step.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Verdict {
+    Stands,
+    /// It stands only because rounding in the equations is excused, since no shorter step would remove that.
+    Noisy,
+    /// Its defect is this many times too large; infinitely many if something is not finite.
+    Fails(f64),
+}
 
-    /// How badly a step that has raised the alarm disagrees with the equations; up to 1, it stands.
-    fn misfit(&mut self) -> f64 {
-        self.examine();
-        let ratio = self.worst_defect();
-        if ratio == f64::INFINITY {
-            let undefined = self.lane.probe.first_not_finite(&self.program.tape);
-            self.lane.attempt.undefined = undefined.or(self.lane.attempt.undefined);
-        }
-        ratio
-    }
+/// A defect, as a multiple of what is allowed.
+#[derive(Clone, Copy, Default)]
+struct Ratio {
+    strict: f64,
+    /// With rounding excused.
+    lenient: f64,
+}
 
-    /// The greatest defect, as a multiple of what is allowed. Rounding in the equations is allowed for too,
-    /// since no shorter step would remove it; but a leap must do without.
-    fn worst_defect(&self) -> f64 {
-        let (tape, probe, order) = (&self.program.tape, &self.lane.probe, self.program.accuracy.order);
-        let attempt = &self.lane.attempt;
-        let noise = |node: usize| if attempt.leaps { T::ZERO } else { T::from_f64(4.0) * probe.noise[node] };
-        let duration = self.step() * T::from_f64(self.lane.trajectory.pace.unit.abs());
-        let variables = self
-            .layout
-            .variables
-            .iter()
-            .zip(&tape.rates)
-            .map(|(track, &rate)| (track, duration * noise(rate)));
-        let watches = self
-            .layout
-            .watches
-            .iter()
-            .zip(tape.outputs.iter().chain(&tape.kinks))
-            .filter(|(_, node)| probe.live[**node]);
-        let watches = watches.map(|(track, &node)| {
-            // A function that starts this flat has no size of its own to measure against.
-            let flat = attempt.euler || lead(&self.polynomial(track)[..=order / 2]) == 0;
-            let slack = if flat { self.register(Register::Slack) } else { T::ZERO };
-            (track, if attempt.leaps { T::INFINITY } else { noise(node) + slack })
-        });
-        let ratios = variables.chain(watches).map(|(track, excused)| {
-            let [defect, allowed] =
-                [Field::Defect, Field::Allowed].map(|field| self.word(track.field(field)));
-            match (defect + allowed).is_finite() {
-                true if defect == T::ZERO || excused == T::INFINITY => 0.0,
-                true => (defect / (allowed + excused)).to_f64().min(f64::MAX),
-                false => f64::INFINITY,
+impl Ratio {
+    fn new<T: Real>(memory: &LaneMemory<T>, defect: T, allowed: T, excused: T) -> Self {
+        let over = |bound: T| {
+            if !(defect + allowed).is_finite() {
+                f64::INFINITY
+            } else if defect == T::ZERO
+                || bound == T::INFINITY
+                || memory.program.options.step_rule == StepRule::Paper
+            {
+                0.0
+            } else {
+                (defect / bound).to_f64().min(f64::MAX)
             }
-        });
-        ratios.fold(0.0, f64::max)
+        };
+        Self { strict: over(allowed), lenient: over(allowed + excused) }
     }
 
-    /// Takes a step that needed a look. Returns whether the lane must be loaded again.
-    pub fn accept(&mut self) -> bool {
-        let moved = self.step() > T::ZERO;
-        self.lane.trajectory.steps += u64::from(moved);
-        self.complete_step();
-        let effects = self.cross();
-        if self.lane.end.is_none() {
-            self.watch_for_stall(effects.obstacle);
-        }
-        if self.lane.end.is_none() {
-            let paused = effects.logged && self.lane.goal.pause_at_events;
-            let outcome =
-                effects.stop.map(Outcome::Event).or(self.lane.attempt.arrives.then_some(Outcome::Reached));
-            self.lane.end = outcome.or(paused.then_some(Outcome::Stepped)).map(Ok);
-        }
-        if moved {
-            self.review();
-        }
-        effects.obstacle.is_some() || self.lane.attempt.leaps
+    fn max(self, other: Self) -> Self {
+        Self { strict: self.strict.max(other.strict), lenient: self.lenient.max(other.lenient) }
     }
+}
 
-    /// The look that ordinary steps get now and then. Returns whether to be wary of the next.
-    pub fn review_ordinary_step(&mut self) -> bool {
-        self.complete_step();
-        if self.lane.trajectory.steps.is_multiple_of(REVIEW_PERIOD) {
-            self.begin_attempt();
-            self.watch_for_stall(None);
-        }
-        self.review();
-        self.lane.trajectory.pace.stalls > 0
+/// Judges a step that has been tried.
+pub fn judge<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Verdict {
+    let layout = memory.layout;
+    let turned = |track: &Track| sign(memory.coefficient(track, 0)) != sign(memory.start(track));
+    let ignored = |track: &&Track| memory.field(track, Field::Active) == T::ZERO;
+    if memory.step() == T::ZERO || lane.attempt.method == Method::Bridge {
+        return Verdict::Stands;
+    } else if lane
+        .live_functions(memory.program)
+        .map(|number| &layout.root_functions[number])
+        .filter(ignored)
+        .any(turned)
+    {
+        return Verdict::Fails(f64::MAX);
+    } else if memory.register(Register::Alarm) == T::ZERO && !lane.slides() {
+        return Verdict::Stands;
     }
-
-    fn complete_step(&mut self) {
-        self.unload(true);
-        self.lane.last_end = Some(self.lane.trajectory.time());
+    lane.look_at_end(memory);
+    let variables = (0..layout.variables.len()).map(|variable| of_variable(lane, memory, variable));
+    let worst = variables.fold(Ratio::default(), Ratio::max);
+    let worst = (0..layout.root_functions.len())
+        .map(|number| of_function(lane, memory, number))
+        .fold(worst, Ratio::max);
+    match worst {
+        Ratio { lenient: f64::INFINITY, .. } if may_end_undefined(lane, memory) => Verdict::Stands,
+        Ratio { lenient, .. } if lenient > 1.0 => Verdict::Fails(lenient),
+        Ratio { strict, .. } if strict > 1.0 => Verdict::Noisy,
+        _ => Verdict::Stands,
     }
+}
 
-    fn review(&mut self) {
-        let (steps, goal) = (self.lane.trajectory.steps, self.lane.goal);
-        if self.lane.end.is_none() && steps.is_multiple_of(REVIEW_PERIOD) {
-            self.watch_for_stiffness();
-        }
-        if self.lane.end.is_none() && goal.one_step {
-            self.lane.end = Some(Ok(Outcome::Stepped));
-        } else if self.lane.end.is_none() && steps >= goal.last_step {
-            self.lane.end = Some(Err(self.lane.trajectory.failure(self.step_limit())));
-        }
-        self.plan_review();
+/// `h |f(x(h)) - x'(h)|` against the variable's scale.
+fn of_variable<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, variable: usize) -> Ratio {
+    let (track, step, slope) =
+        (&memory.layout.variables[variable], memory.step(), lane.flow.variable(variable, 1));
+    let defect = step * (slope.value - memory.field(track, Field::Predicted)).abs();
+    // Rule 12: where there is no series, no step is short enough for a small variable's own size.
+    let floor = if matches!(lane.attempt.method, Method::Taylor | Method::Removable) {
+        0.0
+    } else {
+        floors::coarse(lane, memory, variable)
+    };
+    let allowed = memory.field(track, Field::Allowed) + memory.register(Register::Slack) * T::from_f64(floor);
+    // A leap must show that it has met no pole, if rounding lets it.
+    let excused = match lane.attempt.method {
+        Method::Leap => T::ZERO,
+        Method::BlindLeap => T::INFINITY,
+        _ => step * slope.tolerance(),
+    };
+    Ratio::new(memory, defect, allowed, excused)
+}
+
+/// `|g(x(h)) - g(h)|` against the function's size over the step.
+fn of_function<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, number: usize) -> Ratio {
+    let (track, method) = (&memory.layout.root_functions[number], lane.attempt.method);
+    let (start, found) = (memory.start(track), lane.flow.root_function(number, 0));
+    let overflows = unit::is_huge(start) && found.value == T::INFINITY.copysign(start);
+    if overflows || memory.field(track, Field::Active) == T::ZERO {
+        return Ratio::default();
+    }
+    let defect = (found.value - memory.field(track, Field::Predicted)).abs();
+    // A function that starts this flat has no size of its own to measure against, and a weight has the size 1.
+    let is_unsized = method == Method::Euler
+        || lane.trajectory.root_functions[number].contact == Contact::Sliding
+        || lead(&memory.polynomial(track)[..=memory.order() / 2]) == 0;
+    let size = start.abs().max(found.value.abs()).max(memory.step() * memory.coefficient(track, 1).abs());
+    let allowed = memory.register(Register::Slack) * size.max(T::from_f64(is_unsized.into()));
+    Ratio::new(memory, defect, allowed, if method.leaps() { T::INFINITY } else { found.tolerance() })
+}
+
+/// Whether a step may end where the equations have no value to compare: on a removable point (rule 6), or where a
+/// branch or the run ends within a leap of the edge of a domain (rule 13).
+fn may_end_undefined<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> bool {
+    let Attempt { method, limit, .. } = lane.attempt;
+    let is_on_zero = |position| {
+        let guard = reach::guard(lane, memory, position).map(|(guard, _)| guard);
+        guard.is_some_and(|guard| guard.hazard == Hazard::Pole && lane.flow.node(guard.series, 0).vanishes())
+    };
+    let is_finite = memory.layout.variables.iter().all(|track| memory.coefficient(track, 0).is_finite());
+    match method {
+        Method::Removable => is_finite && (0..memory.layout.guards.len()).any(is_on_zero),
+        _ => is_finite && method.leaps() && matches!(limit.reason, Reason::Goal | Reason::Root),
     }
 }

@@ -1,27 +1,41 @@
 //! The one stepping loop, for a batch of any size.
 //!
-//! An ordinary step is three calls of compiled code. The kernel raises a lane's alarm for anything else, and the
-//! rules in this module's parts then look at that lane alone:
+//! An ordinary step is four calls of compiled code. The kernel raises a lane's alarm for anything else, and that lane
+//! alone then takes the slow path: `plan` before the step is tried, and `accept` after. Those two apply the rules of
+//! docs/step-control.md, whose constants are in [`jetstep_decompose::POLICY`].
 //!
-//! | part | what it sees to |
-//! |---|---|
-//! | `lane` | Moving a trajectory into the kernel's memory and out again |
-//! | `limits` | The unit of time and the end of the run |
-//! | `guards` | Pulses and poles ahead |
-//! | `crossings` | Events and kinks |
-//! | `defect` | Steps that disagree with the equations |
-//! | `stall` | Steps that collapse, and stiffness |
-//! | `diagnosis` | The names of failures |
-//! | `probe` | The values, rounding noise and live branches of the tape, for the others |
+//! | part | rule | | part | what it is |
+//! |---|---|---|---|---|
+//! | `floors` | 2 | | `lane` | A trajectory, and the step that it is trying |
+//! | `unit` | 3 | | `memory` | Its part of the kernel's memory |
+//! | `reach` | 5 | | `transfer` | Copies between those two |
+//! | `removable` | 6 | | `launch` | The start of a run |
+//! | `roots` | 7 | | `flow` | The solution at a point, with its rounding noise (and rule 9) |
+//! | `sides` | 8 | | `live` | The branches that are taken |
+//! | `events` | 10 | | `diagnosis` | The names of failures |
+//! | `defect` | 11 | | | |
+//! | `collapse` | 13 | | | |
+//! | `stiffness` | 14 | | | |
 
-mod crossings;
+mod accept;
+mod collapse;
 mod defect;
 mod diagnosis;
-mod guards;
+mod events;
+mod floors;
+mod flow;
 mod lane;
-mod limits;
-mod probe;
-mod stall;
+mod launch;
+mod live;
+mod memory;
+mod plan;
+mod reach;
+mod removable;
+mod roots;
+mod sides;
+mod stiffness;
+mod transfer;
+mod unit;
 
 use std::sync::Arc;
 
@@ -32,36 +46,14 @@ use jetstep_real::Real;
 use crate::clock::Clock;
 use crate::program::Program;
 use crate::{Error, Failure, Jet, Outcome, Trajectory};
-use lane::{Lane, View};
-
-/// Where a lane is to go.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Goal<T: Real> {
-    pub until: Clock<T>,
-    /// The count of steps at which the step limit is reached.
-    pub last_step: u64,
-    /// Whether to end with [`Outcome::Stepped`] after one step.
-    pub one_step: bool,
-    /// Whether to end a step at every event, and then with `Outcome::Stepped`.
-    pub pause_at_events: bool,
-}
-
-impl<T: Real> Goal<T> {
-    pub fn new(program: &Program, from: &Trajectory<T>, until: Clock<T>) -> Self {
-        let last_step = from.steps.saturating_add(program.options.max_steps.unwrap_or(u64::MAX));
-        Self { until, last_step, one_step: false, pause_at_events: false }
-    }
-
-    /// A trajectory is already at the time that it reports, whatever the low word of its clock.
-    pub fn towards(program: &Program, from: &Trajectory<T>, until: T) -> Self {
-        Self::new(program, from, if until == from.time() { from.clock } else { Clock::at(until) })
-    }
-}
+pub(crate) use lane::Goal;
+use lane::{Lane, Method};
+use memory::LaneMemory;
 
 /// A set of lanes, one bit for each.
-type Lanes = u32;
+type LaneSet = u32;
 
-fn members(mut set: Lanes) -> impl Iterator<Item = usize> {
+fn members(mut set: LaneSet) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {
         let lane = (set != 0).then(|| set.trailing_zeros() as usize)?;
         set &= set - 1;
@@ -74,17 +66,18 @@ pub(crate) struct Stepper<T: Real> {
     pub program: Arc<Program>,
     memory: Memory<T::Word>,
     lanes: Vec<Lane<T>>,
-    running: Lanes,
+    running: LaneSet,
     /// The lanes whose trajectory is not what the kernel's memory holds.
-    unloaded: Lanes,
-    /// The lanes whose next step needs a look, alarm or not.
-    wary: Lanes,
+    unloaded: LaneSet,
+    /// The lanes whose next step takes the slow path, alarm or not.
+    slow: LaneSet,
 }
 
 impl<T: Real> Stepper<T> {
     pub fn new(program: Arc<Program>, start: Trajectory<T>) -> Result<Self, Error> {
-        let (memory, lanes) = (program.code.memory()?, vec![Lane::new(start); program.code.layout.batch]);
-        Ok(Self { program, memory, lanes, running: 0, unloaded: Lanes::MAX, wary: 0 })
+        let memory = program.code.memory()?;
+        let lanes = vec![Lane::new(program.clone(), start); program.code.layout.batch];
+        Ok(Self { program, memory, lanes, running: 0, unloaded: LaneSet::MAX, slow: 0 })
     }
 
     pub fn lanes(&self) -> usize {
@@ -92,7 +85,7 @@ impl<T: Real> Stepper<T> {
     }
 
     /// The lanes that have not ended, one bit for each.
-    pub fn running(&self) -> Lanes {
+    pub fn running(&self) -> LaneSet {
         self.running
     }
 
@@ -103,16 +96,15 @@ impl<T: Real> Stepper<T> {
 
     /// Only for a lane that is not running.
     pub fn trajectory_mut(&mut self, lane: usize) -> &mut Trajectory<T> {
-        let trajectory = &mut self.lanes[lane].trajectory;
         self.unloaded |= 1 << lane;
-        trajectory
+        &mut self.lanes[lane].trajectory
     }
 
     /// Sets a lane running, unless it ends at once.
     pub fn launch(&mut self, lane: usize, goal: Goal<T>) {
-        let turned = self.view(lane).launch(goal);
-        self.unloaded |= Lanes::from(turned) << lane;
-        self.running |= Lanes::from(self.lanes[lane].end.is_none()) << lane;
+        let turned = self.apply(lane, |lane, memory| launch::launch(lane, memory, goal));
+        self.unloaded |= LaneSet::from(turned) << lane;
+        self.running |= LaneSet::from(self.lanes[lane].end.is_none()) << lane;
     }
 
     /// How a lane that is no longer running ended.
@@ -134,90 +126,132 @@ impl<T: Real> Stepper<T> {
             self.load();
         }
         if self.lanes.len() > 1 {
-            self.spoil_idle_lanes();
+            self.hold_idle_lanes();
         }
-        self.call(Entry::Expand);
-        let mut special = (self.alarms() | self.wary) & self.running;
-        if special != 0 {
-            self.plan(special);
+        self.expand();
+        let mut slow = (self.alarms() | self.slow) & self.running;
+        if slow != 0 {
+            self.rescale(slow);
+            self.each(slow, plan::choose_step);
         }
-        self.advance(special);
-        let doubtful = (self.alarms() | special) & self.running;
+        self.advance(slow);
+        let doubtful = (self.alarms() | slow) & self.running;
         if doubtful != 0 {
-            self.check(special, doubtful);
-            special |= doubtful;
+            self.check(slow, doubtful);
+            slow |= doubtful;
         }
-        for lane in members(self.running & !special) {
+        for lane in members(self.running & !slow) {
             let Lane { trajectory, next_review, .. } = &mut self.lanes[lane];
             trajectory.steps += 1;
             if trajectory.steps >= *next_review {
-                self.wary |= self.each(1 << lane, |mut view| view.review_ordinary_step());
+                self.review(lane);
             }
         }
     }
 
-    /// Brings trajectories into memory, and finds the sides of their kinks from the inside out.
+    /// Brings trajectories into memory, each with the sides of its kinks.
     #[cold]
     fn load(&mut self) {
         let lanes = self.unloaded & self.running;
-        self.each(lanes, |mut view| view.load());
-        let mut unsettled = lanes;
-        while unsettled != 0 {
-            self.call(Entry::Evaluate);
-            unsettled = self.each(unsettled, |mut view| view.take_sides());
-        }
-        self.unloaded &= !lanes;
-        self.wary = (self.wary & !lanes) | self.each(lanes, |mut view| view.finish_loading());
+        self.each(lanes, transfer::load_constants);
+        self.each(lanes, accept::settle_at_start);
+        self.each(lanes, transfer::load);
+        self.call(Entry::Evaluate);
+        self.unloaded &= !(lanes & self.running);
+        self.choose_paths(lanes);
     }
 
-    /// The kernel steps all lanes, so those that are not running must be loaded again.
-    fn spoil_idle_lanes(&mut self) {
+    /// The kernel steps all lanes. Those that are not running stand still, so that they cannot wander off into slow
+    /// special cases, and must be loaded again.
+    fn hold_idle_lanes(&mut self) {
         let idle = !self.running & ((1 << self.lanes.len()) - 1);
         for lane in members(idle) {
-            self.view(lane).rest();
+            self.forget_last_step(lane);
+            self.apply(lane, |_, memory| memory.set_register(Register::Cap, Real::ZERO));
         }
         self.unloaded |= idle;
     }
 
-    #[cold]
-    fn plan(&mut self, lanes: Lanes) {
-        self.each(lanes, |mut view| view.begin_attempt());
-        while self.each(lanes, |mut view| view.rescale()) != 0 {
-            self.call(Entry::Expand);
+    /// Computes the jet, and proposes a step.
+    #[inline]
+    fn expand(&mut self) {
+        self.call(Entry::Expand);
+        if self.slow & self.running != 0 {
+            self.each(self.slow, plan::complete_jet);
         }
-        self.each(lanes, |mut view| view.shorten());
+        self.call(Entry::Propose);
+    }
+
+    /// Begins an attempt, and finds the unit of time that suits it.
+    #[cold]
+    fn rescale(&mut self, lanes: LaneSet) {
+        self.each(lanes, plan::begin_attempt);
+        while self.select(lanes, unit::rescale) != 0 {
+            self.expand();
+        }
     }
 
     #[inline]
-    fn advance(&mut self, special: Lanes) {
+    fn advance(&mut self, slow: LaneSet) {
         self.call(Entry::Advance);
-        members(special).for_each(|lane| self.view(lane).land());
+        if slow != 0 {
+            self.each(slow, accept::land);
+        }
         self.call(Entry::Evaluate);
     }
 
     /// Shortens steps until all pass, then acts on what happened within them.
     #[cold]
-    fn check(&mut self, planned: Lanes, lanes: Lanes) {
-        self.each(lanes & !planned, |mut view| view.begin_attempt());
-        while self.each(lanes, |mut view| view.reject()) != 0 {
-            self.advance(lanes);
+    fn check(&mut self, planned: LaneSet, lanes: LaneSet) {
+        self.each(lanes & !planned, plan::begin_attempt);
+        let mut open = lanes;
+        while open != 0 {
+            open = self.select(open, accept::retry);
+            if open != 0 {
+                self.advance(lanes);
+            }
         }
-        self.unloaded |= self.each(lanes, |mut view| view.accept());
-        self.wary &= !lanes;
-        members(lanes).for_each(|lane| self.wary |= Lanes::from(self.lanes[lane].is_wary()) << lane);
+        self.unloaded |= self.select(lanes, accept::accept);
+        self.choose_paths(lanes);
     }
 
-    /// Applies a rule to those of the lanes that are running, and returns the ones for which it said `true`.
-    fn each<R: Verdict>(&mut self, lanes: Lanes, rule: impl Fn(View<T>) -> R) -> Lanes {
+    #[cold]
+    fn review(&mut self, lane: usize) {
+        self.each(1 << lane, accept::review_ordinary_step);
+        self.choose_paths(1 << lane);
+    }
+
+    fn choose_paths(&mut self, lanes: LaneSet) {
+        for lane in members(lanes) {
+            let is_slow = self.lanes[lane].needs_slow_path(&self.program);
+            self.slow = self.slow & !(1 << lane) | LaneSet::from(is_slow) << lane;
+        }
+    }
+
+    /// Applies a rule to those of the lanes that are running.
+    fn each(&mut self, lanes: LaneSet, rule: impl Fn(&mut Lane<T>, &mut LaneMemory<T>)) {
+        self.select(lanes, |lane, memory| {
+            rule(lane, memory);
+            false
+        });
+    }
+
+    /// The same, and returns the lanes for which it said `true`.
+    fn select(&mut self, lanes: LaneSet, rule: impl Fn(&mut Lane<T>, &mut LaneMemory<T>) -> bool) -> LaneSet {
         let mut chosen = 0;
         for lane in members(lanes & self.running) {
-            chosen |= Lanes::from(rule(self.view(lane)).is_true()) << lane;
+            chosen |= LaneSet::from(self.apply(lane, &rule)) << lane;
             if let Some(end) = &self.lanes[lane].end {
                 self.running &= !(1 << lane);
-                self.unloaded |= Lanes::from(end.is_err()) << lane;
+                self.unloaded |= LaneSet::from(end.is_err()) << lane;
             }
         }
         chosen
+    }
+
+    #[inline]
+    fn apply<R>(&mut self, lane: usize, rule: impl FnOnce(&mut Lane<T>, &mut LaneMemory<T>) -> R) -> R {
+        rule(&mut self.lanes[lane], &mut LaneMemory::new(&self.program, &mut self.memory, lane))
     }
 
     #[inline]
@@ -226,30 +260,26 @@ impl<T: Real> Stepper<T> {
     }
 
     #[inline]
-    fn alarms(&self) -> Lanes {
+    fn alarms(&self) -> LaneSet {
         let alarms = &self.memory[self.program.code.layout.register(Register::Alarm)..][..self.lanes.len()];
-        alarms.iter().rev().fold(0, |set, &alarm| set << 1 | Lanes::from(alarm != Real::ZERO))
-    }
-
-    fn view(&mut self, lane: usize) -> View<'_, T> {
-        View::new(&self.program, &mut self.memory, lane, &mut self.lanes[lane])
+        alarms.iter().rev().fold(0, |set, &alarm| set << 1 | LaneSet::from(alarm != Real::ZERO))
     }
 
     /// After a step, whether a running lane has got to a time. If so, its trajectory and last step are up to date.
     #[inline]
     pub fn has_passed(&mut self, lane: usize, time: T) -> bool {
-        let now = self.view(lane).clock(Register::Time);
+        let now = self.apply(lane, |_, memory| memory.clock(Register::Time));
         let here = self.trajectory(lane);
-        let passed = if here.pace.unit > 0.0 { time <= now.get() } else { time >= now.get() };
+        let passed = if here.controller.unit > 0.0 { time <= now.get() } else { time >= now.get() };
         if passed && now != here.clock {
-            self.each(1 << lane, |mut view| view.review_ordinary_step());
+            self.apply(lane, |lane, memory| transfer::unload_end(lane, memory));
         }
         passed
     }
 
     /// The polynomials of a lane's last step, until any lane steps again.
     pub fn last_step(&self, lane: usize) -> Option<Jet<T>> {
-        self.lanes[lane].last_end.map(|_| self.lanes[lane].jet(&self.program, &self.memory, lane))
+        self.lanes[lane].last_end.map(|_| memory::jet(&self.program, &self.memory, lane))
     }
 
     /// The time at which that step ended.
@@ -257,32 +287,34 @@ impl<T: Real> Stepper<T> {
         self.lanes[lane].last_end.unwrap_or(self.trajectory(lane).time())
     }
 
-    pub fn forget_last_step(&mut self, lane: usize) {
+    fn forget_last_step(&mut self, lane: usize) {
         self.lanes[lane].last_end = None;
     }
 
-    /// Like [`Stepper::last_step`], but a failure where the solution has no Taylor series.
-    pub fn whole_jet(&mut self, lane: usize, start: &Trajectory<T>) -> Result<Jet<T>, Failure<T>> {
-        match self.lanes[lane].attempt.singular {
-            Some(node) => Err(start.failure(self.view(lane).outside_domain(node))),
-            None => Ok(self.lanes[lane].jet(&self.program, &self.memory, lane)),
-        }
-    }
-}
-
-/// What a rule returns: nothing, or whether it picks its lane.
-trait Verdict {
-    fn is_true(&self) -> bool;
-}
-
-impl Verdict for () {
-    fn is_true(&self) -> bool {
-        false
-    }
-}
-
-impl Verdict for bool {
-    fn is_true(&self) -> bool {
-        *self
+    /// The Taylor polynomials that go forward from where an idle lane stands, or a failure if it has none.
+    pub fn jet(&mut self, lane: usize) -> Result<Jet<T>, Failure<T>> {
+        // Sides and the unit of time are chosen on the way, and the trajectory keeps its own.
+        let hits = self.trajectory_mut(lane).take_events();
+        let here = self.trajectory(lane).clone();
+        self.launch(
+            lane,
+            Goal { until: Clock::at(T::INFINITY), last_step: u64::MAX, one_step: true, ..Goal::default() },
+        );
+        self.load();
+        self.expand();
+        self.rescale(1 << lane);
+        self.running &= !(1 << lane);
+        let jet = self.take_end(lane).and_then(|_| {
+            self.apply(lane, |lane, memory| match reach::singular_node(lane, memory) {
+                Some(node) => Err(here.failure(diagnosis::outside_domain(memory.program, node))),
+                None if lane.attempt.method == Method::Euler => {
+                    Err(here.failure(diagnosis::without_series(lane, memory)))
+                }
+                None => Ok(memory.jet()),
+            })
+        });
+        *self.trajectory_mut(lane) = Trajectory { hits, ..here };
+        self.forget_last_step(lane);
+        jet
     }
 }

@@ -68,7 +68,7 @@ impl Megno {
 
     /// A builder of the larger system, from the original's initial state.
     pub fn builder<T: Real>(&self, state: &[T]) -> Result<Builder<T>, Error> {
-        Ok(super::builder(&self.system, self.initial_state(state)?, self.size))
+        Ok(Builder::new(self.system.clone()).state(self.initial_state(state)?))
     }
 
     /// The mean MEGNO since the start, where it is 0.

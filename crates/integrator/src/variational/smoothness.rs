@@ -73,9 +73,7 @@ pub fn check(
             }
             Node::Neg(_) | Node::Add(..) | Node::Sub(..) | Node::Sum(_) => see(&operands, own),
             Node::Mul(a, b) if is_whole(rates, a) || is_whole(rates, b) => see(&operands, own),
-            Node::Call(ref f, _) if matches!(f.intrinsic(), Some("sin" | "cos" | "tan")) => {
-                see(&operands, Seen::AsAngle)
-            }
+            Node::Call(ref f, _) if f.takes_angle() => see(&operands, Seen::AsAngle),
             _ => see(&operands, Seen::Fully),
         }
     }
@@ -115,7 +113,7 @@ fn is_cube_root(dag: &Dag, test: usize, above: usize, below: usize) -> bool {
 /// The y and x of a branch that `atan2` built. Its sides meet, except for a whole turn where x is negative.
 fn atan2_point(dag: &Dag, test: usize, above: usize, below: usize) -> Option<[usize; 2]> {
     let point = |node: usize| match &dag.nodes[node] {
-        Node::Call(f, args) if f.intrinsic() == Some("upper_atan2") => Some([args[0], args[1]]),
+        Node::Call(f, args) if f.gives_angle() => Some([args[0], args[1]]),
         _ => None,
     };
     let ([y, x], &Node::Neg(mirrored)) = (point(below)?, &dag.nodes[above]) else { return None };

@@ -107,7 +107,7 @@ impl Variations {
 
     /// A builder of the larger system, from the original's initial state.
     pub fn builder<T: Real>(&self, state: &[T]) -> Result<Builder<T>, Error> {
-        Ok(super::builder(&self.system, self.initial_state(state)?, state.len()))
+        Ok(Builder::new(self.system.clone()).state(self.initial_state(state)?))
     }
 
     /// The derivative of the variable `of` by an initial value or a parameter.

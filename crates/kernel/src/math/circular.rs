@@ -87,10 +87,14 @@ fn angle<'a>(y: Term<'a>, x: Term<'a>) -> Pair<'a> {
     Pair { low, ..sum }.map(|word| word ^ y.sign())
 }
 
-/// The angle of the point `(x, y)`. Unsure very near the origin and very far from it.
-pub fn atan2(b: &Builder, y: Value, x: Value) -> Approximation {
+/// The angle of the point `(x, y)`, from -π/2 to 3π/2. Unsure very near the origin and very far from it.
+pub fn upper_atan2(b: &Builder, y: Value, x: Value) -> Approximation {
     let (y, x) = (Term::new(b, y), Term::new(b, x));
-    angle(y, x).rounded().unless((x.abs() + y.abs()).outside(1.0 / x.huge(), x.huge()))
+    let (angle, quarter_pi) = (angle(y, x), x.constants(QUARTER_PI));
+    let eighths = x.below(0.0, angle.high.below(0.0, 8.0, 0.0), 0.0);
+    let turned = Pair::sum(eighths * quarter_pi[0], angle.high);
+    let turned = Pair { low: eighths.fma(quarter_pi[1], turned.low + angle.low), ..turned };
+    turned.rounded().unless((x.abs() + y.abs()).outside(1.0 / x.huge(), x.huge()))
 }
 
 /// The inverse tangent.

@@ -14,7 +14,7 @@ mod rough;
 
 use jetstep_real::Precision;
 
-pub use circular::{acos, asin, atan, atan2, cos, sin, tan};
+pub use circular::{acos, asin, atan, cos, sin, tan, upper_atan2};
 pub use exponential::{cosh, erf, exp, exp_m1, sigmoid, sinh, tanh};
 pub use logarithm::{acosh, asinh, atanh, cbrt, ln, ln_1p, pow};
 pub use rough::{rough_exp2, rough_log2};
@@ -31,7 +31,7 @@ pub struct Approximation {
     pub unsure: Value,
 }
 
-/// The function that has this name in [`Real`](jetstep_real::Real), or `sigmoid`. `None` if there is none, or
+/// The function that has this name in [`Real`](jetstep_real::Real), or `sigmoid` or `upper_atan2`. `None` if there is none, or
 /// if the words are too wide, or if fused multiply-add is slow: the host's function is then the faster.
 pub fn inline(name: &str, b: &Builder, args: &[Value]) -> Option<Approximation> {
     if !b.fused() || !matches!(b.word(), Precision::F32 | Precision::F64) {
@@ -42,7 +42,7 @@ pub fn inline(name: &str, b: &Builder, args: &[Value]) -> Option<Approximation> 
             match (name, args) {
                 $((stringify!($unary), &[x]) => Some($unary(b, x)),)*
                 ("powf", &[x, y]) => Some(pow(b, x, y)),
-                ("atan2", &[y, x]) => Some(atan2(b, y, x)),
+                ("upper_atan2", &[y, x]) => Some(upper_atan2(b, y, x)),
                 _ => None,
             }
         };

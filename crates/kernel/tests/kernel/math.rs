@@ -20,7 +20,7 @@ const CASES: [Case; 21] = [
     ("asin", |x, _| x.asin(), [-1.0, 1.0]),
     ("acos", |x, _| x.acos(), [-1.0, 1.0]),
     ("atan", |x, _| x.atan(), [-4.0, 4.0]),
-    ("atan2", |y, x| y.atan2(x), [-4.0, 4.0]),
+    ("upper_atan2", upper_atan2, [-4.0, 4.0]),
     ("exp", |x, _| x.exp(), [-80.0, 80.0]),
     ("exp_m1", |x, _| x.exp_m1(), [-2.0, 2.0]),
     ("sinh", |x, _| x.sinh(), [-3.0, 3.0]),
@@ -36,6 +36,11 @@ const CASES: [Case; 21] = [
     ("acosh", |x, _| x.acosh(), [1.0, 4.0]),
     ("atanh", |x, _| x.atanh(), [-1.0, 1.0]),
 ];
+
+fn upper_atan2(y: F128, x: F128) -> F128 {
+    let angle = y.atan2(x);
+    if x < F128::ZERO && angle < F128::ZERO { angle + F128::PI + F128::PI } else { angle }
+}
 
 /// Two results for each two arguments, computed two lanes at a time.
 fn evaluate<W: Real>(

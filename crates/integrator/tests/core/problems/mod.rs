@@ -133,6 +133,16 @@ fn kinks_and_roots_of_zero() {
 }
 
 #[test]
+fn removable_points() {
+    check_all(include_str!("removable.txt"));
+}
+
+#[test]
+fn sliding() {
+    check_all(include_str!("sliding.txt"));
+}
+
+#[test]
 fn events() {
     check_all(include_str!("events.txt"));
 }

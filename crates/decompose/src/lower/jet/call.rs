@@ -2,12 +2,12 @@
 
 use jetstep_kernel::{Comparison, Condition, Value, math};
 
-use super::Emitter;
-use super::number::{Number, Words};
 use crate::host::{Callee, HostCall};
+use crate::lower::Emitter;
+use crate::lower::number::{Number, Words};
 
 impl Emitter<'_> {
-    pub(super) fn call(self, callee: Callee, args: &[Number]) -> Number {
+    pub fn call(self, callee: Callee, args: &[Number]) -> Number {
         let ir = self.ir;
         let words: Vec<_> = args.iter().map(|arg| arg.high).collect();
         let name = callee.intrinsic().filter(|_| self.has_inline_math());
@@ -24,7 +24,7 @@ impl Emitter<'_> {
         ir.read(result).into()
     }
 
-    pub(super) fn rough_log2(self, x: Value) -> Value {
+    pub fn rough_log2(self, x: Value) -> Value {
         if self.has_inline_math() {
             math::rough_log2(self.ir, x)
         } else {
@@ -32,7 +32,7 @@ impl Emitter<'_> {
         }
     }
 
-    pub(super) fn rough_exp2(self, x: Value) -> Value {
+    pub fn rough_exp2(self, x: Value) -> Value {
         if self.has_inline_math() {
             math::rough_exp2(self.ir, x)
         } else {

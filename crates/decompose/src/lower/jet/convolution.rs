@@ -7,8 +7,8 @@ use std::collections::BTreeMap;
 
 use jetstep_kernel::{Condition, Index};
 
-use super::number::{Number, Words};
-use super::{Cell, Emitter};
+use crate::lower::number::{Number, Words};
+use crate::lower::{Cell, Emitter};
 use crate::plan::Source;
 use crate::tape::{Exponent, Op};
 
@@ -21,7 +21,7 @@ struct Convolution<'a> {
 
 impl Emitter<'_> {
     /// The interiors of the next few cells that have one, as many as the registers hold; `None` where it is empty.
-    pub(super) fn interiors(self, cells: &[Cell], k: &Index) -> Vec<Option<Number>> {
+    pub fn interiors(self, cells: &[Cell], k: &Index) -> Vec<Option<Number>> {
         let settings = self.plan.settings;
         let room = match self.math.words {
             _ if settings.word.size() > 8 => 3,

@@ -3,16 +3,16 @@
 use jetstep_kernel::Comparison::{Equal, Less};
 use jetstep_kernel::Index;
 
-use super::number::{Number, Words};
-use super::{Cell, Emitter};
 use crate::host::Callee;
 use crate::layout::{Field, Register};
+use crate::lower::number::{Number, Words};
+use crate::lower::{Cell, Emitter};
 use crate::plan::{Role, Source};
 use crate::tape::{Exponent, Op};
 
 impl Emitter<'_> {
     /// Computes order `k` of some cells, each of which may read those before it.
-    pub(super) fn compute(self, cells: &[Cell], k: &Index) {
+    pub fn compute(self, cells: &[Cell], k: &Index) {
         let first = k.constant() == Some(0);
         let mut interiors = Vec::new().into_iter();
         for (position, cell) in cells.iter().enumerate() {
@@ -114,7 +114,7 @@ impl Emitter<'_> {
     }
 
     /// In `y = a^r`, the weight `r j - i` of `y[i] a[j]`.
-    pub(super) fn power_weight(self, cell: &Cell, i: &Index, j: &Index) -> Number {
+    pub fn power_weight(self, cell: &Cell, i: &Index, j: &Index) -> Number {
         let lanes = self.lanes(cell);
         let (math, exponent) = match (self.family(cell).op, i.constant(), j.constant()) {
             (Op::Power(Exponent::Halves(halves)), Some(i), Some(j)) => {
@@ -138,7 +138,7 @@ impl Emitter<'_> {
     }
 
     /// What the higher orders need of order 0: order 1 of time and the state, and the reciprocals of divisors.
-    pub(super) fn prepare_recurrences(self) {
+    pub fn prepare_recurrences(self) {
         let (math, first) = (self.math, &0.into());
         let families = self
             .families_where(|f| matches!(f.role, Role::Rate(_)) || f.op == Op::Time || f.divisor().is_some());

@@ -2,15 +2,15 @@
 
 use jetstep_kernel::Index;
 
-use super::number::{Accumulator, Arithmetic, Number, Words};
-use super::{Cell, Emitter};
+use crate::lower::number::{Accumulator, Arithmetic, Number, Words};
+use crate::lower::{Cell, Emitter};
 use crate::plan::{Rows, Source, Weights};
 
 /// Rounding in a sum this long would outgrow that of the rest of a step.
 const LONG: usize = 100;
 
 /// A total that is being accumulated.
-pub(super) struct Total {
+pub struct Total {
     cell: Cell,
     origin: usize,
     weights: Weights,
@@ -19,7 +19,7 @@ pub(super) struct Total {
 
 impl<'a> Emitter<'a> {
     /// Order `k` of a cell of sums.
-    pub(super) fn sum(self, cell: &Cell, k: &Index) -> Number {
+    pub fn sum(self, cell: &Cell, k: &Index) -> Number {
         let (ir, family, lanes) = (self.ir, self.family(cell), self.lanes(cell));
         let biased = k.constant() == Some(0) && family.constant != Weights::Zero;
         let bias = biased.then(|| self.weights(family.constant, &cell.block, lanes));
@@ -54,7 +54,7 @@ impl<'a> Emitter<'a> {
         )
     }
 
-    pub(super) fn begin_total(self, family: usize, k: &Index) -> Total {
+    pub fn begin_total(self, family: usize, k: &Index) -> Total {
         let (source, weights) = self.plan.families[family].terms[0];
         let origin = self.plan.origins(source)[0];
         let zero = self.math.constant(0.0, self.lanes(&Cell { family: origin, block: 0.into() }));
@@ -66,7 +66,7 @@ impl<'a> Emitter<'a> {
         }
     }
 
-    pub(super) fn add_to_total(self, total: &Total, block: &Index, k: &Index) {
+    pub fn add_to_total(self, total: &Total, block: &Index, k: &Index) {
         let (math, term) = (
             self.summing(k, LONG),
             self.coefficient(&Cell { family: total.origin, block: block.clone() }, k),
@@ -77,7 +77,7 @@ impl<'a> Emitter<'a> {
         );
     }
 
-    pub(super) fn finish_total(self, total: &Total, k: &Index) {
+    pub fn finish_total(self, total: &Total, k: &Index) {
         let math = self.summing(k, LONG);
         let sum = self.with(math.words).across_members(math.read(total.sum), |a, b| math.add(a, b));
         self.record(&total.cell, k, self.narrowed(sum));
@@ -85,11 +85,7 @@ impl<'a> Emitter<'a> {
     }
 
     /// Combines the members of a vector, leaving one number for each trajectory.
-    pub(super) fn across_members(
-        self,
-        mut number: Number,
-        combine: impl Fn(Number, Number) -> Number,
-    ) -> Number {
+    pub fn across_members(self, mut number: Number, combine: impl Fn(Number, Number) -> Number) -> Number {
         while let half @ 1.. = usize::from(number.high.lanes) / self.plan.settings.batch / 2 {
             let part = |start: usize| {
                 self.assemble(&(start..start + half).map(|at| (number, at)).collect::<Vec<_>>())

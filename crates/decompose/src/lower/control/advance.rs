@@ -1,18 +1,19 @@
 //! Evaluates the Taylor polynomials at the end of the step.
 
+use jetstep_kernel::Comparison::{Less, LessOrEqual};
 use jetstep_kernel::{Index, Value, Variable};
 
-use super::number::{Number, Words};
-use super::{Cell, Emitter};
+use crate::POLICY;
 use crate::layout::{Field, Register};
+use crate::lower::number::{Number, Words};
+use crate::lower::{Cell, Emitter};
 use crate::tape::Op;
 
 impl Emitter<'_> {
-    pub(super) fn advance(self) {
+    pub fn advance(self) {
         let (ir, lowest) = (self.ir, self.at_order(0));
         let low = (lowest.math.words == Words::Two).then(|| self.register(Register::StepLow));
-        let (step, unit) =
-            (Number { high: self.register(Register::Step), low }, self.register(Register::Unit));
+        let (step, unit) = (Number { high: self.snapped_step(), low }, self.register(Register::Unit));
         let clock = self.math.with(Words::Compensated);
         let start =
             Number { high: self.register(Register::Start), low: Some(self.register(Register::StartLow)) };
@@ -24,6 +25,30 @@ impl Emitter<'_> {
         self.for_cells(&self.controlled(), |cells| {
             cells.chunks(together).for_each(|cells| self.advance_cells(cells, step));
         });
+    }
+
+    /// Rule 4: ends the step at a time that one word holds, so that functions of time see it unrounded.
+    fn snapped_step(self) -> Value {
+        let (ir, settings, step) = (self.ir, self.plan.settings, self.register(Register::Step));
+        if !settings.snaps(self.plan.tape) {
+            return step;
+        }
+        let [start, start_low, unit] =
+            [Register::Start, Register::StartLow, Register::Unit].map(|at| self.register(at));
+        let per_unit = ir.div(self.number(1.0), unit);
+        let nearest =
+            |step| ir.mul(ir.sub(ir.sub(ir.add(start, ir.mul(step, unit)), start), start_low), per_unit);
+        let longest = ir.max(ir.abs(ir.mul(start, per_unit)), step);
+        let rounding = ir.mul(longest, self.number(settings.word.epsilon()));
+        let shorter = nearest(ir.mul_add(rounding, self.number(-2.0), step));
+        let snapped = ir.select(nearest(step), LessOrEqual, step, nearest(step), shorter);
+        // A step of a few roundings would lose too much.
+        let least = ir.mul(rounding, self.number(POLICY.tiny));
+        let step = ir.select(least, Less, ir.mul(step, self.register(Register::Snap)), snapped, step);
+        // A batch may run this function again for the sake of another lane.
+        self.set_register(Register::Snap, self.number(0.0));
+        self.set_register(Register::Step, step);
+        step
     }
 
     fn advance_cells(self, cells: &[Cell], step: Number) {
@@ -98,7 +123,7 @@ impl Emitter<'_> {
     }
 
     /// For each cell, the most that its orders from 1 to `last` can move it within the step.
-    pub(super) fn reaches(self, cells: &[Cell], last: usize, step: Value) -> Vec<Value> {
+    pub fn reaches(self, cells: &[Cell], last: usize, step: Value) -> Vec<Value> {
         let ir = self.ir;
         let size = |cell: &Cell, k: &Index| ir.abs(self.coefficient(cell, k).high);
         let steps: Vec<_> = cells.iter().map(|cell| ir.broadcast(step, self.lanes(cell))).collect();
@@ -112,7 +137,7 @@ impl Emitter<'_> {
     }
 
     /// This emitter, reading and writing the low words of the state if it has any.
-    pub(super) fn carrying(self) -> Self {
+    pub fn carrying(self) -> Self {
         self.with(if self.plan.settings.carry { Words::Two } else { Words::One })
     }
 }

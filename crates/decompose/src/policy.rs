@@ -1,0 +1,166 @@
+//! Every constant of step control. The kernel and the integrator both read them here.
+//!
+//! The numbers of the rules are those of the manual, in docs/step-control.md.
+
+use jetstep_real::Precision;
+
+use crate::tape::Hazard;
+
+/// The constants of step control.
+pub struct Policy {
+    /// Rule 1: the step is `exp(-2 - safety / (order - 1))` of the radius of convergence (Jorba and Zou 2005).
+    pub safety: f64,
+    /// Rule 1: each series is kept accurate to this many times its own scale, however large the others are.
+    pub own_scale: f64,
+    /// Rule 2: a variable that starts below this share of the others is a seed, whose coarse floor is as far above it.
+    pub seed: f64,
+    /// Rule 2: a variable that leaves zero like `t^k`, for `k` up to this, is sized by that term.
+    pub sized_order: usize,
+    /// Rule 2: a variable has turned only if it is this many times its allowed error. Below that, its sign is noise.
+    pub turn_margin: f64,
+    /// Rule 2: a floor that rounding noise has set is looked at again after this many steps.
+    pub floor_period: u64,
+    /// Rule 4: a span of time is tiny below this many roundings of the time.
+    pub tiny: f64,
+    /// Rules 4 and 7: the kernel leaves this share of a distance for its own rounding, before it raises the alarm.
+    pub alarm_margin: f64,
+    /// Rule 6: a spurious pole holds the step at no less than one part in this many of its distance.
+    pub spoiling_steps: f64,
+    /// Rule 6: how many times a bridge is halved before it is given up.
+    pub bridge_halvings: usize,
+    /// Rule 7: a root is placed well if the polynomial's rounding moves it by at most this many roundings of the step.
+    pub root_condition: f64,
+    /// Rule 7: a step ends this share of the way to a root that its polynomial cannot place.
+    pub approach: f64,
+    /// Rule 7: roots that differ by no more than this many roundings are one root.
+    pub same_root: f64,
+    /// Rules 6 to 13: a value within this many times its bound on rounding counts as zero.
+    pub noise_margin: f64,
+    /// Rule 8: a function rests at zero if its orders up to this one all vanish.
+    pub resting_order: usize,
+    /// Rule 10: the most rounds of events that fire one another at one instant.
+    pub cascade_rounds: usize,
+    /// Rule 11: where within a step the defect is checked. No symmetry is likely to single out the golden ratio.
+    pub interior: f64,
+    /// Rule 11: the least and the greatest factor by which a rejected step shrinks.
+    pub shrink: [f64; 2],
+    /// Rule 13: a leap is tried after each run of this many collapsed steps.
+    pub stalls_before_leap: u32,
+    /// Rule 13: a leap is this many times the collapsed step, which is at least an eighth of the distance left.
+    pub leap: f64,
+    /// Rule 13: the most leaps over one point.
+    pub most_leaps: u8,
+    /// Rule 13: this many collapsed steps can be a failure, beside two for each root function.
+    pub stalls_before_failure: u32,
+    /// Rule 14: how many steps pass between two looks at stiffness.
+    pub stiffness_period: u64,
+    /// Rule 14: a step looks stiff if its upper terms fall by less than this factor from order to order.
+    pub stiff_fall: f64,
+    /// Rule 14: a run is stiff once this many more looks have said so than not.
+    pub stiff_looks: u8,
+    /// Rule 14: a stiff run fails if it has more steps than this to go.
+    pub stiff_steps: f64,
+}
+
+/// The one policy.
+pub const POLICY: Policy = Policy {
+    safety: 0.7,
+    own_scale: 16.0,
+    seed: 1e-3,
+    sized_order: 3,
+    turn_margin: 64.0,
+    floor_period: 16,
+    tiny: 256.0,
+    alarm_margin: 1.0 / 1024.0,
+    spoiling_steps: 8.0,
+    bridge_halvings: 24,
+    root_condition: 64.0,
+    approach: 15.0 / 16.0,
+    same_root: 16.0,
+    noise_margin: 4.0,
+    resting_order: 4,
+    cascade_rounds: 10_000,
+    interior: 0.618_033_988_749_895,
+    shrink: [0.125, 0.5],
+    stalls_before_leap: 20,
+    leap: 32.0,
+    most_leaps: 3,
+    stalls_before_failure: 24,
+    stiffness_period: 4096,
+    stiff_fall: 2.5,
+    stiff_looks: 8,
+    stiff_steps: 2e7,
+};
+
+/// How far a series may move in a step without a closer look: `share |a[0]| + margin`.
+#[derive(Clone, Copy, Debug)]
+#[allow(missing_docs)]
+pub struct Reach {
+    pub share: f64,
+    pub margin: f64,
+}
+
+impl Reach {
+    /// So far that the kernel never raises the alarm.
+    pub const FREE: Self = Self { share: 1e30, margin: f64::INFINITY };
+}
+
+impl Policy {
+    /// Rule 1: the order for a tolerance, `ceil(1 - ln(tolerance) / 2)`.
+    pub fn order(&self, tolerance: f64) -> usize {
+        ((1.0 - tolerance.ln() / 2.0).ceil() as usize).max(2)
+    }
+
+    /// Rule 1: the tolerance that an order reaches.
+    pub fn tolerance(&self, order: usize) -> f64 {
+        (2.0 - 2.0 * order as f64).exp()
+    }
+
+    /// Rule 2: no variable is measured against less than this, since its error would underflow.
+    pub fn least_floor(&self, precision: Precision) -> f64 {
+        if precision == Precision::F32 { 1e-30 } else { 1e-280 }
+    }
+
+    /// Rule 3: the least unit of time, and the least step.
+    pub fn least_time(&self, precision: Precision) -> f64 {
+        if precision == Precision::F32 { 1e-36 } else { 1e-300 }
+    }
+
+    /// Rule 3: the step, in units of time, stays within this power of two of 1, so that no coefficient overflows.
+    pub fn band(&self, word: Precision, order: usize) -> f64 {
+        let exponent_range = if word == Precision::F32 { 128 } else { 1024 };
+        (exponent_range / (4 * order.max(1))).clamp(1, 12) as f64
+    }
+
+    /// Rule 4: a tiny step, as a share of the time. Long runs in `f32` rely on both words of the clock.
+    pub fn tiny_step(&self, precision: Precision) -> f64 {
+        self.tiny * precision.epsilon().powi(if precision == Precision::F32 { 2 } else { 1 })
+    }
+
+    /// Rule 5: how far a series may move.
+    pub fn reach(&self, hazard: Hazard) -> Reach {
+        let (share, margin) = match hazard {
+            Hazard::Growth => (0.5, 4.0),
+            Hazard::HighPower(_) => (0.5, 0.125),
+            Hazard::Pole => (0.75, 0.0),
+            Hazard::Root => (0.999, 0.0),
+            Hazard::ZeroBase => (Reach::FREE.share, 0.0),
+        };
+        Reach { share, margin }
+    }
+
+    /// Rule 5: whether a power is so high that it can be flat through most of the orders.
+    pub fn is_high_power(&self, power: f64, order: usize) -> bool {
+        power >= (order / 2) as f64
+    }
+
+    /// Rule 7: a root function this large is about to overflow, and only its sign is followed.
+    pub fn huge(&self, precision: Precision) -> f64 {
+        1.0 / self.least_floor(precision)
+    }
+
+    /// Rule 11: the defect that is accepted, relative to the scale of a series.
+    pub fn slack(&self, precision: Precision, order: usize, tolerance: f64) -> f64 {
+        (order + 1) as f64 * tolerance.max(precision.epsilon())
+    }
+}

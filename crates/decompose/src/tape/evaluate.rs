@@ -1,0 +1,182 @@
+//! The one evaluator of the tape in Rust: the series of every node, each coefficient with its rounding noise.
+//!
+//! It is far slower than a kernel. The integrator uses it where it must know what is zero to within rounding, and
+//! the tests use it to check the tape.
+
+use jetstep_real::Real;
+use smallvec::SmallVec;
+
+use super::{Exponent, Id, MINUS_ONE, Node, ONE, Op, Rounded, Tape};
+use crate::POLICY;
+
+/// A coefficient that the evaluator asks its caller for.
+#[derive(Clone, Copy)]
+pub enum Input<T> {
+    /// That of the variable with this number.
+    Variable(usize),
+    /// That of time.
+    Time,
+    /// Order 0 of the low word of time.
+    TimeLow,
+    /// Order 0 of the side of the kink with this number, whose argument has this value. A noise of 1 says that the
+    /// argument is at zero.
+    Side(usize, Rounded<T>),
+}
+
+/// The series of all nodes of a tape, as far as they have been computed.
+#[derive(Clone, Default)]
+pub struct Evaluation<T> {
+    /// Order by order.
+    coefficients: Vec<Rounded<T>>,
+    nodes: usize,
+}
+
+impl<T: Real> Evaluation<T> {
+    /// Coefficient `k` of a node.
+    #[inline]
+    pub fn get(&self, id: Id, k: usize) -> Rounded<T> {
+        self.coefficients[k * self.nodes + id]
+    }
+
+    /// Whether a node has a value only because rounding was allowed for at the edge of its domain.
+    pub fn is_outside_domain(&self, tape: &Tape, id: Id) -> bool {
+        let (node, value) = (&tape.nodes[id], |&arg: &Id| self.get(arg, 0).value);
+        match (node.op, &node.args[..]) {
+            (Op::Call(function), [args @ .., _]) => {
+                tape.functions[function].value(&args.iter().map(value).collect::<Vec<_>>()).is_nan()
+            }
+            (Op::Power(_), [base]) => value(base) < T::ZERO && self.get(id, 0).value == T::ZERO,
+            _ => false,
+        }
+    }
+
+    /// Computes order `k` from the orders below it, and forgets those above. `constants` are the tape's.
+    pub fn compute(
+        &mut self,
+        tape: &Tape,
+        constants: &[T],
+        k: usize,
+        input: impl Fn(Input<T>) -> Rounded<T>,
+    ) {
+        self.nodes = tape.nodes.len();
+        self.coefficients.truncate(k * self.nodes);
+        for (id, node) in tape.nodes.iter().enumerate() {
+            let coefficient = self.coefficient(tape, constants, id, node, k, &input);
+            self.coefficients.push(coefficient);
+        }
+    }
+
+    #[inline]
+    fn coefficient(
+        &self,
+        tape: &Tape,
+        constants: &[T],
+        id: Id,
+        node: &Node,
+        k: usize,
+        input: &impl Fn(Input<T>) -> Rounded<T>,
+    ) -> Rounded<T> {
+        let arg = |position: usize, j: usize| self.get(node.args[position], j);
+        let (a, b, y) = (|j| arg(0, j), |j| arg(1, j), |j| self.get(id, j));
+        let late = |j| node.late.map_or(Rounded::ZERO, |late| self.get(late, j));
+        let whole = |j: usize| Rounded::exact(T::from_f64(j as f64));
+        match (node.op, k) {
+            (Op::Variable, _) => input(Input::Variable(id)),
+            (Op::Time, _) => input(Input::Time),
+            (Op::TimeLow, 0) => input(Input::TimeLow),
+            (Op::Side(kink), 0) => input(Input::Side(kink, self.get(tape.kinks[kink], 0))),
+            (Op::TimeLow | Op::Side(_), _) => Rounded::ZERO,
+            (Op::Tail | Op::Ramp | Op::LateProduct | Op::LateQuotient, 0) => Rounded::ZERO,
+            (Op::Linear, _) => self.sum(node, constants, k),
+            (Op::Product, _) => (0..=k).map(|j| a(j) * b(k - j)).sum(),
+            (Op::Square, _) => (0..=k).map(|j| a(j) * a(k - j)).sum(),
+            (Op::Quotient, 0) => a(0) / b(0),
+            (Op::Quotient, _) => over(a(k) - (0..k).map(|j| y(j) * b(k - j)).sum(), b(0)),
+            (Op::Power(kind), 0) => power(a(0), constants[node.constants[0]], kind),
+            // As in the kernel, a root of a base that is zero has the series zero.
+            (Op::Power(_), _) if a(0).value == T::ZERO && y(0).value == T::ZERO => Rounded::ZERO,
+            (Op::Power(_), _) => {
+                let r = Rounded::exact(constants[node.constants[0]]);
+                let terms = (0..k).map(|j| (r * whole(k - j) - whole(j)) * a(k - j) * y(j));
+                over(terms.sum(), whole(k) * a(0))
+            }
+            (Op::Scale, _) => a(0) * b(k),
+            (Op::Tail, _) => a(k),
+            (Op::Ramp, _) => whole(k) * a(k),
+            (Op::LateProduct, _) => (1..=k).map(|j| a(j) * late(k - j)).sum(),
+            (Op::LateQuotient, _) if late(0).value == T::ZERO => Rounded::ZERO,
+            (Op::LateQuotient, _) => over(a(k) - (1..k).map(|j| y(j) * late(k - j)).sum(), late(0)),
+            (Op::Call(function), 0) => {
+                let args: SmallVec<[_; 4]> =
+                    (0..node.args.len() - 1).map(|position| arg(position, 0)).collect();
+                apply(|args| tape.functions[function].value(args), &args)
+            }
+            (Op::Call(_), _) => arg(node.args.len() - 1, k) / whole(k),
+            (Op::Branch, 0) if a(0).value.is_nan() => a(0),
+            (Op::Branch, _) => {
+                let (side, continuous) = (b(0), node.args[0] != node.args[1]);
+                let taken = arg(if side.value > T::ZERO { 2 } else { 3 }, k);
+                // At a kink's root the two values of a maximum are one, so their difference is noise.
+                let at_root = k == 0 && continuous && side.vanishes();
+                if at_root { Rounded::new(taken.value, taken.noise + a(0).value.abs()) } else { taken }
+            }
+        }
+    }
+
+    /// Order `k` of an [`Op::Linear`], added in the kernel's sequence.
+    #[inline]
+    fn sum(&self, node: &Node, constants: &[T], k: usize) -> Rounded<T> {
+        let bias = Rounded::exact(if k == 0 { constants[node.constants[0]] } else { T::ZERO });
+        node.args.iter().zip(&node.constants[1..]).fold(bias, |sum, (&arg, &weight)| match weight {
+            ONE => sum + self.get(arg, k),
+            MINUS_ONE => sum - self.get(arg, k),
+            _ => sum + Rounded::exact(constants[weight]) * self.get(arg, k),
+        })
+    }
+}
+
+/// Over an infinite denominator, as in `1/(1 + exp(1000))`, the whole series is zero.
+fn over<T: Real>(numerator: Rounded<T>, denominator: Rounded<T>) -> Rounded<T> {
+    if denominator.value.abs() == T::INFINITY { Rounded::ZERO } else { numerator / denominator }
+}
+
+fn power<T: Real>(base: Rounded<T>, exponent: T, kind: Exponent) -> Rounded<T> {
+    let raise = |base: T| match kind {
+        Exponent::Halves(halves) if halves % 2 == 0 => base.powi(halves / 2),
+        Exponent::Halves(halves) => base.sqrt().powi(halves),
+        Exponent::Thirds(thirds) if base >= T::ZERO => base.cbrt().powi(thirds),
+        Exponent::Thirds(_) | Exponent::Other => base.powf(exponent),
+    };
+    let value = raise(base.value);
+    if exponent > T::ZERO && base.vanishes() {
+        return Rounded::new(if value.is_nan() { T::ZERO } else { value }, raise(base.noise));
+    }
+    Rounded::new(value, (exponent * value * (base.noise / base.value)).abs())
+}
+
+/// A function's value, and how far the noise of its arguments moves it. An argument that is outside the domain by no
+/// more than its noise is moved inside.
+fn apply<T: Real>(function: impl Fn(&[T]) -> T, args: &[Rounded<T>]) -> Rounded<T> {
+    let mut point: SmallVec<[T; 4]> = args.iter().map(|arg| arg.value).collect();
+    let (mut value, mut noise) = (function(&point), T::ZERO);
+    for (position, arg) in args.iter().enumerate().filter(|(_, arg)| arg.noise > T::ZERO) {
+        // The value on whichever side has one. A shift below one rounding would be lost.
+        let shift = arg.noise.max(T::EPSILON * arg.value.abs());
+        let mut nearby = |shifts: f64| {
+            let mut values = [shifts, -shifts].into_iter().map(|shifts| {
+                point[position] = arg.value + shift * T::from_f64(shifts);
+                function(&point)
+            });
+            let value = values.find(|value| value.is_finite()).unwrap_or(T::NAN);
+            point[position] = arg.value;
+            value
+        };
+        if value.is_nan() {
+            value = nearby(POLICY.noise_margin);
+            noise += (nearby(2.0 * POLICY.noise_margin) - value).abs();
+        } else {
+            noise += (nearby(1.0) - value).abs() * (arg.noise / shift);
+        }
+    }
+    Rounded::new(value, noise)
+}

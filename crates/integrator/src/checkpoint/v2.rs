@@ -1,0 +1,99 @@
+//! Version 2 changes only what step control keeps in a trajectory. Change nothing here: add a version.
+//!
+//! Each field means what its namesake in memory does.
+
+use serde::{Deserialize, Serialize};
+
+use super::v1::{self, Hit, Number};
+
+#[derive(Serialize, Deserialize)]
+pub struct Checkpoint {
+    pub precision: v1::Precision,
+    pub note: Vec<u8>,
+    pub system: v1::System,
+    pub options: v1::Options,
+    pub trajectory: Trajectory,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Trajectory {
+    pub state: Vec<Number>,
+    pub low_words: Vec<Number>,
+    pub parameters: Vec<Number>,
+    pub clock: [Number; 2],
+    pub steps: u64,
+    pub hits: Vec<Hit>,
+    pub counts: Vec<u64>,
+    pub events: Vec<RootFunction>,
+    pub kinks: Vec<RootFunction>,
+    /// Tells which kinks these are. Any other value is safe: their sides are then derived afresh.
+    pub fingerprint: u64,
+    /// The coarse floor, the start floor and the noise floor of each variable.
+    pub floors: Vec<[f64; 3]>,
+    pub controller: Controller,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct RootFunction {
+    pub side: i8,
+    pub contact: Contact,
+    pub value: Number,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub enum Contact {
+    Clear,
+    Root(u8),
+    Resting,
+    Sliding,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Controller {
+    pub unit: f64,
+    pub usual: Number,
+    pub origin: f64,
+    pub phase: Phase,
+    /// The two counts, the last step, the shortest step and the leaps.
+    pub stall: (u32, u32, f64, f64, u8),
+    pub stiffness: u8,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub enum Phase {
+    Arrived,
+    Assigned,
+    Settled,
+    Fired,
+    Running,
+}
+
+/// Version 1 found sides as it went, so here they are all derived afresh.
+impl From<v1::Checkpoint> for Checkpoint {
+    fn from(v1::Checkpoint { precision, note, system, options, trajectory: old }: v1::Checkpoint) -> Self {
+        let function = |&v1::Watch { side, value, at_root, .. }: &v1::Watch| RootFunction {
+            side,
+            contact: if at_root { Contact::Root(1) } else { Contact::Clear },
+            value,
+        };
+        let v1::Pace { unit, usual, origin, stiffness, .. } = old.pace;
+        // An event that jumps across zero at a kink was reported only by the step after that kink.
+        let phase = if old.events.iter().any(|event| event.firm) { Phase::Arrived } else { Phase::Assigned };
+        let trajectory = Trajectory {
+            events: old.events.iter().map(function).collect(),
+            kinks: old.kinks.iter().map(function).collect(),
+            // Each variable keeps the floor that it had, until it next turns towards zero.
+            floors: old.floors.iter().map(|&floor| [floor, floor, 0.0]).collect(),
+            controller: Controller { unit, usual, origin, phase, stall: (0, 0, 0.0, 0.0, 0), stiffness },
+            state: old.state,
+            low_words: old.low_words,
+            parameters: old.parameters,
+            clock: old.clock,
+            steps: old.steps,
+            hits: old.hits,
+            counts: old.counts,
+            fingerprint: old.fingerprint,
+        };
+        Self { precision, note, system, options, trajectory }
+    }
+}

@@ -1,0 +1,121 @@
+//! What step control carries from one step to the next. A checkpoint holds all of it.
+
+use jetstep_decompose::POLICY;
+use jetstep_real::Real;
+
+use crate::polynomial::sign;
+
+/// An event's function or a kink's argument.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct RootFunction<T> {
+    /// The side of zero that it is on or heading for: -1, 0 or 1. Rounding does not change it.
+    pub side: i8,
+    pub contact: Contact,
+    /// Its value where the last step ended; NaN if it has none.
+    pub value: T,
+}
+
+/// How a root function lies to zero.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Contact {
+    /// It is away from zero.
+    Clear,
+    /// It is at a root, so this many of its lowest coefficients are only rounding.
+    Root(u8),
+    /// Its whole series is zero, as far as can be told.
+    Resting,
+    /// It is a kink that both sides push towards.
+    Sliding,
+}
+
+impl<T: Real> RootFunction<T> {
+    pub const UNKNOWN: Self = Self { side: 0, contact: Contact::Clear, value: T::NAN };
+
+    /// Whether the kernel's alarm will show whatever it does next.
+    pub fn is_ordinary(&self) -> bool {
+        match self.contact {
+            Contact::Clear => self.side != 0 && sign(self.value) == self.side,
+            Contact::Resting => self.value == T::ZERO,
+            Contact::Root(_) | Contact::Sliding => false,
+        }
+    }
+
+    /// What rounding and truncation have left of its value at a root; zero if it is not at one.
+    pub fn residual(&self) -> T {
+        let at_zero = self.contact != Contact::Clear || sign(self.value) * self.side < 0;
+        if at_zero && self.value.is_finite() { self.value.abs() } else { T::ZERO }
+    }
+}
+
+/// Rule 2: the sizes below which the error of a variable is absolute.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Floors {
+    /// For where the variable has no size of its own. It follows from the state that the user set.
+    pub coarse: f64,
+    /// In force from a start at zero until the variable first stops growing; otherwise 0.
+    pub start: f64,
+    /// In force while the variable is lost in the rounding of its own rate; otherwise 0.
+    pub noise: f64,
+}
+
+/// The state of the step controller.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Controller<T: Real> {
+    /// The unit of time: a power of two, with the sign of the direction.
+    pub unit: f64,
+    /// The last step before any root cut it, in that unit.
+    pub usual: T::Word,
+    /// The time that was last set.
+    pub origin: f64,
+    pub phase: Phase,
+    pub stall: Stall,
+    /// Rises while samples of the steps look stiff and falls while they do not.
+    pub stiffness: u8,
+}
+
+impl<T: Real> Controller<T> {
+    pub fn starting_at(origin: f64) -> Self {
+        let (phase, stall) = (Phase::Unsettled(Trigger::Assignment), Stall::default());
+        Self { unit: 1.0, usual: Real::ONE, origin, phase, stall, stiffness: 0 }
+    }
+
+    pub fn is_stiff(&self) -> bool {
+        self.stiffness >= POLICY.stiff_looks
+    }
+}
+
+/// Where a trajectory is between one smooth stretch of its solution and the next.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Phase {
+    /// The sides of its root functions are still to be derived.
+    Unsettled(Trigger),
+    /// They have been, and the next step begins a stretch.
+    Settled,
+    /// The same, and an event fired at this instant.
+    Fired,
+    /// It is within a stretch.
+    Running,
+}
+
+/// Why sides are derived.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Trigger {
+    /// The solution has arrived here by itself, so an event that changes sides fires.
+    Flow,
+    /// The state, a parameter, the time or the direction was set, which fires nothing.
+    Assignment,
+}
+
+/// Rule 13: a run of collapsed steps. Lengths are in the user's units.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Stall {
+    /// How many have made no headway.
+    pub count: u32,
+    /// How many of those ended on a root.
+    pub roots: u32,
+    pub last: f64,
+    /// The shortest that had a length; 0 before the first.
+    pub shortest: f64,
+    /// How many leaps have not got away.
+    pub leaps: u8,
+}

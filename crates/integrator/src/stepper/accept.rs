@@ -1,0 +1,229 @@
+//! The second half of the slow path: whether a step stands, and what follows from one that does.
+
+use jetstep_decompose::tape::Rounded;
+use jetstep_decompose::{Field, POLICY, Register};
+use jetstep_real::Real;
+
+use super::defect::Verdict;
+use super::events::{self, Effects};
+use super::lane::{Attempt, Check, Lane, Limit, Method, Reason};
+use super::memory::LaneMemory;
+use super::{collapse, defect, diagnosis, floors, plan, roots, stiffness, transfer};
+use crate::control::{Contact, Phase, Trigger};
+use crate::polynomial::sign;
+use crate::{Cause, Outcome, StepRule};
+
+/// Corrects the end of a step, before the equations are evaluated there: to the very time asked for, and onto any
+/// surface that it slides along.
+pub fn land<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
+    if (lane.attempt.check, lane.attempt.limit.reason) == (Check::End, Reason::Goal) {
+        memory.set_clock(Register::Time, lane.goal.until);
+    }
+    if lane.slides() {
+        lane.look_at_end(memory);
+        lane.flow.project();
+        for (variable, track) in memory.layout.variables.iter().enumerate() {
+            let projected = lane.flow.variable(variable, 0).value;
+            if projected != memory.coefficient(track, 0) {
+                memory.set_coefficient(track, 0, projected);
+            }
+        }
+    }
+}
+
+/// Checks a step that has been tried. Returns whether there is another try to make.
+pub fn retry<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> bool {
+    let (verdict, Attempt { method, check, limit, .. }) = (defect::judge(lane, memory), lane.attempt);
+    lane.attempt.check = Check::End;
+    if (verdict, method) == (Verdict::Noisy, Method::Taylor) {
+        if check == Check::End {
+            floors::follow_noise(lane, memory);
+        }
+        if plan::bridge_instead(lane, memory) {
+            return true;
+        }
+    }
+    lane.attempt.limit = if let Verdict::Fails(ratio) = verdict {
+        match shorten(lane, memory, ratio) {
+            Ok(step) => Limit { step, reason: Reason::Defect },
+            Err(cause) => {
+                transfer::unload_start(lane, memory);
+                lane.fail(cause);
+                return false;
+            }
+        }
+    } else if check == Check::Interior {
+        limit
+    } else if memory.step() > T::ZERO && !method.leaps() && roots::find_departures(lane, memory) {
+        Limit { step: T::ZERO, reason: Reason::Root }
+    } else {
+        return false;
+    };
+    plan::set_step(lane, memory);
+    true
+}
+
+/// Rule 11: the step to try after one whose defect was this many times too large.
+fn shorten<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, ratio: f64) -> Result<T, Cause> {
+    if ratio == f64::INFINITY {
+        lane.undefined = diagnosis::first_not_finite(lane, memory.program).or(lane.undefined);
+    }
+    let order = if lane.attempt.method == Method::Euler { 1 } else { memory.order() };
+    let factor = ratio.powf(-1.0 / (order + 1) as f64).clamp(POLICY.shrink[0], POLICY.shrink[1]);
+    let shorter = memory.step() * T::from_f64(factor);
+    if memory.program.options.step_rule == StepRule::Paper && ratio == f64::INFINITY {
+        Err(diagnosis::not_finite(lane, memory))
+    } else if lane.attempt.method.leaps() {
+        Ok(T::ZERO)
+    } else if shorter.to_f64() * lane.trajectory.controller.unit.abs().min(1.0)
+        < POLICY.least_time(T::PRECISION)
+    {
+        Err(diagnosis::singularity(lane, memory))
+    } else {
+        memory.set_register(Register::Natural, shorter.to_words()[0]);
+        Ok(shorter)
+    }
+}
+
+/// Takes a step that stands. Returns whether the lane must be loaded again.
+pub fn accept<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> bool {
+    let (moved, mut effects) = (memory.step() > T::ZERO, Effects::default());
+    transfer::unload_end(lane, memory);
+    transfer::follow_live_functions(lane, memory);
+    if moved {
+        lane.trajectory.steps += 1;
+        lane.trajectory.controller.phase = Phase::Running;
+        for function in &mut lane.trajectory.root_functions {
+            if let Contact::Root(_) = function.contact {
+                function.contact = Contact::Clear;
+            }
+        }
+    }
+    events::log_passed(lane, memory, &mut effects);
+    let ends_stretch = ends_stretch(lane, memory);
+    let settled = if ends_stretch { settle_at_end(lane, memory, &mut effects) } else { Ok(()) };
+    match settled.and_then(|()| collapse::count(lane, memory, effects.obstacle)) {
+        Ok(()) => conclude(lane, effects, moved),
+        Err(cause) => lane.fail(cause),
+    }
+    if moved {
+        review(lane, memory);
+    }
+    ends_stretch
+}
+
+/// Whether a root function may change sides where the step ends.
+fn ends_stretch<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> bool {
+    let is_near_zero = |number: usize| {
+        let (function, track) =
+            (lane.trajectory.root_functions[number], &memory.layout.root_functions[number]);
+        let size = memory.field(track, Field::Allowed) / memory.register(Register::Slack);
+        function.contact == Contact::Clear
+            && function.value.abs() <= T::EPSILON.sqrt() * size.max(memory.coefficient(track, 1).abs())
+    };
+    !lane.crossings.is_empty()
+        || (lane.attempt.method.leaps() && memory.step() > T::ZERO)
+        || lane.attempt.limit.reason == Reason::BranchPoint
+        || (lane.attempt.limit.reason == Reason::Goal
+            && lane.live_functions(memory.program).any(is_near_zero))
+}
+
+fn settle_at_end<T: Real>(
+    lane: &mut Lane<T>,
+    memory: &mut LaneMemory<T>,
+    effects: &mut Effects,
+) -> Result<(), Cause> {
+    if lane.attempt.method.leaps() {
+        // A function that is across zero has had a root if it was heading there, and otherwise a pole.
+        for (number, track) in memory.layout.root_functions.iter().enumerate() {
+            let function = &mut lane.trajectory.root_functions[number];
+            if function.contact == Contact::Clear
+                && lane.crossings.iter().all(|crossing| crossing.function != number)
+            {
+                function.value = T::NAN;
+                function.side *= i8::from(sign(memory.coefficient(track, 1)) == -function.side);
+            }
+        }
+    }
+    lane.look_at_end(memory);
+    // A variable that only the rounding of this step keeps from zero is zero, unless a low word holds that rounding.
+    if !memory.program.options.high_accuracy {
+        for variable in 0..memory.layout.variables.len() {
+            let end = lane.flow.variable(variable, 0);
+            lane.flow.set_variable(variable, Rounded { value: end.flushed(), ..end });
+        }
+        lane.take_state_from_flow();
+    }
+    events::settle(lane, memory, Trigger::Flow, effects)
+}
+
+/// Derives the sides of a trajectory that is about to be loaded, if they are not known.
+pub fn settle_at_start<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
+    let Phase::Unsettled(trigger) = lane.trajectory.controller.phase else { return };
+    let (trajectory, mut effects) = (&mut lane.trajectory, Effects::default());
+    if trajectory.root_functions.is_empty() {
+        trajectory.controller.phase = Phase::Settled;
+        return;
+    }
+    let state = trajectory.state.iter().map(|&value| Rounded::new(value, T::ZERO));
+    lane.flow.move_to(state, trajectory.clock, trajectory.controller.unit);
+    plan::begin_attempt(lane, memory);
+    match events::settle(lane, memory, trigger, &mut effects) {
+        Ok(()) => conclude(lane, effects, false),
+        Err(cause) => lane.fail(cause),
+    }
+}
+
+/// Ends the run, if this is its end.
+fn conclude<T: Real>(lane: &mut Lane<T>, effects: Effects, moved: bool) {
+    let outcome = if let Some(event) = effects.stop {
+        Some(Outcome::Event(event))
+    } else if lane.attempt.limit.reason == Reason::Goal {
+        Some(Outcome::Reached)
+    } else {
+        (effects.logged && lane.goal.pause_at_events).then_some(Outcome::Stepped)
+    };
+    match effects.dead_end {
+        Some(cause) if outcome.is_none() || !moved => lane.fail(cause),
+        _ => lane.end = outcome.map(Ok),
+    }
+}
+
+/// The review that steps on the fast path get now and then.
+pub fn review_ordinary_step<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
+    transfer::unload_end(lane, memory);
+    if lane.trajectory.steps.is_multiple_of(POLICY.stiffness_period) {
+        plan::begin_attempt(lane, memory);
+        collapse::count(lane, memory, None).unwrap_or_else(|cause| lane.fail(cause));
+    }
+    review(lane, memory);
+}
+
+/// What is due after a count of steps.
+fn review<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
+    let (steps, goal) = (lane.trajectory.steps, lane.goal);
+    if steps.is_multiple_of(POLICY.floor_period) && floors::any_noise(&lane.trajectory) {
+        lane.look_at_end(memory);
+        floors::follow_noise(lane, memory);
+    }
+    if lane.end.is_none() && steps.is_multiple_of(POLICY.stiffness_period) {
+        stiffness::sample(lane, memory).unwrap_or_else(|cause| lane.fail(cause));
+    }
+    if lane.end.is_none() && goal.one_step {
+        lane.end = Some(Ok(Outcome::Stepped));
+    } else if lane.end.is_none() && steps >= goal.last_step {
+        lane.end = Some(Err(lane.trajectory.failure(diagnosis::step_limit(memory.program))));
+    }
+    plan_review(lane);
+}
+
+pub fn plan_review<T: Real>(lane: &mut Lane<T>) {
+    let period = if lane.goal.one_step {
+        1
+    } else if floors::any_noise(&lane.trajectory) {
+        POLICY.floor_period
+    } else {
+        POLICY.stiffness_period
+    };
+    lane.next_review = (lane.trajectory.steps + 1).next_multiple_of(period).min(lane.goal.last_step);
+}

@@ -1,0 +1,132 @@
+//! Rule 13: steps that collapse. Short steps are only a symptom, so a run fails only when they can go no further.
+
+use jetstep_decompose::{Field, POLICY, Register, Track};
+use jetstep_real::{Precision, Real};
+
+use super::lane::{Lane, Method, Reason};
+use super::memory::LaneMemory;
+use super::{diagnosis, reach};
+use crate::control::Stall;
+use crate::program::Program;
+use crate::{Cause, StepRule};
+
+/// Counts a step that has made no headway, and fails if too many have. `obstacle` is the root function that ended it.
+pub fn count<T: Real>(
+    lane: &mut Lane<T>,
+    memory: &LaneMemory<T>,
+    obstacle: Option<usize>,
+) -> Result<(), Cause> {
+    let (method, step, tiny) = (lane.attempt.method, memory.step(), tiny(memory));
+    let collapsed = method.is_first_order() || step <= tiny || is_stuck(lane, memory);
+    if !collapsed || lane.attempt.limit.reason == Reason::Goal {
+        (lane.trajectory.controller.stall, lane.undefined) = (Stall::default(), None);
+        return Ok(());
+    }
+    // The clock's second word runs out, unless it has none to spare.
+    let spare = if matches!(T::PRECISION, Precision::F32 | Precision::Dd) { T::ONE } else { T::EPSILON };
+    let fastest = &memory.layout.variables[diagnosis::fastest_variable(memory)];
+    let at_limit = method == Method::Euler
+        || is_frozen(memory, fastest)
+        || step <= (tiny * spare).max(least(memory))
+        || {
+            lane.look_at_end(memory);
+            is_unresolved(lane, memory)
+        };
+
+    let length = step.to_f64() * lane.trajectory.controller.unit.abs();
+    let stall = &mut lane.trajectory.controller.stall;
+    let shrinks = stall.shortest == 0.0 || length < (1.0 - POLICY.alarm_margin) * stall.shortest;
+    let counts = shrinks || method.is_first_order() || (at_limit && length <= 1.05 * stall.last);
+    stall.count += u32::from(counts);
+    stall.roots += u32::from(counts && obstacle.is_some());
+    stall.last = length;
+    if shrinks && length > 0.0 {
+        stall.shortest = length;
+    }
+    if method.leaps() && length > 0.0 {
+        (stall.count, stall.leaps) = (1, stall.leaps + 1);
+    }
+    // All root functions may cross at one time, each in a step of no length.
+    let patience = POLICY.stalls_before_failure as usize + 2 * memory.layout.root_functions.len();
+    match obstacle {
+        Some(function) if stall.roots as usize >= patience => {
+            Err(diagnosis::obstructed(memory.program, function))
+        }
+        None if counts && at_limit && !method.leaps() && stall.count as usize >= patience => {
+            Err(diagnosis::singularity(lane, memory))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// The least step, in units of time.
+fn least<T: Real>(memory: &LaneMemory<T>) -> T {
+    T::from_f64(POLICY.least_time(T::PRECISION)) / memory.register(Register::Unit).abs()
+}
+
+fn tiny<T: Real>(memory: &LaneMemory<T>) -> T {
+    memory.register(Register::Tiny).max(least(memory))
+}
+
+fn is_frozen<T: Real>(memory: &LaneMemory<T>, track: &Track) -> bool {
+    memory.coefficient(track, 1) != T::ZERO && memory.coefficient(track, 0) == memory.start(track)
+}
+
+/// Whether the step has left a moving variable where it was, while something is within rounding of a singular
+/// point. Such steps neither shrink nor ever get there.
+fn is_stuck<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> bool {
+    let frozen = |track| is_frozen(memory, track);
+    let closing =
+        memory.layout.variables.iter().any(frozen).then(|| reach::closing_guard(lane, memory, memory.step()));
+    closing.flatten().is_some_and(|guard| {
+        lane.look_at_end(memory);
+        let series = lane.flow.node(guard.series, 0);
+        series.value.abs() <= T::from_f64(POLICY.noise_margin) * series.tolerance()
+    })
+}
+
+/// Whether rounding has taken half the digits of what holds the step short, at the flow's point.
+fn is_unresolved<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> bool {
+    let closing = reach::closing_guard(lane, memory, memory.step());
+    closing.is_some_and(|guard| lane.flow.node(guard.series, 0).is_blurred())
+        || lane.flow.rate(diagnosis::fastest_variable(memory), 0).is_blurred()
+        || memory.layout.root_functions.iter().enumerate().any(|(number, track)| {
+            let is_fast = memory.coefficient(track, 2).abs() * memory.step()
+                > T::from_f64(0.005) * memory.coefficient(track, 1).abs();
+            memory.field(track, Field::Active) != T::ZERO
+                && is_fast
+                && lane.flow.root_function(number, 1).is_blurred()
+        })
+}
+
+pub fn is_leap_due<T: Real>(lane: &Lane<T>, program: &Program) -> bool {
+    let Stall { count, leaps, .. } = lane.trajectory.controller.stall;
+    let is_due = count > 0 && count.is_multiple_of(POLICY.stalls_before_leap) && leaps < POLICY.most_leaps;
+    is_due && program.options.step_rule == StepRule::Checked
+}
+
+/// An Euler step to try, in place of this collapsed one, across the point that the steps are closing in on. The
+/// solution may well go on there, if only a root function is singular or the equations have a cusp or a jump; but not
+/// if a rate grows without bound.
+pub fn leap<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, step: T) -> Option<(Method, T)> {
+    let stall = lane.trajectory.controller.stall;
+    let ratio = |track: &Track, k| memory.coefficient(track, k) * step / memory.coefficient(track, k - 1);
+    // The rate rises by 1% or more in a step, and towards a singularity that lies ahead and not behind.
+    let diverges =
+        |track: &Track| ratio(track, 2) > T::from_f64(0.005) && ratio(track, memory.order()) >= T::ZERO;
+    let has_recovered =
+        step.to_f64() * lane.trajectory.controller.unit.abs() > POLICY.leap / 2.0 * stall.last;
+    if has_recovered || memory.layout.variables.iter().any(diverges) {
+        return None;
+    }
+    lane.look_at(memory, T::ZERO);
+    let length = step * T::from_f64(POLICY.leap);
+    // Rounding may hide the point in a zone of unknown width, so each further leap is longer.
+    Some(match is_unresolved(lane, memory) {
+        true => (
+            Method::BlindLeap,
+            length.max(tiny(memory) * T::from_f64(POLICY.leap.powi(i32::from(stall.leaps) - 1))),
+        ),
+        false => (Method::Leap, length),
+    })
+}

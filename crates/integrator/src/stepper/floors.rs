@@ -1,0 +1,91 @@
+//! Rule 2: each variable is held to its own amplitude, `max(|x|, |x'| h)`, unless a floor is larger.
+
+use jetstep_decompose::{Field, POLICY, Register, Track};
+use jetstep_real::Real;
+
+use super::lane::Lane;
+use super::memory::LaneMemory;
+use crate::Trajectory;
+use crate::control::Floors;
+
+/// Writes the floors, having worked out the coarse ones if the user has set the state.
+pub fn load<T: Real>(trajectory: &mut Trajectory<T>, memory: &mut LaneMemory<T>) {
+    if trajectory.floors.is_empty() {
+        let sizes = || trajectory.state.iter().map(|value| value.to_f64().abs());
+        let norm = sizes().fold(0.0, f64::max);
+        let common = if norm == 0.0 { 1.0 } else { norm.min(1.0) };
+        let coarse = |size: f64| if size > 0.0 { common.min(size / POLICY.seed) } else { common };
+        trajectory.floors.extend(sizes().map(|size| Floors { coarse: coarse(size), ..Floors::default() }));
+    }
+    (0..trajectory.floors.len()).for_each(|variable| write(trajectory.floors[variable], variable, memory));
+}
+
+fn write<T: Real>(floors: Floors, variable: usize, memory: &mut LaneMemory<T>) {
+    let (track, given) = (&memory.layout.variables[variable], memory.program.accuracy.floors[variable]);
+    memory.set_field(
+        track,
+        Field::Floor,
+        given.unwrap_or(POLICY.least_floor(T::PRECISION)).max(floors.noise),
+    );
+    memory.set_field(track, Field::StartFloor, floors.start);
+}
+
+/// The size that a variable's error is measured against over a step.
+pub fn scale<T: Real>(memory: &LaneMemory<T>, track: &Track, step: T) -> T {
+    let floor = memory.field(track, Field::Floor).max(memory.field(track, Field::StartFloor));
+    memory.start(track).abs().max(memory.coefficient(track, 1).abs() * step).max(floor)
+}
+
+/// The coarse floor of a variable; 0 if its absolute tolerance stands in for that.
+pub fn coarse<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>, variable: usize) -> f64 {
+    if memory.program.accuracy.floors[variable].is_some() {
+        0.0
+    } else {
+        lane.trajectory.floors[variable].coarse
+    }
+}
+
+/// Gives a floor to each variable that begins a smooth stretch at zero.
+///
+/// One that leaves like `c t^k`, for a low k, gets `|c| h^k` with h the time in which the next terms catch up. One
+/// that is flatter has no size to go by, and gets its coarse floor.
+pub fn start_from_zero<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
+    for (variable, track) in memory.layout.variables.iter().enumerate() {
+        if memory.start(track) != T::ZERO {
+            continue;
+        }
+        let size =
+            |k: usize| if k <= memory.order() { memory.coefficient(track, k).to_f64().abs() } else { 0.0 };
+        let own = (1..=POLICY.sized_order).find(|&k| size(k) != 0.0).map_or(f64::INFINITY, |k| {
+            let span = (size(k) / size(k + 1)).min((size(k) / size(k + 2)).sqrt());
+            // A slope is part of the amplitude already.
+            if k == 1 && size(1).is_finite() {
+                0.0
+            } else {
+                size(k) * span.min(memory.register(Register::Usual).to_f64()).powi(k as i32)
+            }
+        });
+        lane.trajectory.floors[variable].start = own.min(coarse(lane, memory, variable));
+        write(lane.trajectory.floors[variable], variable, memory);
+    }
+}
+
+/// Sets the noise floor of each variable that is lost in the rounding of its own rate, and clears the others.
+/// The flow is at the end of the step.
+pub fn follow_noise<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
+    let step = memory.register(Register::Natural);
+    let duration = step * memory.register(Register::Unit).abs();
+    for (variable, track) in memory.layout.variables.iter().enumerate() {
+        let floor = lane.flow.rate(variable, 0).tolerance() * duration / memory.register(Register::Slack);
+        let amplitude = memory.coefficient(track, 0).abs().max(memory.coefficient(track, 1).abs() * step);
+        let lost = floor > amplitude * T::from_f64(POLICY.own_scale);
+        let floors = &mut lane.trajectory.floors[variable];
+        floors.noise = if lost { floor.to_f64().min(floors.coarse) } else { 0.0 };
+        floors.start = memory.field(track, Field::StartFloor).to_f64();
+        write(*floors, variable, memory);
+    }
+}
+
+pub fn any_noise<T: Real>(trajectory: &Trajectory<T>) -> bool {
+    trajectory.floors.iter().any(|floors| floors.noise > 0.0)
+}

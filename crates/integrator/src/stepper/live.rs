@@ -1,0 +1,53 @@
+//! Which nodes of the tape matter, given the branches that are taken.
+
+use jetstep_decompose::tape::{Id, Op, Tape};
+use jetstep_real::Real;
+
+use crate::control::{Contact, RootFunction};
+
+#[derive(Clone, Default)]
+pub struct Live {
+    /// For each node, whether a rate or an event reads it.
+    nodes: Vec<bool>,
+    pending: Vec<Id>,
+}
+
+impl Live {
+    pub fn has(&self, node: Id) -> bool {
+        self.nodes[node]
+    }
+
+    /// Both branches of a kink that slides are taken.
+    pub fn update<T: Real>(&mut self, tape: &Tape, constants: &[T], kinks: &[RootFunction<T>]) {
+        self.nodes.clear();
+        self.nodes.resize(tape.nodes.len(), false);
+        self.pending.extend(tape.rates.iter().chain(&tape.outputs));
+        while let Some(id) = self.pending.pop() {
+            let node = &tape.nodes[id];
+            if std::mem::replace(&mut self.nodes[id], true) {
+                continue;
+            }
+            let slides =
+                |side| tape.kink_of(side).is_some_and(|kink| kinks[kink].contact == Contact::Sliding);
+            match (node.op, &node.args[..]) {
+                (Op::Side(kink), _) => self.pending.push(tape.kinks[kink]),
+                (Op::Branch, &[test, side, above, below]) if !slides(side) => {
+                    let taken =
+                        if side_value(tape, constants, kinks, side) > T::ZERO { above } else { below };
+                    self.pending.extend([test, side, taken]);
+                }
+                _ => self.pending.extend(node.args.iter().chain(&node.late)),
+            }
+        }
+    }
+}
+
+/// The value of a branch's second operand: a side, a multiple of one, or a constant.
+fn side_value<T: Real>(tape: &Tape, constants: &[T], kinks: &[RootFunction<T>], id: Id) -> T {
+    let node = &tape.nodes[id];
+    match (node.op, node.args.first()) {
+        (Op::Side(kink), _) => T::from_f64(kinks[kink].side.into()),
+        (_, Some(&side)) => constants[node.constants[1]] * side_value(tape, constants, kinks, side),
+        (_, None) => constants[node.constants[0]],
+    }
+}

@@ -1,0 +1,213 @@
+//! The first half of the slow path: what the polynomials of a step are, and where the step ends.
+
+use jetstep_decompose::{Field, POLICY, Register};
+use jetstep_real::Real;
+use smallvec::SmallVec;
+
+use super::lane::{Attempt, Check, Lane, Limit, Method, Reason};
+use super::memory::LaneMemory;
+use super::{collapse, diagnosis, floors, reach, removable, roots, transfer, unit};
+use crate::clock::Clock;
+use crate::control::Phase;
+use crate::{Cause, StepRule};
+
+pub fn begin_attempt<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
+    lane.attempt = Attempt {
+        first_unit: lane.trajectory.controller.unit,
+        usual: memory.register(Register::Usual),
+        ..Attempt::default()
+    };
+    lane.crossings.clear();
+}
+
+/// Adds what the kernel's jet lacks, before a step is proposed from it.
+pub fn complete_jet<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
+    if lane.slides() {
+        install_slide(lane, memory);
+    }
+    if lane.trajectory.controller.phase != Phase::Running {
+        floors::start_from_zero(lane, memory);
+    }
+}
+
+/// Rule 9: the kernel knows no sliding, so the flow supplies the jet.
+fn install_slide<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
+    let (layout, tape, order) = (memory.layout, &memory.program.tape, memory.order());
+    lane.look_at(memory, T::ZERO);
+    for k in 0..=order {
+        for (variable, track) in layout.variables.iter().enumerate().filter(|_| k > 0) {
+            memory.set_coefficient(track, k, lane.flow.variable(variable, k).value);
+        }
+        for (guard, track) in layout.guards.iter().filter(|_| k > 0) {
+            memory.set_coefficient(track, k, lane.flow.node(tape.guards[*guard].series, k).value);
+        }
+        for (number, track) in layout.root_functions.iter().enumerate() {
+            let coefficient = lane.flow.root_function(number, k);
+            if k == 0 {
+                memory.set_polynomial(track, |_| coefficient.value);
+            } else {
+                memory.set_coefficient(track, k, coefficient.flushed());
+            }
+        }
+    }
+}
+
+/// Chooses the polynomials of the step, and applies every rule that limits it before it is tried.
+pub fn choose_step<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
+    match choose_method(lane, memory) {
+        Ok(natural) => limit_step(lane, memory, natural),
+        Err(cause) => {
+            transfer::unload_start(lane, memory);
+            lane.fail(cause);
+        }
+    }
+}
+
+/// Rule 6: plans a bridge in place of a step that rounding has spoilt, if a removable point is to blame.
+pub fn bridge_instead<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> bool {
+    let (layout, step) = (memory.layout, memory.register(Register::Natural));
+    // The guarded series are wanted as they were before the step was tried.
+    lane.look_at(memory, T::ZERO);
+    let ends: SmallVec<[T; 16]> =
+        layout.guards.iter().map(|(_, track)| memory.coefficient(track, 0)).collect();
+    for (guard, track) in &layout.guards {
+        memory.set_high_word(track, lane.flow.node(memory.program.tape.guards[*guard].series, 0).value);
+    }
+    let zero = removable::nearest_zero(lane, memory, false);
+    let length = zero.and_then(|(zero, _)| removable::bridge(lane, memory, zero, step));
+    match length {
+        Some(length) => limit_step(lane, memory, length),
+        None => layout.guards.iter().zip(ends).for_each(|((_, track), end)| memory.set_high_word(track, end)),
+    }
+    length.is_some()
+}
+
+/// Ends the step where the first rule says. Its polynomials hold as far as `natural`.
+fn limit_step<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, natural: T) {
+    let natural = natural.min(memory.register(Register::Cap) / memory.register(Register::Unit).abs());
+    lane.crossings.clear();
+    memory.set_register(Register::Natural, natural.to_words()[0]);
+    let mut limit = Limit { step: natural, reason: Reason::Accuracy };
+    // Rule 4. A sliver left over by rounding is not worth a step of its own.
+    let left = unit::left(lane, memory).get();
+    if natural * (T::ONE + T::from_f64(POLICY.noise_margin * T::Word::PRECISION.epsilon())) >= left {
+        limit = Limit { step: left, reason: Reason::Goal };
+    }
+    if !lane.attempt.method.leaps() {
+        limit = limit_reaches(lane, memory, natural, limit);
+    }
+    if limit.reason == Reason::Reach {
+        memory.set_register(Register::Natural, limit.step.to_words()[0]);
+    }
+    lane.attempt.limit = roots::limit(lane, memory, limit);
+
+    // Rule 11. The defect can vanish at a root or at the goal by symmetry, so it is also checked within the step.
+    let is_chosen = !matches!(lane.attempt.limit.reason, Reason::Accuracy | Reason::Reach)
+        || lane.attempt.method == Method::Incomplete;
+    if is_chosen
+        && !lane.attempt.method.is_first_order()
+        && memory.program.options.step_rule == StepRule::Checked
+    {
+        lane.attempt.check = Check::Interior;
+    }
+    set_step(lane, memory);
+}
+
+/// Tells the kernel the step to try.
+pub fn set_step<T: Real>(lane: &Lane<T>, memory: &mut LaneMemory<T>) {
+    let Limit { step, reason } = lane.attempt.limit;
+    let (step, snaps) = match (lane.attempt.check, reason) {
+        (Check::Interior, _) => (Clock::at(step * T::from_f64(POLICY.interior)), true),
+        (Check::End, Reason::Goal) => (unit::left(lane, memory), false),
+        (Check::End, Reason::Root | Reason::BranchPoint) => (Clock::at(step), false),
+        (Check::End, Reason::Accuracy | Reason::Reach | Reason::Approach | Reason::Defect) => {
+            (Clock::at(step), true)
+        }
+    };
+    memory.set_clock(Register::Step, step);
+    memory.set_register(Register::Snap, Real::from_f64(snaps.into()));
+}
+
+/// Puts other polynomials in place of the Taylor series where that is of no use. Returns how far they hold.
+fn choose_method<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> Result<T, Cause> {
+    let step = memory.step();
+    if lane.attempt.method == Method::Euler {
+        let is_defined = keep_first_order(lane, memory);
+        lane.undefined = diagnosis::first_not_finite(lane, memory.program).or(lane.undefined);
+        if is_defined {
+            return Ok(T::ONE.max(memory.register(Register::Tiny) * T::from_f64(POLICY.leap)));
+        }
+        let cause = diagnosis::not_finite(lane, memory);
+        return removable::bridge(lane, memory, T::ZERO, T::ZERO).ok_or(cause);
+    }
+    // Steps may close in on a simple zero unharmed, but not until rounding hides it.
+    if let Some((zero, denominator)) = removable::nearest_zero(lane, memory, true) {
+        lane.look_at(memory, T::ZERO);
+        let is_close =
+            lane.flow.node(denominator, 0).is_blurred() || lane.trajectory.controller.stall.count > 0;
+        if is_close && let Some(length) = removable::bridge(lane, memory, zero, step) {
+            return Ok(length);
+        }
+    }
+    if collapse::is_leap_due(lane, memory.program) {
+        let collapsed = limit_reaches(lane, memory, step, Limit { step, reason: Reason::Accuracy }).step;
+        if let Some((method, length)) = collapse::leap(lane, memory, collapsed) {
+            keep_first_order(lane, memory);
+            lane.attempt.method = method;
+            return Ok(length);
+        }
+    }
+    if reach::singular_node(lane, memory).is_some() {
+        lane.attempt.method = Method::Incomplete;
+    }
+    Ok(step)
+}
+
+/// Rule 12: cuts the polynomials down to an Euler step, which the defect then sizes. Returns whether the equations
+/// have values here, to within rounding.
+fn keep_first_order<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> bool {
+    lane.look_at(memory, T::ZERO);
+    let (layout, mut is_defined) = (memory.layout, true);
+    let finite_or = |number: T, other: T| if number.is_finite() { number } else { other };
+    for (variable, track) in layout.variables.iter().enumerate() {
+        let slope = finite_or(memory.coefficient(track, 1), lane.flow.variable(variable, 1).value);
+        is_defined &= slope.is_finite();
+        memory.set_series(track, 1, |k| if k == 1 { slope } else { T::ZERO });
+    }
+    for (number, track) in layout.root_functions.iter().enumerate() {
+        let [start, slope] =
+            [0, 1].map(|k| finite_or(memory.coefficient(track, k), lane.flow.root_function(number, k).value));
+        is_defined &= start.is_finite() || memory.field(track, Field::Active) == T::ZERO;
+        memory.set_polynomial(track, |k| [start, finite_or(slope, T::ZERO), T::ZERO][k.min(2)]);
+    }
+    is_defined
+}
+
+/// Rules 5 and 6, for each guarded series that has raised the alarm. The polynomials hold as far as `natural`.
+fn limit_reaches<T: Real>(
+    lane: &mut Lane<T>,
+    memory: &LaneMemory<T>,
+    natural: T,
+    mut limit: Limit<T>,
+) -> Limit<T> {
+    for position in 0..memory.layout.guards.len() {
+        let alarmed = reach::guard(lane, memory, position)
+            .filter(|(_, track)| memory.field(track, Field::Excess) > T::ZERO);
+        let Some((guard, track)) = alarmed else { continue };
+        let series = memory.guarded(track);
+        let shorter = reach::limit(guard.hazard, &mut series.clone(), memory.register(Register::Tiny), limit);
+        let may_cross =
+            removable::may_be_removable(&memory.program.tape, guard) && !lane.attempt.method.is_first_order();
+        // The probes look no further than the run does, where the step could be far longer.
+        let span = natural.min(limit.step * T::from_f64(POLICY.leap));
+        if may_cross && shorter.step < limit.step && removable::is_crossed(lane, memory, guard, &series, span)
+        {
+            if lane.attempt.method == Method::Taylor {
+                lane.attempt.method = Method::Removable;
+            }
+        } else {
+            limit = shorter;
+        }
+    }
+    limit
+}

@@ -1,0 +1,100 @@
+//! Rule 5: reach limits. A pulse or a pole can lie wholly within a step, where neither the last coefficients nor
+//! the defect would show it. So each series that could make one may move only so far in a step.
+
+use jetstep_decompose::tape::{Guard, Hazard, Id, Op};
+use jetstep_decompose::{Field, POLICY, Reach, Track};
+use jetstep_real::Real;
+
+use super::lane::{Lane, Limit, Reason};
+use super::memory::LaneMemory;
+use crate::polynomial::{derivative, reach, roots};
+
+/// The guards whose hazard is real, given the branches taken and the exponents that parameters set.
+pub fn guards<'a, T: Real>(
+    lane: &Lane<T>,
+    memory: &LaneMemory<'a, T>,
+) -> impl Iterator<Item = (Guard, &'a Track)> {
+    (0..memory.layout.guards.len()).filter_map(|position| guard(lane, memory, position))
+}
+
+/// The guard at this position in the layout, if its hazard is real.
+pub fn guard<'a, T: Real>(
+    lane: &Lane<T>,
+    memory: &LaneMemory<'a, T>,
+    position: usize,
+) -> Option<(Guard, &'a Track)> {
+    let (tape, (number, track)) = (&memory.program.tape, &memory.layout.guards[position]);
+    let (guard, owner) = (tape.guards[*number], &tape.nodes[tape.guards[*number].owner]);
+    let exponent =
+        matches!(owner.op, Op::Power(_)).then(|| lane.flow.constants()[owner.constants[0]].to_f64());
+    let is_real = exponent.is_none_or(|exponent| match guard.hazard {
+        Hazard::Pole => exponent < 0.0,
+        Hazard::Root => 0.0 < exponent && exponent < 1.0,
+        Hazard::HighPower(u32::MAX) => POLICY.is_high_power(exponent, memory.order()),
+        Hazard::HighPower(_) | Hazard::Growth | Hazard::ZeroBase => exponent > 0.0,
+    });
+    (is_real && lane.live.has(guard.owner)).then_some((guard, track))
+}
+
+/// Tells the kernel how far each guarded series may move. Several guards can share one.
+pub fn arm<T: Real>(lane: &Lane<T>, memory: &mut LaneMemory<T>) {
+    for (_, track) in &memory.layout.guards {
+        memory.set_field(track, Field::Share, Reach::FREE.share);
+        memory.set_field(track, Field::Margin, Reach::FREE.margin);
+    }
+    for position in 0..memory.layout.guards.len() {
+        let Some((guard, track)) = guard(lane, memory, position) else { continue };
+        let Reach { share, margin } = POLICY.reach(guard.hazard);
+        for (field, bound) in [(Field::Share, share), (Field::Margin, margin)] {
+            memory.set_field(track, field, bound.min(memory.field(track, field).to_f64()));
+        }
+    }
+}
+
+/// Shortens a step to what one guarded series allows.
+pub fn limit<T: Real>(hazard: Hazard, series: &mut [T], tiny: T, limit: Limit<T>) -> Limit<T> {
+    let Reach { share, margin } = POLICY.reach(hazard);
+    let (share, margin, mut step) = (T::from_f64(share), T::from_f64(margin), limit.step);
+    let first_root = |series: &[T]| roots(series, limit.step).first().map_or(limit.step, |root| root.0);
+    match hazard {
+        _ if !series.iter().all(|coefficient| coefficient.is_finite()) => {}
+        Hazard::Growth | Hazard::HighPower(_) => {
+            while reach(series, step) > share * series[0].abs() + margin {
+                step *= T::from_f64(0.5);
+            }
+        }
+        // Past its root, the series of a square root belongs to the negative root.
+        Hazard::Root => return limit.min(first_root(series), Reason::BranchPoint),
+        // The power's series is zero here. While its base only grows, the defect shows what that leaves out.
+        Hazard::ZeroBase | Hazard::Pole if series[0] == T::ZERO => {
+            step = first_root(&derivative(series)).max(tiny);
+        }
+        Hazard::Pole => {
+            series[0] *= share;
+            step = first_root(series);
+        }
+        Hazard::ZeroBase => {}
+    }
+    limit.min(step, Reason::Reach)
+}
+
+/// A power or a slope whose base is zero and moves, so that it has no Taylor series here.
+pub fn singular_node<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> Option<Id> {
+    let is_singular = |(guard, track): &(Guard, &Track)| {
+        matches!(guard.hazard, Hazard::ZeroBase | Hazard::Pole)
+            && memory.coefficient(track, 0) == T::ZERO
+            && memory.field(track, Field::Excess) > T::ZERO
+    };
+    guards(lane, memory).find(is_singular).map(|(guard, _)| guard.owner)
+}
+
+/// Of the series that must not reach zero, the one that closes in on it fastest, if any does so markedly.
+pub fn closing_guard<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>, step: T) -> Option<Guard> {
+    let speeds = guards(lane, memory).filter_map(|(guard, track)| {
+        let series = memory.guarded(track);
+        let closes = matches!(guard.hazard, Hazard::Pole | Hazard::Root)
+            && series[1].copysign(series[0]) == -series[1];
+        closes.then(|| ((reach(&series, step) / series[0].abs()).to_f64(), guard))
+    });
+    speeds.filter(|speed| speed.0 > 0.01).max_by(|a, b| a.0.total_cmp(&b.0)).map(|fastest| fastest.1)
+}

@@ -1,0 +1,118 @@
+//! Rule 7: the roots of events and kinks within a step.
+//!
+//! A root function keeps its side until a root of its polynomial changes that. Rounding at the seam of two steps can
+//! therefore neither repeat a root nor lose one.
+
+use jetstep_decompose::{Field, POLICY, Register};
+use jetstep_real::Real;
+
+use super::lane::{Crossing, Lane, Limit, Reason};
+use super::memory::LaneMemory;
+use crate::control::{Contact, RootFunction};
+use crate::polynomial::{derivative, lead, reach, roots_and_touches, rounding, sign, value};
+use crate::{Direction, Event};
+
+/// Lists the crossings within the step, and ends it at the first that must end it.
+pub fn limit<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, mut limit: Limit<T>) -> Limit<T> {
+    let step = limit.step;
+    for (number, track) in memory.layout.root_functions.iter().enumerate() {
+        if memory.field(track, Field::Active) != T::ZERO
+            && let Some(doubt) = find_crossings(lane, memory, number, step)
+        {
+            limit = limit.min(doubt * T::from_f64(POLICY.approach), Reason::Approach);
+        }
+    }
+    let ends_step = |crossing: &&Crossing<T>| match memory.program.system.events().get(crossing.function) {
+        Some(event) if crossing.at > T::ZERO => {
+            let acts = event.stops || !event.assignments.is_empty() || lane.goal.pause_at_events;
+            acts && direction(event, crossing.side, lane.trajectory.controller.unit).is_some()
+        }
+        _ => true,
+    };
+    let first = lane.crossings.iter().filter(ends_step).map(|crossing| crossing.at).fold(T::INFINITY, T::min);
+    let last = first * (T::ONE + T::from_f64(POLICY.same_root) * T::EPSILON);
+    if first <= limit.step {
+        if limit.reason != Reason::Goal || last < limit.step {
+            limit = Limit { step: first, reason: Reason::Root };
+        }
+        let together =
+            lane.crossings.iter_mut().filter(|crossing| first <= crossing.at && crossing.at <= last);
+        together.for_each(|crossing| crossing.at = limit.step);
+    }
+    limit
+}
+
+/// The direction in which a function goes to a side, if that fires its event.
+pub fn direction(event: &Event, side: i8, unit: f64) -> Option<Direction> {
+    let direction = if (side > 0) == (unit > 0.0) { Direction::Up } else { Direction::Down };
+    [direction, Direction::Any].contains(&event.direction).then_some(direction)
+}
+
+/// Lists the crossings of one function. Returns the first point that the equations would place better from nearby.
+fn find_crossings<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, number: usize, step: T) -> Option<T> {
+    let RootFunction { side, contact, .. } = lane.trajectory.root_functions[number];
+    let mut series = memory.polynomial(&memory.layout.root_functions[number]);
+    let side = match contact {
+        Contact::Sliding => 1,
+        Contact::Resting => 0,
+        Contact::Clear | Contact::Root(_) => side,
+    };
+    let rounded_orders = if let Contact::Root(multiplicity) = contact {
+        multiplicity.into()
+    } else {
+        usize::from(sign(series[0]) != side)
+    };
+    series.iter_mut().take(rounded_orders).for_each(|coefficient| *coefficient = T::ZERO);
+
+    let heading = lead(&series);
+    if heading != side {
+        if heading != 0
+            && reach(&series, step)
+                > T::from_f64(POLICY.noise_margin) * tolerance(lane, memory, number, T::ZERO)
+        {
+            lane.crossings.push(Crossing { at: T::ZERO, function: number, side: heading });
+        }
+        return None;
+    }
+    let (roots, touches) = roots_and_touches(&series, step, |series, at| {
+        T::from_f64(POLICY.noise_margin) * rounding(series, at)
+    });
+    lane.crossings.extend(roots.iter().map(|&(at, side)| Crossing { at, function: number, side }));
+
+    let is_ill_placed = |&at: &T| {
+        rounding(&series, at)
+            > T::from_f64(POLICY.root_condition) * T::EPSILON * at * value(&derivative(&series), at).abs()
+    };
+    let doubt = roots.iter().map(|root| root.0).filter(is_ill_placed).chain(touches).reduce(T::min)?;
+    // A shorter distance helps only while the polynomial rounds more than the equations do.
+    let helps = doubt > memory.register(Register::Tiny)
+        && rounding(&series, doubt) > tolerance(lane, memory, number, doubt);
+    (helps && !lane.attempt.method.is_first_order()).then_some(doubt)
+}
+
+/// How far from zero a function can be by rounding, at a point within the step.
+fn tolerance<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, number: usize, at: T) -> T {
+    lane.look_at(memory, at);
+    lane.flow.root_function(number, 0).tolerance()
+}
+
+/// Rule 8: a function that seemed to rest at zero may have left it within the step, if it is flat beyond the order.
+/// It then crosses at the start. Returns whether any has.
+pub fn find_departures<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> bool {
+    let count = lane.crossings.len();
+    for (number, track) in memory.layout.root_functions.iter().enumerate() {
+        let (rests, change) = (
+            lane.trajectory.root_functions[number].contact == Contact::Resting,
+            memory.coefficient(track, 0) - memory.start(track),
+        );
+        if rests && sign(change) != 0 && memory.field(track, Field::Active) != T::ZERO {
+            lane.look_at_end(memory);
+            if change.abs()
+                > T::from_f64(POLICY.noise_margin) * lane.flow.root_function(number, 0).tolerance()
+            {
+                lane.crossings.push(Crossing { at: T::ZERO, function: number, side: sign(change) });
+            }
+        }
+    }
+    lane.crossings.len() > count
+}

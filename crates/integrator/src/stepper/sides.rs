@@ -1,0 +1,229 @@
+//! Rule 8: the sides of all root functions at one instant, derived from the equations.
+//!
+//! A function away from zero has the side of its value. One at zero has that of its first coefficient that rises
+//! above rounding. Those coefficients depend on the sides of the kinks, so a kink keeps a side only if its own series
+//! agrees with it. If both sides push back, it slides.
+
+use jetstep_decompose::POLICY;
+use jetstep_real::Real;
+use smallvec::SmallVec;
+
+use super::flow::Sides;
+use super::lane::{Lane, Reason};
+use crate::control::{Contact, RootFunction, Trigger};
+use crate::polynomial::sign;
+use crate::program::Program;
+
+/// What a step has shown of a kink that it ends on.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Evidence {
+    /// It leaves a rest, however flat its series is.
+    Departure,
+    /// It leaves a slide, so its slope is zero too.
+    Exit,
+}
+
+/// Root functions by their numbers, each with its evidence.
+pub type Evidences = SmallVec<[(usize, Evidence); 2]>;
+
+/// Where a function that is at zero goes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Heading {
+    /// To this side, like this power of the time.
+    To(i8, u8),
+    /// Nowhere: its series is zero.
+    Flat,
+    /// It has no series.
+    Unknown,
+}
+
+fn heading<T: Real>(lane: &mut Lane<T>, number: usize, first_order: usize) -> Heading {
+    for k in first_order..=POLICY.resting_order {
+        let coefficient = lane.flow.root_function(number, k);
+        if coefficient.value.is_nan() {
+            return Heading::Unknown;
+        } else if !coefficient.vanishes() {
+            return Heading::To(sign(coefficient.value), k as u8);
+        }
+    }
+    Heading::Flat
+}
+
+/// Whether a function is at zero: within its rounding, or no further than it was at its root.
+fn is_at_zero<T: Real>(lane: &mut Lane<T>, program: &Program, number: usize) -> bool {
+    let (now, residual) =
+        (lane.flow.node(program.root_node(number), 0), lane.trajectory.root_functions[number].residual());
+    now.value.abs() <= now.tolerance() + residual + residual
+}
+
+/// Derives the sides of the kinks. The flow is at the instant. Fails with a kink that no side suits.
+pub fn derive_kinks<T: Real>(
+    lane: &mut Lane<T>,
+    program: &Program,
+    evidence: &mut Evidences,
+) -> Result<(), usize> {
+    let kinks = program.tape.outputs.len()..lane.trajectory.root_functions.len();
+    let (mut disputes, mut disputed) = (0, kinks.start);
+    for _ in 0..16 + 8 * kinks.len() {
+        lane.flow.take_sides(lane.trajectory.kinks(), Sides::Derived);
+        if kinks.is_empty() {
+            return Ok(());
+        } else if sort_by_value(lane, program) {
+            continue;
+        }
+        // Most kinks do not feed back on their own slope, so at first all take the side that they head for.
+        let mut agreed = true;
+        for number in kinks.clone() {
+            let function = lane.trajectory.root_functions[number];
+            if function.contact == Contact::Clear {
+                continue;
+            }
+            let (side, contact) = follow_series(lane, number, evidence);
+            let agrees = side == function.side
+                && (contact == Contact::Sliding) == (function.contact == Contact::Sliding);
+            lane.trajectory.root_functions[number] = RootFunction { side, contact, ..function };
+            if !agrees {
+                (agreed, disputed) = (false, number);
+                if disputes > 1 && function.contact != Contact::Sliding {
+                    try_sides(lane, number)?;
+                    break;
+                }
+            }
+        }
+        if agreed {
+            return if lane.flow.jumps_add() { Ok(()) } else { Err(last_sliding(lane).unwrap_or(disputed)) };
+        }
+        disputes += 1;
+    }
+    Err(disputed)
+}
+
+fn last_sliding<T: Real>(lane: &Lane<T>) -> Option<usize> {
+    lane.trajectory.root_functions.iter().rposition(|function| function.contact == Contact::Sliding)
+}
+
+/// Gives each kink that is away from zero the side of its value, and marks the others. Returns whether the flow
+/// took any for the other kind.
+fn sort_by_value<T: Real>(lane: &mut Lane<T>, program: &Program) -> bool {
+    let (kinks, mut changed) = (program.tape.outputs.len()..lane.trajectory.root_functions.len(), false);
+    for number in kinks.clone() {
+        let (at_zero, now) =
+            (is_at_zero(lane, program, number), lane.flow.node(program.root_node(number), 0));
+        let value = now.value;
+        let function = &mut lane.trajectory.root_functions[number];
+        if !at_zero {
+            changed |= function.contact != Contact::Clear;
+            *function = RootFunction { side: sign(value), contact: Contact::Clear, value };
+        } else if function.contact == Contact::Clear {
+            changed |= !now.vanishes();
+            *function = RootFunction { contact: Contact::Root(1), value, ..*function };
+        }
+    }
+    lane.live.update(&program.tape, lane.flow.constants(), lane.trajectory.kinks());
+    for number in kinks.filter(|&number| !lane.live.has(program.root_node(number))) {
+        let function = &mut lane.trajectory.root_functions[number];
+        changed |= function.contact == Contact::Sliding;
+        *function = RootFunction { side: function.side, ..RootFunction::UNKNOWN };
+    }
+    changed
+}
+
+/// The side and contact that the series of a kink at zero asks for.
+fn follow_series<T: Real>(lane: &mut Lane<T>, number: usize, evidence: &mut Evidences) -> (i8, Contact) {
+    let RootFunction { side, contact, .. } = lane.trajectory.root_functions[number];
+    if contact == Contact::Sliding {
+        match heading(lane, number, 0) {
+            Heading::To(-1, 0) => {}
+            Heading::To(1, _) if !evidence.contains(&(number, Evidence::Exit)) => {
+                return (0, Contact::Sliding);
+            }
+            _ => evidence.push((number, Evidence::Exit)),
+        }
+        return (lane.flow.heavier_side(number), Contact::Root(1));
+    }
+    let mut found = heading(lane, number, 1);
+    if found == Heading::To(-side, 1) && evidence.contains(&(number, Evidence::Exit)) {
+        found = heading(lane, number, 2);
+    }
+    match found {
+        Heading::To(side, multiplicity) => (side, Contact::Root(multiplicity)),
+        Heading::Flat if contact == Contact::Resting => (side, contact),
+        Heading::Flat if !evidence.contains(&(number, Evidence::Departure)) => (0, Contact::Resting),
+        Heading::Flat | Heading::Unknown => {
+            (side, if side == 0 { Contact::Resting } else { Contact::Root(1) })
+        }
+    }
+}
+
+/// Tries a kink on each side, and keeps the one that its series agrees with.
+fn try_sides<T: Real>(lane: &mut Lane<T>, number: usize) -> Result<(), usize> {
+    use Heading::{Flat, To};
+    let [above, level, below] = [1, 0, -1].map(|side| {
+        let function = &mut lane.trajectory.root_functions[number];
+        (function.side, function.contact) = (side, Contact::Root(1));
+        lane.flow.take_sides(lane.trajectory.kinks(), Sides::Derived);
+        heading(lane, number, 1)
+    });
+    let function = &mut lane.trajectory.root_functions[number];
+    (function.side, function.contact) = match (above, level, below) {
+        (To(1, _), To(-1, _), To(-1, _)) => (-1, Contact::Root(1)),
+        (To(1, _), ..) => (1, Contact::Root(1)),
+        (.., To(-1, _)) => (-1, Contact::Root(1)),
+        (To(_, 1), _, To(..)) | (To(..), _, To(_, 1)) => (0, Contact::Sliding),
+        (_, Flat, _) => (0, Contact::Resting),
+        (Flat, ..) => (1, Contact::Resting),
+        (.., Flat) => (-1, Contact::Resting),
+        _ => return Err(number),
+    };
+    Ok(())
+}
+
+/// The side of an event's function, once those of the kinks are known.
+pub fn derive_event<T: Real>(
+    lane: &mut Lane<T>,
+    program: &Program,
+    number: usize,
+    trigger: Trigger,
+) -> RootFunction<T> {
+    let (before, now) = (lane.trajectory.root_functions[number], lane.flow.root_function(number, 0));
+    let untouched = before.contact == Contact::Clear
+        && before.is_ordinary()
+        && (now.value - before.value).abs() <= now.tolerance();
+    if trigger == Trigger::Assignment && untouched {
+        return before;
+    }
+    let (side, contact) =
+        if is_at_zero(lane, program, number) || has_root_within_rounding(lane, number, trigger) {
+            match heading(lane, number, 1) {
+                Heading::To(side, multiplicity) => (side, Contact::Root(multiplicity)),
+                Heading::Unknown if before.side != 0 => (before.side, Contact::Root(1)),
+                Heading::Flat | Heading::Unknown => (0, Contact::Resting),
+            }
+        } else if now.value.is_nan() {
+            (before.side, Contact::Clear)
+        } else {
+            (sign(now.value), Contact::Clear)
+        };
+    RootFunction { side, contact, value: now.value }
+}
+
+/// Rule 10: whether only rounding sets a simple root apart from here. At the ends of a run that may be the rounding
+/// of the time. In a state that was set it may be that of an earlier run, which came here along a like curve.
+fn has_root_within_rounding<T: Real>(lane: &mut Lane<T>, number: usize, trigger: Trigger) -> bool {
+    if trigger == Trigger::Flow && lane.attempt.limit.reason != Reason::Goal {
+        return false;
+    }
+    let (clock, per_unit) = (lane.trajectory.clock, T::from_f64(1.0 / lane.trajectory.controller.unit.abs()));
+    let (time, left) = (clock.get().abs() * per_unit, lane.goal.until.minus(clock).get().abs() * per_unit);
+    let earlier_run = if trigger == Trigger::Flow { T::ZERO } else { time.max(T::ONE).min(left) };
+    let (half, margin) = (T::from_f64(0.5), T::from_f64(2.0 * POLICY.noise_margin));
+    let mut size = |k| lane.flow.root_function(number, k).value.abs();
+    let roundings = size(0) / size(1) / T::EPSILON;
+    if roundings.is_nan() || roundings > (half * time).max(margin * earlier_run) {
+        return false;
+    }
+    // The time in which the function bends. A date may be so large that its rounding holds many of those.
+    let bend = (size(1) / size(2)).min((size(1) / size(3)).sqrt());
+    roundings <= (half * time).min(bend / T::EPSILON.sqrt())
+        || (bend.is_finite() && roundings <= margin * bend.min(earlier_run))
+}

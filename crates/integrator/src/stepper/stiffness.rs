@@ -1,0 +1,41 @@
+//! Rule 14: steps that stability holds short.
+
+use jetstep_decompose::POLICY;
+use jetstep_real::Real;
+
+use super::diagnosis::{fastest_variable, relative_size, variable_name};
+use super::lane::Lane;
+use super::memory::LaneMemory;
+use crate::Cause;
+
+/// Samples the last step, and fails if the run is stiff and has too far to go.
+///
+/// Where accuracy sets the step, each term of a series is some seven times smaller than the one before. Where
+/// stability does, the upper terms are those of a fast mode at the edge of growing, and hardly fall at all.
+pub fn sample<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Result<(), Cause> {
+    let (order, step) = (memory.order(), memory.step().to_f64());
+    let largest = |k: usize| {
+        let size = |track| relative_size(memory, track, k).max(relative_size(memory, track, k - 1) / step);
+        memory.layout.variables.iter().map(size).fold(0.0, f64::max)
+    };
+    let middle = (order / 2 + 2).min(order - 1);
+    let fall = (largest(middle) / largest(order)).powf(1.0 / (order - middle) as f64) / step;
+    let controller = &mut lane.trajectory.controller;
+    controller.stiffness = match fall < POLICY.stiff_fall {
+        true => (controller.stiffness + 1).min(POLICY.stiff_looks + 2),
+        false => controller.stiffness.saturating_sub(1),
+    };
+    let step = step * controller.unit.abs();
+    let steps = lane.goal.until.minus(lane.trajectory.clock).get().to_f64().abs() / step;
+    if controller.is_stiff()
+        && (POLICY.stiff_steps..f64::INFINITY).contains(&steps)
+        && !memory.program.options.allow_stiffness
+    {
+        return Err(Cause::Stiff {
+            variable: variable_name(memory.program, fastest_variable(memory)),
+            step,
+            steps,
+        });
+    }
+    Ok(())
+}
