@@ -28,6 +28,8 @@ pub struct Policy {
     pub spoiling_steps: f64,
     /// Rule 6: how many times a bridge is halved before it is given up.
     pub bridge_halvings: usize,
+    /// Rule 6: a bridge is given up if its rates are still rough after this many rounds.
+    pub bridge_trial_rounds: usize,
     /// Rule 7: a root is placed well if the polynomial's rounding moves it by at most this many roundings of the step.
     pub root_condition: f64,
     /// Rule 7: a step ends this share of the way to a root that its polynomial cannot place.
@@ -50,7 +52,7 @@ pub struct Policy {
     pub leap: f64,
     /// Rule 13: the most leaps over one point.
     pub most_leaps: u8,
-    /// Rule 13: this many collapsed steps can be a failure, beside two for each root function.
+    /// Rule 13: this many collapsed steps can be a failure, beside two for each root function. It allows for two leaps.
     pub stalls_before_failure: u32,
     /// Rule 14: how many steps pass between two looks at stiffness.
     pub stiffness_period: u64,
@@ -72,8 +74,9 @@ pub const POLICY: Policy = Policy {
     floor_period: 16,
     tiny: 256.0,
     alarm_margin: 1.0 / 1024.0,
-    spoiling_steps: 8.0,
+    spoiling_steps: 16.0,
     bridge_halvings: 24,
+    bridge_trial_rounds: 3,
     root_condition: 64.0,
     approach: 15.0 / 16.0,
     same_root: 16.0,
@@ -84,8 +87,8 @@ pub const POLICY: Policy = Policy {
     shrink: [0.125, 0.5],
     stalls_before_leap: 20,
     leap: 32.0,
-    most_leaps: 3,
-    stalls_before_failure: 24,
+    most_leaps: 6,
+    stalls_before_failure: 44,
     stiffness_period: 4096,
     stiff_fall: 2.5,
     stiff_looks: 8,

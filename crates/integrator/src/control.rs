@@ -13,6 +13,8 @@ pub(crate) struct RootFunction<T> {
     pub contact: Contact,
     /// Its value where the last step ended; NaN if it has none.
     pub value: T,
+    /// What the error of a step has left of its value near a root; otherwise 0.
+    pub residual: T,
 }
 
 /// How a root function lies to zero.
@@ -29,7 +31,7 @@ pub(crate) enum Contact {
 }
 
 impl<T: Real> RootFunction<T> {
-    pub const UNKNOWN: Self = Self { side: 0, contact: Contact::Clear, value: T::NAN };
+    pub const UNKNOWN: Self = Self { side: 0, contact: Contact::Clear, value: T::NAN, residual: T::ZERO };
 
     /// Whether the kernel's alarm will show whatever it does next.
     pub fn is_ordinary(&self) -> bool {
@@ -40,10 +42,20 @@ impl<T: Real> RootFunction<T> {
         }
     }
 
-    /// What rounding and truncation have left of its value at a root; zero if it is not at one.
-    pub fn residual(&self) -> T {
-        let at_zero = self.contact != Contact::Clear || sign(self.value) * self.side < 0;
-        if at_zero && self.value.is_finite() { self.value.abs() } else { T::ZERO }
+    /// How far from zero it may be and still be at the root that it was at; 0 if it was at none.
+    pub fn allowance(&self) -> T {
+        let at_root = self.contact != Contact::Clear || sign(self.value) * self.side < 0;
+        if at_root { self.residual + self.residual } else { T::ZERO }
+    }
+
+    /// Notes that the last step may have put its value out by this much.
+    pub fn note_error(&mut self, error: T) {
+        let size = self.value.abs();
+        if size <= error {
+            self.residual = self.residual.max(size);
+        } else if size > self.residual + self.residual || size.is_nan() {
+            self.residual = T::ZERO;
+        }
     }
 }
 

@@ -283,7 +283,14 @@ impl Builder {
     }
 
     /// A series that has the sign of `test` and is constant within a step. All multiples of a form share one kink.
-    fn side(&mut self, test: Term) -> Id {
+    fn side(&mut self, mut test: Term) -> Id {
+        // An odd power has the sign of its base, whose root is simple.
+        if let Form::Product(factors) = &self.forms[test.form]
+            && let [factor] = factors[..]
+            && matches!(factor.exponent.parts(), (power @ 1.., 1) if power % 2 == 1)
+        {
+            test.form = factor.base;
+        }
         let side = self.kinks.get(&test.form).copied().unwrap_or_else(|| {
             let kink = self.copy(test.form.into());
             self.tape.kinks.push(kink);

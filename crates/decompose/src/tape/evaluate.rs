@@ -29,6 +29,8 @@ pub struct Evaluation<T> {
     /// Order by order.
     coefficients: Vec<Rounded<T>>,
     nodes: usize,
+    /// Whether a denominator that is zero to within rounding gives NaN, and not a value that is all noise.
+    pub is_strict: bool,
 }
 
 impl<T: Real> Evaluation<T> {
@@ -90,11 +92,21 @@ impl<T: Real> Evaluation<T> {
             (Op::Linear, _) => self.sum(node, constants, k),
             (Op::Product, _) => (0..=k).map(|j| a(j) * b(k - j)).sum(),
             (Op::Square, _) => (0..=k).map(|j| a(j) * a(k - j)).sum(),
+            (Op::Quotient, 0) if self.is_strict && b(0).vanishes() => Rounded::exact(T::NAN),
             (Op::Quotient, 0) => a(0) / b(0),
             (Op::Quotient, _) => over(a(k) - (0..k).map(|j| y(j) * b(k - j)).sum(), b(0)),
+            (Op::Power(_), 0)
+                if self.is_strict && a(0).vanishes() && constants[node.constants[0]] < T::ZERO =>
+            {
+                Rounded::exact(T::NAN)
+            }
             (Op::Power(kind), 0) => power(a(0), constants[node.constants[0]], kind),
-            // As in the kernel, a root of a base that is zero has the series zero.
-            (Op::Power(_), _) if a(0).value == T::ZERO && y(0).value == T::ZERO => Rounded::ZERO,
+            // A root of a base that stays at zero stays there too. If the base moves, it has no series.
+            (Op::Power(_), _) if a(0).vanishes() && constants[node.constants[0]] > T::ZERO => {
+                let rests =
+                    (1..=k).all(|j| a(j).vanishes()) || T::from_f64(k as f64) < constants[node.constants[0]];
+                if rests { Rounded::ZERO } else { Rounded::exact(T::NAN) }
+            }
             (Op::Power(_), _) => {
                 let r = Rounded::exact(constants[node.constants[0]]);
                 let terms = (0..k).map(|j| (r * whole(k - j) - whole(j)) * a(k - j) * y(j));
@@ -118,7 +130,11 @@ impl<T: Real> Evaluation<T> {
                 let taken = arg(if side.value > T::ZERO { 2 } else { 3 }, k);
                 // At a kink's root the two values of a maximum are one, so their difference is noise.
                 let at_root = k == 0 && continuous && side.vanishes();
-                if at_root { Rounded::new(taken.value, taken.noise + a(0).value.abs()) } else { taken }
+                if at_root {
+                    Rounded::new(taken.value, taken.noise + a(0).value.abs() + a(0).noise)
+                } else {
+                    taken
+                }
             }
         }
     }
@@ -148,8 +164,10 @@ fn power<T: Real>(base: Rounded<T>, exponent: T, kind: Exponent) -> Rounded<T> {
         Exponent::Thirds(_) | Exponent::Other => base.powf(exponent),
     };
     let value = raise(base.value);
-    if exponent > T::ZERO && base.vanishes() {
-        return Rounded::new(if value.is_nan() { T::ZERO } else { value }, raise(base.noise));
+    // Near zero a root is steeper than a first-order bound can tell.
+    let edge = base.tolerance() * T::from_f64(POLICY.noise_margin);
+    if exponent > T::ZERO && base.value.abs() <= edge && (base.vanishes() || !value.is_nan()) {
+        return Rounded::new(if base.vanishes() { T::ZERO } else { value }, raise(edge));
     }
     Rounded::new(value, (exponent * value * (base.noise / base.value)).abs())
 }
@@ -175,7 +193,9 @@ fn apply<T: Real>(function: impl Fn(&[T]) -> T, args: &[Rounded<T>]) -> Rounded<
             value = nearby(POLICY.noise_margin);
             noise += (nearby(2.0 * POLICY.noise_margin) - value).abs();
         } else {
-            noise += (nearby(1.0) - value).abs() * (arg.noise / shift);
+            // Noise that is wider than the domain leaves nothing known.
+            let change = (nearby(1.0) - value).abs() * (arg.noise / shift);
+            noise += if change.is_nan() { value.abs().max(T::ONE) } else { change };
         }
     }
     Rounded::new(value, noise)

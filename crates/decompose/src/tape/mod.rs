@@ -62,6 +62,18 @@ impl Tape {
         self.nodes.iter().any(|node| node.op == Op::Time)
     }
 
+    /// The variables that a node reads.
+    pub fn variables_in(&self, id: Id) -> Vec<usize> {
+        let mut reads = vec![false; id + 1];
+        reads[id] = true;
+        for reader in (0..=id).rev() {
+            if reads[reader] {
+                self.nodes[reader].args.iter().for_each(|&arg| reads[arg] = true);
+            }
+        }
+        (0..self.variables.len()).filter(|&variable| reads[variable]).collect()
+    }
+
     /// The kinks at which an angle jumps by a turn, as `atan2` does at its cut, each with an output that reads it.
     pub fn cuts(&self) -> Vec<(usize, usize)> {
         let is_angle = |id: Id| matches!(self.nodes[id].op, Op::Call(f) if self.functions[f].gives_angle());

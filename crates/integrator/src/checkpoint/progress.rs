@@ -95,14 +95,14 @@ impl v2::Trajectory {
 }
 
 impl v2::RootFunction {
-    fn new<T: Real>(&RootFunction { side, contact, value }: &RootFunction<T>) -> Self {
+    fn new<T: Real>(&RootFunction { side, contact, value, residual }: &RootFunction<T>) -> Self {
         let contact = match contact {
             Contact::Clear => v2::Contact::Clear,
             Contact::Root(multiplicity) => v2::Contact::Root(multiplicity),
             Contact::Resting => v2::Contact::Resting,
             Contact::Sliding => v2::Contact::Sliding,
         };
-        Self { side, contact, value: value.to_bytes() }
+        Self { side, contact, value: value.to_bytes(), residual: residual.to_bytes() }
     }
 
     fn load<T: Real>(&self) -> Result<RootFunction<T>, CheckpointError> {
@@ -113,7 +113,12 @@ impl v2::RootFunction {
             v2::Contact::Resting => Contact::Resting,
             v2::Contact::Sliding => Contact::Sliding,
         };
-        Ok(RootFunction { side: self.side, contact, value: T::from_bytes(self.value) })
+        Ok(RootFunction {
+            side: self.side,
+            contact,
+            value: T::from_bytes(self.value),
+            residual: T::from_bytes(self.residual).abs(),
+        })
     }
 }
 

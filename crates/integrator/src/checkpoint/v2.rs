@@ -38,6 +38,7 @@ pub struct RootFunction {
     pub side: i8,
     pub contact: Contact,
     pub value: Number,
+    pub residual: Number,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -75,6 +76,7 @@ impl From<v1::Checkpoint> for Checkpoint {
             side,
             contact: if at_root { Contact::Root(1) } else { Contact::Clear },
             value,
+            residual: if at_root { value } else { [0; 16] },
         };
         let v1::Pace { unit, usual, origin, stiffness, .. } = old.pace;
         // An event that jumps across zero at a kink was reported only by the step after that kink.

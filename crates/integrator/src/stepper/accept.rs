@@ -10,7 +10,6 @@ use super::lane::{Attempt, Check, Lane, Limit, Method, Reason};
 use super::memory::LaneMemory;
 use super::{collapse, defect, diagnosis, floors, plan, roots, stiffness, transfer};
 use crate::control::{Contact, Phase, Trigger};
-use crate::polynomial::sign;
 use crate::{Cause, Outcome, StepRule};
 
 /// Corrects the end of a step, before the equations are evaluated there: to the very time asked for, and onto any
@@ -39,7 +38,7 @@ pub fn retry<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> bool {
         if check == Check::End {
             floors::follow_noise(lane, memory);
         }
-        if plan::bridge_instead(lane, memory) {
+        if lane.trajectory.controller.stall.count == 0 && plan::bridge_instead(lane, memory) {
             return true;
         }
     }
@@ -54,6 +53,8 @@ pub fn retry<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> bool {
         }
     } else if check == Check::Interior {
         limit
+    } else if let Some(step) = roots::find_landing(lane, memory) {
+        Limit { step, reason: Reason::Root }
     } else if memory.step() > T::ZERO && !method.leaps() && roots::find_departures(lane, memory) {
         Limit { step: T::ZERO, reason: Reason::Root }
     } else {
@@ -93,7 +94,9 @@ pub fn accept<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> bool {
     if moved {
         lane.trajectory.steps += 1;
         lane.trajectory.controller.phase = Phase::Running;
-        for function in &mut lane.trajectory.root_functions {
+        for (function, track) in lane.trajectory.root_functions.iter_mut().zip(&memory.layout.root_functions)
+        {
+            function.note_error(memory.field(track, Field::Allowed) * T::from_f64(POLICY.noise_margin));
             if let Contact::Root(_) = function.contact {
                 function.contact = Contact::Clear;
             }
@@ -134,16 +137,7 @@ fn settle_at_end<T: Real>(
     effects: &mut Effects,
 ) -> Result<(), Cause> {
     if lane.attempt.method.leaps() {
-        // A function that is across zero has had a root if it was heading there, and otherwise a pole.
-        for (number, track) in memory.layout.root_functions.iter().enumerate() {
-            let function = &mut lane.trajectory.root_functions[number];
-            if function.contact == Contact::Clear
-                && lane.crossings.iter().all(|crossing| crossing.function != number)
-            {
-                function.value = T::NAN;
-                function.side *= i8::from(sign(memory.coefficient(track, 1)) == -function.side);
-            }
-        }
+        roots::forget_leapt(lane, memory);
     }
     lane.look_at_end(memory);
     // A variable that only the rounding of this step keeps from zero is zero, unless a low word holds that rounding.

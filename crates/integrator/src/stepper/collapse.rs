@@ -2,6 +2,7 @@
 
 use jetstep_decompose::{Field, POLICY, Register, Track};
 use jetstep_real::{Precision, Real};
+use smallvec::SmallVec;
 
 use super::lane::{Lane, Method, Reason};
 use super::memory::LaneMemory;
@@ -17,7 +18,9 @@ pub fn count<T: Real>(
     obstacle: Option<usize>,
 ) -> Result<(), Cause> {
     let (method, step, tiny) = (lane.attempt.method, memory.step(), tiny(memory));
-    let collapsed = method.is_first_order() || step <= tiny || is_stuck(lane, memory);
+    // After leaps, the steps must outgrow those too.
+    let short = tiny * T::from_f64(POLICY.leap.powi(lane.trajectory.controller.stall.leaps.into()));
+    let collapsed = method.is_first_order() || step <= short || is_stuck(lane, memory);
     if !collapsed || lane.attempt.limit.reason == Reason::Goal {
         (lane.trajectory.controller.stall, lane.undefined) = (Stall::default(), None);
         return Ok(());
@@ -87,8 +90,8 @@ fn is_stuck<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> bool {
 
 /// Whether rounding has taken half the digits of what holds the step short, at the flow's point.
 fn is_unresolved<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> bool {
-    let closing = reach::closing_guard(lane, memory, memory.step());
-    closing.is_some_and(|guard| lane.flow.node(guard.series, 0).is_blurred())
+    let racing: SmallVec<[_; 4]> = reach::racing_guards(lane, memory, memory.step()).collect();
+    racing.iter().any(|(guard, _)| lane.flow.node(guard.series, 0).is_blurred())
         || lane.flow.rate(diagnosis::fastest_variable(memory), 0).is_blurred()
         || memory.layout.root_functions.iter().enumerate().any(|(number, track)| {
             let is_fast = memory.coefficient(track, 2).abs() * memory.step()
@@ -110,19 +113,20 @@ pub fn is_leap_due<T: Real>(lane: &Lane<T>, program: &Program) -> bool {
 /// if a rate grows without bound.
 pub fn leap<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, step: T) -> Option<(Method, T)> {
     let stall = lane.trajectory.controller.stall;
+    // At a jump that nothing guards, it is the defect that has held the steps short.
+    let last = T::from_f64(stall.last / lane.trajectory.controller.unit.abs());
+    let step = step.min(tiny(memory).max(last * T::from_f64(POLICY.leap)));
     let ratio = |track: &Track, k| memory.coefficient(track, k) * step / memory.coefficient(track, k - 1);
     // The rate rises by 1% or more in a step, and towards a singularity that lies ahead and not behind.
     let diverges =
         |track: &Track| ratio(track, 2) > T::from_f64(0.005) && ratio(track, memory.order()) >= T::ZERO;
-    let has_recovered =
-        step.to_f64() * lane.trajectory.controller.unit.abs() > POLICY.leap / 2.0 * stall.last;
-    if has_recovered || memory.layout.variables.iter().any(diverges) {
+    if memory.layout.variables.iter().any(diverges) {
         return None;
     }
     lane.look_at(memory, T::ZERO);
-    let length = step * T::from_f64(POLICY.leap);
+    let length = step.min(last.max(tiny(memory) * T::EPSILON)) * T::from_f64(POLICY.leap);
     // Rounding may hide the point in a zone of unknown width, so each further leap is longer.
-    Some(match is_unresolved(lane, memory) {
+    Some(match stall.count > POLICY.stalls_before_leap || is_unresolved(lane, memory) {
         true => (
             Method::BlindLeap,
             length.max(tiny(memory) * T::from_f64(POLICY.leap.powi(i32::from(stall.leaps) - 1))),

@@ -72,6 +72,9 @@ pub fn judge<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Verdict {
         return Verdict::Stands;
     }
     lane.look_at_end(memory);
+    if lane.attempt.method.leaps() {
+        lane.flow.release_sides();
+    }
     let variables = (0..layout.variables.len()).map(|variable| of_variable(lane, memory, variable));
     let worst = variables.fold(Ratio::default(), Ratio::max);
     let worst = (0..layout.root_functions.len())
@@ -124,8 +127,8 @@ fn of_function<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, number: usiz
     Ratio::new(memory, defect, allowed, if method.leaps() { T::INFINITY } else { found.tolerance() })
 }
 
-/// Whether a step may end where the equations have no value to compare: on a removable point (rule 6), or where a
-/// branch or the run ends within a leap of the edge of a domain (rule 13).
+/// Whether a step may end where the equations have no value to compare: on a removable point (rule 6), or where the
+/// run ends within a leap of the edge of a domain (rule 13).
 fn may_end_undefined<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> bool {
     let Attempt { method, limit, .. } = lane.attempt;
     let is_on_zero = |position| {
@@ -135,6 +138,6 @@ fn may_end_undefined<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> boo
     let is_finite = memory.layout.variables.iter().all(|track| memory.coefficient(track, 0).is_finite());
     match method {
         Method::Removable => is_finite && (0..memory.layout.guards.len()).any(is_on_zero),
-        _ => is_finite && method.leaps() && matches!(limit.reason, Reason::Goal | Reason::Root),
+        _ => is_finite && method.leaps() && limit.reason == Reason::Goal,
     }
 }

@@ -114,8 +114,8 @@ fn take_crossings<T: Real>(lane: &mut Lane<T>, effects: &mut Effects) -> Evidenc
         match function.contact {
             // Its weight tells which side it leaves to.
             Contact::Sliding => evidence.push((crossing.function, Evidence::Exit)),
-            Contact::Resting => evidence.push((crossing.function, Evidence::Departure)),
-            Contact::Clear | Contact::Root(_) => {}
+            _ if crossing.at == T::ZERO => evidence.push((crossing.function, Evidence::Departure)),
+            _ => {}
         }
         if function.contact != Contact::Sliding {
             (function.side, function.contact) = (crossing.side, Contact::Root(1));

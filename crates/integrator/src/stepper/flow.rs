@@ -67,6 +67,16 @@ struct Surface<T> {
     above: Evaluation<T>,
     below: Evaluation<T>,
     weight: Vec<Rounded<T>>,
+    /// The kinks that share the surface, this one too.
+    ties: Ties,
+}
+
+/// Kinks that share a surface, each with its side above and its side below it.
+pub type Ties = SmallVec<[(usize, [i8; 2]); 2]>;
+
+/// The side of a kink, if it is among these; 0 stands for above, and 1 for below.
+fn tied_side(ties: &Ties, kink: usize, way: usize) -> Option<i8> {
+    ties.iter().find(|tie| tie.0 == kink).map(|tie| tie.1[way])
 }
 
 impl<T: Real> Surface<T> {
@@ -116,7 +126,7 @@ impl<T: Real> Flow<T> {
     pub fn take_sides(&mut self, kinks: &[RootFunction<T>], sides: Sides) {
         self.inputs.kinks.clear();
         self.inputs.kinks.extend_from_slice(kinks);
-        (self.inputs.sides, self.sliding) = (sides, 0);
+        (self.inputs.sides, self.base.is_strict, self.sliding) = (sides, sides == Sides::Derived, 0);
         for kink in (0..kinks.len()).filter(|&kink| kinks[kink].contact == Contact::Sliding) {
             if self.surfaces.len() == self.sliding {
                 self.surfaces.push(Surface::default());
@@ -124,6 +134,13 @@ impl<T: Real> Flow<T> {
             self.surfaces[self.sliding].kink = kink;
             self.sliding += 1;
         }
+        self.rates.clear();
+    }
+
+    /// Lets every kink take the side of its argument, as it will after a leap.
+    pub fn release_sides(&mut self) {
+        self.inputs.kinks.fill(RootFunction::UNKNOWN);
+        self.sliding = 0;
         self.rates.clear();
     }
 
@@ -177,6 +194,12 @@ impl<T: Real> Flow<T> {
         self.surfaces[..self.sliding].iter().find(|surface| events + surface.kink == number)
     }
 
+    /// The kinks that share the surface of one that is at zero.
+    pub fn ties(&mut self, kink: usize) -> Ties {
+        self.rates.clear();
+        self.inputs.ties(&self.program.tape, &mut self.base, kink)
+    }
+
     /// Moves the point onto the sliding surfaces, by a Newton step along their jumps.
     pub fn project(&mut self) {
         self.expand(0);
@@ -209,8 +232,12 @@ impl<T: Real> Flow<T> {
         let corners = (0..=surfaces.len().ilog2() + 1).flat_map(|bit| [(bit, 0), (bit, 1)]);
         corners.into_iter().all(|(bit, value)| {
             let is_above = |position: usize| position >> bit & 1 == value;
-            let position = |kink| surfaces.iter().position(|surface| surface.kink == kink);
-            let forced = |kink| position(kink).map(|position| if is_above(position) { 1 } else { -1 });
+            let forced = |kink, _| {
+                surfaces
+                    .iter()
+                    .enumerate()
+                    .find_map(|(at, surface)| tied_side(&surface.ties, kink, usize::from(!is_above(at))))
+            };
             self.inputs.evaluate(tape, &mut corner, 0, Some(&self.base), forced);
             tape.rates.iter().all(|&rate| {
                 let side = |(position, surface): (usize, &Surface<T>)| {
@@ -234,7 +261,7 @@ impl<T: Real> Flow<T> {
     fn next_order(&mut self) {
         let tape = &self.program.tape;
         let k = self.rates.len() / tape.rates.len();
-        self.inputs.evaluate(tape, &mut self.base, k, None, |_| None);
+        self.inputs.evaluate(tape, &mut self.base, k, None, |_, _| None);
         if self.sliding == 0 {
             self.rates.extend(tape.rates.iter().map(|&rate| self.base.get(rate, k)));
         } else {
@@ -248,20 +275,19 @@ impl<T: Real> Flow<T> {
     fn slide(&mut self, k: usize) {
         let (tape, inputs, base) = (&self.program.tape, &mut self.inputs, &mut self.base);
         let (surfaces, count) = (&mut self.surfaces[..self.sliding], tape.rates.len());
-        for Surface { kink, above, below, weight } in surfaces.iter_mut() {
-            inputs.evaluate(tape, above, k, Some(base), |other| (other == *kink).then_some(1));
-            inputs.evaluate(tape, below, k, Some(base), |other| (other == *kink).then_some(-1));
+        for Surface { kink, above, below, weight, ties } in surfaces.iter_mut() {
+            if k == 0 {
+                *ties = inputs.ties(tape, above, *kink);
+            }
+            inputs.evaluate(tape, above, k, Some(base), |kink, _| tied_side(ties, kink, 0));
+            inputs.evaluate(tape, below, k, Some(base), |kink, _| tied_side(ties, kink, 1));
             weight.truncate(k);
         }
         if k == 0 {
-            // A change of the state alone, with the time held still.
             self.response.clear();
             self.response.resize(surfaces.len().pow(2), Rounded::ZERO);
             for (column, surface) in surfaces.iter().enumerate() {
-                inputs.integrate(0, count, tape.rates.iter().map(|&rate| surface.jump(rate, 0)));
-                let unit = std::mem::replace(&mut inputs.unit, T::ZERO);
-                inputs.evaluate(tape, base, 1, None, |_| None);
-                inputs.unit = unit;
+                inputs.vary(tape, base, tape.rates.iter().map(|&rate| surface.jump(rate, 0)));
                 for (row, other) in surfaces.iter().enumerate() {
                     self.response[row * surfaces.len() + column] = base.get(tape.kinks[other.kink], 1);
                 }
@@ -275,7 +301,7 @@ impl<T: Real> Flow<T> {
             below.into_iter().chain(known).sum::<Rounded<T>>()
         }));
         inputs.integrate(k, count, self.rates[k * count..].iter().copied());
-        inputs.evaluate(tape, base, k + 1, None, |_| None);
+        inputs.evaluate(tape, base, k + 1, None, |_, _| None);
         let order = Rounded::exact(T::from_f64((k + 1) as f64));
         let drifts = surfaces.iter().map(|surface| -(order * base.get(tape.kinks[surface.kink], k + 1)));
         let weights = solve(&self.response, drifts.collect());
@@ -283,8 +309,8 @@ impl<T: Real> Flow<T> {
             let total =
                 surfaces.iter().zip(&weights).fold(*rate, |sum, (s, &weight)| sum + weight * s.jump(id, 0));
             // What cancels does so exactly, so that a body at rest does not creep.
-            let cancels = surfaces.iter().any(|s| s.jump(id, 0).value != T::ZERO) && total.vanishes();
-            *rate = if cancels { Rounded::ZERO } else { total };
+            let cancels = Rounded::new(total.value, T::EPSILON * rate.value.abs()).vanishes();
+            *rate = Rounded { value: if cancels { T::ZERO } else { total.value }, ..total };
         }
         surfaces.iter_mut().zip(weights).for_each(|(surface, weight)| surface.weight.push(weight));
     }
@@ -298,15 +324,90 @@ impl<T: Real> Inputs<T> {
         self.state.extend(rates.map(|rate| rate * factor));
     }
 
-    /// Computes one order of the tape, with some kinks forced to a side. A kink whose argument then differs from that
-    /// in `base` follows its argument.
+    /// Computes order 1 of the tape as the state moves at these rates and the time stands still.
+    fn vary(&mut self, tape: &Tape, evaluation: &mut Evaluation<T>, rates: impl Iterator<Item = Rounded<T>>) {
+        self.integrate(0, tape.rates.len(), rates);
+        let unit = std::mem::replace(&mut self.unit, T::ZERO);
+        self.evaluate(tape, evaluation, 1, None, |_, _| None);
+        self.unit = unit;
+    }
+
+    /// The kinks that share a kink's surface, as that of `sign(relu(x))` shares that of `relu(x)`. They are at zero
+    /// with it, and a small move of a variable to either side of the surface shows their sides.
+    fn ties(&mut self, tape: &Tape, scratch: &mut Evaluation<T>, kink: usize) -> Ties {
+        let mut ties = Ties::from_slice(&[(kink, [1, -1])]);
+        let is_free = |other: &RootFunction<T>| matches!(other.contact, Contact::Root(_) | Contact::Resting);
+        let mut free: SmallVec<[usize; 4]> =
+            (0..self.kinks.len()).filter(|&other| other != kink && is_free(&self.kinks[other])).collect();
+        if free.is_empty() {
+            return ties;
+        }
+        self.evaluate(tape, scratch, 0, None, |_, _| None);
+        let (argument, count) = (scratch.get(tape.kinks[kink], 0), tape.rates.len());
+        let axis = tape.variables_in(tape.kinks[kink]).into_iter().find_map(|variable| {
+            self.vary(
+                tape,
+                scratch,
+                (0..count).map(|other| Rounded::exact(T::from_f64((other == variable).into()))),
+            );
+            let slope = scratch.get(tape.kinks[kink], 1).flushed() / self.unit;
+            (sign(slope) != 0).then_some((variable, slope))
+        });
+        let Some((variable, slope)) = axis else { return ties };
+        // Another surface may cross this one here. Their slopes then have another ratio in a direction at random.
+        let slopes = |scratch: &Evaluation<T>, other: usize| {
+            [other, kink].map(|kink| scratch.get(tape.kinks[kink], 1))
+        };
+        let along_axis: SmallVec<[_; 4]> = free.iter().map(|&other| slopes(scratch, other)).collect();
+        self.integrate(
+            0,
+            count,
+            (0..count).map(|other| Rounded::exact(T::from_f64((other as f64 + 1.0).sin()))),
+        );
+        self.evaluate(tape, scratch, 1, None, |_, _| None);
+        let mut along_axis = along_axis.into_iter();
+        free.retain(|&mut other| {
+            let ([a, b], [c, d]) = (along_axis.next().unwrap_or_default(), slopes(scratch, other));
+            let skew = a * d - b * c;
+            skew.value.is_nan()
+                || skew.vanishes()
+                || skew.value.abs() <= T::EPSILON.sqrt() * (a * d).value.abs()
+        });
+
+        let here = self.state[variable];
+        let size = here.value.abs().max((argument.noise + argument.value.abs()) / T::EPSILON / slope.abs());
+        let shift = (T::EPSILON.sqrt() * if size > T::ZERO { size } else { T::EPSILON.sqrt().sqrt() })
+            .copysign(slope);
+        let [above, below] = [(1, shift), (-1, -shift)].map(|(side, shift)| {
+            self.state[variable] = Rounded::new(here.value + shift, T::ZERO);
+            let side_of = |other, argument: Rounded<T>| {
+                if other == kink {
+                    Some(side)
+                } else {
+                    free.contains(&other).then(|| sign(argument.flushed()))
+                }
+            };
+            self.evaluate(tape, scratch, 0, None, side_of);
+            free.iter()
+                .map(|&other| sign(scratch.get(tape.kinks[other], 0).flushed()))
+                .collect::<SmallVec<[i8; 4]>>()
+        });
+        self.state[variable] = here;
+        let sides = above.into_iter().zip(below).map(<[i8; 2]>::from);
+        // One that stays at zero, or has only a residual there, does not depend on the side.
+        ties.extend(free.into_iter().zip(sides).filter(|(_, [above, below])| above != below));
+        ties
+    }
+
+    /// Computes one order of the tape, with some kinks forced to a side. A kink that no step follows takes the side
+    /// of its argument: one that had no value, or one whose argument now differs from that in `base`.
     fn evaluate(
         &self,
         tape: &Tape,
         evaluation: &mut Evaluation<T>,
         k: usize,
         base: Option<&Evaluation<T>>,
-        forced: impl Fn(usize) -> Option<i8>,
+        forced: impl Fn(usize, Rounded<T>) -> Option<i8>,
     ) {
         evaluation.compute(tape, &self.constants, k, |input| match input {
             Input::Variable(variable) => self.state[k * tape.rates.len() + variable],
@@ -314,14 +415,28 @@ impl<T: Real> Inputs<T> {
             Input::Time => Rounded::exact(if k == 1 { self.unit } else { T::ZERO }),
             Input::TimeLow => Rounded::exact(self.time.low_word()),
             Input::Side(kink, argument) => {
-                let RootFunction { side, contact, .. } = self.kinks[kink];
+                let (known, found) = (self.kinks[kink], sign(argument.value));
                 // Within a step, a root is behind once the argument is on its side.
-                let is_residual = self.sides == Sides::Derived || sign(argument.value) != side;
-                let at_zero = argument.vanishes() || (contact != Contact::Clear && is_residual);
-                let differs = base.is_some_and(|base| !(base.get(tape.kinks[kink], 0) - argument).vanishes());
-                let follows = differs || (self.sides == Sides::Derived && !at_zero);
-                let side = forced(kink).unwrap_or(if follows { sign(argument.flushed()) } else { side });
-                Rounded { value: T::from_f64(side.into()), noise: T::from_f64((at_zero && !differs).into()) }
+                let at_root = match self.sides {
+                    Sides::Derived => known.contact != Contact::Clear,
+                    Sides::Held => {
+                        found != known.side
+                            && (known.contact != Contact::Clear || known.allowance() > T::ZERO)
+                    }
+                };
+                let differs = |base: &Evaluation<T>| !(base.get(tape.kinks[kink], 0) - argument).vanishes();
+                let (side, at_zero) = match forced(kink, argument) {
+                    Some(side) => (side, argument.vanishes() || found != side),
+                    None if argument.value.is_nan() => (known.side, false),
+                    None if (known.value.is_nan() && self.sides == Sides::Held)
+                        || base.is_some_and(differs) =>
+                    {
+                        (sign(argument.flushed()), argument.vanishes())
+                    }
+                    None if at_root || argument.vanishes() => (known.side, true),
+                    None => (if self.sides == Sides::Derived { found } else { known.side }, false),
+                };
+                Rounded { value: T::from_f64(side.into()), noise: T::from_f64(at_zero.into()) }
             }
         });
     }

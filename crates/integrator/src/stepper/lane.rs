@@ -55,7 +55,7 @@ pub enum Method {
     Euler,
     /// Rule 13: the rates alone, across a singular point that the steps have closed in on.
     Leap,
-    /// The same, where rounding hides just where that point is.
+    /// The same with no check of the defect, where rounding hides just where that point is, or the rates jump there.
     BlindLeap,
 }
 

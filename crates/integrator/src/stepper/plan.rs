@@ -1,5 +1,6 @@
 //! The first half of the slow path: what the polynomials of a step are, and where the step ends.
 
+use jetstep_decompose::tape::Rounded;
 use jetstep_decompose::{Field, POLICY, Register};
 use jetstep_real::Real;
 use smallvec::SmallVec;
@@ -9,6 +10,7 @@ use super::memory::LaneMemory;
 use super::{collapse, diagnosis, floors, reach, removable, roots, transfer, unit};
 use crate::clock::Clock;
 use crate::control::Phase;
+use crate::polynomial::Polynomial;
 use crate::{Cause, StepRule};
 
 pub fn begin_attempt<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
@@ -34,21 +36,26 @@ pub fn complete_jet<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
 fn install_slide<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
     let (layout, tape, order) = (memory.layout, &memory.program.tape, memory.order());
     lane.look_at(memory, T::ZERO);
-    for k in 0..=order {
-        for (variable, track) in layout.variables.iter().enumerate().filter(|_| k > 0) {
-            memory.set_coefficient(track, k, lane.flow.variable(variable, k).value);
-        }
-        for (guard, track) in layout.guards.iter().filter(|_| k > 0) {
-            memory.set_coefficient(track, k, lane.flow.node(tape.guards[*guard].series, k).value);
-        }
-        for (number, track) in layout.root_functions.iter().enumerate() {
-            let coefficient = lane.flow.root_function(number, k);
-            if k == 0 {
-                memory.set_polynomial(track, |_| coefficient.value);
-            } else {
-                memory.set_coefficient(track, k, coefficient.flushed());
-            }
-        }
+    for (variable, track) in layout.variables.iter().enumerate() {
+        (1..=order).for_each(|k| memory.set_coefficient(track, k, lane.flow.variable(variable, k).value));
+    }
+    // A series that is all rounding, as g is on its surface, must not limit the step.
+    let clean = |series: Polynomial<Rounded<T>>| {
+        let vanishes = series.iter().all(|coefficient| coefficient.vanishes());
+        move |k: usize| if vanishes { T::ZERO } else { series[k].value }
+    };
+    for (guard, track) in
+        layout.guards.iter().filter(|(guard, _)| tape.guards[*guard].series >= layout.variables.len())
+    {
+        memory.set_series(
+            track,
+            0,
+            clean((0..=order).map(|k| lane.flow.node(tape.guards[*guard].series, k)).collect()),
+        );
+    }
+    for (number, track) in layout.root_functions.iter().enumerate() {
+        memory
+            .set_polynomial(track, clean((0..=order).map(|k| lane.flow.root_function(number, k)).collect()));
     }
 }
 
@@ -73,8 +80,8 @@ pub fn bridge_instead<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -
     for (guard, track) in &layout.guards {
         memory.set_high_word(track, lane.flow.node(memory.program.tape.guards[*guard].series, 0).value);
     }
-    let zero = removable::nearest_zero(lane, memory, false);
-    let length = zero.and_then(|(zero, _)| removable::bridge(lane, memory, zero, step));
+    let zero = removable::nearest_zero(lane, memory);
+    let length = zero.and_then(|zero| removable::bridge(lane, memory, zero, step));
     match length {
         Some(length) => limit_step(lane, memory, length),
         None => layout.guards.iter().zip(ends).for_each(|((_, track), end)| memory.set_high_word(track, end)),
@@ -95,11 +102,12 @@ fn limit_step<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, natural: 
     }
     if !lane.attempt.method.leaps() {
         limit = limit_reaches(lane, memory, natural, limit);
+        if limit.reason == Reason::Reach {
+            memory.set_register(Register::Natural, limit.step.to_words()[0]);
+        }
+        limit = roots::limit(lane, memory, limit);
     }
-    if limit.reason == Reason::Reach {
-        memory.set_register(Register::Natural, limit.step.to_words()[0]);
-    }
-    lane.attempt.limit = roots::limit(lane, memory, limit);
+    lane.attempt.limit = limit;
 
     // Rule 11. The defect can vanish at a root or at the goal by symmetry, so it is also checked within the step.
     let is_chosen = !matches!(lane.attempt.limit.reason, Reason::Accuracy | Reason::Reach)
@@ -131,7 +139,16 @@ pub fn set_step<T: Real>(lane: &Lane<T>, memory: &mut LaneMemory<T>) {
 /// Puts other polynomials in place of the Taylor series where that is of no use. Returns how far they hold.
 fn choose_method<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> Result<T, Cause> {
     let step = memory.step();
-    if lane.attempt.method == Method::Euler {
+    if let Some(zero) = removable::close_zero(lane, memory)
+        && let Some(length) = removable::bridge(
+            lane,
+            memory,
+            zero,
+            if lane.attempt.method == Method::Euler { T::ZERO } else { step },
+        )
+    {
+        return Ok(length);
+    } else if lane.attempt.method == Method::Euler {
         let is_defined = keep_first_order(lane, memory);
         lane.undefined = diagnosis::first_not_finite(lane, memory.program).or(lane.undefined);
         if is_defined {
@@ -139,15 +156,6 @@ fn choose_method<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> Res
         }
         let cause = diagnosis::not_finite(lane, memory);
         return removable::bridge(lane, memory, T::ZERO, T::ZERO).ok_or(cause);
-    }
-    // Steps may close in on a simple zero unharmed, but not until rounding hides it.
-    if let Some((zero, denominator)) = removable::nearest_zero(lane, memory, true) {
-        lane.look_at(memory, T::ZERO);
-        let is_close =
-            lane.flow.node(denominator, 0).is_blurred() || lane.trajectory.controller.stall.count > 0;
-        if is_close && let Some(length) = removable::bridge(lane, memory, zero, step) {
-            return Ok(length);
-        }
     }
     if collapse::is_leap_due(lane, memory.program) {
         let collapsed = limit_reaches(lane, memory, step, Limit { step, reason: Reason::Accuracy }).step;
@@ -200,8 +208,7 @@ fn limit_reaches<T: Real>(
             removable::may_be_removable(&memory.program.tape, guard) && !lane.attempt.method.is_first_order();
         // The probes look no further than the run does, where the step could be far longer.
         let span = natural.min(limit.step * T::from_f64(POLICY.leap));
-        if may_cross && shorter.step < limit.step && removable::is_crossed(lane, memory, guard, &series, span)
-        {
+        if may_cross && shorter.step < limit.step && removable::is_crossed(lane, memory, &series, span) {
             if lane.attempt.method == Method::Taylor {
                 lane.attempt.method = Method::Removable;
             }

@@ -88,13 +88,24 @@ pub fn singular_node<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> Option<
     guards(lane, memory).find(is_singular).map(|(guard, _)| guard.owner)
 }
 
-/// Of the series that must not reach zero, the one that closes in on it fastest, if any does so markedly.
+/// The series that must not reach zero and move by over 1% in a step, each with its relative change: negative if it
+/// closes in on zero.
+pub fn racing_guards<T: Real>(
+    lane: &Lane<T>,
+    memory: &LaneMemory<T>,
+    step: T,
+) -> impl Iterator<Item = (Guard, f64)> {
+    let changes = guards(lane, memory)
+        .filter(|(guard, _)| matches!(guard.hazard, Hazard::Pole | Hazard::Root))
+        .map(move |(guard, track)| {
+            let series = memory.guarded(track);
+            (guard, (reach(&series, step).copysign(series[1]) / series[0]).to_f64())
+        });
+    changes.filter(|(_, change)| change.abs() > 0.01)
+}
+
+/// Of those, the one that closes in fastest.
 pub fn closing_guard<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>, step: T) -> Option<Guard> {
-    let speeds = guards(lane, memory).filter_map(|(guard, track)| {
-        let series = memory.guarded(track);
-        let closes = matches!(guard.hazard, Hazard::Pole | Hazard::Root)
-            && series[1].copysign(series[0]) == -series[1];
-        closes.then(|| ((reach(&series, step) / series[0].abs()).to_f64(), guard))
-    });
-    speeds.filter(|speed| speed.0 > 0.01).max_by(|a, b| a.0.total_cmp(&b.0)).map(|fastest| fastest.1)
+    let closing = racing_guards(lane, memory, step).filter(|(_, change)| *change < 0.0);
+    closing.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(guard, _)| guard)
 }

@@ -6,7 +6,7 @@
 
 use std::f64::consts::PI;
 
-use jetstep_decompose::tape::{Guard, Hazard, Id, Op, Rounded, Tape};
+use jetstep_decompose::tape::{Guard, Hazard, Op, Rounded, Tape};
 use jetstep_decompose::{Field, POLICY, Register};
 use jetstep_real::Real;
 use smallvec::SmallVec;
@@ -24,13 +24,7 @@ fn zeros<T: Real>(series: &[T], step: T) -> SmallVec<[T; 4]> {
 }
 
 /// Whether a denominator has zeros within the step, and all of them are removable.
-pub fn is_crossed<T: Real>(
-    lane: &mut Lane<T>,
-    memory: &LaneMemory<T>,
-    guard: Guard,
-    series: &[T],
-    step: T,
-) -> bool {
+pub fn is_crossed<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, series: &[T], step: T) -> bool {
     let mut zeros = zeros(series, step);
     // A bridge may start on the zero, where the series is only rounding.
     if series[0].abs() <= T::EPSILON.sqrt() * reach(series, step) {
@@ -38,14 +32,21 @@ pub fn is_crossed<T: Real>(
     }
     let near = T::EPSILON.sqrt().sqrt();
     let offsets = [T::from_f64(1.0 - POLICY.approach), -near, near * near, near * near * near];
+    let denominators = reach::guards(lane, memory)
+        .map(|(guard, _)| guard)
+        .filter(|&guard| may_be_removable(&memory.program.tape, guard));
+    let denominators: SmallVec<[_; 16]> =
+        denominators.filter(|_| !zeros.is_empty()).map(|guard| guard.series).collect();
     let is_removable = |zero: T| {
         offsets.iter().enumerate().all(|(position, &offset)| {
             let at = (zero + offset * step).max(T::ZERO);
             lane.look_at(memory, at);
-            // Where the denominator is mostly rounding, nothing can be told. But the first probe must tell.
-            let denominator = lane.flow.node(guard.series, 0);
-            let tells =
-                denominator.tolerance() < denominator.value.abs() * if position == 0 { near } else { T::ONE };
+            // Where a denominator is mostly rounding, nothing can be told. But the first probe must tell.
+            let share = if position == 0 { near } else { T::from_f64(1.0 / POLICY.noise_margin) };
+            let tells = denominators.iter().all(|&denominator| {
+                let denominator = lane.flow.node(denominator, 0);
+                denominator.tolerance() < share * denominator.value.abs()
+            });
             let before = if zero > near * step { zero * T::from_f64(0.5) } else { step };
             if tells { agrees(lane, memory, at, before, step) } else { position > 0 }
         })
@@ -78,14 +79,32 @@ pub fn may_be_removable(tape: &Tape, guard: Guard) -> bool {
     guard.hazard == Hazard::Pole && tape.nodes[guard.owner].op != Op::LateQuotient
 }
 
-/// The nearest zero of a denominator within some steps, ahead or behind, and that denominator.
-pub fn nearest_zero<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>, only_alarmed: bool) -> Option<(T, Id)> {
+/// Roughly where a zero is that the step starts too close to. Steps may close in on a simple zero unharmed, but not
+/// until they collapse or rounding hides it.
+pub fn close_zero<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Option<T> {
+    let controller = lane.trajectory.controller;
+    let usual = lane.attempt.usual * T::from_f64(lane.attempt.first_unit / controller.unit);
+    let collapsed = if controller.stall.count == 1 { memory.register(Register::Tiny) } else { T::ZERO };
+    let near = (T::EPSILON.sqrt() * usual).max(collapsed * T::from_f64(POLICY.spoiling_steps));
+    (0..memory.layout.guards.len()).find_map(|position| {
+        let (guard, track) = reach::guard(lane, memory, position)
+            .filter(|(guard, _)| may_be_removable(&memory.program.tape, *guard))?;
+        let zero = -memory.coefficient(track, 0) / memory.coefficient(track, 1);
+        let is_close = zero.abs() <= near
+            || memory.field(track, Field::Excess) > T::ZERO && {
+                lane.look_at(memory, T::ZERO);
+                lane.flow.node(guard.series, 0).is_blurred()
+            };
+        is_close.then_some(zero)
+    })
+}
+
+/// The nearest zero of a denominator within some steps, ahead or behind.
+pub fn nearest_zero<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> Option<T> {
     let range = memory.register(Register::Natural) * T::from_f64(POLICY.spoiling_steps);
-    let denominators = reach::guards(lane, memory).filter(|&(guard, track)| {
-        may_be_removable(&memory.program.tape, guard)
-            && (!only_alarmed || memory.field(track, Field::Excess) > T::ZERO)
-    });
-    let nearby = denominators.flat_map(|(guard, track)| {
+    let denominators =
+        reach::guards(lane, memory).filter(|&(guard, _)| may_be_removable(&memory.program.tape, guard));
+    let nearby = denominators.flat_map(|(_, track)| {
         let mut series = memory.guarded(track);
         let ahead = zeros(&series, range);
         series.iter_mut().skip(1).step_by(2).for_each(|odd| *odd = -*odd);
@@ -96,9 +115,9 @@ pub fn nearest_zero<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>, only_alarme
             (0..last).fold(series[last], |term, _| term * *zero).abs() <= T::EPSILON.sqrt() * start
                 || last < 3
         };
-        ahead.into_iter().chain(behind).filter(converges).map(move |zero| (zero, guard.series))
+        ahead.into_iter().chain(behind).filter(converges)
     });
-    nearby.reduce(|a, b| if b.0.abs() < a.0.abs() { b } else { a })
+    nearby.reduce(|a, b| if b.abs() < a.abs() { b } else { a })
 }
 
 /// Replaces the jet by a bridge across a zero, which lies this far ahead. Returns its length, if there is an accurate one
@@ -185,7 +204,7 @@ fn collocate<T: Real>(
             lane.flow.move_to(point, memory.time_at(node * length), lane.trajectory.controller.unit);
             samples.iter_mut().enumerate().for_each(|(number, samples)| samples.push(sample(lane, number)));
         }
-        let (mut converged, mut is_accurate) = (true, true);
+        let (mut converged, mut is_accurate, mut is_rough) = (true, true, false);
         for (variable, (track, polynomial)) in layout.variables.iter().zip(&mut state).enumerate() {
             let mut slope = fit(&samples[variable]);
             if !slope.iter().all(|coefficient| coefficient.is_finite()) {
@@ -205,9 +224,14 @@ fn collocate<T: Real>(
                 / T::from_f64(POLICY.noise_margin);
             converged &= round > 0 && change <= allowed + noise(&samples[variable]);
             is_accurate &= is_smooth(&slope, starts[variable], &samples[variable], allowed);
+            is_rough |= chebyshev_tail(&slope)
+                > allowed + noise(&samples[variable]) + T::EPSILON.sqrt().sqrt() * size(&samples[variable]);
             *polynomial = next;
         }
-        if converged {
+        // The first rounds already show a rate that is nowhere near smooth.
+        if round == POLICY.bridge_trial_rounds && is_rough {
+            return None;
+        } else if converged {
             state.extend(samples[variables..].iter().map(|samples| fit(samples)));
             let is_resolved = |number: usize| {
                 let samples = &samples[variables + number];
@@ -221,6 +245,12 @@ fn collocate<T: Real>(
             let followed =
                 |&number: &usize| memory.field(&layout.root_functions[number], Field::Active) != T::ZERO;
             is_accurate &= (0..functions).filter(followed).all(is_resolved);
+            // A function that starts near a root of its own is known better there than its interpolant is.
+            for (polynomial, start) in state.iter_mut().zip(&starts).skip(variables) {
+                if start.value.is_finite() && start.tolerance() <= slack * reach(polynomial, T::ONE) {
+                    polynomial[0] = start.value;
+                }
+            }
             return Some(Bridge { polynomials: state, is_accurate });
         }
     }
@@ -266,15 +296,14 @@ impl<T: Real> Bridge<T> {
             memory.set_series(track, 1, |k| term(polynomial, k));
         }
         for (track, polynomial) in layout.root_functions.iter().zip(&mut polynomials) {
-            let start = memory.start(track);
-
-            memory.set_polynomial(track, |k| {
-                if k == 0 && start.is_finite() { start } else { term(polynomial, k) }
-            });
+            memory.set_polynomial(track, |k| term(polynomial, k));
         }
         for ((guard, track), polynomial) in layout.guards.iter().zip(polynomials) {
-            if memory.program.tape.guards[*guard].series >= layout.variables.len() {
-                memory.set_series(track, 0, |k| term(polynomial, k));
+            match memory.program.tape.nodes[memory.program.tape.guards[*guard].series].op {
+                Op::Variable => {}
+                // The kernel never writes the higher orders of time, which must stay zero.
+                Op::Time => memory.set_coefficient(track, 1, memory.register(Register::Unit)),
+                _ => memory.set_series(track, 0, |k| term(polynomial, k)),
             }
             memory.set_field(track, Field::Excess, 1.0);
         }

@@ -3,10 +3,10 @@
 //! A root function keeps its side until a root of its polynomial changes that. Rounding at the seam of two steps can
 //! therefore neither repeat a root nor lose one.
 
-use jetstep_decompose::{Field, POLICY, Register};
+use jetstep_decompose::{Field, POLICY, Register, Track};
 use jetstep_real::Real;
 
-use super::lane::{Crossing, Lane, Limit, Reason};
+use super::lane::{Crossing, Lane, Limit, Method, Reason};
 use super::memory::LaneMemory;
 use crate::control::{Contact, RootFunction};
 use crate::polynomial::{derivative, lead, reach, roots_and_touches, rounding, sign, value};
@@ -57,10 +57,19 @@ fn find_crossings<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, number: u
         Contact::Resting => 0,
         Contact::Clear | Contact::Root(_) => side,
     };
+    // A side that was derived where the function had no value may be wrong by more than rounding.
+    let found = sign(series[0]);
+    if found != side
+        && contact != Contact::Sliding
+        && series[0].abs() > start_tolerance(lane, memory, number, &series)
+    {
+        lane.crossings.push(Crossing { at: T::ZERO, function: number, side: found });
+        return None;
+    }
     let rounded_orders = if let Contact::Root(multiplicity) = contact {
         multiplicity.into()
     } else {
-        usize::from(sign(series[0]) != side)
+        usize::from(found != side)
     };
     series.iter_mut().take(rounded_orders).for_each(|coefficient| *coefficient = T::ZERO);
 
@@ -90,29 +99,90 @@ fn find_crossings<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, number: u
     (helps && !lane.attempt.method.is_first_order()).then_some(doubt)
 }
 
+/// How far from zero a function can start and still be at a root.
+fn start_tolerance<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, number: usize, series: &[T]) -> T {
+    let residual = lane.trajectory.root_functions[number].allowance();
+    match lane.attempt.method {
+        Method::Bridge => T::EPSILON.sqrt() * reach(series, memory.register(Register::Natural)),
+        _ if series[0].abs() <= residual => residual,
+        _ => residual + tolerance(lane, memory, number, T::ZERO),
+    }
+}
+
 /// How far from zero a function can be by rounding, at a point within the step.
 fn tolerance<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, number: usize, at: T) -> T {
     lane.look_at(memory, at);
     lane.flow.root_function(number, 0).tolerance()
 }
 
-/// Rule 8: a function that seemed to rest at zero may have left it within the step, if it is flat beyond the order.
-/// It then crosses at the start. Returns whether any has.
+/// Rule 8: a side is provisional where the series is all zero or all rounding. A function that ends the step clearly on
+/// another side, with no root, crosses at the start. Returns whether any does.
 pub fn find_departures<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> bool {
     let count = lane.crossings.len();
     for (number, track) in memory.layout.root_functions.iter().enumerate() {
-        let (rests, change) = (
-            lane.trajectory.root_functions[number].contact == Contact::Resting,
-            memory.coefficient(track, 0) - memory.start(track),
-        );
-        if rests && sign(change) != 0 && memory.field(track, Field::Active) != T::ZERO {
+        let (known, end) = (lane.trajectory.root_functions[number], memory.coefficient(track, 0));
+        let side = if known.contact == Contact::Resting { 0 } else { known.side };
+        let is_followed = known.contact != Contact::Sliding && memory.field(track, Field::Active) != T::ZERO;
+        if is_followed
+            && ![0, side].contains(&sign(end))
+            && lane.crossings.iter().all(|crossing| crossing.function != number)
+        {
             lane.look_at_end(memory);
-            if change.abs()
-                > T::from_f64(POLICY.noise_margin) * lane.flow.root_function(number, 0).tolerance()
-            {
-                lane.crossings.push(Crossing { at: T::ZERO, function: number, side: sign(change) });
+            let rounding = T::from_f64(POLICY.noise_margin) * lane.flow.root_function(number, 0).tolerance();
+            if end.abs() > rounding + known.residual + known.residual + memory.field(track, Field::Allowed) {
+                lane.crossings.push(Crossing { at: T::ZERO, function: number, side: sign(end) });
             }
         }
     }
     lane.crossings.len() > count
+}
+
+/// Whether a function has kept to its tangent over a leap.
+fn is_straight<T: Real>(memory: &LaneMemory<T>, track: &Track) -> bool {
+    let change = memory.coefficient(track, 0) - memory.start(track);
+    (change - memory.coefficient(track, 1) * memory.step()).abs()
+        <= change.abs() / T::from_f64(POLICY.noise_margin)
+}
+
+/// Rule 13: a first leap lands on the first simple root that it would pass, since the solution may rest or slide
+/// there. Later leaps must get clear of that point.
+pub fn find_landing<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Option<T> {
+    if !lane.attempt.method.leaps()
+        || !lane.crossings.is_empty()
+        || lane.trajectory.controller.stall.leaps > 0
+    {
+        return None;
+    }
+    let crossings =
+        lane.live_functions(memory.program).filter_map(|function| {
+            let (track, known) =
+                (&memory.layout.root_functions[function], lane.trajectory.root_functions[function]);
+            let at = -memory.start(track) / memory.coefficient(track, 1);
+            let crosses =
+                known.contact == Contact::Clear && sign(memory.coefficient(track, 0)) == -known.side;
+            (crosses && is_straight(memory, track) && T::ZERO < at && at < memory.step())
+                .then_some(Crossing { at, function, side: -known.side })
+        });
+    let first = crossings.reduce(|a, b| if b.at < a.at { b } else { a })?;
+    lane.crossings.push(first);
+    Some(first.at)
+}
+
+/// Rule 13: after a leap, only the heading is known of a function that has not kept to its tangent. If an event's is
+/// now across zero, it has had a root if it was heading there, and otherwise a pole.
+pub fn forget_leapt<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) {
+    for (number, track) in memory.layout.root_functions.iter().enumerate() {
+        let function = &mut lane.trajectory.root_functions[number];
+        let has_landed = lane.crossings.iter().any(|crossing| crossing.function == number);
+        if !has_landed
+            && function.contact != Contact::Sliding
+            && (function.contact == Contact::Clear || !is_straight(memory, track))
+        {
+            (function.value, function.residual) = (T::NAN, T::ZERO);
+            function.side *= i8::from(
+                number >= lane.trajectory.counts.len()
+                    || sign(memory.coefficient(track, 1)) == -function.side,
+            );
+        }
+    }
 }

@@ -8,7 +8,7 @@ use jetstep_decompose::POLICY;
 use jetstep_real::Real;
 use smallvec::SmallVec;
 
-use super::flow::Sides;
+use super::flow::{Sides, Ties};
 use super::lane::{Lane, Reason};
 use crate::control::{Contact, RootFunction, Trigger};
 use crate::polynomial::sign;
@@ -17,7 +17,7 @@ use crate::program::Program;
 /// What a step has shown of a kink that it ends on.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Evidence {
-    /// It leaves a rest, however flat its series is.
+    /// A step from here has shown its side, however flat its series is.
     Departure,
     /// It leaves a slide, so its slope is zero too.
     Exit,
@@ -51,9 +51,8 @@ fn heading<T: Real>(lane: &mut Lane<T>, number: usize, first_order: usize) -> He
 
 /// Whether a function is at zero: within its rounding, or no further than it was at its root.
 fn is_at_zero<T: Real>(lane: &mut Lane<T>, program: &Program, number: usize) -> bool {
-    let (now, residual) =
-        (lane.flow.node(program.root_node(number), 0), lane.trajectory.root_functions[number].residual());
-    now.value.abs() <= now.tolerance() + residual + residual
+    let now = lane.flow.node(program.root_node(number), 0);
+    now.value.abs() <= now.tolerance() + lane.trajectory.root_functions[number].allowance()
 }
 
 /// Derives the sides of the kinks. The flow is at the instant. Fails with a kink that no side suits.
@@ -63,7 +62,7 @@ pub fn derive_kinks<T: Real>(
     evidence: &mut Evidences,
 ) -> Result<(), usize> {
     let kinks = program.tape.outputs.len()..lane.trajectory.root_functions.len();
-    let (mut disputes, mut disputed) = (0, kinks.start);
+    let (mut disputes, mut disputed, mut tried) = (0, kinks.start, SmallVec::<[usize; 4]>::new());
     for _ in 0..16 + 8 * kinks.len() {
         lane.flow.take_sides(lane.trajectory.kinks(), Sides::Derived);
         if kinks.is_empty() {
@@ -78,13 +77,24 @@ pub fn derive_kinks<T: Real>(
             if function.contact == Contact::Clear {
                 continue;
             }
+            // One with no series, such as `cbrt(x)`, may share the surface of one that has.
+            if !tried.contains(&number) && heading(lane, number, 1) == Heading::Unknown {
+                tried.push(number);
+                agreed = false;
+                try_sides(lane, number).unwrap_or(());
+                break;
+            }
             let (side, contact) = follow_series(lane, number, evidence);
             let agrees = side == function.side
                 && (contact == Contact::Sliding) == (function.contact == Contact::Sliding);
             lane.trajectory.root_functions[number] = RootFunction { side, contact, ..function };
             if !agrees {
                 (agreed, disputed) = (false, number);
-                if disputes > 1 && function.contact != Contact::Sliding {
+                if function.contact == Contact::Sliding {
+                    let ties = lane.flow.ties(number - kinks.start);
+                    take_side(lane, &ties, side, contact);
+                    break;
+                } else if disputes > 1 {
                     try_sides(lane, number)?;
                     break;
                 }
@@ -113,7 +123,8 @@ fn sort_by_value<T: Real>(lane: &mut Lane<T>, program: &Program) -> bool {
         let function = &mut lane.trajectory.root_functions[number];
         if !at_zero {
             changed |= function.contact != Contact::Clear;
-            *function = RootFunction { side: sign(value), contact: Contact::Clear, value };
+            let side = if value.is_nan() { function.side } else { sign(value) };
+            *function = RootFunction { side, contact: Contact::Clear, value, residual: T::ZERO };
         } else if function.contact == Contact::Clear {
             changed |= !now.vanishes();
             *function = RootFunction { contact: Contact::Root(1), value, ..*function };
@@ -143,7 +154,10 @@ fn follow_series<T: Real>(lane: &mut Lane<T>, number: usize, evidence: &mut Evid
     }
     let mut found = heading(lane, number, 1);
     if found == Heading::To(-side, 1) && evidence.contains(&(number, Evidence::Exit)) {
-        found = heading(lane, number, 2);
+        let [slope, bend] = [1, 2].map(|k| lane.flow.root_function(number, k).value.abs());
+        if slope <= T::EPSILON.sqrt() * bend * lane.attempt.usual {
+            found = heading(lane, number, 2);
+        }
     }
     match found {
         Heading::To(side, multiplicity) => (side, Contact::Root(multiplicity)),
@@ -155,17 +169,34 @@ fn follow_series<T: Real>(lane: &mut Lane<T>, number: usize, evidence: &mut Evid
     }
 }
 
-/// Tries a kink on each side, and keeps the one that its series agrees with.
-fn try_sides<T: Real>(lane: &mut Lane<T>, number: usize) -> Result<(), usize> {
+/// Puts a surface, and so all the kinks that share it, on one side or on neither.
+fn take_side<T: Real>(lane: &mut Lane<T>, ties: &Ties, side: i8, contact: Contact) {
+    let events = lane.trajectory.counts.len();
+    for (position, &(kink, [above, below])) in ties.iter().enumerate() {
+        let function = &mut lane.trajectory.root_functions[events + kink];
+        function.side = [below, 0, above][(side + 1) as usize];
+        function.contact = if position > 0 && function.side == 0 { Contact::Resting } else { contact };
+    }
+}
+
+/// Tries a disputed kink's surface on each side, and keeps the one that its series agrees with.
+fn try_sides<T: Real>(lane: &mut Lane<T>, disputed: usize) -> Result<(), usize> {
     use Heading::{Flat, To};
+    let events = lane.trajectory.counts.len();
+    lane.flow.take_sides(lane.trajectory.kinks(), Sides::Derived);
+    // The innermost kink of a surface stands for it, since the others may be flat on one side.
+    let is_free = |&number: &usize| {
+        matches!(lane.trajectory.root_functions[number].contact, Contact::Root(_) | Contact::Resting)
+    };
+    let mut surfaces = (events..=disputed).filter(is_free).map(|number| lane.flow.ties(number - events));
+    let ties = surfaces.find(|ties| ties.iter().any(|tie| events + tie.0 == disputed)).ok_or(disputed)?;
+    let kept: SmallVec<[_; 2]> = ties.iter().map(|tie| lane.trajectory.kinks()[tie.0]).collect();
     let [above, level, below] = [1, 0, -1].map(|side| {
-        let function = &mut lane.trajectory.root_functions[number];
-        (function.side, function.contact) = (side, Contact::Root(1));
+        take_side(lane, &ties, side, Contact::Root(1));
         lane.flow.take_sides(lane.trajectory.kinks(), Sides::Derived);
-        heading(lane, number, 1)
+        heading(lane, events + ties[0].0, 1)
     });
-    let function = &mut lane.trajectory.root_functions[number];
-    (function.side, function.contact) = match (above, level, below) {
+    let (side, contact) = match (above, level, below) {
         (To(1, _), To(-1, _), To(-1, _)) => (-1, Contact::Root(1)),
         (To(1, _), ..) => (1, Contact::Root(1)),
         (.., To(-1, _)) => (-1, Contact::Root(1)),
@@ -173,8 +204,14 @@ fn try_sides<T: Real>(lane: &mut Lane<T>, number: usize) -> Result<(), usize> {
         (_, Flat, _) => (0, Contact::Resting),
         (Flat, ..) => (1, Contact::Resting),
         (.., Flat) => (-1, Contact::Resting),
-        _ => return Err(number),
+        _ => {
+            ties.iter()
+                .zip(kept)
+                .for_each(|(tie, kept)| lane.trajectory.root_functions[events + tie.0] = kept);
+            return Err(disputed);
+        }
     };
+    take_side(lane, &ties, side, contact);
     Ok(())
 }
 
@@ -192,19 +229,26 @@ pub fn derive_event<T: Real>(
     if trigger == Trigger::Assignment && untouched {
         return before;
     }
-    let (side, contact) =
-        if is_at_zero(lane, program, number) || has_root_within_rounding(lane, number, trigger) {
-            match heading(lane, number, 1) {
-                Heading::To(side, multiplicity) => (side, Contact::Root(multiplicity)),
-                Heading::Unknown if before.side != 0 => (before.side, Contact::Root(1)),
-                Heading::Flat | Heading::Unknown => (0, Contact::Resting),
-            }
-        } else if now.value.is_nan() {
-            (before.side, Contact::Clear)
-        } else {
-            (sign(now.value), Contact::Clear)
-        };
-    RootFunction { side, contact, value: now.value }
+    let at_zero = is_at_zero(lane, program, number);
+    let is_near = !at_zero && has_root_within_rounding(lane, number, trigger);
+    let (side, contact) = if at_zero || is_near {
+        match heading(lane, number, 1) {
+            Heading::To(side, multiplicity) => (side, Contact::Root(multiplicity)),
+            Heading::Unknown if before.side != 0 => (before.side, Contact::Root(1)),
+            Heading::Flat | Heading::Unknown => (0, Contact::Resting),
+        }
+    } else if now.value.is_nan() {
+        (before.side, Contact::Clear)
+    } else {
+        (sign(now.value), Contact::Clear)
+    };
+    let residual = if at_zero { before.residual } else { now.value.abs() };
+    RootFunction {
+        side,
+        contact,
+        value: now.value,
+        residual: if contact == Contact::Clear { T::ZERO } else { residual },
+    }
 }
 
 /// Rule 10: whether only rounding sets a simple root apart from here. At the ends of a run that may be the rounding

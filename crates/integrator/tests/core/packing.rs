@@ -2,7 +2,7 @@
 
 use jetstep::{Backend, Builder, Dd, Expr, Integrator, Real, Symbol, System, sqrt, symbols};
 
-use crate::systems::{Dice, QUICK, bodies, newton, parse, start, total};
+use crate::systems::{Dice, QUICK, bodies, newton, parse, seeds, start, total};
 
 /// Couplings of two variables `a` and `b`, with a constant `c`. All stay finite.
 const COUPLINGS: [&str; 12] = [
@@ -64,13 +64,11 @@ fn compare<T: Real>(seed: u64, adjust: impl Fn(Builder<T>) -> Builder<T>) {
     let run = |mut integrator: Integrator<T>| {
         let terms = |row: Vec<T>| row.into_iter().zip(0..).map(|(term, k)| term * stepped.time().powi(k));
         let terms: Vec<_> = integrator.jet().unwrap().coefficients().into_iter().flat_map(terms).collect();
-        (terms, integrator.propagate_until(until).map(|_| integrator.state().to_vec()).ok())
+        (terms, integrator.propagate_until(until).map(|_| integrator.state().to_vec()).unwrap())
     };
     let (terms, end) = run(plain);
     let (packed_terms, packed_end) = run(problem.clone().build().unwrap());
     assert_alike(&packed_terms, &terms, &format!("the jet of seed {seed}"));
-    assert_eq!(packed_end.is_some(), end.is_some(), "seed {seed}");
-    let (Some(end), Some(packed_end)) = (end, packed_end) else { return };
     assert_alike(&packed_end, &end, &format!("the end of seed {seed}"));
     if seed.is_multiple_of(3) {
         let mut batch = problem.build_batch().unwrap();
@@ -78,11 +76,6 @@ fn compare<T: Real>(seed: u64, adjust: impl Fn(Builder<T>) -> Builder<T>) {
         assert!(batch.propagate_until(until).last().unwrap().is_ok());
         assert_alike(batch[batch.lanes() - 1].state(), &end, &format!("the batch of seed {seed}"));
     }
-}
-
-/// Set `MORE` to a factor for a longer search.
-fn seeds(first: u64, count: u64) -> std::ops::Range<u64> {
-    first..first + count * std::env::var("MORE").map_or(1, |more| more.parse().unwrap())
 }
 
 #[test]

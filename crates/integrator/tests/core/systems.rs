@@ -70,6 +70,11 @@ pub fn assert_near(found: f64, wanted: f64, bound: f64) {
     assert!((found - wanted).abs() <= bound, "{found:e} is not within {bound:e} of {wanted:e}");
 }
 
+/// Set `MORE` to a factor for a longer search.
+pub fn seeds(first: u64, count: u64) -> std::ops::Range<u64> {
+    first..first + count * std::env::var("MORE").map_or(1, |more| more.parse().unwrap())
+}
+
 /// A seeded source of test problems: Knuth's linear congruence.
 pub struct Dice(pub u64);
 
