@@ -8,7 +8,7 @@ use crate::tape::Hazard;
 
 /// The constants of step control.
 pub struct Policy {
-    /// Rule 1: the step is `exp(-2 - safety / (order - 1))` of the radius of convergence (Jorba and Zou 2005).
+    /// Rule 1: the step is `exp(-2 - safety / (order - 1))` of the radius of convergence.
     pub safety: f64,
     /// Rule 1: each series is kept accurate to this many times its own scale, however large the others are.
     pub own_scale: f64,
@@ -117,6 +117,11 @@ impl Policy {
     /// Rule 1: the tolerance that an order reaches.
     pub fn tolerance(&self, order: usize) -> f64 {
         (2.0 - 2.0 * order as f64).exp()
+    }
+
+    /// Rule 1: the order that sets the step. Its term is about `exp(-2 order)` of the state, which must not underflow.
+    pub fn sizing_order(&self, word: Precision, order: usize) -> usize {
+        if word == Precision::F32 { order.min(20) } else { order }
     }
 
     /// Rule 2: no variable is measured against less than this, since its error would underflow.

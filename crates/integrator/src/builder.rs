@@ -46,9 +46,8 @@ impl<T: Real> Builder<T> {
 
     /// The error allowed in a step, which sets the order; by default the precision's epsilon.
     ///
-    /// It is relative to each variable's size. Unless there is an [absolute tolerance](Self::atol), a variable
-    /// counts as at least as large as 1 or the largest one at the start, whichever is less, but never as more than
-    /// a thousand times its own start, if that is not zero.
+    /// It is relative to each variable's present amplitude, however small, unless there is an
+    /// [absolute tolerance](Self::atol).
     pub fn tolerance(mut self, tolerance: f64) -> Self {
         self.options.rtol.push((None, tolerance));
         self
@@ -66,7 +65,7 @@ impl<T: Real> Builder<T> {
         self
     }
 
-    /// The absolute tolerance of one variable, to keep a very small quantity accurate.
+    /// The absolute tolerance of one variable.
     pub fn atol_for(mut self, variable: impl Into<Symbol>, atol: f64) -> Self {
         self.options.atol.push((Some(variable.into()), atol));
         self

@@ -133,7 +133,7 @@ pub enum Cause {
     #[non_exhaustive]
     PileUp { event: String },
     #[error(
-        "the solution slides along the kink where `{kink}` is zero, as both sides push it back; \
+        "the solution slides along the kink where `{kink}` is zero, but not in one way that can be followed; \
          smooth the kink, or stop there with an event"
     )]
     #[non_exhaustive]

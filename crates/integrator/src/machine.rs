@@ -1,6 +1,6 @@
 //! Compiled code, and the memory that it runs on.
 
-use jetstep_decompose::tape::Tape;
+use jetstep_decompose::tape::{Rounded, Tape};
 use jetstep_decompose::{Entry, HostCall, Layout, Lowered, Settings};
 use jetstep_expr::{Dag, Function, Node, Symbol};
 use jetstep_kernel::{Compiled, Memory};
@@ -66,13 +66,14 @@ impl Code {
     }
 
     /// Works out the tape's constants from the parameters, writes them into one lane, and returns them.
+    /// In high-accuracy mode the kernel has them more exactly, by their noise.
     pub fn set_constants<T: Real>(
         &self,
         tape: &Tape,
         memory: &mut [T::Word],
         lane: usize,
         parameter: impl Fn(Symbol) -> T,
-    ) -> Vec<T> {
+    ) -> Vec<Rounded<T>> {
         fn roots<U: Real>(dag: &Dag, parameter: impl Fn(Symbol) -> U) -> Vec<U> {
             let mut values = Vec::new();
             dag.evaluate(parameter, &mut values);
@@ -93,7 +94,15 @@ impl Code {
                 memory[at] = words[constant][0];
             }
         }
-        words.into_iter().map(T::from_words).collect()
+        let rounded = |[high, low]: [T::Word; 2]| Rounded {
+            value: T::from_words([high, low]),
+            noise: if T::PRECISION == Precision::Dd {
+                T::ZERO
+            } else {
+                T::from_words([low.abs(), Real::ZERO])
+            },
+        };
+        words.into_iter().map(rounded).collect()
     }
 
     #[inline]

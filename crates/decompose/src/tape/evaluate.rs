@@ -56,7 +56,7 @@ impl<T: Real> Evaluation<T> {
     pub fn compute(
         &mut self,
         tape: &Tape,
-        constants: &[T],
+        constants: &[Rounded<T>],
         k: usize,
         input: impl Fn(Input<T>) -> Rounded<T>,
     ) {
@@ -72,7 +72,7 @@ impl<T: Real> Evaluation<T> {
     fn coefficient(
         &self,
         tape: &Tape,
-        constants: &[T],
+        constants: &[Rounded<T>],
         id: Id,
         node: &Node,
         k: usize,
@@ -81,6 +81,7 @@ impl<T: Real> Evaluation<T> {
         let arg = |position: usize, j: usize| self.get(node.args[position], j);
         let (a, b, y) = (|j| arg(0, j), |j| arg(1, j), |j| self.get(id, j));
         let late = |j| node.late.map_or(Rounded::ZERO, |late| self.get(late, j));
+        let exponent = || constants[node.constants[0]].value;
         let whole = |j: usize| Rounded::exact(T::from_f64(j as f64));
         match (node.op, k) {
             (Op::Variable, _) => input(Input::Variable(id)),
@@ -89,26 +90,23 @@ impl<T: Real> Evaluation<T> {
             (Op::Side(kink), 0) => input(Input::Side(kink, self.get(tape.kinks[kink], 0))),
             (Op::TimeLow | Op::Side(_), _) => Rounded::ZERO,
             (Op::Tail | Op::Ramp | Op::LateProduct | Op::LateQuotient, 0) => Rounded::ZERO,
-            (Op::Linear, _) => self.sum(node, constants, k),
+            (Op::Linear, _) => self.sum(tape, node, constants, k),
             (Op::Product, _) => (0..=k).map(|j| a(j) * b(k - j)).sum(),
             (Op::Square, _) => (0..=k).map(|j| a(j) * a(k - j)).sum(),
             (Op::Quotient, 0) if self.is_strict && b(0).vanishes() => Rounded::exact(T::NAN),
             (Op::Quotient, 0) => a(0) / b(0),
             (Op::Quotient, _) => over(a(k) - (0..k).map(|j| y(j) * b(k - j)).sum(), b(0)),
-            (Op::Power(_), 0)
-                if self.is_strict && a(0).vanishes() && constants[node.constants[0]] < T::ZERO =>
-            {
+            (Op::Power(_), 0) if self.is_strict && a(0).vanishes() && exponent() < T::ZERO => {
                 Rounded::exact(T::NAN)
             }
-            (Op::Power(kind), 0) => power(a(0), constants[node.constants[0]], kind),
+            (Op::Power(kind), 0) => power(a(0), exponent(), kind),
             // A root of a base that stays at zero stays there too. If the base moves, it has no series.
-            (Op::Power(_), _) if a(0).vanishes() && constants[node.constants[0]] > T::ZERO => {
-                let rests =
-                    (1..=k).all(|j| a(j).vanishes()) || T::from_f64(k as f64) < constants[node.constants[0]];
+            (Op::Power(_), _) if a(0).vanishes() && exponent() > T::ZERO => {
+                let rests = (1..=k).all(|j| a(j).vanishes()) || T::from_f64(k as f64) < exponent();
                 if rests { Rounded::ZERO } else { Rounded::exact(T::NAN) }
             }
             (Op::Power(_), _) => {
-                let r = Rounded::exact(constants[node.constants[0]]);
+                let r = constants[node.constants[0]];
                 let terms = (0..k).map(|j| (r * whole(k - j) - whole(j)) * a(k - j) * y(j));
                 over(terms.sum(), whole(k) * a(0))
             }
@@ -141,12 +139,18 @@ impl<T: Real> Evaluation<T> {
 
     /// Order `k` of an [`Op::Linear`], added in the kernel's sequence.
     #[inline]
-    fn sum(&self, node: &Node, constants: &[T], k: usize) -> Rounded<T> {
-        let bias = Rounded::exact(if k == 0 { constants[node.constants[0]] } else { T::ZERO });
+    fn sum(&self, tape: &Tape, node: &Node, constants: &[Rounded<T>], k: usize) -> Rounded<T> {
+        let bias = if k == 0 { constants[node.constants[0]] } else { Rounded::ZERO };
+        // The low word of time makes up for the rounding of the high one, and carries what noise remains.
+        let has_low_word = k == 0 && node.args.last().is_some_and(|&last| tape.nodes[last].op == Op::TimeLow);
+        let term = |arg: Id| match self.get(arg, k) {
+            time if has_low_word && tape.nodes[arg].op == Op::Time => Rounded::exact(time.value),
+            term => term,
+        };
         node.args.iter().zip(&node.constants[1..]).fold(bias, |sum, (&arg, &weight)| match weight {
-            ONE => sum + self.get(arg, k),
-            MINUS_ONE => sum - self.get(arg, k),
-            _ => sum + Rounded::exact(constants[weight]) * self.get(arg, k),
+            ONE => sum + term(arg),
+            MINUS_ONE => sum - term(arg),
+            _ => sum + constants[weight] * term(arg),
         })
     }
 }

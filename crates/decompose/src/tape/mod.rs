@@ -166,7 +166,7 @@ pub enum Exponent {
 /// A series whose movement within a step can hide something that the step's ends do not show.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Guard {
-    /// What is watched.
+    /// What must not move too far.
     pub series: Id,
     /// The node that is at risk. The guard rests while that node is in a branch not taken.
     pub owner: Id,

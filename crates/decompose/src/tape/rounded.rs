@@ -7,7 +7,7 @@ use jetstep_real::Real;
 
 use crate::POLICY;
 
-/// A value and a running bound, to first order, on its rounding error (Higham 2002, section 3.3).
+/// A value and a running bound, to first order, on its rounding error.
 #[derive(Clone, Copy, Debug, Default)]
 #[allow(missing_docs)]
 pub struct Rounded<T> {

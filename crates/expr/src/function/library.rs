@@ -135,10 +135,6 @@ impl Elementary<2> for UpperAtan2 {
 /// The angle of the point (x, y), in (-π, π].
 pub fn atan2(y: impl Into<Expr>, x: impl Into<Expr>) -> Expr {
     let (y, x) = (y.into(), x.into());
-    // On the axis, the angle jumps where `x` is zero.
-    if y.is_zero() {
-        return branch(-x, pi(), 0);
-    }
     let below = -&y;
     branch(&below, -UpperAtan2::of([&below, &x]), UpperAtan2::of([&y, &x]))
 }

@@ -241,6 +241,13 @@ impl Forms {
     }
 
     pub(super) fn call(&mut self, function: &Function, mut arguments: SmallVec<[Term; 2]>) -> Term {
+        // On the axis an angle is 0 or π, with a jump where the other coordinate is zero.
+        if let [Term::ZERO, x] = arguments[..]
+            && function.gives_angle()
+        {
+            let half_turn = self.statics.pi().into();
+            return self.branch([-x, half_turn, Term::ZERO]);
+        }
         let mut sign = Weight::ONE;
         if let ([argument], Some(parity)) = (&mut arguments[..], function.parity()) {
             if parity == Parity::Odd {

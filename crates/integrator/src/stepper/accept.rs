@@ -67,7 +67,7 @@ pub fn retry<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> bool {
 /// Rule 11: the step to try after one whose defect was this many times too large.
 fn shorten<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, ratio: f64) -> Result<T, Cause> {
     if ratio == f64::INFINITY {
-        lane.undefined = diagnosis::first_not_finite(lane, memory.program).or(lane.undefined);
+        diagnosis::note_undefined(lane, memory.program);
     }
     let order = if lane.attempt.method == Method::Euler { 1 } else { memory.order() };
     let factor = ratio.powf(-1.0 / (order + 1) as f64).clamp(POLICY.shrink[0], POLICY.shrink[1]);
@@ -124,7 +124,14 @@ fn ends_stretch<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> bool {
         function.contact == Contact::Clear
             && function.value.abs() <= T::EPSILON.sqrt() * size.max(memory.coefficient(track, 1).abs())
     };
+    // Collapsed steps may pass a jump under cover of rounding.
+    let has_jumped = |number: usize| {
+        let track = &memory.layout.root_functions[number];
+        (memory.coefficient(track, 0) - memory.predicted(track)).abs()
+            > memory.start(track).abs() / T::from_f64(POLICY.noise_margin)
+    };
     !lane.crossings.is_empty()
+        || (lane.trajectory.controller.stall.count > 0 && lane.live_functions(memory.program).any(has_jumped))
         || (lane.attempt.method.leaps() && memory.step() > T::ZERO)
         || lane.attempt.limit.reason == Reason::BranchPoint
         || (lane.attempt.limit.reason == Reason::Goal
@@ -140,8 +147,9 @@ fn settle_at_end<T: Real>(
         roots::forget_leapt(lane, memory);
     }
     lane.look_at_end(memory);
-    // A variable that only the rounding of this step keeps from zero is zero, unless a low word holds that rounding.
-    if !memory.program.options.high_accuracy {
+    // A variable that only the rounding of this step keeps from zero is zero, unless a low word holds that rounding
+    // and the step is long enough for it to matter.
+    if !memory.program.options.high_accuracy || lane.trajectory.controller.stall.count > 0 {
         for variable in 0..memory.layout.variables.len() {
             let end = lane.flow.variable(variable, 0);
             lane.flow.set_variable(variable, Rounded { value: end.flushed(), ..end });

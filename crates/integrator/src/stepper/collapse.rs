@@ -20,16 +20,18 @@ pub fn count<T: Real>(
     let (method, step, tiny) = (lane.attempt.method, memory.step(), tiny(memory));
     // After leaps, the steps must outgrow those too.
     let short = tiny * T::from_f64(POLICY.leap.powi(lane.trajectory.controller.stall.leaps.into()));
-    let collapsed = method.is_first_order() || step <= short || is_stuck(lane, memory);
+    let collapsed = method.is_first_order()
+        || step <= short
+        || is_stuck(lane, memory)
+        || (lane.attempt.limit.reason == Reason::Defect && is_frozen(memory, fastest(memory)));
     if !collapsed || lane.attempt.limit.reason == Reason::Goal {
         (lane.trajectory.controller.stall, lane.undefined) = (Stall::default(), None);
         return Ok(());
     }
     // The clock's second word runs out, unless it has none to spare.
     let spare = if matches!(T::PRECISION, Precision::F32 | Precision::Dd) { T::ONE } else { T::EPSILON };
-    let fastest = &memory.layout.variables[diagnosis::fastest_variable(memory)];
     let at_limit = method == Method::Euler
-        || is_frozen(memory, fastest)
+        || is_frozen(memory, fastest(memory))
         || step <= (tiny * spare).max(least(memory))
         || {
             lane.look_at_end(memory);
@@ -39,7 +41,7 @@ pub fn count<T: Real>(
     let length = step.to_f64() * lane.trajectory.controller.unit.abs();
     let stall = &mut lane.trajectory.controller.stall;
     let shrinks = stall.shortest == 0.0 || length < (1.0 - POLICY.alarm_margin) * stall.shortest;
-    let counts = shrinks || method.is_first_order() || (at_limit && length <= 1.05 * stall.last);
+    let counts = shrinks || method.leaps() || (at_limit && length <= 1.05 * stall.last);
     stall.count += u32::from(counts);
     stall.roots += u32::from(counts && obstacle.is_some());
     stall.last = length;
@@ -69,6 +71,10 @@ fn least<T: Real>(memory: &LaneMemory<T>) -> T {
 
 fn tiny<T: Real>(memory: &LaneMemory<T>) -> T {
     memory.register(Register::Tiny).max(least(memory))
+}
+
+fn fastest<'a, T: Real>(memory: &LaneMemory<'a, T>) -> &'a Track {
+    &memory.layout.variables[diagnosis::fastest_variable(memory)]
 }
 
 fn is_frozen<T: Real>(memory: &LaneMemory<T>, track: &Track) -> bool {

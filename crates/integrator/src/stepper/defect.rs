@@ -4,7 +4,7 @@
 //! shortened. The kernel only raises the alarm: the flow measures again, and knows how much of a defect is rounding.
 
 use jetstep_decompose::tape::Hazard;
-use jetstep_decompose::{Field, Register, Track};
+use jetstep_decompose::{Field, POLICY, Register, Track};
 use jetstep_real::Real;
 
 use super::lane::{Attempt, Lane, Method, Reason};
@@ -92,7 +92,7 @@ pub fn judge<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Verdict {
 fn of_variable<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, variable: usize) -> Ratio {
     let (track, step, slope) =
         (&memory.layout.variables[variable], memory.step(), lane.flow.variable(variable, 1));
-    let defect = step * (slope.value - memory.field(track, Field::Predicted)).abs();
+    let defect = step * (slope.value - memory.predicted(track)).abs();
     // Rule 12: where there is no series, no step is short enough for a small variable's own size.
     let floor = if matches!(lane.attempt.method, Method::Taylor | Method::Removable) {
         0.0
@@ -117,13 +117,14 @@ fn of_function<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, number: usiz
     if overflows || memory.field(track, Field::Active) == T::ZERO {
         return Ratio::default();
     }
-    let defect = (found.value - memory.field(track, Field::Predicted)).abs();
+    let defect = (found.value - memory.predicted(track)).abs();
     // A function that starts this flat has no size of its own to measure against, and a weight has the size 1.
-    let is_unsized = method == Method::Euler
+    let is_unsized = matches!(method, Method::Euler | Method::Incomplete)
         || lane.trajectory.root_functions[number].contact == Contact::Sliding
         || lead(&memory.polynomial(track)[..=memory.order() / 2]) == 0;
     let size = start.abs().max(found.value.abs()).max(memory.step() * memory.coefficient(track, 1).abs());
-    let allowed = memory.register(Register::Slack) * size.max(T::from_f64(is_unsized.into()));
+    let allowed = memory.register(Register::Slack)
+        * size.max(T::from_f64(if is_unsized { 1.0 } else { POLICY.least_floor(T::PRECISION) }));
     Ratio::new(memory, defect, allowed, if method.leaps() { T::INFINITY } else { found.tolerance() })
 }
 

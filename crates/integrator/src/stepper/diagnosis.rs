@@ -29,7 +29,11 @@ pub fn singularity<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> Cause {
         return outside_domain(program, node);
     }
     let variable = variable_name(program, fastest_variable(memory));
-    let Some(guard) = reach::closing_guard(lane, memory, step) else { return Cause::BlowUp { variable } };
+    let Some(guard) = reach::closing_guard(lane, memory, step) else {
+        return Cause::BlowUp {
+            variable: nearest_pole(memory).map_or(variable, |pole| variable_name(program, pole.0)),
+        };
+    };
     let owner = &program.tape.nodes[guard.owner];
     let series = if guard.hazard == Hazard::Root { owner.args[0] } else { guard.series };
     // The root of an absolute value has a cusp at zero, but no edge.
@@ -60,7 +64,7 @@ pub fn without_series<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Ca
 
 /// At the flow's point, the first live node that is not finite and that a result suffers from. An overflow that a
 /// later division turns into zero is not one. Failing that, a node that is at the edge of its domain.
-pub fn first_not_finite<T: Real>(lane: &mut Lane<T>, program: &Program) -> Option<Id> {
+fn first_not_finite<T: Real>(lane: &mut Lane<T>, program: &Program) -> Option<Id> {
     let tape = &program.tape;
     let mut spoilt = |&id: &Id| lane.live.has(id) && !lane.flow.node(id, 0).value.is_finite();
     let Some(mut id) = tape.rates.iter().chain(&tape.outputs).chain(&tape.kinks).copied().find(&mut spoilt)
@@ -71,6 +75,17 @@ pub fn first_not_finite<T: Real>(lane: &mut Lane<T>, program: &Program) -> Optio
         id = input;
     }
     Some(id).filter(|&id| tape.nodes[id].op != Op::Variable)
+}
+
+/// Remembers a node that is undefined at the flow's point. A mere overflow is the mark of a blow-up, not of a domain.
+pub fn note_undefined<T: Real>(lane: &mut Lane<T>, program: &Program) {
+    let Some(node) = first_not_finite(lane, program) else { return };
+    let overflows = lane.flow.node(node, 0).value.abs() == T::INFINITY
+        && program.tape.nodes[node]
+            .args
+            .iter()
+            .any(|&arg| lane.flow.node(arg, 0).value.abs() > T::from_f64(2.0));
+    lane.undefined = if overflows { lane.undefined } else { Some(node) };
 }
 
 /// Blames a node, or the function whose slope it is part of, and the first equation or event that reads it.
@@ -98,6 +113,20 @@ pub fn outside_domain(program: &Program, mut node: Id) -> Cause {
         (None, None) => "the equations".into(),
     };
     Cause::Domain { expression: spell(program, node), place }
+}
+
+/// Of the variables that grow like a power of 1/(T - t), the fastest, and its relative growth in a step. The ratios of
+/// their successive coefficients do not fall as 1/k, as those of an exponential do.
+pub fn nearest_pole<T: Real>(memory: &LaneMemory<T>) -> Option<(usize, f64)> {
+    let poles = memory.layout.variables.iter().enumerate().filter_map(|(variable, track)| {
+        let series = memory.polynomial(track);
+        let ratio =
+            |k: usize| series.get(k).map_or(0.0, |&term| (term / series[k - 1] * memory.step()).to_f64());
+        let is_steady =
+            (0.55..1.1).contains(&(ratio(2) / ratio(1))) && (0.7..1.1).contains(&(ratio(3) / ratio(2)));
+        (ratio(1) > 0.0 && is_steady).then(|| (variable, ratio(1)))
+    });
+    poles.max_by(|a, b| a.1.total_cmp(&b.1))
 }
 
 /// The variable that asks for the shortest step.

@@ -3,7 +3,7 @@
 //! The rules ask it what the kernel cannot tell: which values are zero to within rounding, and what would happen on
 //! another side of a kink. Orders are computed as they are asked for.
 //!
-//! Rule 9. On a surface g = 0 that both sides push towards, the rate is Filippov's (1988):
+//! Rule 9. On a surface g = 0 that both sides push towards, the rate is Filippov's:
 //!
 //! ```text
 //! f = f₋ + a (f₊ - f₋),   with the weight a such that g' = 0
@@ -51,11 +51,12 @@ pub struct Flow<T: Real> {
 /// All that the tape is evaluated from.
 #[derive(Clone, Default)]
 struct Inputs<T: Real> {
-    constants: Vec<T>,
+    constants: Vec<Rounded<T>>,
     /// Order by order, each variable.
     state: Vec<Rounded<T>>,
     time: Clock<T>,
-    time_noise: T,
+    /// The rounding in the high word of time, and in both words together.
+    time_noise: [T; 2],
     unit: T,
     kinks: Vec<RootFunction<T>>,
     sides: Sides,
@@ -91,11 +92,11 @@ impl<T: Real> Flow<T> {
         Self { program, inputs, base, surfaces, sliding: 0, response, rates }
     }
 
-    pub fn constants(&self) -> &[T] {
+    pub fn constants(&self) -> &[Rounded<T>] {
         &self.inputs.constants
     }
 
-    pub fn set_constants(&mut self, constants: Vec<T>) {
+    pub fn set_constants(&mut self, constants: Vec<Rounded<T>>) {
         self.inputs.constants = constants;
     }
 
@@ -105,16 +106,19 @@ impl<T: Real> Flow<T> {
         self.inputs.state.extend(state);
         // Most equations read only the high word of time, and the clock of double-double has no other.
         let time_noise = match T::PRECISION {
-            Precision::Dd => T::EPSILON * time.get().abs(),
-            _ => time.low_word().abs(),
+            Precision::Dd => [T::EPSILON * time.get().abs(); 2],
+            _ => [time.low_word().abs(), T::ZERO],
         };
         (self.inputs.time, self.inputs.time_noise, self.inputs.unit) = (time, time_noise, T::from_f64(unit));
         self.rates.clear();
     }
 
-    /// Allows for this much more rounding in the time.
-    pub fn blur_time(&mut self, noise: T) {
-        self.inputs.time_noise += noise;
+    /// Allows for the rounding in the time of a step that led here from `start`.
+    pub fn allow_for_step(&mut self, start: Clock<T>) {
+        let (rounding, [high, both]) =
+            (T::EPSILON * self.inputs.time.minus(start).get().abs(), &mut self.inputs.time_noise);
+        *high += rounding + start.low_word().abs();
+        *both += rounding;
         self.rates.clear();
     }
 
@@ -332,13 +336,12 @@ impl<T: Real> Inputs<T> {
         self.unit = unit;
     }
 
-    /// The kinks that share a kink's surface, as that of `sign(relu(x))` shares that of `relu(x)`. They are at zero
-    /// with it, and a small move of a variable to either side of the surface shows their sides.
+    /// The kinks that share a kink's surface, as that of `sign(relu(x))` shares that of `relu(x)`. A small
+    /// move of a variable to either side of the surface shows their sides.
     fn ties(&mut self, tape: &Tape, scratch: &mut Evaluation<T>, kink: usize) -> Ties {
         let mut ties = Ties::from_slice(&[(kink, [1, -1])]);
-        let is_free = |other: &RootFunction<T>| matches!(other.contact, Contact::Root(_) | Contact::Resting);
-        let mut free: SmallVec<[usize; 4]> =
-            (0..self.kinks.len()).filter(|&other| other != kink && is_free(&self.kinks[other])).collect();
+        let is_free = |&other: &usize| other != kink && self.kinks[other].contact != Contact::Sliding;
+        let mut free: SmallVec<[usize; 4]> = (0..self.kinks.len()).filter(is_free).collect();
         if free.is_empty() {
             return ties;
         }
@@ -394,7 +397,7 @@ impl<T: Real> Inputs<T> {
         });
         self.state[variable] = here;
         let sides = above.into_iter().zip(below).map(<[i8; 2]>::from);
-        // One that stays at zero, or has only a residual there, does not depend on the side.
+        // One that has the same side on both does not depend on this surface.
         ties.extend(free.into_iter().zip(sides).filter(|(_, [above, below])| above != below));
         ties
     }
@@ -411,22 +414,18 @@ impl<T: Real> Inputs<T> {
     ) {
         evaluation.compute(tape, &self.constants, k, |input| match input {
             Input::Variable(variable) => self.state[k * tape.rates.len() + variable],
-            Input::Time if k == 0 => Rounded { value: self.time.get(), noise: self.time_noise },
+            Input::Time if k == 0 => Rounded { value: self.time.get(), noise: self.time_noise[0] },
             Input::Time => Rounded::exact(if k == 1 { self.unit } else { T::ZERO }),
-            Input::TimeLow => Rounded::exact(self.time.low_word()),
+            Input::TimeLow => Rounded { value: self.time.low_word(), noise: self.time_noise[1] },
             Input::Side(kink, argument) => {
                 let (known, found) = (self.kinks[kink], sign(argument.value));
                 // Within a step, a root is behind once the argument is on its side.
-                let at_root = match self.sides {
-                    Sides::Derived => known.contact != Contact::Clear,
-                    Sides::Held => {
-                        found != known.side
-                            && (known.contact != Contact::Clear || known.allowance() > T::ZERO)
-                    }
-                };
+                let at_root = argument.value.abs() <= argument.tolerance() + known.allowance()
+                    && (self.sides == Sides::Derived || found != known.side);
                 let differs = |base: &Evaluation<T>| !(base.get(tape.kinks[kink], 0) - argument).vanishes();
                 let (side, at_zero) = match forced(kink, argument) {
                     Some(side) => (side, argument.vanishes() || found != side),
+                    None if argument.value.is_nan() && self.sides == Sides::Held => return argument,
                     None if argument.value.is_nan() => (known.side, false),
                     None if (known.value.is_nan() && self.sides == Sides::Held)
                         || base.is_some_and(differs) =>

@@ -205,7 +205,7 @@ impl<T: Real> Lane<T> {
         let (unit, start) = (self.trajectory.controller.unit, memory.clock(Register::Start));
         let end = |track| Rounded::new(memory.coefficient(track, 0), T::EPSILON * memory.start(track).abs());
         self.flow.move_to(memory.layout.variables.iter().map(end), memory.clock(Register::Time), unit);
-        self.flow.blur_time(start.low_word().abs() + T::EPSILON * memory.step() * T::from_f64(unit.abs()));
+        self.flow.allow_for_step(start);
         self.flow.take_sides(self.trajectory.kinks(), Sides::Held);
     }
 

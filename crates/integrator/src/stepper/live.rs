@@ -1,6 +1,6 @@
 //! Which nodes of the tape matter, given the branches that are taken.
 
-use jetstep_decompose::tape::{Id, Op, Tape};
+use jetstep_decompose::tape::{Id, Op, Rounded, Tape};
 use jetstep_real::Real;
 
 use crate::control::{Contact, RootFunction};
@@ -18,7 +18,7 @@ impl Live {
     }
 
     /// Both branches of a kink that slides are taken.
-    pub fn update<T: Real>(&mut self, tape: &Tape, constants: &[T], kinks: &[RootFunction<T>]) {
+    pub fn update<T: Real>(&mut self, tape: &Tape, constants: &[Rounded<T>], kinks: &[RootFunction<T>]) {
         self.nodes.clear();
         self.nodes.resize(tape.nodes.len(), false);
         self.pending.extend(tape.rates.iter().chain(&tape.outputs));
@@ -43,11 +43,11 @@ impl Live {
 }
 
 /// The value of a branch's second operand: a side, a multiple of one, or a constant.
-fn side_value<T: Real>(tape: &Tape, constants: &[T], kinks: &[RootFunction<T>], id: Id) -> T {
+fn side_value<T: Real>(tape: &Tape, constants: &[Rounded<T>], kinks: &[RootFunction<T>], id: Id) -> T {
     let node = &tape.nodes[id];
     match (node.op, node.args.first()) {
         (Op::Side(kink), _) => T::from_f64(kinks[kink].side.into()),
-        (_, Some(&side)) => constants[node.constants[1]] * side_value(tape, constants, kinks, side),
-        (_, None) => constants[node.constants[0]],
+        (_, Some(&side)) => constants[node.constants[1]].value * side_value(tape, constants, kinks, side),
+        (_, None) => constants[node.constants[0]].value,
     }
 }

@@ -40,8 +40,19 @@ impl<'a, T: Real> LaneMemory<'a, T> {
         self.number_and_low_word(track.field(Field::Start)).0
     }
 
+    /// What a polynomial gives at the end of the step: a variable's slope, or a root function's value.
+    pub fn predicted(&self, track: &Track) -> T {
+        self.number_and_low_word(track.field(Field::Predicted)).0
+    }
+
     pub fn set_coefficient(&mut self, track: &Track, k: usize, number: T) {
-        self.set_words(track, track.order(k), number.to_words());
+        // The kernel never writes the low words of its higher orders, so they must stay zero.
+        let [high, low] = number.to_words();
+        self.set_words(
+            track,
+            track.order(k),
+            [high, if k <= self.program.code.settings.wide_orders { low } else { Real::ZERO }],
+        );
     }
 
     /// Replaces order 0, and leaves any low word that high-accuracy mode keeps.
@@ -126,7 +137,7 @@ impl<'a, T: Real> LaneMemory<'a, T> {
     }
 
     /// Works out the tape's constants from the parameters, writes them, and returns them.
-    pub fn set_constants(&mut self, parameter: impl Fn(crate::Symbol) -> T) -> Vec<T> {
+    pub fn set_constants(&mut self, parameter: impl Fn(crate::Symbol) -> T) -> Vec<Rounded<T>> {
         self.program.code.set_constants(&self.program.tape, self.words, self.lane, parameter)
     }
 

@@ -150,9 +150,11 @@ fn choose_method<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> Res
         return Ok(length);
     } else if lane.attempt.method == Method::Euler {
         let is_defined = keep_first_order(lane, memory);
-        lane.undefined = diagnosis::first_not_finite(lane, memory.program).or(lane.undefined);
+        diagnosis::note_undefined(lane, memory.program);
         if is_defined {
-            return Ok(T::ONE.max(memory.register(Register::Tiny) * T::from_f64(POLICY.leap)));
+            let last =
+                T::from_f64(lane.trajectory.controller.stall.last / lane.trajectory.controller.unit.abs());
+            return Ok(T::ONE.max(memory.register(Register::Tiny).max(last) * T::from_f64(POLICY.leap)));
         }
         let cause = diagnosis::not_finite(lane, memory);
         return removable::bridge(lane, memory, T::ZERO, T::ZERO).ok_or(cause);

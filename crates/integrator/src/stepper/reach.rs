@@ -26,7 +26,7 @@ pub fn guard<'a, T: Real>(
     let (tape, (number, track)) = (&memory.program.tape, &memory.layout.guards[position]);
     let (guard, owner) = (tape.guards[*number], &tape.nodes[tape.guards[*number].owner]);
     let exponent =
-        matches!(owner.op, Op::Power(_)).then(|| lane.flow.constants()[owner.constants[0]].to_f64());
+        matches!(owner.op, Op::Power(_)).then(|| lane.flow.constants()[owner.constants[0]].value.to_f64());
     let is_real = exponent.is_none_or(|exponent| match guard.hazard {
         Hazard::Pole => exponent < 0.0,
         Hazard::Root => 0.0 < exponent && exponent < 1.0,

@@ -75,7 +75,10 @@ fn find_crossings<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, number: u
 
     let heading = lead(&series);
     if heading != side {
-        if heading != 0
+        // A series that leaves out a term cannot be trusted on that. The end of the step will tell.
+        let is_whole = !matches!(lane.attempt.method, Method::Incomplete | Method::Euler);
+        if is_whole
+            && heading != 0
             && reach(&series, step)
                 > T::from_f64(POLICY.noise_margin) * tolerance(lane, memory, number, T::ZERO)
         {

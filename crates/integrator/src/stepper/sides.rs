@@ -90,6 +90,8 @@ pub fn derive_kinks<T: Real>(
             lane.trajectory.root_functions[number] = RootFunction { side, contact, ..function };
             if !agrees {
                 (agreed, disputed) = (false, number);
+                // What a step showed of other kinks held only for the sides that it was taken with.
+                evidence.retain(|&mut (other, evidence)| other == number || evidence == Evidence::Exit);
                 if function.contact == Contact::Sliding {
                     let ties = lane.flow.ties(number - kinks.start);
                     take_side(lane, &ties, side, contact);

@@ -3,7 +3,7 @@
 use jetstep_decompose::POLICY;
 use jetstep_real::Real;
 
-use super::diagnosis::{fastest_variable, relative_size, variable_name};
+use super::diagnosis::{fastest_variable, nearest_pole, relative_size, variable_name};
 use super::lane::Lane;
 use super::memory::LaneMemory;
 use crate::Cause;
@@ -31,6 +31,10 @@ pub fn sample<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Result<(),
         && (POLICY.stiff_steps..f64::INFINITY).contains(&steps)
         && !memory.program.options.allow_stiffness
     {
+        // A variable that runs into a pole can drive others ever faster, long before it overflows itself.
+        if let Some((variable, _)) = nearest_pole(memory).filter(|&(_, growth)| growth * steps > 1e3) {
+            return Err(Cause::BlowUp { variable: variable_name(memory.program, variable) });
+        }
         return Err(Cause::Stiff {
             variable: variable_name(memory.program, fastest_variable(memory)),
             step,

@@ -147,6 +147,30 @@ fn long_runs_are_not_called_stiff() {
 }
 
 #[test]
+fn a_blow_up_that_drives_a_sine_is_not_called_stiff() {
+    let mut integrator = start::<f32>(system("y = sin(x); x = x^2"), &[0.0, 1.0]).build().unwrap();
+    let failure = integrator.propagate_until(2.0).unwrap_err();
+    assert!(matches!(&*failure.cause, Cause::BlowUp { variable, .. } if variable == "x"), "{failure}");
+    assert_near(failure.time.into(), 1.0, 1e-4);
+}
+
+#[test]
+fn a_high_order_in_f32_is_accurate() {
+    for order in [15, 20, 30, 60, 200] {
+        let mut circle = oscillator::<f32>().order(order).max_steps(10_000).build().unwrap();
+        let mut growth = start::<f32>(system("x = 1000*x*(1 - x)"), &[0.5])
+            .order(order)
+            .max_steps(10_000)
+            .build()
+            .unwrap();
+        circle.propagate_until(20.0).unwrap();
+        growth.propagate_until(0.002).unwrap();
+        assert_near(circle.state()[0].into(), 20.0_f64.cos(), 1e-4);
+        assert_near(growth.state()[0].into(), 1.0 / (1.0 + (-2.0_f64).exp()), 1e-6);
+    }
+}
+
+#[test]
 fn stiffness_can_be_allowed() {
     let stiff = start::<f64>(system("x = 1e9*(cos(t) - x)"), &[1.0]).allow_stiffness(true).max_steps(50_000);
     let mut integrator = stiff.build().unwrap();

@@ -1,6 +1,6 @@
 //! Simplifying and packing into vector lanes change the cost of a step, and not its result.
 
-use jetstep::{Backend, Builder, Dd, Expr, Integrator, Real, Symbol, System, sqrt, symbols};
+use jetstep::{Backend, Dd, Expr, Integrator, Real, Symbol, System, sqrt, symbols};
 
 use crate::systems::{Dice, QUICK, bodies, newton, parse, seeds, start, total};
 
@@ -15,9 +15,9 @@ const COUPLINGS: [&str; 12] = [
     "a/(2 + cos(b + c*t))",
     "abs(a - b)*a",
     "max(a*b, c) - k*b",
-    "tanh(k*a) + a^3*b - a^3*c",
+    "tanh(k*a) + (a^3*b - a^3*c)/8",
     "log(2 + b^2)*k + atan2(a, b)",
-    "relu(a - c)^2.5",
+    "-relu(a - c)^2.5",
 ];
 
 /// A ring, an irregular graph, a dense block, or a few variables with long sums; and a start.
@@ -55,14 +55,17 @@ fn assert_alike<T: Real>(found: &[T], wanted: &[T], what: &str) {
 }
 
 /// Compares the terms of the first step's series, and the state a few steps on, also in a batch.
-fn compare<T: Real>(seed: u64, adjust: impl Fn(Builder<T>) -> Builder<T>) {
+fn compare<T: Real>(seed: u64, backend: Backend, high_accuracy: bool) {
     let (system, state) = random_system(&mut Dice(seed));
-    let (problem, until) = (adjust(start(system, &state)), T::from_f64(0.5));
+    let (problem, until) =
+        (start::<T>(system, &state).backend(backend).high_accuracy(high_accuracy), T::from_f64(0.5));
     let plain = problem.clone().backend(QUICK).optimise(false, false).build().unwrap();
     let mut stepped = plain.clone();
     stepped.step_towards(until).unwrap();
+    // In one word, rounding grows with the order where a series diverges, so terms are sized by the first step.
+    let span = if high_accuracy { T::from_f64(0.0625).max(stepped.time()) } else { stepped.time() };
     let run = |mut integrator: Integrator<T>| {
-        let terms = |row: Vec<T>| row.into_iter().zip(0..).map(|(term, k)| term * stepped.time().powi(k));
+        let terms = |row: Vec<T>| row.into_iter().zip(0..).map(|(term, k)| term * span.powi(k));
         let terms: Vec<_> = integrator.jet().unwrap().coefficients().into_iter().flat_map(terms).collect();
         (terms, integrator.propagate_until(until).map(|_| integrator.state().to_vec()).unwrap())
     };
@@ -80,20 +83,20 @@ fn compare<T: Real>(seed: u64, adjust: impl Fn(Builder<T>) -> Builder<T>) {
 
 #[test]
 fn random_systems_agree_in_f64() {
-    seeds(0, 12).for_each(|seed| compare::<f64>(seed, |problem| problem));
+    seeds(0, 12).for_each(|seed| compare::<f64>(seed, QUICK, false));
 }
 
 #[test]
 fn random_systems_agree_in_other_precisions() {
-    seeds(1000, 4).for_each(|seed| compare::<f32>(seed, |problem| problem));
-    seeds(2000, 3).for_each(|seed| compare::<Dd>(seed, |problem| problem));
-    seeds(3000, 3).for_each(|seed| compare::<f64>(seed, |problem| problem.high_accuracy(true)));
+    seeds(1000, 4).for_each(|seed| compare::<f32>(seed, QUICK, false));
+    seeds(2000, 3).for_each(|seed| compare::<Dd>(seed, QUICK, false));
+    seeds(3000, 3).for_each(|seed| compare::<f64>(seed, QUICK, true));
 }
 
 #[test]
 fn random_systems_agree_on_every_backend() {
     for &backend in Backend::AVAILABLE {
-        seeds(4000, 2).for_each(|seed| compare::<f64>(seed, |problem| problem.backend(backend)));
+        seeds(4000, 2).for_each(|seed| compare::<f64>(seed, backend, false));
     }
 }
 

@@ -4,7 +4,7 @@
 
 use std::f64::consts::PI;
 
-use jetstep::{Dd, Direction, Event, Expr, Integrator, Outcome, Real, Symbol, System};
+use jetstep::{Builder, Dd, Direction, Event, Expr, Integrator, Outcome, Real, Symbol, System};
 
 use crate::systems::{Dice, parse, start, system};
 
@@ -42,7 +42,7 @@ impl Disguise {
     }
 }
 
-fn compile(plain: System, events: impl IntoIterator<Item = Event>) -> Integrator {
+fn disguise(plain: System, events: impl IntoIterator<Item = Event>) -> Builder {
     let names = plain.equations().iter().map(|&(name, _)| (name, name / parse("size")));
     let replacements: Vec<(Symbol, Expr)> = names.chain([("s".into(), parse("(t - t0)/scale"))]).collect();
     let rate = |rate: &Expr| rate.substitute(&replacements) * parse("size/scale");
@@ -54,7 +54,11 @@ fn compile(plain: System, events: impl IntoIterator<Item = Event>) -> Integrator
         event.when = event.when.substitute(&replacements);
         system = system.event(event);
     }
-    start(system, &vec![1.0; plain.equations().len()]).max_steps(20_000).build().unwrap()
+    start(system, &vec![1.0; plain.equations().len()]).max_steps(20_000)
+}
+
+fn compile(plain: System, events: impl IntoIterator<Item = Event>) -> Integrator {
+    disguise(plain, events).build().unwrap()
 }
 
 /// Set `MORE` to a factor for a longer search.
@@ -80,9 +84,20 @@ const INTEGRALS: [(&str, &str); 12] = [
 
 #[test]
 fn disguised_integrals_are_right() {
+    check_integrals(&INTEGRALS, false);
+}
+
+/// Two words keep the equations' own rounding out of a large phase and a shifted time.
+#[test]
+fn in_high_accuracy_mode_they_need_no_allowance() {
+    check_integrals(&[&INTEGRALS[..], &[("8*(s/2)^7*cos((s/2)^8)", "2*sin((s/2)^8)")]].concat(), true);
+}
+
+fn check_integrals(integrals: &[(&str, &str)], high_accuracy: bool) {
     let mut dice = Dice(1);
-    for (rate, integral) in INTEGRALS {
-        let template = compile(system(&format!("x = {rate}")), []);
+    for &(rate, integral) in integrals {
+        let template =
+            disguise(system(&format!("x = {rate}")), []).high_accuracy(high_accuracy).build().unwrap();
         for _ in 0..cases() {
             let (disguise, end) = (Disguise::new(&mut dice), dice.short(3.0, 4.0));
             let (a, b) = (dice.short(0.0, 3.0), dice.pick(&[1.0, 16.0, 1024.0, 65536.0]));
@@ -95,7 +110,11 @@ fn disguised_integrals_are_right() {
             let outcome = integrator.propagate_until(disguise.time(end));
             let error = integrator.state()[0] / disguise.size - 1.0 - (at(end) - at(0.0)).to_f64();
             // Where `t` is smaller than `s`, the equation itself rounds `s`, and a sharp pulse magnifies that.
-            let rounding = if disguise.t0 / disguise.scale < 0.0 { 2.0 * b * f64::EPSILON } else { 0.0 };
+            let rounding = if disguise.t0 / disguise.scale < 0.0 && !high_accuracy {
+                2.0 * b * f64::EPSILON
+            } else {
+                0.0
+            };
             assert!(
                 outcome.is_ok() && error.abs() < 1e-12 + rounding,
                 "{rate}, {a}, {b}, {disguise:?}: {error:e}, {outcome:?}"

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use jetstep::{
-    Backend, Builder, Checkpoint, CheckpointError, Dd, Outcome, Precision, Real, StepRule, System, abs,
+    Backend, Builder, Checkpoint, CheckpointError, Dd, Expr, Outcome, Precision, Real, StepRule, System, abs,
     symbols,
 };
 
@@ -43,6 +43,18 @@ fn resuming_after_any_step_gives_the_same_bits() {
         }
     }
     in_every_precision!(check);
+}
+
+#[test]
+fn resuming_while_sliding_or_on_a_removable_point_gives_the_same_bits() {
+    let equations = [
+        ("v", "3*sin(t) - 2*sign(v)"),
+        ("w", "1 - sign(relu(w - 1))*2"),
+        ("x", "(1 - cos(t - 2))/(t - 2)^2"),
+    ];
+    let system: System =
+        equations.into_iter().map(|(name, rate)| (name, rate.parse::<Expr>().unwrap())).collect();
+    builders::<f64>(&system, &[0.0; 3]).into_iter().for_each(|builder| check_resuming(builder, 7.0, 5));
 }
 
 #[test]
@@ -99,6 +111,22 @@ fn version_1_still_opens() {
             assert_eq!(&*hit.name, "zero");
             assert_close(hit.time, quarters * std::f64::consts::FRAC_PI_2, 8.0);
         }
+    }
+}
+
+/// Both files hold h' = v, v' = -2 from (1, 0), and an event `bounce` that reverses v at h = 0. The first was saved
+/// just after a bounce. The second has an event `flip` where sign(t - 0.5) jumps, and was saved at that kink, before
+/// the event was reported.
+#[test]
+fn version_1_resumes_on_a_root() {
+    for (bytes, hits) in [
+        (&include_bytes!("fixtures/version-1-bounce.checkpoint")[..], [("bounce", 1.0), ("bounce", 3.0)]),
+        (&include_bytes!("fixtures/version-1-jump.checkpoint")[..], [("flip", 0.5), ("bounce", 1.0)]),
+    ] {
+        let mut integrator = Checkpoint::from_bytes(bytes).unwrap().restore::<f64>().unwrap();
+        integrator.propagate_until(hits[1].1 + 1.0).unwrap();
+        let found: Vec<_> = integrator.events().iter().map(|hit| (&*hit.name, hit.time)).collect();
+        assert_eq!((&found[..], integrator.get("h").unwrap()), (&hits[..], 1.0));
     }
 }
 

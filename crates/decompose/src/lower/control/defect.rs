@@ -4,6 +4,7 @@ use jetstep_kernel::Comparison::{Equal, LessOrEqual};
 use jetstep_kernel::{Builder, Value};
 
 use super::Fold;
+use crate::POLICY;
 use crate::layout::{Field, Register};
 use crate::lower::number::{Number, Words};
 use crate::lower::{Cell, Emitter};
@@ -28,7 +29,8 @@ impl Emitter<'_> {
                         [Field::Floor, Field::StartFloor].map(|floor| narrow.field(&state, floor).high);
                     narrow.judge(&state, defect, ir.max(floors[0], floors[1]))
                 } else {
-                    let failed = narrow.judge(cell, self.miss(cell, now), zero);
+                    let floor = ir.constant(POLICY.least_floor(self.plan.settings.precision), zero.lanes);
+                    let failed = narrow.judge(cell, self.miss(cell, now), floor);
                     ir.select(narrow.field(cell, Field::Active).high, Equal, zero, zero, failed)
                 });
             }

@@ -52,7 +52,8 @@ impl Emitter<'_> {
     /// Rule 1: the step that the last two orders allow, and 0 or, if those are not finite, NaN.
     fn accurate_step(self) -> (Value, Value) {
         let (ir, settings, families) = (self.ir, self.plan.settings, self.controlled());
-        let orders = [settings.order - 1, settings.order];
+        let order = POLICY.sizing_order(settings.word, settings.order);
+        let orders = [order - 1, order];
         let largest = || Fold::new(self, &families, Builder::max);
         let (norm, plain, scaled) = (largest(), orders.map(|_| largest()), orders.map(|_| largest()));
         let poison = Fold::new(self, &families, Builder::add);
@@ -71,7 +72,8 @@ impl Emitter<'_> {
                     let active = self.field(cell, Field::Active).high;
                     sizes = sizes.map(|size| ir.select(active, Equal, constant(0.0), active, size));
                     let followed = ir.select(active, Equal, constant(0.0), active, amplitude);
-                    Some(ir.select(followed, Equal, constant(0.0), constant(f64::INFINITY), followed))
+                    let floored = ir.max(followed, constant(POLICY.least_floor(settings.precision)));
+                    Some(ir.select(followed, Equal, constant(0.0), constant(f64::INFINITY), floored))
                 };
                 poison.include(ir.mul(ir.add(sizes[0], sizes[1]), constant(0.0)));
                 if let Some(scale) = scale {
@@ -81,7 +83,7 @@ impl Emitter<'_> {
             }
         });
         let per_norm = ir.div(self.number(1.0), ir.max(norm.result(), self.number(1.0)));
-        let safety = self.number((-2.0 - POLICY.safety / (settings.order - 1) as f64) * LOG2_E);
+        let safety = self.number((-2.0 - POLICY.safety / (order - 1) as f64) * LOG2_E);
         let [a, b] = [0, 1].map(|last| {
             let size = ir.max(ir.mul(plain[last].result(), per_norm), scaled[last].result());
             ir.mul_add(self.rough_log2(size), self.number(-1.0 / orders[last] as f64), safety)

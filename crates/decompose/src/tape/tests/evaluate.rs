@@ -18,7 +18,7 @@ pub fn real(x: f64) -> Dd {
 pub fn run(tape: &Tape, state: &[f64], time: f64) -> Vec<Series> {
     let mut values = Vec::new();
     tape.constants.evaluate(|_| real(PARAMETER), &mut values);
-    let constants: Vec<_> = tape.constants.roots.iter().map(|&root| values[root]).collect();
+    let constants: Vec<_> = tape.constants.roots.iter().map(|&root| Rounded::exact(values[root])).collect();
     let (mut evaluation, mut rates) = (Evaluation::default(), Vec::<Dd>::new());
     for k in 0..ORDERS {
         let line = |start: f64| real([start, 1.0, 0.0][k.min(2)]);

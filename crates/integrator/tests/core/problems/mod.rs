@@ -10,7 +10,7 @@
 //!
 //! | in an answer | meaning |
 //! |---|---|
-//! | `x^2 = exp(t)` | Holds at the end, to 5000 roundings, or to what a `within` before it says |
+//! | `x^2 = exp(t)` | Holds at the end, to 100 roundings or to what a `within` before it says; relative, unless it is 0 |
 //! | `roots 1 & 2` | The times of all events |
 //! | `fails Domain at 1 naming sqrt(x)` | The cause and the time; `naming` is optional |
 
@@ -72,12 +72,13 @@ fn check<T: Real>(line: &str, backend: Backend, high_accuracy: bool) -> Result<(
     values.push((Symbol::TIME, integrator.time().cast()));
     let compare = |what: &str, found: Dd, wanted: &str, within: f64| {
         let wanted: Dd = parse(wanted).eval(&values).unwrap();
-        let error = ((found - wanted).abs() / wanted.abs().max(Dd::ONE)).to_f64();
+        let error =
+            ((found - wanted).abs() / if wanted == Dd::ZERO { Dd::ONE } else { wanted.abs() }).to_f64();
         (error <= within)
             .then_some(())
             .ok_or_else(|| format!("{what} is {}, off by {error:.1e}", found.to_f64()))
     };
-    let mut within = 5000.0 * T::PRECISION.epsilon();
+    let mut within = 100.0 * T::PRECISION.epsilon();
     for item in answer.split(';').map(str::trim) {
         if let Some(bound) = item.strip_prefix("within ") {
             within = bound.parse().unwrap();
@@ -150,6 +151,14 @@ fn events() {
 #[test]
 fn failures() {
     check_all(include_str!("failures.txt"));
+}
+
+#[test]
+fn sliding_in_two_words() {
+    for line in include_str!("sliding.txt").lines().filter(|line| line.contains("=>")) {
+        assert_eq!(check::<Dd>(line, QUICK, false), Ok(()), "{line}");
+        assert_eq!(check::<f64>(line, QUICK, true), Ok(()), "{line}");
+    }
 }
 
 #[test]
