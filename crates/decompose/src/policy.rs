@@ -46,6 +46,10 @@ pub struct Policy {
     pub interior: f64,
     /// Rule 11: the least and the greatest factor by which a rejected step shrinks.
     pub shrink: [f64; 2],
+    /// Rule 13: a collapsed step that is this many times the last one is recovering.
+    pub recovery: f64,
+    /// Rule 13: a series that changes by this share of itself in a collapsed step is what holds the step short.
+    pub racing: f64,
     /// Rule 13: a leap is tried after each run of this many collapsed steps.
     pub stalls_before_leap: u32,
     /// Rule 13: a leap is this many times the collapsed step, which is at least an eighth of the distance left.
@@ -85,6 +89,8 @@ pub const POLICY: Policy = Policy {
     cascade_rounds: 10_000,
     interior: 0.618_033_988_749_895,
     shrink: [0.125, 0.5],
+    recovery: 1.05,
+    racing: 0.01,
     stalls_before_leap: 20,
     leap: 32.0,
     most_leaps: 6,
@@ -160,6 +166,12 @@ impl Policy {
     /// Rule 5: whether a power is so high that it can be flat through most of the orders.
     pub fn is_high_power(&self, power: f64, order: usize) -> bool {
         power >= (order / 2) as f64
+    }
+
+    /// Rule 6: how many points a bridge has. An even number leaves its middle free, and more than 0.7 of the
+    /// precision's order would lose as much in conditioning as they gain.
+    pub fn bridge_nodes(&self, precision: Precision, order: usize) -> usize {
+        (order.min(self.order(precision.epsilon()) * 7 / 10) & !1).max(2)
     }
 
     /// Rule 7: a root function this large is about to overflow, and only its sign is followed.

@@ -196,7 +196,8 @@ impl Forms {
         factor.exponent.is_whole()
             || !exponent.is_whole()
             || is_square(factor.base)
-            || matches!(&self[factor.base], Form::Sum(terms) if terms.len() <= MOST_FACTORS && terms.iter().all(is_positive))
+            || matches!(&self[factor.base], Form::Sum(terms)
+                if terms.len() <= MOST_FACTORS && terms.iter().all(is_positive))
     }
 
     pub(super) fn power(&mut self, base: Operand, exponent: Term) -> Term {

@@ -41,7 +41,7 @@ pub fn count<T: Real>(
     let length = step.to_f64() * lane.trajectory.controller.unit.abs();
     let stall = &mut lane.trajectory.controller.stall;
     let shrinks = stall.shortest == 0.0 || length < (1.0 - POLICY.alarm_margin) * stall.shortest;
-    let counts = shrinks || method.leaps() || (at_limit && length <= 1.05 * stall.last);
+    let counts = shrinks || method.leaps() || (at_limit && length <= POLICY.recovery * stall.last);
     stall.count += u32::from(counts);
     stall.roots += u32::from(counts && obstacle.is_some());
     stall.last = length;
@@ -67,6 +67,11 @@ pub fn count<T: Real>(
 /// The least step, in units of time.
 fn least<T: Real>(memory: &LaneMemory<T>) -> T {
     T::from_f64(POLICY.least_time(T::PRECISION)) / memory.register(Register::Unit).abs()
+}
+
+/// The last collapsed step, in units of time.
+pub fn last_step<T: Real>(lane: &Lane<T>) -> T {
+    T::from_f64(lane.trajectory.controller.stall.last / lane.trajectory.controller.unit.abs())
 }
 
 fn tiny<T: Real>(memory: &LaneMemory<T>) -> T {
@@ -101,7 +106,7 @@ fn is_unresolved<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> bool {
         || lane.flow.rate(diagnosis::fastest_variable(memory), 0).is_blurred()
         || memory.layout.root_functions.iter().enumerate().any(|(number, track)| {
             let is_fast = memory.coefficient(track, 2).abs() * memory.step()
-                > T::from_f64(0.005) * memory.coefficient(track, 1).abs();
+                > T::from_f64(POLICY.racing / 2.0) * memory.coefficient(track, 1).abs();
             memory.field(track, Field::Active) != T::ZERO
                 && is_fast
                 && lane.flow.root_function(number, 1).is_blurred()
@@ -120,12 +125,13 @@ pub fn is_leap_due<T: Real>(lane: &Lane<T>, program: &Program) -> bool {
 pub fn leap<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, step: T) -> Option<(Method, T)> {
     let stall = lane.trajectory.controller.stall;
     // At a jump that nothing guards, it is the defect that has held the steps short.
-    let last = T::from_f64(stall.last / lane.trajectory.controller.unit.abs());
+    let last = last_step(lane);
     let step = step.min(tiny(memory).max(last * T::from_f64(POLICY.leap)));
     let ratio = |track: &Track, k| memory.coefficient(track, k) * step / memory.coefficient(track, k - 1);
-    // The rate rises by 1% or more in a step, and towards a singularity that lies ahead and not behind.
-    let diverges =
-        |track: &Track| ratio(track, 2) > T::from_f64(0.005) && ratio(track, memory.order()) >= T::ZERO;
+    // The rate rises markedly within a step, and towards a singularity that lies ahead and not behind.
+    let diverges = |track: &Track| {
+        ratio(track, 2) > T::from_f64(POLICY.racing / 2.0) && ratio(track, memory.order()) >= T::ZERO
+    };
     if memory.layout.variables.iter().any(diverges) {
         return None;
     }

@@ -148,11 +148,11 @@ fn derive<T: Real>(
     lane: &mut Lane<T>,
     memory: &LaneMemory<T>,
     trigger: Trigger,
-    mut evidence: Evidences,
+    evidence: Evidences,
     effects: &mut Effects,
 ) {
     let program = memory.program;
-    let derived = sides::derive_kinks(lane, program, &mut evidence);
+    let derived = sides::derive_kinks(lane, program, evidence);
     effects.dead_end = derived.err().map(|kink| diagnosis::obstructed(program, kink));
     lane.trajectory.controller.phase = match (derived, lane.trajectory.controller.phase) {
         (Err(_), _) => Phase::Unsettled(Trigger::Assignment),

@@ -9,7 +9,7 @@
 //! | `floors` | 2 | | `lane` | A trajectory, and the step that it is trying |
 //! | `unit` | 3 | | `memory` | Its part of the kernel's memory |
 //! | `reach` | 5 | | `transfer` | Copies between those two |
-//! | `removable` | 6 | | `launch` | The start of a run |
+//! | `removable`, `bridge` | 6 | | `launch` | The start of a run |
 //! | `roots` | 7 | | `flow` | The solution at a point, with its rounding noise (and rule 9) |
 //! | `sides` | 8 | | `live` | The branches that are taken |
 //! | `events` | 10 | | `diagnosis` | The names of failures |
@@ -18,6 +18,7 @@
 //! | `stiffness` | 14 | | | |
 
 mod accept;
+mod bridge;
 mod collapse;
 mod defect;
 mod diagnosis;

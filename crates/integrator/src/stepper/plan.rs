@@ -7,12 +7,13 @@ use smallvec::SmallVec;
 
 use super::lane::{Attempt, Check, Lane, Limit, Method, Reason};
 use super::memory::LaneMemory;
-use super::{collapse, diagnosis, floors, reach, removable, roots, transfer, unit};
+use super::{bridge, collapse, diagnosis, floors, reach, removable, roots, transfer, unit};
 use crate::clock::Clock;
 use crate::control::Phase;
 use crate::polynomial::Polynomial;
 use crate::{Cause, StepRule};
 
+/// Forgets the last attempt.
 pub fn begin_attempt<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
     lane.attempt = Attempt {
         first_unit: lane.trajectory.controller.unit,
@@ -81,7 +82,7 @@ pub fn bridge_instead<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -
         memory.set_high_word(track, lane.flow.node(memory.program.tape.guards[*guard].series, 0).value);
     }
     let zero = removable::nearest_zero(lane, memory);
-    let length = zero.and_then(|zero| removable::bridge(lane, memory, zero, step));
+    let length = zero.and_then(|zero| bridge::build(lane, memory, zero, step));
     match length {
         Some(length) => limit_step(lane, memory, length),
         None => layout.guards.iter().zip(ends).for_each(|((_, track), end)| memory.set_high_word(track, end)),
@@ -139,25 +140,21 @@ pub fn set_step<T: Real>(lane: &Lane<T>, memory: &mut LaneMemory<T>) {
 /// Puts other polynomials in place of the Taylor series where that is of no use. Returns how far they hold.
 fn choose_method<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> Result<T, Cause> {
     let step = memory.step();
+    let to_beat = if lane.attempt.method == Method::Euler { T::ZERO } else { step };
     if let Some(zero) = removable::close_zero(lane, memory)
-        && let Some(length) = removable::bridge(
-            lane,
-            memory,
-            zero,
-            if lane.attempt.method == Method::Euler { T::ZERO } else { step },
-        )
+        && let Some(length) = bridge::build(lane, memory, zero, to_beat)
     {
         return Ok(length);
     } else if lane.attempt.method == Method::Euler {
         let is_defined = keep_first_order(lane, memory);
         diagnosis::note_undefined(lane, memory.program);
         if is_defined {
-            let last =
-                T::from_f64(lane.trajectory.controller.stall.last / lane.trajectory.controller.unit.abs());
-            return Ok(T::ONE.max(memory.register(Register::Tiny).max(last) * T::from_f64(POLICY.leap)));
+            // The unit may have shrunk with the steps, so this starts longer, and the defect shortens it.
+            let short = memory.register(Register::Tiny).max(collapse::last_step(lane));
+            return Ok(T::ONE.max(short * T::from_f64(POLICY.leap)));
         }
         let cause = diagnosis::not_finite(lane, memory);
-        return removable::bridge(lane, memory, T::ZERO, T::ZERO).ok_or(cause);
+        return bridge::build(lane, memory, T::ZERO, T::ZERO).ok_or(cause);
     }
     if collapse::is_leap_due(lane, memory.program) {
         let collapsed = limit_reaches(lane, memory, step, Limit { step, reason: Reason::Accuracy }).step;

@@ -88,7 +88,7 @@ pub fn singular_node<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> Option<
     guards(lane, memory).find(is_singular).map(|(guard, _)| guard.owner)
 }
 
-/// The series that must not reach zero and move by over 1% in a step, each with its relative change: negative if it
+/// The series that must not reach zero and move markedly in a step, each with its relative change: negative if it
 /// closes in on zero.
 pub fn racing_guards<T: Real>(
     lane: &Lane<T>,
@@ -101,7 +101,7 @@ pub fn racing_guards<T: Real>(
             let series = memory.guarded(track);
             (guard, (reach(&series, step).copysign(series[1]) / series[0]).to_f64())
         });
-    changes.filter(|(_, change)| change.abs() > 0.01)
+    changes.filter(|(_, change)| change.abs() > POLICY.racing)
 }
 
 /// Of those, the one that closes in fastest.

@@ -4,6 +4,8 @@
 //! above rounding. Those coefficients depend on the sides of the kinks, so a kink keeps a side only if its own series
 //! agrees with it. If both sides push back, it slides.
 
+use std::ops::Range;
+
 use jetstep_decompose::POLICY;
 use jetstep_real::Real;
 use smallvec::SmallVec;
@@ -59,10 +61,11 @@ fn is_at_zero<T: Real>(lane: &mut Lane<T>, program: &Program, number: usize) -> 
 pub fn derive_kinks<T: Real>(
     lane: &mut Lane<T>,
     program: &Program,
-    evidence: &mut Evidences,
+    evidence: Evidences,
 ) -> Result<(), usize> {
     let kinks = program.tape.outputs.len()..lane.trajectory.root_functions.len();
-    let (mut disputes, mut disputed, mut tried) = (0, kinks.start, SmallVec::<[usize; 4]>::new());
+    let (mut disputed, mut search) =
+        (kinks.start, Search { evidence, disputes: 0, without_series: SmallVec::new() });
     for _ in 0..16 + 8 * kinks.len() {
         lane.flow.take_sides(lane.trajectory.kinks(), Sides::Derived);
         if kinks.is_empty() {
@@ -70,44 +73,61 @@ pub fn derive_kinks<T: Real>(
         } else if sort_by_value(lane, program) {
             continue;
         }
-        // Most kinks do not feed back on their own slope, so at first all take the side that they head for.
-        let mut agreed = true;
+        match search.round(lane, kinks.clone())? {
+            Some(kink) => disputed = kink,
+            None if lane.flow.slides_uniquely() => return Ok(()),
+            None => return Err(last_sliding(lane).unwrap_or(disputed)),
+        }
+    }
+    Err(disputed)
+}
+
+/// The search for sides that all kinks at zero agree with.
+struct Search {
+    evidence: Evidences,
+    /// How many rounds have changed a side.
+    disputes: usize,
+    without_series: SmallVec<[usize; 4]>,
+}
+
+impl Search {
+    /// Compares each kink at zero with its series, and returns one whose side it has changed.
+    ///
+    /// Most kinks do not feed back on their own slope, so in the first rounds all take the side that they head for.
+    /// After that, one surface at a time is tried on each side.
+    fn round<T: Real>(&mut self, lane: &mut Lane<T>, kinks: Range<usize>) -> Result<Option<usize>, usize> {
+        let mut disputed = None;
         for number in kinks.clone() {
             let function = lane.trajectory.root_functions[number];
             if function.contact == Contact::Clear {
                 continue;
+            } else if !self.without_series.contains(&number) && heading(lane, number, 1) == Heading::Unknown {
+                // Like `cbrt(x)`, it may share the surface of one that has a series. If not, it keeps its side.
+                self.without_series.push(number);
+                _ = try_sides(lane, number);
+                return Ok(Some(number));
             }
-            // One with no series, such as `cbrt(x)`, may share the surface of one that has.
-            if !tried.contains(&number) && heading(lane, number, 1) == Heading::Unknown {
-                tried.push(number);
-                agreed = false;
-                try_sides(lane, number).unwrap_or(());
+            let (side, contact) = follow_series(lane, number, &mut self.evidence);
+            lane.trajectory.root_functions[number] = RootFunction { side, contact, ..function };
+            let leaves_slide = function.contact == Contact::Sliding && contact != Contact::Sliding;
+            if side == function.side && !leaves_slide {
+                continue;
+            }
+            disputed = Some(number);
+            // What a step showed of other kinks held only for the sides that it was taken with.
+            self.evidence.retain(|&mut (other, evidence)| other == number || evidence == Evidence::Exit);
+            if leaves_slide {
+                let ties = lane.flow.ties(number - kinks.start);
+                take_side(lane, &ties, side, contact);
+                break;
+            } else if self.disputes > 1 {
+                try_sides(lane, number)?;
                 break;
             }
-            let (side, contact) = follow_series(lane, number, evidence);
-            let agrees = side == function.side
-                && (contact == Contact::Sliding) == (function.contact == Contact::Sliding);
-            lane.trajectory.root_functions[number] = RootFunction { side, contact, ..function };
-            if !agrees {
-                (agreed, disputed) = (false, number);
-                // What a step showed of other kinks held only for the sides that it was taken with.
-                evidence.retain(|&mut (other, evidence)| other == number || evidence == Evidence::Exit);
-                if function.contact == Contact::Sliding {
-                    let ties = lane.flow.ties(number - kinks.start);
-                    take_side(lane, &ties, side, contact);
-                    break;
-                } else if disputes > 1 {
-                    try_sides(lane, number)?;
-                    break;
-                }
-            }
         }
-        if agreed {
-            return if lane.flow.jumps_add() { Ok(()) } else { Err(last_sliding(lane).unwrap_or(disputed)) };
-        }
-        disputes += 1;
+        self.disputes += 1;
+        Ok(disputed)
     }
-    Err(disputed)
 }
 
 fn last_sliding<T: Real>(lane: &Lane<T>) -> Option<usize> {
@@ -157,7 +177,7 @@ fn follow_series<T: Real>(lane: &mut Lane<T>, number: usize, evidence: &mut Evid
     let mut found = heading(lane, number, 1);
     if found == Heading::To(-side, 1) && evidence.contains(&(number, Evidence::Exit)) {
         let [slope, bend] = [1, 2].map(|k| lane.flow.root_function(number, k).value.abs());
-        if slope <= T::EPSILON.sqrt() * bend * lane.attempt.usual {
+        if slope <= T::EPSILON.sqrt() * bend * T::from_words([lane.trajectory.controller.usual, Real::ZERO]) {
             found = heading(lane, number, 2);
         }
     }
@@ -174,9 +194,9 @@ fn follow_series<T: Real>(lane: &mut Lane<T>, number: usize, evidence: &mut Evid
 /// Puts a surface, and so all the kinks that share it, on one side or on neither.
 fn take_side<T: Real>(lane: &mut Lane<T>, ties: &Ties, side: i8, contact: Contact) {
     let events = lane.trajectory.counts.len();
-    for (position, &(kink, [above, below])) in ties.iter().enumerate() {
-        let function = &mut lane.trajectory.root_functions[events + kink];
-        function.side = [below, 0, above][(side + 1) as usize];
+    for (position, tie) in ties.0.iter().enumerate() {
+        let function = &mut lane.trajectory.root_functions[events + tie.kink];
+        function.side = tie.side(side);
         function.contact = if position > 0 && function.side == 0 { Contact::Resting } else { contact };
     }
 }
@@ -191,12 +211,12 @@ fn try_sides<T: Real>(lane: &mut Lane<T>, disputed: usize) -> Result<(), usize> 
         matches!(lane.trajectory.root_functions[number].contact, Contact::Root(_) | Contact::Resting)
     };
     let mut surfaces = (events..=disputed).filter(is_free).map(|number| lane.flow.ties(number - events));
-    let ties = surfaces.find(|ties| ties.iter().any(|tie| events + tie.0 == disputed)).ok_or(disputed)?;
-    let kept: SmallVec<[_; 2]> = ties.iter().map(|tie| lane.trajectory.kinks()[tie.0]).collect();
+    let ties = surfaces.find(|ties| ties.side_of(disputed - events, 0).is_some()).ok_or(disputed)?;
+    let kept: SmallVec<[_; 2]> = ties.0.iter().map(|tie| lane.trajectory.kinks()[tie.kink]).collect();
     let [above, level, below] = [1, 0, -1].map(|side| {
         take_side(lane, &ties, side, Contact::Root(1));
         lane.flow.take_sides(lane.trajectory.kinks(), Sides::Derived);
-        heading(lane, events + ties[0].0, 1)
+        heading(lane, events + ties.0[0].kink, 1)
     });
     let (side, contact) = match (above, level, below) {
         (To(1, _), To(-1, _), To(-1, _)) => (-1, Contact::Root(1)),
@@ -207,9 +227,10 @@ fn try_sides<T: Real>(lane: &mut Lane<T>, disputed: usize) -> Result<(), usize> 
         (Flat, ..) => (1, Contact::Resting),
         (.., Flat) => (-1, Contact::Resting),
         _ => {
-            ties.iter()
+            ties.0
+                .iter()
                 .zip(kept)
-                .for_each(|(tie, kept)| lane.trajectory.root_functions[events + tie.0] = kept);
+                .for_each(|(tie, kept)| lane.trajectory.root_functions[events + tie.kink] = kept);
             return Err(disputed);
         }
     };

@@ -31,8 +31,9 @@ pub struct Approximation {
     pub unsure: Value,
 }
 
-/// The function that has this name in [`Real`](jetstep_real::Real), or `sigmoid` or `upper_atan2`. `None` if there is none, or
-/// if the words are too wide, or if fused multiply-add is slow: the host's function is then the faster.
+/// The function that has this name in [`Real`](jetstep_real::Real), or `sigmoid` or `upper_atan2`. `None` if
+/// there is none, or if the words are too wide, or if fused multiply-add is slow: the host's function is then the
+/// faster.
 pub fn inline(name: &str, b: &Builder, args: &[Value]) -> Option<Approximation> {
     if !b.fused() || !matches!(b.word(), Precision::F32 | Precision::F64) {
         return None;

@@ -10,7 +10,7 @@
 //!
 //! | in an answer | meaning |
 //! |---|---|
-//! | `x^2 = exp(t)` | Holds at the end, to 100 roundings or to what a `within` before it says; relative, unless it is 0 |
+//! | `x^2 = exp(t)` | Holds at the end, to 100 roundings or an earlier `within`; relative, unless it is 0 |
 //! | `roots 1 & 2` | The times of all events |
 //! | `fails Domain at 1 naming sqrt(x)` | The cause and the time; `naming` is optional |
 

@@ -1,0 +1,173 @@
+//! The solution through one point, as series whose coefficients carry their rounding noise.
+//!
+//! The rules ask it what the kernel cannot tell: which values are zero to within rounding, and what would happen on
+//! another side of a kink. Orders are computed as they are asked for.
+
+mod point;
+mod sliding;
+mod ties;
+
+use std::sync::Arc;
+
+use jetstep_decompose::tape::{Evaluation, Id, Rounded};
+use jetstep_real::{Precision, Real};
+
+use crate::clock::Clock;
+use crate::control::RootFunction;
+use crate::program::Program;
+use point::Point;
+pub use point::Sides;
+use sliding::Slide;
+pub use ties::Ties;
+
+#[derive(Clone)]
+pub struct Flow<T: Real> {
+    program: Arc<Program>,
+    point: Point<T>,
+    /// The tape with each sliding kink on side 0.
+    base: Evaluation<T>,
+    slide: Slide<T>,
+    /// Order by order, the rate of each variable.
+    rates: Vec<Rounded<T>>,
+}
+
+impl<T: Real> Flow<T> {
+    pub fn new(program: Arc<Program>) -> Self {
+        let (point, base, slide, rates) = Default::default();
+        Self { program, point, base, slide, rates }
+    }
+
+    pub fn constants(&self) -> &[Rounded<T>] {
+        &self.point.constants
+    }
+
+    pub fn set_constants(&mut self, constants: Vec<Rounded<T>>) {
+        self.point.constants = constants;
+    }
+
+    /// Moves to a point. Its series are in this unit of time.
+    pub fn move_to(&mut self, state: impl Iterator<Item = Rounded<T>>, time: Clock<T>, unit: f64) {
+        self.point.state.clear();
+        self.point.state.extend(state);
+        // Most equations read only the high word of time, and the clock of double-double has no other.
+        let time_noise = match T::PRECISION {
+            Precision::Dd => [T::EPSILON * time.get().abs(); 2],
+            _ => [time.low_word().abs(), T::ZERO],
+        };
+        (self.point.time, self.point.time_noise, self.point.unit) = (time, time_noise, T::from_f64(unit));
+        self.rates.clear();
+    }
+
+    /// Allows for the rounding in the time of a step that led here from `start`.
+    pub fn allow_for_step(&mut self, start: Clock<T>) {
+        let (rounding, [high, both]) =
+            (T::EPSILON * self.point.time.minus(start).get().abs(), &mut self.point.time_noise);
+        *high += rounding + start.low_word().abs();
+        *both += rounding;
+        self.rates.clear();
+    }
+
+    pub fn set_variable(&mut self, variable: usize, value: Rounded<T>) {
+        self.point.state[variable] = value;
+        self.rates.clear();
+    }
+
+    pub fn take_sides(&mut self, kinks: &[RootFunction<T>], sides: Sides) {
+        self.point.kinks.clear();
+        self.point.kinks.extend_from_slice(kinks);
+        (self.point.sides, self.base.is_strict) = (sides, sides == Sides::Derived);
+        self.slide.follow(kinks);
+        self.rates.clear();
+    }
+
+    /// Lets every kink take the side of its argument, as it will after a leap.
+    pub fn release_sides(&mut self) {
+        self.point.kinks.fill(RootFunction::UNKNOWN);
+        self.slide.follow(&[]);
+        self.rates.clear();
+    }
+
+    /// Coefficient `k` of a node.
+    pub fn node(&mut self, id: Id, k: usize) -> Rounded<T> {
+        self.expand(k);
+        self.base.get(id, k)
+    }
+
+    /// See [`Evaluation::is_outside_domain`].
+    pub fn is_outside_domain(&mut self, id: Id) -> bool {
+        self.expand(0);
+        self.base.is_outside_domain(&self.program.tape, id)
+    }
+
+    /// Coefficient `k` of a variable's rate.
+    pub fn rate(&mut self, variable: usize, k: usize) -> Rounded<T> {
+        self.expand(k);
+        self.rates[k * self.program.tape.rates.len() + variable]
+    }
+
+    /// Coefficient `k` of a variable.
+    pub fn variable(&mut self, variable: usize, k: usize) -> Rounded<T> {
+        if k > 0 {
+            self.expand(k - 1);
+        }
+        self.point.state[k * self.program.tape.rates.len() + variable]
+    }
+
+    /// Coefficient `k` of a root function. That of a sliding kink is `a (1 - a)`, whose root ends the slide.
+    pub fn root_function(&mut self, number: usize, k: usize) -> Rounded<T> {
+        self.expand(k);
+        match self.weight(number) {
+            Some(weight) => weight[k] - (0..=k).map(|j| weight[j] * weight[k - j]).sum(),
+            None => self.base.get(self.program.root_node(number), k),
+        }
+    }
+
+    /// The side that a sliding kink's weight is nearer to.
+    pub fn heavier_side(&mut self, number: usize) -> i8 {
+        self.expand(0);
+        if self.weight(number).is_some_and(|weight| weight[0].value > T::from_f64(0.5)) { 1 } else { -1 }
+    }
+
+    fn weight(&self, number: usize) -> Option<&[Rounded<T>]> {
+        self.slide.weight(number.checked_sub(self.program.tape.outputs.len())?)
+    }
+
+    /// The kinks that share the surface of one that is at zero.
+    pub fn ties(&mut self, kink: usize) -> Ties {
+        self.rates.clear();
+        Ties::find(&self.program.tape, &mut self.point, &mut self.base, kink)
+    }
+
+    /// Moves the point onto the sliding surfaces.
+    pub fn project(&mut self) {
+        self.expand(0);
+        self.slide.project(&self.program.tape, &mut self.point, &self.base);
+        self.rates.clear();
+    }
+
+    /// Whether the sliding surfaces have one rate together.
+    pub fn slides_uniquely(&mut self) -> bool {
+        self.expand(0);
+        self.slide.jumps_add(&self.program.tape, &self.point, &self.base)
+    }
+
+    /// Computes the nodes and the rates up to this order, and the state one order further.
+    #[inline]
+    fn expand(&mut self, order: usize) {
+        while self.rates.len() <= order * self.program.tape.rates.len() {
+            self.next_order();
+        }
+    }
+
+    fn next_order(&mut self) {
+        let tape = &self.program.tape;
+        let k = self.rates.len() / tape.rates.len();
+        self.point.evaluate(tape, &mut self.base, k);
+        if self.slide.is_empty() {
+            self.rates.extend(tape.rates.iter().map(|&rate| self.base.get(rate, k)));
+        } else {
+            self.slide.add_rates(tape, &mut self.point, &mut self.base, k, &mut self.rates);
+        }
+        self.point.integrate(tape, k, self.rates[k * tape.rates.len()..].iter().copied());
+    }
+}
