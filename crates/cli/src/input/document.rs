@@ -62,7 +62,7 @@ impl Reader {
                     let list = Kind::List(vec![Value { kind, ..section }]);
                     insert(parent, (name, key), Value { kind: list, place: key })?;
                 }
-                // A table that only a longer header, such as `[run.rtol]`, has brought about.
+                // `[run]` may follow `[run.rtol]`, which has already created its table.
                 (_, Some(Kind::Table(table)), Kind::Table(entries)) if table.values().all(is_table) => {
                     entries.into_iter().try_for_each(|(name, e)| insert(table, (name, e.key), e.value))?;
                 }
@@ -141,6 +141,11 @@ impl Reader {
         let short = shown(text);
         Err(place.error(match text.parse::<Expr>() {
             _ if text.is_empty() => "the value is missing; write a number, or an expression in quotes".into(),
+            // In quotes, a date would be a subtraction or a division.
+            _ if is_date_or_time(text) => format!(
+                "`{short}` looks like a date or a time of day, but time is a plain number here; \
+                 count it from a start and in a unit of your choice, such as days or seconds"
+            ),
             Ok(_) => format!("`{short}` is not a number; put it in quotes: \"{short}\""),
             Err(error) => format!("`{short}` is neither a number nor in quotes, and {error}"),
         }))
@@ -172,7 +177,7 @@ impl Reader {
             let message = "a comma stands between digits; write decimals with a point, as in `2.5`";
             return self.file.part(comma..comma + 1).error(message);
         }
-        // The parser stumbles only on the line after a quote that is left open.
+        // The parser may report an unclosed quote only on the next line, so look at the line above as well.
         let open_quote = |start: usize| {
             let code = text[start..].split(['\n', '#']).next().filter(|code| !code.contains("\"\"\""))?;
             code.rfind('"').filter(|_| code.matches('"').count() % 2 == 1).map(|at| start + at)
@@ -195,6 +200,23 @@ impl Reader {
             _ => format!("{found}; {FORMS}"),
         })
     }
+}
+
+/// Whether a value starts like `10:30`, `2024-01-15`, `15.1.2024` or `1/15/2024`.
+fn is_date_or_time(text: &str) -> bool {
+    let text = plain_minus(text);
+    let start = text.split([' ', 'T', 't', 'Z', 'z']).next().unwrap_or_default();
+    let digits = |field: &str| field.bytes().take_while(u8::is_ascii_digit).count();
+    let is_time =
+        start.split_once(':').is_some_and(|(hours, rest)| digits(hours) == hours.len() && digits(rest) == 2);
+    is_time
+        || ['-', '/', '.'].into_iter().any(|mark| {
+            let lengths: Option<Vec<_>> = start
+                .split(mark)
+                .map(|field| (digits(field) == field.len()).then_some(field.len()))
+                .collect();
+            matches!(lengths.as_deref(), Some([4, 1 | 2, 1 | 2] | [1 | 2, 1 | 2, 4] | [2, 2, 2]))
+        })
 }
 
 fn is_table(entry: &Entry) -> bool {

@@ -1,5 +1,6 @@
 //! Drives the `jetstep` program as a user does. Expected values are closed forms.
 
+mod dates;
 mod ensembles;
 mod examples;
 mod messy;
