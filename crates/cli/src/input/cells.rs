@@ -4,17 +4,30 @@ use std::ops::Range;
 
 use super::encoding::plain_minus;
 
+/// In order of preference. The semicolon is first, so that a single column may have decimal commas.
+pub const DELIMITERS: [char; 5] = [';', '\t', ',', '|', ' '];
+
+/// Whether a line holds only empty cells.
+pub fn is_blank(line: &str) -> bool {
+    line.chars().all(|c| DELIMITERS.contains(&c) || c == '"' || c == '\n')
+}
+
 /// Where each cell lies in a line, without its quotes and the spaces around it. A space as the delimiter stands for
 /// any run of blanks. Empty cells at the end, and a comment after the cells, are left out.
-pub fn split(line: &str, delimiter: char, cells: &mut Vec<Range<usize>>) {
+///
+/// Returns the position of a quote that opens a cell and is not closed. The cells take it for a plain character.
+pub fn split(line: &str, delimiter: char, cells: &mut Vec<Range<usize>>) -> Option<usize> {
     let is_padding = |c: char| c == ' ' || (c == '\t' && delimiter != '\t');
     let ends_cell = |c: char| c == delimiter || (delimiter == ' ' && c == '\t');
-    let mut rest = line;
+    let (mut rest, mut open) = (line, None);
     cells.clear();
     loop {
         rest = rest.trim_start_matches(is_padding);
         let start = line.len() - rest.len();
         let quoted = rest.strip_prefix('"').and_then(closing_quote).map_or(0, |length| length + 2);
+        if quoted == 0 && rest.starts_with('"') {
+            open = open.or(Some(start));
+        }
         let length = rest[quoted..].find(ends_cell).map_or(rest.len(), |length| quoted + length);
         let comment = rest[quoted..length]
             .match_indices('#')
@@ -29,10 +42,11 @@ pub fn split(line: &str, delimiter: char, cells: &mut Vec<Range<usize>>) {
         rest = &rest[length + 1..];
     }
     while cells.pop_if(|cell| cell.start == cell.end).is_some() {}
+    open
 }
 
 /// The position of the first quote that is not doubled.
-fn closing_quote(text: &str) -> Option<usize> {
+pub fn closing_quote(text: &str) -> Option<usize> {
     let mut quotes = text.match_indices('"').map(|(at, _)| at).peekable();
     loop {
         let at = quotes.next()?;

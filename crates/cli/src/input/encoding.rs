@@ -110,7 +110,7 @@ fn plain(line: String) -> String {
     if line.is_ascii() {
         return line.strip_suffix('\u{1a}').map(String::from).unwrap_or(line);
     }
-    // Between straight quotes, curly ones are a part of some name.
+    // Curly quotes are straightened only if the line's first quote is curly. Otherwise they are quoted text.
     let curly = line.find(['"', '\'', '“', '„', '”', '‘']).is_some_and(|at| !line.as_bytes()[at].is_ascii());
     (line.chars())
         .filter_map(|c| match c {

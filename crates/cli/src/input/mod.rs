@@ -1,8 +1,11 @@
 //! Files as people save and type them. These modules know formats, and nothing of equations.
 
 mod cells;
+mod comments;
 pub mod document;
 pub mod encoding;
+mod header;
+mod record;
 pub mod source;
 pub mod table;
 pub mod value;

@@ -1,38 +1,36 @@
 //! Tables of numbers under a header, read one row at a time.
 //!
 //! The header and the delimiter are found from the first lines. Comments, titles and empty rows are passed over.
+//! Any other line is read as a row, or refused with its number.
 //! Decimals may have a point or a comma; a table in which either could be grouping thousands is refused.
 
 use std::collections::VecDeque;
 use std::fmt::Display;
 use std::io::BufRead;
 use std::ops::Range;
+use std::sync::Mutex;
 
 use jetstep::{Number, Real};
 
-use super::cells::{decimal, may_be_grouped, split};
-use super::encoding::Lines;
+use super::cells::{decimal, is_blank, may_be_grouped, split};
+use super::comments::{is_comment, may_be_failed_row, may_be_labelled_row};
+use super::encoding::{Lines, check_size};
+use super::header::{self, heading};
+use super::record::Record;
 use super::source::point_at;
+use crate::console;
 use crate::error::{Error, Result, shown};
 
-/// The first has the benefit of the doubt, so that a single column may have decimal commas.
-const DELIMITERS: [char; 5] = [';', '\t', ',', '|', ' '];
-const COMMENT_MARKS: [char; 3] = ['#', '%', '!'];
-/// The header is among this many lines, not counting empty ones and comments.
-const PREAMBLE: usize = 32;
+/// The header is looked for in this many lines, not counting empty ones and comments. That leaves room for 32 lines
+/// of titles, and for rows to test it on.
+const FIRST_LINES: usize = 64;
 
-#[derive(Default)]
-struct Line {
-    number: usize,
-    text: String,
-}
-
-/// What the table has shown of one decimal mark.
+/// The evidence so far on whether a point, or a comma, is the decimal mark.
 #[derive(Default)]
 struct Mark {
     /// Whether some cell leaves no doubt that it is the decimal mark.
     sure: bool,
-    /// What to say of the first cell in which it may group thousands.
+    /// The error for the first cell in which it may group thousands, kept until the table has been read.
     doubt: Option<Error>,
 }
 
@@ -40,13 +38,12 @@ struct Mark {
 pub struct TableReader<R> {
     /// The names of the columns, without any unit in brackets.
     pub header: Vec<String>,
-    file: String,
-    lines: Lines<R>,
-    lines_read: usize,
-    ahead: VecDeque<Line>,
-    line: Line,
+    lines: NumberedLines<R>,
+    record: Record,
     cells: Vec<Range<usize>>,
     delimiter: char,
+    /// Whether the first column holds numbers rather than names.
+    starts_with_number: bool,
     point: Mark,
     comma: Mark,
 }
@@ -55,54 +52,43 @@ impl<R: BufRead> TableReader<R> {
     /// Finds the header: the line above numbers in which `is_known` knows the most names.
     pub fn new(file: &str, reader: R, is_known: &dyn Fn(&str) -> bool) -> Result<Self> {
         let lines = Lines::new(reader).map_err(|error| Error::reading(file, error))?;
-        let (header, ahead, line, cells, point, comma) = Default::default();
-        let mut table = Self {
-            header,
-            file: file.into(),
-            lines,
-            lines_read: 0,
-            ahead,
-            line,
-            cells,
-            delimiter: ',',
-            point,
-            comma,
-        };
-        // NumPy writes its header as a comment, so the comment just above a line is kept as well.
-        while table.ahead.len() < 2 * PREAMBLE
-            && let Some(line) = table.read()?
+        let mut lines = NumberedLines { file: file.into(), lines, count: 0, ahead: VecDeque::new() };
+        let (mut first, mut counted) = (Vec::new(), 0);
+        while counted < FIRST_LINES
+            && let Some(line) = lines.next()?
         {
-            if is_comment(&line.text) {
-                table.ahead.pop_back_if(|last| is_comment(&last.text));
-            }
-            table.ahead.push_back(line);
+            counted += usize::from(!is_comment(&line.text));
+            first.push(line);
         }
-        let (position, delimiter) = find_header(&table.ahead, is_known)
-            .ok_or_else(|| Error::input(format!("{file}: the table is empty; it needs a header and rows")))?;
-        let above: Vec<_> = table.ahead.drain(..position).collect();
-        table.line = table.ahead.pop_front().unwrap_or_default();
-        table.line.text = uncommented(&table.line.text);
-        table.delimiter = delimiter;
-        split(&table.line.text, delimiter, &mut table.cells);
-        table.header = (0..table.cells.len()).map(|column| heading(table.text(column)).into()).collect();
-        let is_data = |line: &&Line| {
-            !is_comment(&line.text) && numbers(&line.text, delimiter) == [table.header.len(); 2]
-        };
-        if let Some(line) = above.iter().chain([&table.line]).find(is_data) {
+        let header::Header { record, delimiter, starts_with_number, stray_row } =
+            header::find(&first, is_known).ok_or_else(|| {
+                Error::input(format!("{file}: the table is empty; it needs a header and rows"))
+            })?;
+        if let Some(row) = stray_row {
             let message = "these numbers have no header above them; add a line that names the columns";
-            return Err(point_at(file, line.number, &line.text, 0..line.text.len(), message));
+            return Err(point_at(file, row.number, &row.text, 0..row.text.len(), message));
         }
-        Ok(table)
+        let last = record.last_number();
+        lines.ahead = first.into_iter().filter(|line| line.number > last).collect();
+        let mut cells = Vec::new();
+        split(&record.text, delimiter, &mut cells);
+        let header = cells.iter().map(|cell| heading(&record.text[cell.clone()]).into()).collect();
+        let (point, comma) = Default::default();
+        Ok(Self { header, lines, record, cells, delimiter, starts_with_number, point, comma })
     }
 
     /// Goes to the next row, if there is one.
     pub fn advance(&mut self) -> Result<bool> {
-        while let Some(line) = self.ahead.pop_front().map_or_else(|| self.read(), |line| Ok(Some(line)))? {
-            self.line = line;
-            split(&self.line.text, self.delimiter, &mut self.cells);
+        while let Some(line) = self.lines.next()? {
+            if is_comment(&line.text) {
+                self.check_comment(&line)?;
+                continue;
+            }
+            self.read_record(line)?;
             let repeats_header =
                 self.header.iter().enumerate().all(|(at, name)| name == heading(self.text(at)));
-            if is_comment(&self.line.text) || repeats_header {
+            // A comment in quotes may have several lines, and shows itself only now.
+            if repeats_header || is_blank(&self.record.text) || is_comment(&self.record.text) {
                 continue;
             }
             let (found, expected) = (self.cells.len(), self.header.len());
@@ -118,6 +104,7 @@ impl<R: BufRead> TableReader<R> {
             }
             return Ok(true);
         }
+        // Only the whole table shows whether `1,234` and `1.234` are decimals.
         let semicolons = self.delimiter == ';' && self.header.len() > 1;
         let commas = self.comma.sure || self.comma.doubt.is_some();
         let comma_is_decimal = !self.point.sure && (self.comma.sure || semicolons);
@@ -127,7 +114,7 @@ impl<R: BufRead> TableReader<R> {
 
     /// The text of a cell.
     pub fn text(&self, column: usize) -> &str {
-        self.cells.get(column).map_or("", |cell| &self.line.text[cell.clone()])
+        self.cells.get(column).map_or("", |cell| &self.record.text[cell.clone()])
     }
 
     /// The exact value of a cell.
@@ -142,14 +129,56 @@ impl<R: BufRead> TableReader<R> {
 
     /// A mistake in a cell of the present row, or of the header before the first row.
     pub fn error(&self, column: usize, message: impl Display) -> Error {
-        let Line { number, text } = &self.line;
-        point_at(
-            &self.file,
-            *number,
-            text,
-            self.cells.get(column).cloned().unwrap_or(text.len()..text.len()),
-            message,
-        )
+        let end = self.record.text.len();
+        self.error_at(self.cells.get(column).cloned().unwrap_or(end..end), message)
+    }
+
+    fn error_at(&self, bytes: Range<usize>, message: impl Display) -> Error {
+        let (number, line, bytes) = self.record.line_at(bytes);
+        point_at(&self.lines.file, number, line, bytes, message)
+    }
+
+    /// Speaks up about a comment that could as well be a row.
+    fn check_comment(&self, Record { number, text }: &Record) -> Result<()> {
+        /// The files that have had their one warning. A table may be read twice.
+        static WARNED: Mutex<Vec<String>> = Mutex::new(Vec::new());
+        let (file, width) = (&self.lines.file, self.header.len());
+        if self.starts_with_number && may_be_failed_row(text, self.delimiter, width) {
+            let message = "this may be a spreadsheet's error or a comment; \
+                           give the cell a value, or start the line with `# `";
+            return Err(point_at(file, *number, text, 0..text.find(self.delimiter).unwrap_or(0), message));
+        }
+        if !self.starts_with_number
+            && may_be_labelled_row(text, self.delimiter, width)
+            && let Ok(mut warned) = WARNED.lock()
+            && !warned.contains(file)
+        {
+            warned.push(file.clone());
+            console::tell(format!(
+                "warning: {file}:{number}: `{}` and any line like it is skipped as a comment; \
+                 put a row's label in quotes, or start a comment with `# `",
+                shown(text)
+            ));
+        }
+        Ok(())
+    }
+
+    /// Makes the record that starts with `line` the present one.
+    fn read_record(&mut self, line: Record) -> Result<()> {
+        let (mut read, mut bytes) = (Ok(()), 0);
+        let below = std::iter::from_fn(|| {
+            let line = self.lines.next().map_err(|error| read = Err(error)).ok()??;
+            bytes += line.text.len();
+            check_size(bytes).is_ok().then_some(line)
+        });
+        self.record = line;
+        let closed = self.record.complete(self.delimiter, &mut self.cells, below);
+        read?;
+        closed.map_err(|quote| {
+            let message =
+                "this quote opens a cell, but no quote clearly ends it; close the cell, or remove the quote";
+            self.error_at(quote..quote + 1, message)
+        })
     }
 
     fn parse<N>(&mut self, column: usize, parse: fn(&str) -> Option<N>) -> Result<N> {
@@ -157,10 +186,10 @@ impl<R: BufRead> TableReader<R> {
         let (cell, name) = (self.text(column), &self.header[column]);
         decimal(cell).and_then(|decimal| parse(&decimal)).ok_or_else(|| {
             self.error(column, match cell {
-                "" => format!("`{name}` has no value in this row; give it one, or start the line with `#`"),
+                "" => format!("`{name}` has no value in this row; give it one, or start the line with `# `"),
                 _ => format!(
                     "`{name}` must be a finite number, but is `{}`; write digits with no unit and no mark for \
-                     thousands, or start the line with `#`",
+                     thousands, or start the line with `# `",
                     shown(cell)
                 ),
             })
@@ -182,68 +211,29 @@ impl<R: BufRead> TableReader<R> {
         known.sure |= !grouped;
         known.doubt = known.doubt.take().or(doubt);
     }
+}
 
-    /// The next line that has more than delimiters.
-    fn read(&mut self) -> Result<Option<Line>> {
+/// The lines of a table that are not empty.
+struct NumberedLines<R> {
+    file: String,
+    lines: Lines<R>,
+    count: usize,
+    /// Lines that were read to find the header, and come first.
+    ahead: VecDeque<Record>,
+}
+
+impl<R: BufRead> NumberedLines<R> {
+    fn next(&mut self) -> Result<Option<Record>> {
+        if let Some(line) = self.ahead.pop_front() {
+            return Ok(Some(line));
+        }
         while let Some(text) = self.lines.read().map_err(|error| Error::reading(&self.file, error))? {
-            self.lines_read += 1;
-            if text.contains(|c| !DELIMITERS.contains(&c) && c != '"') {
-                return Ok(Some(Line { number: self.lines_read, text }));
+            self.count += 1;
+            // A line with a quote may open or close a cell.
+            if !is_blank(&text) || text.contains('"') {
+                return Ok(Some(Record { number: self.count, text }));
             }
         }
         Ok(None)
     }
-}
-
-/// The position of the likeliest header, and its delimiter.
-fn find_header(lines: &VecDeque<Line>, is_known: &dyn Fn(&str) -> bool) -> Option<(usize, char)> {
-    let (mut best, mut cells) = (None, Vec::new());
-    for (position, line) in lines.iter().enumerate() {
-        let (text, commented) = (uncommented(&line.text), is_comment(&line.text));
-        let below = lines.iter().skip(position + 1).find(|line| !is_comment(&line.text));
-        for delimiter in DELIMITERS {
-            split(&text, delimiter, &mut cells);
-            let known = cells.iter().filter(|&cell| is_known(heading(&text[cell.clone()]))).count();
-            let [numbers, width] = below.map_or([0, 0], |below| numbers(&below.text, delimiter));
-            let (whole, fits) = (known > 0 && known == cells.len(), numbers > 0 && width == cells.len());
-            // Of a comment or a title, only a few words are names.
-            let score = (
-                whole && !commented,
-                fits && known > 0,
-                100 * known * known / cells.len().max(1),
-                fits,
-                cells.len() > 1 && fits,
-            );
-            if (!commented || (whole && fits)) && best.is_none_or(|(best, _)| score > best) {
-                best = Some((score, (position, delimiter)));
-            }
-        }
-    }
-    best.map(|(_, header)| header)
-}
-
-/// How many of a line's cells are numbers, and how many it has.
-fn numbers(line: &str, delimiter: char) -> [usize; 2] {
-    let mut cells = Vec::new();
-    split(line, delimiter, &mut cells);
-    [cells.iter().filter(|&cell| decimal(&line[cell.clone()]).is_some()).count(), cells.len()]
-}
-
-fn is_comment(line: &str) -> bool {
-    let line = line.trim_start_matches([' ', '\t', '"']);
-    // A spreadsheet's `#N/A` or `#DIV/0!` is a cell that went wrong, and its row must not vanish.
-    let failed_formula =
-        ["#N/A", "#DIV/", "#VALUE", "#REF", "#NUM", "#NAME"].iter().any(|code| line.starts_with(code));
-    (line.starts_with(COMMENT_MARKS) || line.starts_with("//")) && !failed_formula
-}
-
-/// A line with spaces in place of its comment marks.
-fn uncommented(line: &str) -> String {
-    let rest = line.trim_start_matches(|c| c == ' ' || c == '/' || COMMENT_MARKS.contains(&c));
-    " ".repeat(line.len() - rest.len()) + rest
-}
-
-/// A column's name, without the unit of `x (km)` or `x [km]`.
-fn heading(cell: &str) -> &str {
-    cell.split_once(['(', '[']).filter(|_| cell.ends_with([')', ']'])).map_or(cell, |(name, _)| name).trim()
 }

@@ -11,6 +11,7 @@ mod properties;
 #[cfg(unix)]
 mod resuming;
 mod runs;
+mod tables;
 
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
