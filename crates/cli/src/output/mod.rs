@@ -4,3 +4,4 @@ pub mod file;
 pub mod formulas;
 mod npy;
 pub mod rows;
+mod store;

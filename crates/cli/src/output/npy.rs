@@ -1,8 +1,8 @@
 //! NumPy's `.npy` format, for an array whose number of rows is known only at the end.
 
-use half::f16;
 use jetstep::{Precision, Real};
 
+use super::store::to_f16;
 use crate::args::Store;
 
 /// A header always has this length, so that it can be rewritten in place.
@@ -18,7 +18,7 @@ pub enum Element {
 }
 
 impl Element {
-    /// The type that holds the most of a precision.
+    /// The type for a precision: its own, or `f64` if NumPy lacks it.
     pub fn of(precision: Precision) -> Self {
         match precision {
             Precision::F32 => Self::Ieee(Store::F32),
@@ -30,7 +30,7 @@ impl Element {
     /// Adds a number to the data.
     pub fn push<T: Real>(self, value: T, data: &mut Vec<u8>) {
         match self {
-            Self::Ieee(Store::F16) => data.extend(f16::from_f64(value.to_f64()).to_le_bytes()),
+            Self::Ieee(Store::F16) => data.extend(to_f16(value).to_le_bytes()),
             Self::Ieee(Store::F32) => data.extend(value.cast::<f32>().to_le_bytes()),
             Self::Ieee(Store::F64) => data.extend(value.to_f64().to_le_bytes()),
             Self::Extended => data.extend(value.to_bytes()),
@@ -52,7 +52,7 @@ impl Element {
 pub enum Layout {
     /// This many numbers of one type.
     Matrix(Element, usize),
-    /// A member's number, outcome and time, which a narrow type could not hold, then this many values.
+    /// A member's number, outcome and time in types that keep them exact, then this many narrow values.
     Record(Element, usize),
 }
 

@@ -4,7 +4,6 @@ use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
-use half::f16;
 use jetstep::{Precision, Real};
 use serde::{Deserialize, Serialize};
 
@@ -189,17 +188,6 @@ impl Mark {
     fn matches(self, file: &mut File, header: u64) -> io::Result<bool> {
         file.seek(SeekFrom::Start(header))?;
         Ok(fingerprint(file.take(self.bytes))? == (self.bytes, self.checksum))
-    }
-}
-
-impl Store {
-    /// The value as it is stored.
-    pub fn round<T: Real>(self, value: T) -> f64 {
-        match self {
-            Self::F64 => value.to_f64(),
-            Self::F32 => value.cast::<f32>().into(),
-            Self::F16 => f16::from_f64(value.to_f64()).into(),
-        }
     }
 }
 

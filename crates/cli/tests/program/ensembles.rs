@@ -88,3 +88,16 @@ fn members_may_come_through_a_pipe() {
         "member,outcome,t,x,v\n0,reached,1,7,0\n"
     );
 }
+
+#[test]
+fn narrow_storage_rounds_once() {
+    let folder = Folder::with("[equations]\nx = 0\n[initial]\nx = 0\n[run]\nuntil = 0");
+    // Each lies just beside a tie: 1 + 2^-11, 65520 and 2^-25.
+    folder.write("m.csv", "x\n1.0004882812501\n65519.9999999\n2.9802322388e-8\n");
+    for precision in ["f64", "dd"] {
+        folder.jetstep(&format!("{COMMAND} --output o.npy --store f16 --precision {precision}")).json(0);
+        let bytes = folder.bytes("o.npy");
+        let halves = npy(&bytes).1.chunks(15).map(|record| u16::from_le_bytes([record[13], record[14]]));
+        assert_eq!(Vec::from_iter(halves), [0x3c01, 0x7bff, 1]);
+    }
+}
