@@ -30,6 +30,7 @@ mod ensemble;
 mod error;
 mod evaluator;
 mod event;
+mod free_memory;
 mod integrator;
 mod jet;
 mod machine;
@@ -51,6 +52,8 @@ pub use ensemble::{Ensemble, Member};
 pub use error::{Cause, Error, Failure};
 pub use evaluator::Evaluator;
 pub use event::{Direction, Event, Hit};
+#[doc(hidden)]
+pub use free_memory::available_memory;
 pub use integrator::{Integrator, Outcome};
 pub use jet::Jet;
 #[doc(hidden)]
@@ -62,8 +65,6 @@ pub use jetstep_expr::{
     sqrt, symbols, tan, tanh, time,
 };
 pub use jetstep_real::{Dd, F80, F128, ParsePrecisionError, Precision, Real};
-#[doc(hidden)]
-pub use machine::available_memory;
 pub use options::{MAX_ORDER, StepRule};
 pub use output::{Grid, Partial, Sampler, Samples, Solution};
 pub use program::Explanation;

@@ -6,6 +6,7 @@ use jetstep_expr::{Dag, Function, Node, Symbol};
 use jetstep_kernel::{Compiled, Memory};
 use jetstep_real::{Dd, Precision, Real};
 
+use crate::free_memory::available_memory;
 use crate::{Backend, Error};
 
 /// The kernel of a tape, compiled.
@@ -116,16 +117,4 @@ fn check_function<T: Real>(function: &Function) -> Result<(), Error> {
         true => Ok(()),
         false => Err(Error::FunctionPrecision { function: function.name().into(), precision: T::PRECISION }),
     }
-}
-
-/// The bytes that this process may still take, if the system tells and `needed` is worth asking about.
-pub fn available_memory(needed: u64) -> Option<u64> {
-    let read = |path| std::fs::read_to_string(path).ok();
-    if needed < 1 << 26 {
-        return None;
-    }
-    let info = read("/proc/meminfo")?;
-    let kilobytes: u64 = info.split_once("MemAvailable:")?.1.split_whitespace().next()?.parse().ok()?;
-    let group = read("/sys/fs/cgroup/memory.max").and_then(|limit| limit.trim().parse().ok());
-    Some(group.unwrap_or(u64::MAX).min(kilobytes * 1024))
 }

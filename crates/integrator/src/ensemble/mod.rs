@@ -17,7 +17,7 @@ use std::sync::atomic::AtomicBool;
 
 use jetstep_real::Real;
 
-use crate::machine::available_memory;
+use crate::free_memory::available_memory;
 use crate::output::collect_times;
 use crate::program::{Lanes, Program};
 use crate::stepper::Stepper;

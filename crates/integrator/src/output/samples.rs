@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use jetstep_real::Real;
 
 use super::{Partial, Sampler, outcome_of};
-use crate::machine::available_memory;
+use crate::free_memory::available_memory;
 use crate::{Error, Failure, Integrator, Outcome, Trajectory};
 
 /// The states at the times that a run reached.
