@@ -30,6 +30,8 @@ mod ensemble;
 mod error;
 mod evaluator;
 mod event;
+#[doc(hidden)]
+pub mod files;
 mod free_memory;
 mod integrator;
 mod jet;

@@ -1,4 +1,4 @@
-//! What lies around the contents, and how it all gets into a file. Integers are little-endian.
+//! The header and the checksum around the contents of a checkpoint. Integers are little-endian.
 //!
 //! | bytes | what |
 //! |---|---|
@@ -9,13 +9,14 @@
 //! | 4 | The CRC-32 of all before |
 
 use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::Read;
 use std::path::Path;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::{CheckpointError, require};
+use crate::files;
 
 const VERSION: u32 = 2;
 const HEADER: usize = 20;
@@ -93,18 +94,9 @@ pub fn read(kind: Kind, path: &Path) -> Result<Vec<u8>, CheckpointError> {
 }
 
 pub fn write(path: &Path, bytes: &[u8]) -> Result<(), CheckpointError> {
-    replace(path, bytes).map_err(|error| CheckpointError::Io { action: "write", path: path.into(), error })
-}
-
-fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    // Opened by hand, the file has the usual permissions, and errors do not name a path that the user never gave.
-    let mut file =
-        tempfile::Builder::new().prefix(".jetstep").make_in(folder, |path| File::create_new(path))?;
-    file.as_file_mut().write_all(bytes)?;
-    file.as_file().sync_all()?;
-    file.persist(path)?;
-    // This makes the new name outlast a power cut. Not every system can, and the file is whole either way.
-    let _ = File::open(folder).and_then(|folder| folder.sync_all());
-    Ok(())
+    files::write(path, bytes).map_err(|error| CheckpointError::Io {
+        action: "write",
+        path: path.into(),
+        error,
+    })
 }

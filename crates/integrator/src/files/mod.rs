@@ -1,0 +1,38 @@
+//! Writing files safely, for [`Integrator::save`](crate::Integrator::save) and for the `jetstep` program.
+//!
+//! A file is replaced by renaming a complete new one over it, so a kill leaves the old contents or the new.
+//! For the same reason, other hard links to the file keep the old contents.
+//!
+//! | part | its job |
+//! |---|---|
+//! | `target` | Follows symbolic links, and tells files from pipes and devices |
+//! | `access` | Gives a new file the mode, owner and group of the one that it replaces |
+//! | `lock` | Marks a file as being written |
+//! | `draft` | Writes the new file beside the old one, without leaving temporary files |
+//! | `claim` | Keeps other runs away from a path while its file is replaced again and again |
+
+mod access;
+mod claim;
+mod draft;
+mod lock;
+mod target;
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::Path;
+
+pub use claim::Claim;
+pub use draft::check_folder;
+pub use lock::{create_locked, lock};
+pub use target::{Target, folder};
+
+/// Replaces the file that `path` leads to, or writes to the pipe or device there.
+pub fn write(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    match Target::of(path)? {
+        Target::File(path) => {
+            let old = target::open_existing(&path)?;
+            draft::Draft::write(&path, old.as_ref(), bytes)?.rename_to(&path).map(drop)
+        }
+        Target::Stream | Target::Descriptor => File::create(path)?.write_all(bytes),
+    }
+}
