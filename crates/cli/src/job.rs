@@ -4,7 +4,7 @@
 //! the flags, and how far the output has got.
 
 use std::borrow::Cow;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::Instant;
 
 use jetstep::{Checkpoint, Integrator, Real};
@@ -13,7 +13,8 @@ use serde::{Deserialize, Serialize};
 use crate::args::{Flags, Launch, Plot, Resume, Survey};
 use crate::error::{Error, Result};
 use crate::input::source::Source;
-use crate::output::file::{STANDARD_OUTPUT, check_writable, is_stream, resolve};
+use crate::output::checkpoint::CheckpointFile;
+use crate::output::file::{STANDARD_OUTPUT, is_stream, resolve};
 use crate::problem::Problem;
 use crate::{console, ensemble, run};
 
@@ -50,7 +51,7 @@ pub struct Job {
     /// The flags.
     pub flags: Flags,
     /// Where checkpoints go.
-    pub checkpoint: Option<PathBuf>,
+    pub checkpoint: Option<CheckpointFile>,
     /// The checkpoint that the job is taken up from.
     pub saved: Option<Checkpoint>,
     /// Whether the result is printed as JSON.
@@ -87,8 +88,8 @@ impl Job {
         if json && flags.output.as_deref() == Some(Path::new(STANDARD_OUTPUT)) {
             return Err(Error::input("--json and `--output -` both write to standard output; give a file"));
         }
-        if let Some(checkpoint) = &checkpoint {
-            check_writable(checkpoint)?;
+        let checkpoint = checkpoint.map(CheckpointFile::new).transpose()?;
+        if checkpoint.is_some() {
             for path in [flags.output.as_mut(), plot, members].into_iter().flatten() {
                 if is_stream(path) {
                     return Err(Error::input(format!(
@@ -150,7 +151,8 @@ impl Job {
             .take_if(|name| !name.parse().is_ok_and(|saved| jetstep::Backend::AVAILABLE.contains(&saved)));
         let problem =
             Problem::read(note.problem.into_owned(), note.table.map(Cow::into_owned), &flags.overrides)?;
-        Ok((Self { problem, flags, checkpoint: Some(checkpoint), saved: Some(saved), json, began }, task))
+        let checkpoint = Some(CheckpointFile::resumed(checkpoint)?);
+        Ok((Self { problem, flags, checkpoint, saved: Some(saved), json, began }, task))
     }
 
     /// Writes a checkpoint, if the job keeps one.
@@ -159,7 +161,7 @@ impl Job {
         let (problem, table) = (Cow::Borrowed(self.problem.file), self.problem.table.map(Cow::Borrowed));
         let note = Note { version: VERSION, problem, table, flags: Cow::Borrowed(&self.flags), task };
         let note = serde_json::to_vec(&note).map_err(|error| Error::writing(path.display(), error))?;
-        integrator.save(path, &note).map_err(|error| Error::Output(error.to_string()))
+        path.write(&integrator.to_bytes(&note))
     }
 
     /// The timer of its checkpoints.

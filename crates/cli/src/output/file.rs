@@ -1,10 +1,13 @@
 //! Files of results, written so that an unfinished one never replaces an earlier one.
 //!
 //! While `orbit.csv` exists, new rows go to `orbit.partial.csv`, which takes its place once the run has succeeded.
+//! Both files are locked meanwhile, so a second run on the same output is refused before it changes anything.
 
 use std::fs::{self, File};
-use std::io::{self, Seek, SeekFrom, Write};
+use std::io::{self, ErrorKind, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
+
+use jetstep::files::{Claim, Target, check_folder, create_locked, folder, lock};
 
 use crate::error::{Error, Result};
 
@@ -18,7 +21,7 @@ pub struct ResultFile {
     /// Where the bytes go.
     path: PathBuf,
     /// The earlier result that they are to replace.
-    replaces: Option<PathBuf>,
+    replaces: Option<Claim>,
 }
 
 impl ResultFile {
@@ -27,33 +30,63 @@ impl ResultFile {
         if target == Path::new(STANDARD_OUTPUT) {
             return Ok(Self { file: None, path: "standard output".into(), replaces: None });
         }
-        let replaces = (target.is_file() && !is_stream(target)).then(|| resolve(target));
-        let path = replaces.as_deref().map_or(target.into(), partial);
-        // A result that the user has made read-only is not to be replaced either.
-        let open =
-            || replaces.iter().try_for_each(|earlier| File::options().append(true).open(earlier).map(drop));
-        let file = open()
-            .and_then(|()| File::create(&path))
-            .map_err(|error| Error::creating(target.display(), error))?;
-        Ok(Self { file: Some(file), path, replaces })
+        let refuse = |error| Error::creating(target.display(), error);
+        let claim = match Target::of(target).map_err(refuse)? {
+            Target::File(path) => Claim::new(path).map_err(refuse)?,
+            stream => {
+                let file = open_stream(target, &stream).map_err(refuse)?;
+                return Ok(Self { file: Some(file), path: target.into(), replaces: None });
+            }
+        };
+        let path = partial(claim.path());
+        let leftover = Claim::new(path.clone());
+        let Some(earlier) = claim.file() else {
+            // Another run may be replacing an earlier result that has since been deleted.
+            if let Some(busy) = leftover.err().filter(|error| error.kind() == ErrorKind::ResourceBusy) {
+                return Err(refuse(busy));
+            }
+            let file = create_locked(claim.path(), None).map_err(refuse)?;
+            return Ok(Self { file: Some(file), path: claim.path().into(), replaces: None });
+        };
+        let file = leftover.and_then(|_locked| {
+            // A leftover is not reused, since it may be a link or have a wider mode.
+            if path.symlink_metadata().is_ok() {
+                fs::remove_file(&path)?;
+            }
+            create_locked(&path, Some(earlier))
+        });
+        let file = file.map_err(|error| Error::creating(path.display(), error))?;
+        Ok(Self { file: Some(file), path, replaces: Some(claim) })
     }
 
-    /// Goes on with a result whose beginning `is_ours` recognises, from the point to which that has read.
+    /// Goes on with an unfinished result. `is_ours` reads a file and tells whether it begins with the rows that were
+    /// written before. Whatever follows the last byte that it has read is cut off.
     pub fn reopen(target: &Path, is_ours: impl Fn(&mut File) -> io::Result<bool>) -> Result<Self> {
-        let target = resolve(target);
-        for (path, replaces) in [(partial(&target), Some(target.clone())), (target.clone(), None)] {
-            let Ok(mut file) = File::options().read(true).write(true).open(&path) else { continue };
-            if is_ours(&mut file).unwrap_or(false) {
-                let cut = file.stream_position().and_then(|length| file.set_len(length));
-                cut.map_err(|error| Error::writing(path.display(), error))?;
-                return Ok(Self { file: Some(file), path, replaces });
+        let refuse = |error| Error::input(format!("cannot continue {}: {error}", target.display()));
+        let changed = || {
+            Error::input(format!(
+                "{} is missing or has changed since the checkpoint, so its rows cannot be continued; \
+                 put it back, or start again",
+                target.display()
+            ))
+        };
+        let Target::File(path) = Target::of(target).map_err(refuse)? else { return Err(changed()) };
+        let claim = Claim::new(path.clone()).map_err(refuse)?;
+        let unfinished = Claim::new(partial(&path)).map_err(refuse)?;
+        let ours = |claim: Claim| {
+            let mut file = claim.into_file()?;
+            is_ours(&mut file).unwrap_or(false).then_some(file)
+        };
+        let (mut file, path, replaces) = match ours(unfinished) {
+            Some(file) => {
+                check_folder(&path).map_err(refuse)?;
+                (file, partial(&path), Some(claim))
             }
-        }
-        Err(Error::input(format!(
-            "{} is missing or has changed since the checkpoint, so its rows cannot be continued; \
-             put it back, or start again",
-            target.display()
-        )))
+            None => (ours(claim).ok_or_else(changed)?, path, None),
+        };
+        let cut = file.stream_position().and_then(|length| file.set_len(length));
+        cut.map_err(|error| Error::writing(path.display(), error))?;
+        Ok(Self { file: Some(file), path, replaces })
     }
 
     /// Adds bytes at the end.
@@ -80,24 +113,24 @@ impl ResultFile {
         self.file.iter().try_for_each(File::sync_data).map_err(|error| self.error(error))
     }
 
-    /// Puts a complete result in its place. Of any other, says where it is.
+    /// Puts a complete result in its place, or tells the user where the unfinished one is.
     pub fn close(self, complete: bool) -> Result<()> {
-        match &self.replaces {
-            Some(earlier) if complete => {
-                self.sync()?;
-                _ = fs::metadata(earlier).and_then(|old| fs::set_permissions(&self.path, old.permissions()));
-                return fs::rename(&self.path, earlier)
-                    .map_err(|error| Error::writing(earlier.display(), error));
+        match (self.file, self.replaces) {
+            (Some(file), Some(earlier)) if complete => {
+                let target = earlier.path().display().to_string();
+                return earlier.replace_with(&file, &self.path).map_err(|error| {
+                    Error::writing(target, format!("{error}; the new result is in {}", self.path.display()))
+                });
             }
-            Some(earlier) => crate::console::tell(format!(
+            (_, Some(earlier)) if earlier.file().is_some() => crate::console::tell(format!(
                 "note: the earlier {} is kept; the unfinished result is in {}",
-                earlier.display(),
+                earlier.path().display(),
                 self.path.display()
             )),
-            None if !complete && self.path.is_file() => {
+            _ if !complete && self.path.is_file() => {
                 crate::console::tell(format!("note: the result in {} is unfinished", self.path.display()));
             }
-            None => {}
+            _ => {}
         }
         Ok(())
     }
@@ -113,19 +146,20 @@ pub fn is_stream(path: &Path) -> bool {
     standard || fs::metadata(path).is_ok_and(|about| !about.is_file() && !about.is_dir())
 }
 
-/// The one name of a file, which need not exist.
+/// The absolute path of a file, without links, so that two paths can be compared. The file need not exist.
 pub fn resolve(path: &Path) -> PathBuf {
-    let in_folder = || Some(folder(path).canonicalize().ok()?.join(path.file_name()?));
-    path.canonicalize().ok().or_else(in_folder).unwrap_or(path.into())
+    let Ok(Target::File(path)) = Target::of(path) else { return path.canonicalize().unwrap_or(path.into()) };
+    let in_folder = || Some(folder(&path).canonicalize().ok()?.join(path.file_name()?));
+    path.canonicalize().ok().or_else(in_folder).unwrap_or(path)
 }
 
-/// Fails now if a file that will be written later could not be.
-pub fn check_writable(path: &Path) -> Result<()> {
-    if path.is_dir() {
-        return Err(Error::creating(path.display(), "it is a folder"));
-    }
-    let probe = if is_stream(path) { Ok(()) } else { tempfile::tempfile_in(folder(path)).map(drop) };
-    probe.map_err(|error| Error::creating(path.display(), error.kind()))
+/// Claims a file that will be written later, and fails now if it could not be. A pipe or a device gives `None`.
+pub fn reserve(path: &Path) -> Result<Option<Claim>> {
+    let claim = Target::of(path).and_then(|target| match target {
+        Target::File(file) => check_folder(&file).and_then(|()| Claim::new(file)).map(Some),
+        Target::Stream | Target::Descriptor => Ok(None),
+    });
+    claim.map_err(|error| Error::input(format!("cannot create or replace {}: {error}", path.display())))
 }
 
 /// A path's extension, in lower case.
@@ -133,8 +167,29 @@ pub fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }
 
-fn folder(path: &Path) -> &Path {
-    path.parent().filter(|parent| *parent != Path::new("")).unwrap_or(Path::new("."))
+fn open_stream(path: &Path, target: &Target) -> io::Result<File> {
+    let mut file = File::create(path)?;
+    if extension(path) == "npy" && file.stream_position().is_err() {
+        return Err(io::Error::other(
+            "a .npy file's header is written last, so it cannot go to a pipe; use CSV",
+        ));
+    }
+    // Runs may share a terminal, the null device or their standard output, but not a named pipe.
+    if *target == Target::Stream && is_pipe(&file) {
+        lock(&file)?;
+    }
+    Ok(file)
+}
+
+#[cfg(unix)]
+fn is_pipe(file: &File) -> bool {
+    use std::os::unix::fs::FileTypeExt;
+    file.metadata().is_ok_and(|about| about.file_type().is_fifo())
+}
+
+#[cfg(not(unix))]
+fn is_pipe(_file: &File) -> bool {
+    false
 }
 
 fn partial(target: &Path) -> PathBuf {

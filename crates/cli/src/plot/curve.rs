@@ -2,24 +2,24 @@
 
 use serde::{Deserialize, Serialize};
 
-/// A point: across, then up.
+/// A point, as `[x, y]`.
 pub type Point = [f64; 2];
 
 /// A curve is thinned when it has this many points, to at most half as many.
 const MOST_POINTS: usize = 1 << 17;
 /// A curve with fewer points than this is drawn as it is.
 const FEW_POINTS: usize = 1 << 13;
-/// The cells along each side of the picture, within which nothing can be told apart.
+/// Thinning divides each axis into this many cells, each smaller than a pixel.
 const CELLS: usize = 1500;
 /// Larger values are left out, as their differences would overflow.
 const LARGEST: f64 = 1e300;
 
-/// Points joined by lines. `None` lifts the pen.
+/// Points joined by lines. `None` is a gap.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Curve(Vec<Option<Point>>);
 
 impl Curve {
-    /// Adds a point, or a gap if it is not finite. `in_time` says that the curve never turns back across.
+    /// Adds a point, or a gap if it is not finite. `in_time` says that x is time, and so monotonic.
     pub fn add(&mut self, point: Point, in_time: bool) {
         let point = Some(point).filter(|point| point.iter().all(|value| value.abs() < LARGEST));
         if self.0.last() != Some(&point) {
@@ -61,7 +61,7 @@ impl Curve {
         }
     }
 
-    /// The first, lowest, highest and last point in each column of cells, which draw the same pixels as all.
+    /// Keeps the first, lowest, highest and last point in each column of cells. They cover the same pixels.
     fn envelope(&self, locate: impl Fn(Point) -> Point) -> Vec<Option<Point>> {
         let (mut kept, mut column) = (Vec::new(), Vec::new());
         for (at, &point) in self.0.iter().enumerate() {
@@ -88,9 +88,9 @@ impl Curve {
         kept
     }
 
-    /// The lines that cross a cell which no earlier line has crossed.
+    /// Keeps only the segments that cross a cell which no earlier segment has crossed.
     fn first_visits(&self, side: usize, locate: impl Fn(Point) -> Point) -> Vec<Option<Point>> {
-        /// Shorter lines, in cells, are merged.
+        /// A segment shorter than this many cells is merged with the next.
         const SHORTEST: f64 = 3.0;
         let (mut visited, mut kept, mut pen) = (vec![false; side * side], Vec::new(), None);
         for &point in &self.0 {
@@ -117,7 +117,7 @@ impl Curve {
             }
             pen = point;
         }
-        // The next point goes on from the last one.
+        // Keep the last point, so that the next one to be added is joined to it.
         join(&mut kept, pen, self.0.last().copied().flatten());
         kept
     }

@@ -32,7 +32,7 @@ type Drawn<T> = Result<T, Box<dyn Error>>;
 pub struct Chart<'a> {
     /// The heading.
     pub title: &'a str,
-    /// For each curve, the names of what runs across and what runs up.
+    /// For each curve, the names of its x and its y.
     pub labels: &'a [[&'a str; 2]],
     /// The curves.
     pub curves: &'a [Curve],
@@ -140,7 +140,7 @@ impl Chart<'_> {
     }
 }
 
-/// An axis whose ticks have few digits. Its label says what was taken off the values, and what they were divided by.
+/// An axis whose ticks have few digits. It shows `(value - offset) / unit`, and its label names both.
 struct Axis {
     label: String,
     offset: f64,

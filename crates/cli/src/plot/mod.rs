@@ -5,20 +5,24 @@ mod draw;
 
 use std::path::Path;
 
+use jetstep::files::Claim;
+
 use crate::args::Plot;
 use crate::console;
 use crate::error::{Error, Result, shown};
 use crate::input::source::Source;
 use crate::input::value::Value;
-use crate::output::file::{ResultFile, check_writable, extension};
+use crate::output::file::{ResultFile, extension, reserve};
 use crate::problem::{Named, Problem};
 pub use curve::Curve;
 
-/// A picture that is being gathered.
+/// A picture whose points are being collected.
 pub struct Picture<'a> {
     path: &'a Path,
+    /// Keeps other runs from replacing an earlier picture meanwhile.
+    claim: Option<Claim>,
     title: String,
-    /// For each curve, what runs across and what runs up.
+    /// For each curve, its x and its y.
     axes: Vec<[Named; 2]>,
     /// The points so far.
     pub curves: Vec<Curve>,
@@ -34,7 +38,7 @@ impl<'a> Picture<'a> {
                 path.display()
             )));
         }
-        check_writable(path)?;
+        let claim = reserve(path)?;
         let read = |flag, texts: &[String]| -> Result<Vec<_>> {
             let expr = |text| problem.scope.expr(&Value::unquoted(Source::flag(flag, text)));
             texts.iter().map(|text| Ok((shown(text.trim()), expr(text)?))).collect()
@@ -61,7 +65,7 @@ impl<'a> Picture<'a> {
         let axes: Vec<_> = across.into_iter().cycle().zip(up).map(<[_; 2]>::from).collect();
         curves.resize(axes.len(), Curve::default());
         let title = shown(&Path::new(&problem.file.name).file_stem().unwrap_or_default().to_string_lossy());
-        Ok(Some(Self { path, title, axes, curves }))
+        Ok(Some(Self { path, claim, title, axes, curves }))
     }
 
     /// The expressions whose values [`add`](Self::add) takes.
@@ -84,6 +88,8 @@ impl<'a> Picture<'a> {
         let chart = draw::Chart { title: &self.title, labels: &labels, curves: &self.curves };
         let bytes = if extension(self.path) == "svg" { chart.svg() } else { chart.png() };
         let bytes = bytes.map_err(|error| Error::writing(self.path.display(), error))?;
+        // The result file takes the lock again.
+        drop(self.claim);
         let mut file = ResultFile::create(self.path)?;
         file.append(&bytes)?;
         file.close(complete)

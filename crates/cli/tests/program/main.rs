@@ -3,6 +3,8 @@
 mod dates;
 mod ensembles;
 mod examples;
+#[cfg(unix)]
+mod files;
 #[cfg(target_os = "linux")]
 mod memory;
 mod messy;

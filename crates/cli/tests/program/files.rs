@@ -1,0 +1,249 @@
+//! Outputs and checkpoints as files: links, pipes, modes, locks and kills.
+
+use std::fs::{self, Permissions};
+use std::os::unix::fs::{FileTypeExt, MetadataExt, PermissionsExt, chown, symlink};
+use std::os::unix::process::CommandExt;
+use std::process::{Child, Command};
+use std::time::Duration;
+
+use crate::{Answer, BLOW_UP, Folder, SPRING};
+
+const NOBODY: u32 = 65534;
+const ALL_FILES: &str = "--output o.csv --plot o.svg --checkpoint c.ckpt";
+const BUSY: &str = "another run is writing it";
+
+/// A run that goes on until this is dropped, and is then killed.
+struct Running(Child);
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        _ = self.0.kill().and_then(|()| self.0.wait());
+    }
+}
+
+impl Folder {
+    /// Starts the program, and waits until it has written something new to the file `sign`.
+    fn start(&self, arguments: &str, sign: &str) -> Running {
+        let contents = || fs::read(self.path(sign)).unwrap_or_default();
+        let (before, mut running) = (contents(), Running(self.command(arguments).spawn().unwrap()));
+        while contents() == before {
+            assert!(running.0.try_wait().unwrap().is_none(), "`{arguments}` has ended");
+            std::thread::sleep(Duration::from_millis(1));
+        }
+        running
+    }
+
+    fn names(&self) -> Vec<String> {
+        let entries = self.0.path().read_dir().unwrap();
+        let mut names =
+            Vec::from_iter(entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()));
+        names.sort();
+        names
+    }
+
+    fn about(&self, name: &str) -> fs::Metadata {
+        self.path(name).symlink_metadata().unwrap()
+    }
+
+    fn set_mode(&self, name: &str, mode: u32) {
+        fs::set_permissions(self.path(name), Permissions::from_mode(mode)).unwrap();
+    }
+
+    fn is_roots(&self) -> bool {
+        self.about(".").uid() == 0
+    }
+
+    /// Whether a shell command succeeds in this folder.
+    fn shell(&self, command: &str) -> bool {
+        Command::new("sh").args(["-c", command]).current_dir(self.0.path()).output().unwrap().status.success()
+    }
+
+    /// Runs the program as a user to whom modes apply, which root is not.
+    fn jetstep_unprivileged(&self, arguments: &str) -> Answer {
+        if !self.is_roots() {
+            return self.jetstep(arguments);
+        }
+        // The build folder may be closed to other users.
+        let (public, program) = (Folder::with(""), env!("CARGO_BIN_EXE_jetstep"));
+        public.set_mode(".", 0o755);
+        assert!(public.shell(&format!("cp '{program}' jetstep && chmod 755 jetstep")));
+        let mut command = Command::new(public.path("jetstep"));
+        command.args(arguments.split_whitespace()).current_dir(self.0.path()).uid(NOBODY).gid(NOBODY);
+        command.output().unwrap().into()
+    }
+}
+
+#[test]
+fn links_are_written_through_and_files_keep_their_access() {
+    let folder = Folder::with(SPRING);
+    let files = [("o.csv", "t,x,v"), ("o.svg", "<svg"), ("c.ckpt", "JETSTEPC")];
+    let access = |name: &str| {
+        let about = folder.about(&format!("real/{name}.2"));
+        (about.mode(), about.uid(), about.gid())
+    };
+    fs::create_dir(folder.path("real")).unwrap();
+    for (name, _) in files {
+        symlink(format!("real/{name}.1"), folder.path(name)).unwrap();
+        symlink(format!("{name}.2"), folder.path(&format!("real/{name}.1"))).unwrap();
+    }
+    // The first run finds the links dangling.
+    folder.run(ALL_FILES);
+    for (name, _) in files {
+        folder.write(name, "earlier");
+        folder.set_mode(name, 0o660);
+        if folder.is_roots() {
+            chown(folder.path(name), Some(1234), Some(5678)).unwrap();
+        }
+    }
+    let before = files.map(|(name, _)| access(name));
+    folder.run(ALL_FILES);
+    folder.jetstep("resume c.ckpt --until 2").says(0, &[]);
+    assert_eq!(files.map(|(name, _)| access(name)), before);
+    for (name, start) in files {
+        assert!(
+            folder.about(name).is_symlink() && folder.bytes(name).starts_with(start.as_bytes()),
+            "{name}"
+        );
+    }
+    assert_eq!(folder.path("real").read_dir().unwrap().count(), 6);
+}
+
+#[test]
+fn a_dangling_link_to_another_output_is_refused() {
+    let folder = Folder::with(SPRING);
+    symlink("o.csv", folder.path("c.ckpt")).unwrap();
+    folder.jetstep(&format!("run p.toml {ALL_FILES}")).says(2, &["another output"]);
+}
+
+#[test]
+fn an_unfinished_result_is_as_private_as_the_earlier_one() {
+    let folder = Folder::with(BLOW_UP);
+    for name in ["o.csv", "o.svg", "other"] {
+        folder.write(name, "earlier");
+        folder.set_mode(name, 0o600);
+    }
+    symlink("other", folder.path("o.partial.csv")).unwrap();
+    folder.jetstep("run p.toml --output o.csv --plot o.svg").says(1, &["o.partial.csv"]);
+    assert_eq!(["o.partial.csv", "o.partial.svg"].map(|name| folder.about(name).mode() & 0o777), [0o600; 2]);
+    assert_eq!(folder.text("other"), "earlier");
+}
+
+#[test]
+fn pipes_and_devices_are_written_as_streams() {
+    let folder = Folder::with(SPRING);
+    for (flag, name, start) in
+        [("output", "o.csv", "t,x,v"), ("plot", "o.svg", "<svg"), ("checkpoint", "c.ckpt", "JETSTEPC")]
+    {
+        assert!(folder.shell(&format!("mkfifo {name}")));
+        let pipe = folder.path(name);
+        let reader = std::thread::spawn(|| fs::read(pipe).unwrap());
+        folder.run(&format!("--{flag} {name} --until 0"));
+        assert!(folder.about(name).file_type().is_fifo());
+        assert!(reader.join().unwrap().starts_with(start.as_bytes()));
+
+        // A null device of the test's own, where it may make one.
+        if cfg!(target_os = "linux")
+            && folder.shell(&format!("rm {name} && mknod {name} c 1 3 && : > {name}"))
+        {
+            folder.run(&format!("--{flag} {name}"));
+            assert!(folder.about(name).file_type().is_char_device());
+        }
+    }
+}
+
+#[test]
+fn what_a_pipe_cannot_do_is_refused_at_the_start() {
+    let folder = Folder::with(SPRING);
+    folder.run("--checkpoint c.ckpt");
+    assert!(folder.shell("mkfifo o.npy pipe"));
+    let (pipe, checkpoint, array) = (folder.path("pipe"), folder.bytes("c.ckpt"), folder.path("o.npy"));
+    std::thread::spawn(|| fs::write(pipe, checkpoint));
+    folder.jetstep("resume pipe").says(2, &["ordinary file"]);
+    std::thread::spawn(|| fs::read(array));
+    folder.jetstep("run p.toml --output o.npy").says(2, &["cannot go to a pipe"]);
+}
+
+#[test]
+fn a_second_run_on_a_named_pipe_is_refused() {
+    let folder = Folder::with(SPRING);
+    assert!(folder.shell("mkfifo o.csv"));
+    let _first = Running(folder.command("run p.toml --output o.csv --until 1e12").spawn().unwrap());
+    let mut pipe = fs::File::open(folder.path("o.csv")).unwrap();
+    std::io::Read::read_exact(&mut pipe, &mut [0]).unwrap();
+    folder.jetstep("run p.toml --output o.csv").says(2, &[BUSY]);
+}
+
+#[test]
+fn a_second_run_on_the_same_files_is_refused_and_changes_nothing() {
+    for (earlier, rows) in [(false, "o.csv"), (true, "o.partial.csv")] {
+        let folder = Folder::with(SPRING);
+        folder.write("m.csv", "x\n1\n");
+        symlink("o.csv", folder.path("link.csv")).unwrap();
+        if earlier {
+            folder.write("o.csv", "earlier");
+        }
+        // The only row for a long time is the first, so the files stand still.
+        let long =
+            "run p.toml --until 1e12 --every 1e11 --output o.csv --checkpoint c.ckpt --checkpoint-every 0.01";
+        for first in [long, "resume c.ckpt"] {
+            let _first = folder.start(first, "c.ckpt");
+            fs::copy(folder.path("c.ckpt"), folder.path("copy.ckpt")).unwrap();
+            for second in [
+                "run p.toml --set x=5 --output o.csv --plot new.svg --checkpoint new.ckpt",
+                "run p.toml --output link.csv",
+                &format!("run p.toml --output {rows}"),
+                "run p.toml --output new.csv --checkpoint c.ckpt",
+                "ensemble p.toml --members m.csv --output o.csv",
+                "resume c.ckpt --max-steps 1",
+                "resume copy.ckpt --max-steps 1",
+            ] {
+                folder.jetstep(second).says(2, &[BUSY]);
+            }
+            assert_eq!(folder.text(rows), "t,x,v\n0,1,0\n");
+            assert!(!folder.names().iter().any(|name| name.starts_with("new")));
+        }
+        assert_eq!(folder.text("o.csv") == "earlier", earlier);
+        // The locks end with the run that held them.
+        folder.run(ALL_FILES);
+    }
+}
+
+#[test]
+fn kills_leave_no_pile_of_temporary_files() {
+    let folder = Folder::with(SPRING);
+    for _ in 0..12 {
+        drop(folder.start("run p.toml --until 1e12 --checkpoint c.ckpt --checkpoint-every 0", "c.ckpt"));
+        assert!(folder.names().len() <= 3, "{:?}", folder.names());
+    }
+    folder.jetstep("resume c.ckpt --max-steps 1").says(1, &[]);
+    assert_eq!(folder.names(), ["c.ckpt", "p.toml"]);
+}
+
+#[test]
+fn what_cannot_be_written_is_refused_before_any_work() {
+    let folder = Folder::with(SPRING);
+    let writable =
+        [(".", 0o777), ("rows", 0o777), ("c.ckpt", 0o666), ("o.svg", 0o666), ("rows/o.csv", 0o666)];
+    let command = "run p.toml --until 100 --output rows/o.csv --plot o.svg --checkpoint c.ckpt";
+    fs::create_dir(folder.path("rows")).unwrap();
+    folder.write("rows/o.csv", "earlier");
+    folder.jetstep(&format!("{command} --max-steps 3")).says(1, &["o.partial.csv"]);
+    folder.set_mode("p.toml", 0o644);
+    folder.set_mode("rows/o.partial.csv", 0o666);
+    writable.iter().for_each(|&(name, mode)| folder.set_mode(name, mode));
+
+    let contents = || ["c.ckpt", "o.svg", "rows/o.csv", "rows/o.partial.csv"].map(|name| folder.bytes(name));
+    let before = contents();
+    for (name, mode) in writable {
+        folder.set_mode(name, mode & 0o555);
+        for command in ["resume c.ckpt --max-steps 1000", command] {
+            folder.jetstep_unprivileged(command).says(2, &["Permission denied"]);
+            assert!(contents() == before, "{name}: {command}");
+        }
+        folder.set_mode(name, mode);
+    }
+    // A user who cannot keep the file's group does not pass that group's rights on to their own.
+    folder.set_mode("c.ckpt", 0o676);
+    folder.jetstep_unprivileged("resume c.ckpt --max-steps 1000").says(0, &[]);
+    assert_eq!(folder.about("c.ckpt").mode() & 0o777, if folder.is_roots() { 0o666 } else { 0o676 });
+}
