@@ -56,6 +56,9 @@ pub struct Flags {
     /// Write the solution to this file, or as CSV to `-` for standard output
     #[arg(long, value_name = "FILE.csv|.npy")]
     pub output: Option<PathBuf>,
+    /// Write the events to this file, or to `-` for standard output
+    #[arg(long, value_name = "FILE.csv")]
+    pub events: Option<PathBuf>,
     /// The time between rows of the output [default: each step of a run, the end of each member]
     #[arg(long, value_name = "DT", allow_hyphen_values = true)]
     pub every: Option<String>,
@@ -151,6 +154,9 @@ pub struct Overrides {
     /// The final time, which may lie before the start
     #[arg(long, value_name = "T", allow_hyphen_values = true)]
     pub until: Option<String>,
+    /// Begin the output at this time, behind the initial one
+    #[arg(long, value_name = "T", allow_hyphen_values = true)]
+    pub from: Option<String>,
     /// A new value for a parameter or an initial value
     #[arg(long, value_name = "NAME=VALUE")]
     pub set: Vec<String>,
@@ -163,6 +169,9 @@ pub struct Overrides {
     /// The error allowed in a step however small a variable is
     #[arg(long, value_name = "E", allow_hyphen_values = true)]
     pub atol: Option<String>,
+    /// The order of the Taylor polynomials [default: from the tolerance]
+    #[arg(long, value_name = "N", allow_hyphen_values = true)]
+    pub order: Option<String>,
     /// Keep rounding errors from adding up over long runs
     #[arg(long)]
     pub high_accuracy: bool,
@@ -184,6 +193,9 @@ pub struct Overrides {
     /// Go on with a stiff system, however many steps it takes
     #[arg(long)]
     pub allow_stiffness: bool,
+    /// The most memory for the Taylor coefficients [default: what is available]
+    #[arg(long, value_name = "BYTES", allow_hyphen_values = true)]
+    pub memory_limit: Option<String>,
 }
 
 impl Overrides {
@@ -191,6 +203,9 @@ impl Overrides {
     pub fn keys(&self) -> impl Iterator<Item = (&'static str, &str)> {
         let keys = [
             ("until", self.until.as_deref()),
+            ("from", self.from.as_deref()),
+            ("order", self.order.as_deref()),
+            ("memory_limit", self.memory_limit.as_deref()),
             ("tolerance", self.tolerance.as_deref()),
             ("rtol", self.rtol.as_deref()),
             ("atol", self.atol.as_deref()),

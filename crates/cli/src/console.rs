@@ -1,25 +1,19 @@
-//! The terminal: results, messages, the progress bar and Ctrl-C. A closed stream is never a panic.
+//! The terminal: results, messages and the progress bar. A closed stream is never a panic.
 
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
-use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde::Serialize;
-use signal_hook::{consts, flag};
 
 use crate::error::{Error, Result};
-
-/// The exit status after Ctrl-C, as shells have it.
-pub const INTERRUPTED: u8 = 130;
+use crate::signals;
 
 /// Writes a result to standard output.
 pub fn print(text: impl Display) -> Result<()> {
     let mut out = io::BufWriter::new(io::stdout().lock());
-    writeln!(out, "{text}")
-        .and_then(|()| out.flush())
+    signals::write_to_stream(|| writeln!(out, "{text}").and_then(|()| out.flush()))
         .map_err(|error| Error::writing("to standard output", error))
 }
 
@@ -30,23 +24,12 @@ pub fn print_json(value: &impl Serialize) -> Result<()> {
 
 /// Writes a message to standard error. If that fails there is nobody left to tell.
 pub fn tell(message: impl Display) {
-    _ = writeln!(io::stderr().lock(), "{message}");
+    _ = signals::may_block(|| writeln!(io::stderr().lock(), "{message}"));
 }
 
-/// Ends the program here. Freeing a large system node by node would take a good part of the time of building it.
-pub fn exit(status: u8) -> ! {
-    std::process::exit(status.into())
-}
-
-/// A flag that Ctrl-C and `SIGTERM` set from now on, where until now they ended the program.
-pub fn catch_signals() -> Arc<AtomicBool> {
-    let stop = Arc::<AtomicBool>::default();
-    // A signal that cannot be caught keeps its usual effect.
-    _ = [consts::SIGINT, consts::SIGTERM].map(|signal| flag::register(signal, stop.clone()));
-    // A file that passes its size limit then fails to be written, as on a full disk.
-    #[cfg(unix)]
-    drop(flag::register(consts::SIGXFSZ, Arc::default()));
-    stop
+/// Tells of something that is allowed, but may not be what was meant.
+pub fn warn(message: impl Display) {
+    tell(format!("warning: {message}"));
 }
 
 /// A length of time, in the unit that suits it.

@@ -55,19 +55,9 @@ impl From<jetstep::Error> for Error {
 /// Advice for a word that is not among the known ones: the likeliest of them, or else a list.
 pub fn suggest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     const LISTED: usize = 16;
-    let (word, known) = (word.to_lowercase(), Vec::from_iter(known));
-    let nearest = (known.iter())
-        .filter(|other| word.len() <= 64 && other.len().abs_diff(word.len()) <= 8)
-        .filter_map(|other| {
-            let lower = other.to_lowercase();
-            let slips = strsim::osa_distance(&word, &lower);
-            let stem =
-                word.len().min(lower.len()) >= 3 && (lower.starts_with(&word) || word.starts_with(&lower));
-            (3 * slips <= word.len() + 1 && slips < word.chars().count() || stem).then_some((slips, other))
-        })
-        .min();
-    match nearest {
-        Some((_, meant)) => format!("did you mean `{meant}`?"),
+    let known = Vec::from_iter(known);
+    match jetstep::nearest(word, known.iter().copied()) {
+        Some(meant) => format!("did you mean `{meant}`?"),
         None if known.is_empty() => "there are none to choose from".into(),
         None => {
             let names: Vec<_> = known.iter().take(LISTED).map(|name| format!("`{name}`")).collect();

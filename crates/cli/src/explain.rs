@@ -30,7 +30,7 @@ struct Report {
 
 /// Prints the explanation.
 pub fn perform<T: Real>(problem: &Problem, args: &Explain) -> Result<()> {
-    let explanation = problem.build(&Start::<T>::new(problem)?, |builder| builder.explain())?;
+    let explanation = problem.builder(&Start::<T>::new(problem)?)?.explain()?;
     let equations =
         explanation.equations.iter().map(|(name, rate)| fmt::from_fn(move |f| write!(f, "{name}' = {rate}")));
     let report = Report {
@@ -44,7 +44,7 @@ pub fn perform<T: Real>(problem: &Problem, args: &Explain) -> Result<()> {
         kernel: part(explanation.kernel.lines(), args.full),
     };
     if args.json { console::print_json(&report) } else { console::print(report) }?;
-    console::exit(0)
+    crate::signals::exit(0)
 }
 
 /// The lines of a part, cut short unless it is to be `full`.
@@ -57,11 +57,9 @@ fn part(mut lines: impl Iterator<Item = impl Display>, full: bool) -> Vec<String
         if write!(short, "{line}").is_ok() { short.0 } else { short.0 + " ..." }
     };
     let mut shown: Vec<_> = lines.by_ref().take(LINES).map(cut).collect();
-    shown.extend(
-        Some(lines.count())
-            .filter(|&more| more > 0)
-            .map(|more| format!("... and {more} more lines (--full shows all)")),
-    );
+    if let more @ 1.. = lines.count() {
+        shown.push(format!("... and {more} more lines (--full shows all)"));
+    }
     shown
 }
 

@@ -1,48 +1,25 @@
 //! A run or an ensemble as it was asked for, begun afresh or taken up from a checkpoint.
-//!
-//! The library's checkpoint holds the integrator. Its note, in JSON, holds all the rest: the text of the problem,
-//! the flags, and how far the output has got.
 
 use std::borrow::Cow;
 use std::path::Path;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use jetstep::{Checkpoint, Integrator, Real};
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
-use crate::args::{Flags, Launch, Plot, Resume, Survey};
+use crate::args::{Flags, Launch, Resume};
 use crate::error::{Error, Result};
 use crate::input::source::Source;
+use crate::note::{Note, Task};
 use crate::output::checkpoint::CheckpointFile;
-use crate::output::file::{STANDARD_OUTPUT, is_stream, resolve};
+use crate::output::file::{STANDARD_OUTPUT, is_stream, partial, resolve};
 use crate::problem::Problem;
-use crate::{console, ensemble, run};
+use crate::{console, signals};
 
-/// The version of the note. Later versions of jetstep must go on reading this one.
-const VERSION: u32 = 1;
 /// The seconds between checkpoints, unless the user says.
 const INTERVAL: f64 = 60.0;
 /// The most seconds before the first, so that there soon is one.
 const FIRST_INTERVAL: f64 = 1.0;
-
-/// The kind of job, its own flags, and how far it has got.
-#[derive(Clone, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Task {
-    /// One trajectory.
-    Run(Plot, run::Progress),
-    /// One for each row of a table.
-    Ensemble(Survey, ensemble::Progress),
-}
-
-#[derive(Serialize, Deserialize)]
-struct Note<'a> {
-    version: u32,
-    problem: Cow<'a, Source>,
-    table: Option<Cow<'a, Source>>,
-    flags: Cow<'a, Flags>,
-    task: Task,
-}
 
 /// What a run and an ensemble both need.
 pub struct Job {
@@ -67,7 +44,7 @@ impl Job {
         mut task: Task,
     ) -> Result<(Self, Task)> {
         let began = Instant::now();
-        let problem = Problem::read(Source::read(&file)?, None, &flags.overrides)?;
+        let problem = Problem::read(Source::read(&file)?, Vec::new(), &flags.overrides)?;
         if problem.settings.until.is_none() {
             let message = "`until` is missing; add `until = 10` under [run], or give `--until 10`";
             return Err(problem.settings.place.error(message));
@@ -76,21 +53,18 @@ impl Job {
             Task::Run(plot, _) => (None, plot.plot.as_mut()),
             Task::Ensemble(survey, _) => (Some(&mut survey.members), None),
         };
-        let inputs = [
-            Some(&*file),
-            problem.table.map(|table| Path::new(&table.name)),
-            members.as_deref().map(|path| &**path),
-        ];
-        check_distinct(
-            inputs,
-            [flags.output.as_deref(), plot.as_deref().map(|path| &**path), checkpoint.as_deref()],
-        )?;
-        if json && flags.output.as_deref() == Some(Path::new(STANDARD_OUTPUT)) {
-            return Err(Error::input("--json and `--output -` both write to standard output; give a file"));
+        let tables = problem.tables.iter().map(|table| Path::new(&table.name));
+        let inputs: Vec<_> = tables.chain([&*file]).chain(members.as_deref().map(|path| &**path)).collect();
+        let outputs = [flags.output.as_ref(), flags.events.as_ref(), plot.as_deref(), checkpoint.as_ref()];
+        check_distinct(&inputs, outputs.into_iter().flatten().map(|path| &**path))?;
+        if usize::from(json) + flags.standard_outputs() > 1 {
+            let message =
+                "of --json, `--output -` and `--events -`, two write to standard output; give a file";
+            return Err(Error::input(message));
         }
         let checkpoint = checkpoint.map(CheckpointFile::new).transpose()?;
         if checkpoint.is_some() {
-            for path in [flags.output.as_mut(), plot, members].into_iter().flatten() {
+            for path in [flags.output.as_mut(), flags.events.as_mut(), plot, members].into_iter().flatten() {
                 if is_stream(path) {
                     return Err(Error::input(format!(
                         "a job with --checkpoint needs ordinary files, and {} is not one",
@@ -109,28 +83,11 @@ impl Job {
     pub fn resume(
         Resume { checkpoint, until, max_steps, checkpoint_every, json }: Resume,
     ) -> Result<(Self, Task)> {
-        #[derive(Deserialize)]
-        struct Versioned {
-            version: u32,
-        }
         let began = Instant::now();
         let refuse =
             |reason: String| Error::input(format!("cannot resume from {}: {reason}", checkpoint.display()));
         let saved = Checkpoint::read(&checkpoint).map_err(|error| refuse(error.to_string()))?;
-        let note: Note = match serde_json::from_slice(saved.note()) {
-            Ok(Versioned { version: VERSION }) => serde_json::from_slice(saved.note())
-                .map_err(|error| refuse(format!("its note is damaged: {error}")))?,
-            Ok(Versioned { version }) => {
-                return Err(refuse(format!(
-                    "its note has version {version}, but this jetstep reads {VERSION}; use a newer jetstep"
-                )));
-            }
-            Err(_) => {
-                return Err(refuse(
-                    "it was not saved by this program; restore it from Rust or Python".into(),
-                ));
-            }
-        };
+        let note = Note::read(saved.note()).map_err(refuse)?;
         let (mut flags, mut task) = (note.flags.into_owned(), note.task);
         match &mut task {
             Task::Run(_, progress) if until.is_some() => progress.stopped_by = None,
@@ -149,8 +106,11 @@ impl Job {
             .overrides
             .backend
             .take_if(|name| !name.parse().is_ok_and(|saved| jetstep::Backend::AVAILABLE.contains(&saved)));
-        let problem =
-            Problem::read(note.problem.into_owned(), note.table.map(Cow::into_owned), &flags.overrides)?;
+        let problem = Problem::read(
+            note.problem.into_owned(),
+            note.tables.into_iter().map(Cow::into_owned).collect(),
+            &flags.overrides,
+        )?;
         let checkpoint = Some(CheckpointFile::resumed(checkpoint)?);
         Ok((Self { problem, flags, checkpoint, saved: Some(saved), json, began }, task))
     }
@@ -158,8 +118,7 @@ impl Job {
     /// Writes a checkpoint, if the job keeps one.
     pub fn save<T: Real>(&self, integrator: &Integrator<T>, task: Task) -> Result<()> {
         let Some(path) = &self.checkpoint else { return Ok(()) };
-        let (problem, table) = (Cow::Borrowed(self.problem.file), self.problem.table.map(Cow::Borrowed));
-        let note = Note { version: VERSION, problem, table, flags: Cow::Borrowed(&self.flags), task };
+        let note = Note::new(self.problem.file, &self.problem.tables, &self.flags, task);
         let note = serde_json::to_vec(&note).map_err(|error| Error::writing(path.display(), error))?;
         path.write(&integrator.to_bytes(&note))
     }
@@ -172,17 +131,24 @@ impl Job {
 
     /// Prints the result, as JSON or for people, and ends the program.
     pub fn conclude(&self, report: &(impl Serialize + std::fmt::Display), status: u8) -> Result<()> {
-        if let Some(checkpoint) = self.checkpoint.as_ref().filter(|_| status == console::INTERRUPTED) {
+        if let Some(checkpoint) = self.checkpoint.as_ref().filter(|_| status == signals::INTERRUPTED) {
             console::tell(format!("note: go on with `jetstep resume {}`", checkpoint.display()));
         }
         if self.json {
             console::print_json(report)?;
-        } else if self.flags.output.as_deref() == Some(Path::new(STANDARD_OUTPUT)) {
+        } else if self.flags.standard_outputs() > 0 {
             console::tell(report);
         } else {
             console::print(report)?;
         }
-        console::exit(status)
+        signals::exit(status)
+    }
+}
+
+impl Flags {
+    /// How many files go to standard output.
+    fn standard_outputs(&self) -> usize {
+        [&self.output, &self.events].into_iter().flatten().filter(|&path| path == STANDARD_OUTPUT).count()
     }
 }
 
@@ -199,24 +165,34 @@ impl Timer {
         self.wait.is_some_and(|wait| self.since.elapsed().as_secs_f64() >= wait)
     }
 
+    /// The time between checkpoints.
+    pub fn interval(&self) -> Duration {
+        self.interval.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok()).unwrap_or(Duration::MAX)
+    }
+
     /// Starts the wait for the next checkpoint.
     pub fn restart(&mut self) {
         (self.since, self.wait) = (Instant::now(), self.interval);
     }
 }
 
-/// Fails if an output would overwrite an input or another output.
-fn check_distinct(inputs: [Option<&Path>; 3], outputs: [Option<&Path>; 3]) -> Result<()> {
-    let mut taken = Vec::new();
-    for output in outputs.into_iter().flatten().filter(|path| !is_stream(path)) {
+/// Fails if an output, or the file that it has while unfinished, would overwrite an input or another output.
+fn check_distinct<'a>(inputs: &[&Path], outputs: impl Iterator<Item = &'a Path>) -> Result<()> {
+    let mut taken: Vec<_> = inputs.iter().map(|input| resolve(input)).collect();
+    for output in outputs.filter(|path| !is_stream(path)) {
         let resolved = resolve(output);
-        if taken.contains(&resolved) || inputs.iter().flatten().any(|input| resolve(input) == resolved) {
-            return Err(Error::input(format!(
-                "{} is also an input or another output; choose another name",
-                output.display()
-            )));
+        let unfinished = resolved.exists().then(|| partial(&resolved));
+        for (name, path) in
+            [(output.to_owned(), resolved)].into_iter().chain(unfinished.map(|path| (path.clone(), path)))
+        {
+            if taken.contains(&path) {
+                let name = name.display();
+                return Err(Error::input(format!(
+                    "{name} is also an input or another output; choose another name"
+                )));
+            }
+            taken.push(path);
         }
-        taken.push(resolved);
     }
     Ok(())
 }

@@ -66,6 +66,9 @@ pub struct Policy {
     pub stiff_looks: u8,
     /// Rule 14: a stiff run fails if it has more steps than this to go.
     pub stiff_steps: f64,
+    /// Rule 15: times that differ by no more than this many epsilons of their size are one instant. That covers the
+    /// rounding of a grid such as `k * 0.1`.
+    pub same_time: f64,
 }
 
 /// The one policy.
@@ -99,6 +102,7 @@ pub const POLICY: Policy = Policy {
     stiff_fall: 2.5,
     stiff_looks: 8,
     stiff_steps: 2e7,
+    same_time: 2.0,
 };
 
 /// How far a series may move in a step without a closer look: `share |a[0]| + margin`.

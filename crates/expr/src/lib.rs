@@ -32,6 +32,6 @@ pub use function::library::*;
 pub use function::{Elementary, Function, FunctionError, Parity, Slope};
 pub use node::Node;
 pub use number::Number;
-pub use parse::{MAX_NESTING, ParseError, Parser};
+pub use parse::{MAX_NESTING, ParseError, Parser, nearest};
 pub use stored::{LoadError, StoredDag};
 pub use symbol::{Symbol, symbols, time};

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use jetstep_expr::Symbol;
 use jetstep_real::Real;
 
-use crate::options::Options;
-use crate::program::{Explanation, Lanes, Program};
+use crate::formulas::value_of;
+use crate::program::{Explanation, LaneUse, Program};
 use crate::stepper::Stepper;
-use crate::{Backend, Batch, Error, Integrator, StepRule, System, Trajectory};
+use crate::{Backend, Batch, Error, Integrator, Options, StepRule, System, Trajectory};
 
 /// A system, its start and the options for integrating it. Only the state has no default.
 ///
@@ -42,6 +42,11 @@ impl<T: Real> Builder<T> {
     pub fn parameter(mut self, name: impl Into<Symbol>, value: T) -> Self {
         self.parameters.push((name.into(), value));
         self
+    }
+
+    /// Replaces all options by some that were given by name. The methods below each set one.
+    pub fn options(self, options: Options) -> Self {
+        Self { options, ..self }
     }
 
     /// The error allowed in a step, which sets the order; by default the precision's epsilon.
@@ -131,12 +136,12 @@ impl<T: Real> Builder<T> {
 
     /// Compiles the system for one trajectory.
     pub fn build(self) -> Result<Integrator<T>, Error> {
-        Ok(Integrator::new(self.stepper(Lanes::Families)?))
+        Ok(Integrator::new(self.stepper(LaneUse::Families)?))
     }
 
     /// Compiles the system for as many trajectories as a vector has lanes, all at the same start.
     pub fn build_batch(self) -> Result<Batch<T>, Error> {
-        Ok(Batch::new(self.stepper(Lanes::Trajectories)?))
+        Ok(Batch::new(self.stepper(LaneUse::Trajectories)?))
     }
 
     /// Shows what [`Builder::build`] would compile. It needs no state.
@@ -144,12 +149,20 @@ impl<T: Real> Builder<T> {
         Program::explain::<T>(&self.system, &self.options)
     }
 
-    pub(crate) fn stepper(self, lanes: Lanes) -> Result<Stepper<T>, Error> {
+    pub(crate) fn stepper(self, lanes: LaneUse) -> Result<Stepper<T>, Error> {
         Error::check_length("the initial state", self.system.equations().len(), self.state.len())?;
         let program = Arc::new(Program::new::<T>(self.system, self.options, lanes)?);
         let mut start = Trajectory::new(&program, program.first_parameters(&self.parameters)?);
         start.set_state(&self.state)?;
         start.set_time(self.time)?;
+        for event in program.system.events() {
+            let cooldown =
+                event.cooldown.as_ref().map_or(T::ZERO, |expr| value_of(expr, |name| start.value(name)));
+            if cooldown.is_nan() || cooldown < T::ZERO {
+                let what = format!("the cooldown of the event `{}`", event.name);
+                return Err(Error::out_of_range(what, "at least 0", cooldown));
+            }
+        }
         Stepper::new(program, start)
     }
 }

@@ -1,4 +1,4 @@
-//! What can go wrong: an [`Error`] in what was asked, or a [`Failure`] of the integration.
+//! What can go wrong: an [`Error`] in what was asked, a [`Failure`] of the integration, or a [`Warning`].
 
 use jetstep_real::{Precision, Real};
 
@@ -9,6 +9,9 @@ use crate::Backend;
 #[non_exhaustive]
 #[allow(missing_docs, reason = "the messages say it")]
 pub enum Error {
+    #[error("`{name}` is not an option; {advice}")]
+    #[non_exhaustive]
+    UnknownOption { name: String, advice: String },
     #[error("the system has no equations")]
     NoEquations,
     #[error("`t` is time, and cannot be a variable or a parameter")]
@@ -151,13 +154,38 @@ pub enum Cause {
     BadInput(#[from] Error),
 }
 
-/// The known name that `name` is most likely a slip for.
-pub(crate) fn nearest<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> Option<&'a str> {
-    let distance = |other: &str| strsim::damerau_levenshtein(&name.to_lowercase(), &other.to_lowercase());
-    let close = known.filter(|other| name.len() <= 64 && other.len().abs_diff(name.len()) <= 2);
-    close
-        .map(|other| (distance(other), other))
-        .min()
-        .filter(|&(distance, _)| 3 * distance <= name.len())
-        .map(|best| best.1)
+impl Cause {
+    /// A word for it, such as `blow_up`. Bad input is `other`.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::BlowUp { .. } => "blow_up",
+            Self::Collision { .. } => "collision",
+            Self::Domain { .. } => "domain",
+            Self::NotFinite { .. } => "not_finite",
+            Self::PileUp { .. } => "pile_up",
+            Self::Sliding { .. } => "sliding",
+            Self::Stiff { .. } => "stiff",
+            Self::StepLimit { .. } => "step_limit",
+            Self::BadInput(_) => "other",
+        }
+    }
+}
+
+/// Something that a run did as it was told, but is unlikely to be what was meant.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the messages say it")]
+pub enum Warning {
+    #[error(
+        "the event `{event}` has a root at the very start, where it does not fire, so its assignments were not made \
+         there; if they should be, make it a timed event or change the initial values"
+    )]
+    #[non_exhaustive]
+    SkippedEvent { event: String },
+    #[error(
+        "the event `{event}` never fires, as its function depends on neither the state nor `t`; for an event at a \
+         set time, make it a timed one"
+    )]
+    #[non_exhaustive]
+    ConstantEvent { event: String },
 }

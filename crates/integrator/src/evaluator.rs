@@ -5,12 +5,11 @@ use std::sync::Arc;
 
 use jetstep_decompose::tape::{Tape, TapeOptions};
 use jetstep_decompose::{Entry, Register, Settings};
-use jetstep_expr::{Dag, Elementary, Expr, Node, Slope, Symbol, log};
+use jetstep_expr::{Dag, Elementary, Expr, Node, Slope, Symbol, log, nearest};
 use jetstep_kernel::Memory;
 use jetstep_real::Real;
 use rustc_hash::FxHashSet;
 
-use crate::error::nearest;
 use crate::machine::Code;
 use crate::options::Options;
 use crate::{Backend, Error};

@@ -1,8 +1,11 @@
-//! Events: the roots of a function of the state, and what happens at them.
+//! Events: the roots of a function of the state or set times, and what happens at them.
 
 use std::sync::Arc;
 
 use jetstep_expr::{Expr, Symbol};
+
+use crate::names::Names;
+use crate::{Error, Schedule};
 
 /// Which roots count, by the sign of the function's derivative with respect to time, also in a backward run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -17,7 +20,21 @@ pub enum Direction {
     Any,
 }
 
-/// Something that happens where an expression changes sign. Every event is logged; it may do more.
+impl Direction {
+    /// Every direction.
+    pub const ALL: &[Self] = &[Self::Up, Self::Down, Self::Any];
+
+    /// A word for it: `up`, `down` or `any`.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Up => "up",
+            Self::Down => "down",
+            Self::Any => "any",
+        }
+    }
+}
+
+/// Something that happens where an expression changes sign, or at set times. Every event is logged; it may do more.
 ///
 /// ```
 /// use jetstep::{Direction, Event, symbols};
@@ -30,8 +47,12 @@ pub enum Direction {
 pub struct Event {
     /// What it is called in the log and in errors.
     pub name: Arc<str>,
-    /// It fires where this is zero. A root at the very start of a run does not count.
+    /// It fires where this is zero. A root at the very start of a run does not count. A timed event has 1 here.
     pub when: Expr,
+    /// The times of a timed event.
+    pub schedule: Option<Arc<Schedule>>,
+    /// For how long after firing it does not fire again.
+    pub cooldown: Option<Expr>,
     /// Which roots count.
     pub direction: Direction,
     /// New values for variables or parameters, all worked out from the values before any assignment.
@@ -47,8 +68,28 @@ pub struct Event {
 impl Event {
     /// An event that is only logged, in both directions.
     pub fn new(name: impl Into<Arc<str>>, when: impl Into<Expr>) -> Self {
-        let (name, when) = (name.into(), when.into());
-        Self { name, when, direction: Direction::Any, assignments: Vec::new(), stops: false, count: None }
+        let (name, when, (schedule, cooldown, assignments)) = (name.into(), when.into(), Default::default());
+        Self {
+            name,
+            when,
+            schedule,
+            cooldown,
+            direction: Direction::Any,
+            assignments,
+            stops: false,
+            count: None,
+        }
+    }
+
+    /// An event that fires at set times, including one at the start of a run. It adds nothing to the cost of a step.
+    pub fn timed(name: impl Into<Arc<str>>, schedule: Schedule) -> Self {
+        Self { schedule: Some(schedule.into()), ..Self::new(name, 1) }
+    }
+
+    /// Passes over its roots or times for this long after each firing. The duration may use parameters.
+    #[must_use]
+    pub fn cooldown(self, duration: impl Into<Expr>) -> Self {
+        Self { cooldown: Some(duration.into()), ..self }
     }
 
     /// Counts only the roots in this direction.
@@ -75,6 +116,41 @@ impl Event {
         self.assignments.push((name.into(), value.into()));
         self
     }
+
+    /// Every expression in it.
+    pub fn exprs(&self) -> impl Iterator<Item = &Expr> {
+        let assigned = self.assignments.iter().map(|(_, value)| value);
+        [&self.when].into_iter().chain(assigned).chain(self.constants())
+    }
+
+    /// Those that may use only parameters.
+    pub(crate) fn constants(&self) -> impl Iterator<Item = &Expr> {
+        self.cooldown.iter().chain(self.schedule.iter().flat_map(|schedule| schedule.exprs()))
+    }
+
+    /// Fails if it makes no sense in a system with these names.
+    pub(crate) fn check(&self, names: &Names) -> Result<(), Error> {
+        let place = || format!("the event `{}`", self.name);
+        if self.count == Some(0) {
+            return Err(Error::out_of_range(format!("the count of {}", place()), "at least 1", 0.0));
+        }
+        let mut own = Vec::new();
+        if let Some(schedule) = &self.schedule {
+            schedule.check(names, &place())?;
+            own.extend(schedule.values.iter().map(|(name, _)| *name));
+            if self.direction == Direction::Down {
+                let (what, expected) =
+                    (format!("the direction of {}", place()), "`any`, as it is timed".into());
+                return Err(Error::OutOfRange { what, expected, found: "`down`".into() });
+            }
+        }
+        names.check(&self.when, &[], place)?;
+        for (name, value) in &self.assignments {
+            names.find(*name)?;
+            names.check(value, &own, place)?;
+        }
+        names.check_constants(self.constants(), || format!("the schedule or the cooldown of {}", place()))
+    }
 }
 
 /// The record of an event that fired.
@@ -87,8 +163,10 @@ pub struct Hit<T = f64> {
     pub name: Arc<str>,
     /// When it fired.
     pub time: T,
-    /// `Up` or `Down`.
+    /// `Up` or `Down`; `Up` for a timed event.
     pub direction: Direction,
     /// The state at that time, before any assignment.
     pub state: Vec<T>,
+    /// The parameters, likewise. The hits in a checkpoint of format version 1 have none.
+    pub parameters: Arc<[T]>,
 }

@@ -19,6 +19,7 @@
 //! What this reference shows is stable. Items that it hides, and the crates that this one is built from, are not.
 
 #![forbid(unsafe_code)]
+#![allow(clippy::result_large_err, reason = "a `Partial` holds the same output as the success does")]
 
 mod backend;
 mod batch;
@@ -32,6 +33,7 @@ mod evaluator;
 mod event;
 #[doc(hidden)]
 pub mod files;
+mod formulas;
 mod free_memory;
 mod integrator;
 mod jet;
@@ -41,6 +43,8 @@ mod options;
 mod output;
 mod polynomial;
 mod program;
+mod run;
+mod schedule;
 mod stepper;
 mod system;
 mod trajectory;
@@ -50,16 +54,17 @@ pub use backend::Backend;
 pub use batch::Batch;
 pub use builder::Builder;
 pub use checkpoint::{Checkpoint, CheckpointError};
-pub use ensemble::{Ensemble, Member};
-pub use error::{Cause, Error, Failure};
+pub use ensemble::{Ensemble, Member, Sink};
+pub use error::{Cause, Error, Failure, Warning};
 pub use evaluator::Evaluator;
 pub use event::{Direction, Event, Hit};
+pub use formulas::Formulas;
 #[doc(hidden)]
 pub use free_memory::available_memory;
 pub use integrator::{Integrator, Outcome};
 pub use jet::Jet;
 #[doc(hidden)]
-pub use jetstep_expr::{Dag, Node, Number, StoredDag};
+pub use jetstep_expr::{Dag, Node, Number, nearest};
 pub use jetstep_expr::{
     Elementary, EvalError, Expr, Function, FunctionError, MAX_NESTING, Parity, ParseError, Parser, Slope,
     Symbol, abs, acos, acosh, asin, asinh, atan, atan2, atanh, branch, cbrt, cos, cosh, directional, erf,
@@ -67,9 +72,11 @@ pub use jetstep_expr::{
     sqrt, symbols, tan, tanh, time,
 };
 pub use jetstep_real::{Dd, F80, F128, ParsePrecisionError, Precision, Real};
-pub use options::{MAX_ORDER, StepRule};
-pub use output::{Grid, Partial, Sampler, Samples, Solution};
+pub use options::{MAX_ORDER, OptionKind, OptionValue, Options, StepRule};
+pub use output::{Grid, Partial, RunResult, Sampler, Samples, Solution};
 pub use program::Explanation;
+pub use run::{Interest, Observer, Target};
+pub use schedule::Schedule;
 pub use system::System;
 pub use trajectory::Trajectory;
 pub use variational::{Megno, Tangents, Variations};

@@ -1,10 +1,9 @@
 //! The names of a system, and where their values are.
 
-use jetstep_expr::{Expr, Symbol};
+use jetstep_expr::{Expr, Symbol, nearest};
 use rustc_hash::FxHashMap;
 
-use crate::Error;
-use crate::error::nearest;
+use crate::{Error, Formulas};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Slot {
@@ -54,17 +53,37 @@ impl Names {
         }
     }
 
-    /// Fails if the expression uses a name that is neither one of these nor time.
-    pub fn check(&self, expr: &Expr, place: impl FnOnce() -> String) -> Result<(), Error> {
-        let Some(name) =
-            expr.symbols().into_iter().find(|&name| name != Symbol::TIME && self.slot(name).is_none())
-        else {
+    /// Fails if the expression uses a name that is none of these, nor time, nor one of its `own`.
+    pub fn check(&self, expr: &Expr, own: &[Symbol], place: impl FnOnce() -> String) -> Result<(), Error> {
+        let is_unknown =
+            |name: &Symbol| *name != Symbol::TIME && self.slot(*name).is_none() && !own.contains(name);
+        let Some(name) = expr.symbols().into_iter().find(is_unknown) else {
             return Ok(());
         };
         let advice = self
             .suggest(name)
             .unwrap_or_else(|| format!("give `{name}` an equation or declare it as a parameter"));
         Err(Error::Undefined { place: place(), name: name.name().into(), advice })
+    }
+
+    /// Fails if the expressions use a name that is not a parameter.
+    pub fn check_constants<'a>(
+        &self,
+        exprs: impl Iterator<Item = &'a Expr>,
+        place: impl FnOnce() -> String,
+    ) -> Result<(), Error> {
+        let is_other = |name: &Symbol| !matches!(self.slot(*name), Some(Slot::Parameter(_)));
+        match Formulas::new(exprs).symbols().into_iter().find(is_other) {
+            None => Ok(()),
+            Some(name) if name != Symbol::TIME && self.slot(name).is_none() => {
+                self.check(&name.into(), &[], place)
+            }
+            Some(name) => {
+                let (expected, found) =
+                    ("made of numbers and parameters".into(), format!("a function of `{name}`"));
+                Err(Error::OutOfRange { what: place(), expected, found })
+            }
+        }
     }
 
     fn suggest(&self, name: Symbol) -> Option<String> {

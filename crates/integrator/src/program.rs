@@ -10,25 +10,27 @@ use jetstep_real::Real;
 use crate::machine::Code;
 use crate::names::{Names, Slot};
 use crate::options::{Accuracy, Options};
-use crate::{Error, System};
+use crate::{Error, Event, Formulas, System};
 
 pub(crate) struct Program {
     pub system: System,
     pub options: Options,
     pub accuracy: Accuracy,
     pub names: Arc<Names>,
-    /// Its outputs are the event functions.
+    /// Its outputs are the functions of the events that are not timed.
     pub tape: Tape,
+    /// The positions of those among the system's events.
+    pub root_events: Vec<usize>,
     pub code: Code,
     /// The kinks at which an angle jumps by a turn, each with an event that reads the angle.
     pub cuts: Vec<(usize, usize)>,
     /// The right-hand sides of each event's assignments.
-    pub assignments: Vec<Dag>,
+    pub assignments: Vec<Formulas>,
 }
 
 /// What the lanes of a vector hold.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Lanes {
+pub(crate) enum LaneUse {
     /// Like terms of one trajectory.
     Families,
     Trajectories,
@@ -55,20 +57,34 @@ pub struct Explanation {
 }
 
 impl Program {
-    pub fn new<T: Real>(system: System, options: Options, lanes: Lanes) -> Result<Self, Error> {
+    pub fn new<T: Real>(system: System, options: Options, lanes: LaneUse) -> Result<Self, Error> {
         let (names, accuracy, mut tape, settings) = analyse::<T>(&system, &options, lanes)?;
         let code = Code::new::<T>(&mut tape, settings, options.backend, options.memory_limit)?;
-        let values = |event: &crate::Event| {
-            event.assignments.iter().map(|(_, value)| value.clone()).collect::<Vec<_>>()
-        };
-        let assignments: Vec<_> = system.events().iter().map(|event| Dag::new(&values(event))).collect();
-        assignments.iter().try_for_each(Code::check_functions::<T>)?;
+        let events = system.events();
+        let values = |event: &Event| Formulas::new(event.assignments.iter().map(|(_, value)| value));
+        let assignments: Vec<_> = events.iter().map(values).collect();
+        let constants = Formulas::new(events.iter().flat_map(Event::constants));
+        assignments
+            .iter()
+            .chain([&constants])
+            .try_for_each(|formulas| Code::check_functions::<T>(&formulas.0))?;
+        let root_events = (0..events.len()).filter(|&event| events[event].schedule.is_none()).collect();
         let cuts = if tape.outputs.is_empty() { Vec::new() } else { tape.cuts() };
-        Ok(Self { system, options, accuracy, names: Arc::new(names), tape, code, cuts, assignments })
+        Ok(Self {
+            system,
+            options,
+            accuracy,
+            names: Arc::new(names),
+            tape,
+            root_events,
+            code,
+            cuts,
+            assignments,
+        })
     }
 
     pub fn explain<T: Real>(system: &System, options: &Options) -> Result<Explanation, Error> {
-        let (names, accuracy, mut tape, settings) = analyse::<T>(system, options, Lanes::Families)?;
+        let (names, accuracy, mut tape, settings) = analyse::<T>(system, options, LaneUse::Families)?;
         let Lowered { kernel, families, .. } = jetstep_decompose::lower(&mut tape, settings);
         let rates: Vec<_> = system.equations().iter().map(|(_, rate)| rate.clone()).collect();
         let simplified = jetstep_expr::simplify::simplify(&rates, &names.variables);
@@ -86,6 +102,11 @@ impl Program {
     pub fn root_node(&self, number: usize) -> Id {
         let events = self.tape.outputs.len();
         if number < events { self.tape.outputs[number] } else { self.tape.kinks[number - events] }
+    }
+
+    /// The event that a root function belongs to, unless it is a kink's.
+    pub fn event_of(&self, function: usize) -> Option<&Event> {
+        self.root_events.get(function).map(|&event| &self.system.events()[event])
     }
 
     /// Works out the parameters in order, taking the given values in place of the system's.
@@ -119,24 +140,14 @@ impl Program {
 fn analyse<T: Real>(
     system: &System,
     options: &Options,
-    lanes: Lanes,
+    lanes: LaneUse,
 ) -> Result<(Names, Accuracy, Tape, Settings), Error> {
     let (variables, rates): (Vec<_>, Vec<_>) = system.equations().iter().cloned().unzip();
     if variables.is_empty() {
         return Err(Error::NoEquations);
     }
     let names = Names::new(variables, system.parameters().iter().map(|(name, _)| *name).collect())?;
-    for event in system.events() {
-        let place = || format!("the event `{}`", event.name);
-        if event.count == Some(0) {
-            return Err(Error::out_of_range(format!("the count of {}", place()), "at least 1", 0.0));
-        }
-        names.check(&event.when, place)?;
-        for (name, value) in &event.assignments {
-            names.find(*name)?;
-            names.check(value, place)?;
-        }
-    }
+    system.events().iter().try_for_each(|event| event.check(&names))?;
     for name in options.rtol.iter().chain(&options.atol).filter_map(|tolerance| tolerance.0) {
         if let Slot::Parameter(_) = names.find(name)? {
             let (what, found) = ("a tolerance".into(), format!("for the parameter `{name}`"));
@@ -146,7 +157,12 @@ fn analyse<T: Real>(
     let accuracy = options.accuracy::<T>(&names.variables)?;
     let target = options.backend.open(T::PRECISION, T::Word::PRECISION)?.target();
 
-    let outputs: Vec<_> = system.events().iter().map(|event| event.when.clone()).collect();
+    let outputs: Vec<_> = system
+        .events()
+        .iter()
+        .filter(|event| event.schedule.is_none())
+        .map(|event| event.when.clone())
+        .collect();
     let mut tape = Tape::new(
         &names.variables,
         &rates,
@@ -159,12 +175,12 @@ fn analyse<T: Real>(
         system
             .equations()
             .iter()
-            .try_for_each(|(name, rate)| names.check(rate, || format!("the equation for `{name}`")))?;
-        names.check(&name.into(), || "the slope of a function".into())?;
+            .try_for_each(|(name, rate)| names.check(rate, &[], || format!("the equation for `{name}`")))?;
+        names.check(&name.into(), &[], || "the slope of a function".into())?;
     }
     let mut settings = options.settings::<T>(accuracy.order, 1, target);
-    if lanes == Lanes::Trajectories
-        || (lanes == Lanes::Fastest && !jetstep_decompose::fills_lanes(&mut tape, settings))
+    if lanes == LaneUse::Trajectories
+        || (lanes == LaneUse::Fastest && !jetstep_decompose::fills_lanes(&mut tape, settings))
     {
         settings.batch = Settings::vector_words(settings.word, target);
     }

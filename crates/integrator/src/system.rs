@@ -55,6 +55,12 @@ impl System {
     pub fn events(&self) -> &[Event] {
         &self.events
     }
+
+    /// Every expression in it.
+    pub fn exprs(&self) -> impl Iterator<Item = &Expr> {
+        let defined = self.equations.iter().chain(&self.parameters).map(|(_, expr)| expr);
+        defined.chain(self.events.iter().flat_map(Event::exprs))
+    }
 }
 
 impl<S: Into<Symbol>, E: Into<Expr>> FromIterator<(S, E)> for System {

@@ -3,14 +3,15 @@
 use std::fmt;
 use std::sync::Arc;
 
-use jetstep_expr::Symbol;
+use jetstep_expr::{Expr, Symbol};
 use jetstep_real::Real;
 
 use crate::clock::Clock;
 use crate::control::{Controller, Floors, Phase, RootFunction, Trigger};
+use crate::machine::Code;
 use crate::names::{Names, Slot};
 use crate::program::Program;
-use crate::{Cause, Error, Failure, Hit};
+use crate::{Cause, Direction, Error, Failure, Formulas, Hit, Warning};
 
 /// The state, time and parameters of one solution, and its record of events.
 ///
@@ -25,13 +26,34 @@ pub struct Trajectory<T: Real = f64> {
     pub(crate) clock: Clock<T>,
     pub(crate) steps: u64,
     pub(crate) hits: Vec<Hit<T>>,
-    /// How often each event has fired.
-    pub(crate) counts: Vec<u64>,
-    /// The event functions, then the arguments of kinks.
+    pub(crate) warnings: Vec<Warning>,
+    pub(crate) history: History<T>,
+    /// The event functions, and from `first_kink` on the arguments of kinks.
     pub(crate) root_functions: Vec<RootFunction<T>>,
+    pub(crate) first_kink: usize,
     /// One for each variable; empty after the user has set the state.
     pub(crate) floors: Vec<Floors>,
     pub(crate) controller: Controller<T>,
+}
+
+/// What events remember of the run so far.
+#[derive(Clone)]
+pub(crate) struct History<T> {
+    /// One for each event.
+    pub tallies: Vec<Tally<T>>,
+    /// The time that was last set, which periods count from.
+    pub initial_time: T,
+    /// The last instant at which timed events fired, so that they do not fire there again.
+    pub timed_instant: Option<T>,
+    /// The parameters as the user gave them; empty until an event assigns one.
+    pub given_parameters: Vec<T>,
+}
+
+/// How often an event has fired, and when last; NaN if it has not since the time was set.
+#[derive(Clone, Copy)]
+pub(crate) struct Tally<T> {
+    pub count: u64,
+    pub last_time: T,
 }
 
 impl<T: Real> Trajectory<T> {
@@ -45,7 +67,14 @@ impl<T: Real> Trajectory<T> {
             clock: Clock::default(),
             steps: 0,
             hits: Vec::new(),
-            counts: vec![0; program.tape.outputs.len()],
+            warnings: Vec::new(),
+            history: History {
+                tallies: vec![Tally { count: 0, last_time: T::NAN }; program.system.events().len()],
+                initial_time: T::ZERO,
+                timed_instant: None,
+                given_parameters: Vec::new(),
+            },
+            first_kink: program.tape.outputs.len(),
             root_functions: vec![RootFunction::UNKNOWN; program.code.layout.root_functions.len()],
             floors: Vec::new(),
             controller: Controller::starting_at(0.0),
@@ -86,12 +115,32 @@ impl<T: Real> Trajectory<T> {
         self.clock.get()
     }
 
-    /// Sets the time. Step control starts afresh, as in a new integrator.
+    /// Sets the time. Step control, timed events and cooldowns start afresh, as in a new integrator.
     pub fn set_time(&mut self, time: T) -> Result<(), Error> {
         Error::check_finite(|| "the time".into(), time)?;
         self.clock = Clock::at(time);
         self.controller = Controller::starting_at(time.to_f64());
         self.root_functions.fill(RootFunction::UNKNOWN);
+        (self.history.initial_time, self.history.timed_instant) = (time, None);
+        self.history.tallies.iter_mut().for_each(|tally| tally.last_time = T::NAN);
+        self.warnings.clear();
+        Ok(())
+    }
+
+    /// Begins again from a time and a state, and goes on to the same bits as a new integrator would.
+    ///
+    /// The log, the counts of events and of steps, and what events have assigned to parameters are all forgotten.
+    /// Parameters that you have [set](Self::set) keep your values.
+    pub fn restart(&mut self, time: T, state: &[T]) -> Result<(), Error> {
+        Error::check_finite(|| "the time".into(), time)?;
+        self.set_state(state)?;
+        self.set_time(time)?;
+        if !self.history.given_parameters.is_empty() {
+            self.parameters = std::mem::take(&mut self.history.given_parameters);
+        }
+        self.history.tallies.iter_mut().for_each(|tally| tally.count = 0);
+        self.hits.clear();
+        self.steps = 0;
         Ok(())
     }
 
@@ -116,12 +165,27 @@ impl<T: Real> Trajectory<T> {
         let name = name.into();
         let slot = self.names.find(name)?;
         Error::check_finite(|| format!("`{name}`"), value)?;
-        if let Slot::Variable(_) = slot {
-            self.floors.clear();
+        match slot {
+            Slot::Variable(_) => {
+                self.floors.clear();
+                self.assign(slot, value);
+            }
+            Slot::Parameter(number) => {
+                self.parameters[number] = value;
+                self.history.given_parameters.get_mut(number).into_iter().for_each(|given| *given = value);
+            }
         }
-        self.assign(slot, value);
         self.note_assignment();
         Ok(())
+    }
+
+    /// The present value of an expression of the variables, the parameters and the time.
+    pub fn evaluate(&self, expr: &Expr) -> Result<T, Error> {
+        let formula = Formulas::new([expr]);
+        let mut names = formula.symbols().into_iter().filter(|&name| name != Symbol::TIME);
+        names.try_for_each(|name| self.names.find(name).map(drop))?;
+        Code::check_functions::<T>(&formula.0)?;
+        Ok(formula.eval(|name| self.value(name))[0])
     }
 
     /// How many steps it has taken.
@@ -139,6 +203,13 @@ impl<T: Real> Trajectory<T> {
         std::mem::take(&mut self.hits)
     }
 
+    /// Takes the warnings that have come up since the time was set.
+    pub fn take_warnings(&mut self) -> Vec<Warning> {
+        self.warnings.sort_unstable();
+        self.warnings.dedup();
+        std::mem::take(&mut self.warnings)
+    }
+
     /// Whether tens of thousands of recent steps were held short by stiffness and not by accuracy.
     pub fn is_stiff(&self) -> bool {
         self.controller.is_stiff()
@@ -152,11 +223,60 @@ impl<T: Real> Trajectory<T> {
         self.names.value(name, self.time(), &self.state, &self.parameters)
     }
 
+    /// Makes an assignment on behalf of an event or of step control.
     pub(crate) fn assign(&mut self, slot: Slot, value: T) {
         match slot {
             Slot::Variable(number) => (self.state[number], self.low_words[number]) = (value, T::ZERO),
-            Slot::Parameter(number) => self.parameters[number] = value,
+            Slot::Parameter(number) => {
+                if self.history.given_parameters.is_empty() {
+                    self.history.given_parameters.clone_from(&self.parameters);
+                }
+                self.parameters[number] = value;
+            }
         }
+    }
+
+    /// Logs an event, and returns how often it has now fired.
+    pub(crate) fn log(
+        &mut self,
+        event: usize,
+        name: &Arc<str>,
+        time: T,
+        direction: Direction,
+        state: Vec<T>,
+    ) -> u64 {
+        let shared =
+            self.hits.last().map(|hit| &hit.parameters).filter(|last| last[..] == self.parameters[..]);
+        let parameters = shared.cloned().unwrap_or_else(|| self.parameters[..].into());
+        self.hits.push(Hit { event, name: name.clone(), time, direction, state, parameters });
+        let tally = &mut self.history.tallies[event];
+        *tally = Tally { count: tally.count + 1, last_time: time };
+        tally.count
+    }
+
+    /// A copy with an empty log.
+    pub(crate) fn without_hits(&self) -> Self {
+        Self {
+            names: self.names.clone(),
+            state: self.state.clone(),
+            low_words: self.low_words.clone(),
+            parameters: self.parameters.clone(),
+            hits: Vec::new(),
+            warnings: self.warnings.clone(),
+            history: self.history.clone(),
+            root_functions: self.root_functions.clone(),
+            floors: self.floors.clone(),
+            ..*self
+        }
+    }
+
+    pub(crate) fn is_forward(&self) -> bool {
+        self.controller.unit > 0.0
+    }
+
+    /// Whether its state is that at its rounded time. A step may end between two numbers of the working precision.
+    pub(crate) fn is_on_time(&self) -> bool {
+        self.clock == Clock::at(self.time()) || self.controller.phase == Phase::Fired
     }
 
     /// Has the sides of all root functions derived afresh before the next step.
@@ -164,9 +284,14 @@ impl<T: Real> Trajectory<T> {
         self.controller.phase = Phase::Unsettled(Trigger::Assignment);
     }
 
+    /// The root functions that belong to events.
+    pub(crate) fn event_functions(&self) -> &[RootFunction<T>] {
+        &self.root_functions[..self.first_kink]
+    }
+
     /// The root functions that are arguments of kinks.
     pub(crate) fn kinks(&self) -> &[RootFunction<T>] {
-        &self.root_functions[self.counts.len()..]
+        &self.root_functions[self.first_kink..]
     }
 }
 

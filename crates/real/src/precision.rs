@@ -52,7 +52,8 @@ impl Precision {
         1.0 / (1u128 << fraction_bits) as f64
     }
 
-    fn name(self) -> &'static str {
+    /// Its name in options, such as `f64`.
+    pub const fn name(self) -> &'static str {
         match self {
             Self::F32 => "f32",
             Self::F64 => "f64",

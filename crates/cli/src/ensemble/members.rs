@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, BufReader, Seek};
 use std::path::Path;
 
-use jetstep::{Dag, Real, Trajectory};
+use jetstep::{Formulas, Real, Trajectory};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::error::{Error, Result};
@@ -39,28 +39,23 @@ pub struct Members<'a, T: Real> {
     /// The columns that give a number, and which.
     given: Vec<(usize, Slot)>,
     /// The numbers that depend on those, in order.
-    following: Vec<(Slot, Dag)>,
+    following: Vec<(Slot, Formulas)>,
     /// The start of the present member.
-    start: Start<'a, T>,
-    /// The times that must be the same for all members.
-    until: T,
-    common_time: Option<T>,
+    pub start: Start<'a, T>,
 }
 
 impl<'a, T: Real> Members<'a, T> {
-    /// Reads the header. With `sampled`, all members must start at one time.
-    pub fn new(
-        path: &Path,
-        mut file: &'a File,
-        problem: &'a Problem,
-        start: &Start<'a, T>,
-        sampled: bool,
-    ) -> Result<Self> {
+    /// Reads the header.
+    pub fn new(path: &Path, mut file: &'a File, problem: &'a Problem, start: &Start<'a, T>) -> Result<Self> {
         let (scope, name) = (&problem.scope, path.display().to_string());
-        let slots: Vec<_> =
-            problem.constants().map(|(slot, _)| slot).filter(|&slot| slot != Slot::Until).collect();
         let mut folded = FxHashMap::<_, Vec<_>>::default();
-        slots.iter().for_each(|&slot| folded.entry(slot.name(scope).to_lowercase()).or_default().push(slot));
+        for (slot, _) in problem.constants().filter(|&(slot, _)| slot != Slot::From) {
+            let alike = folded.entry(slot.name(scope).to_lowercase()).or_default();
+            // A name of the user's own comes before the final time.
+            if slot != Slot::Until || alike.is_empty() {
+                alike.push(slot);
+            }
+        }
         let is_label = |heading: &str| LABELS.contains(&&*heading.to_lowercase());
         file.rewind().map_err(|error| Error::reading(&name, error))?;
         let is_known = |heading: &str| folded.contains_key(&heading.to_lowercase()) || is_label(heading);
@@ -92,22 +87,14 @@ impl<'a, T: Real> Members<'a, T> {
         }
         let mut following = Vec::new();
         for (slot, constant) in problem.constants() {
-            let dag = constant.dag();
-            if dag.symbols().into_iter().any(|used| varied.contains(&Slot::of(used, scope)))
+            let formula = constant.formula();
+            if formula.symbols().into_iter().any(|used| varied.contains(&Slot::of(used, scope)))
                 && varied.insert(slot)
             {
-                following.push((slot, dag));
+                following.push((slot, formula));
             }
         }
-        Ok(Self {
-            problem,
-            table,
-            given,
-            following,
-            start: start.clone(),
-            until: start.until,
-            common_time: sampled.then_some(start.time),
-        })
+        Ok(Self { problem, table, given, following, start: start.clone() })
     }
 
     /// Goes to the next member, if there is one.
@@ -121,18 +108,10 @@ impl<'a, T: Real> Members<'a, T> {
                 .map_err(|fault| self.table.error(column, fault))?;
         }
         let row_error = |fault: &str| self.table.error(0, format!("with this row, {fault}"));
-        for (slot, dag) in &self.following {
-            self.start.assign(*slot, self.start.evaluate(dag)).map_err(|fault| row_error(&fault))?;
+        for (slot, formula) in &self.following {
+            self.start.assign(*slot, self.start.evaluate(formula)).map_err(|fault| row_error(&fault))?;
         }
-        if self.start.until != self.until {
-            return Err(row_error(
-                "`until` changes, but all members share it; give --until, and stop each with an event",
-            ));
-        }
-        if self.common_time.is_some_and(|time| time != self.start.time) {
-            return Err(row_error("the initial time changes, but with --every all members share it"));
-        }
-        Ok(true)
+        self.start.misfit().map_or(Ok(true), |(_, fault)| Err(row_error(fault)))
     }
 
     /// The present member, made from the ensemble's own start.
@@ -144,7 +123,7 @@ impl<'a, T: Real> Members<'a, T> {
                     member.set(self.problem.scope.parameters[index], self.start.parameters[index])?
                 }
                 Slot::Time => member.set_time(self.start.time)?,
-                Slot::Variable(_) | Slot::Until => {}
+                Slot::Variable(_) | Slot::Until | Slot::From => {}
             }
         }
         member.set_state(&self.start.state)?;

@@ -9,31 +9,19 @@ use std::fmt;
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use jetstep::{Builder, Member, Outcome, Real};
-use serde::{Deserialize, Serialize};
+use jetstep::{Ensemble, Grid, Member, Outcome, Real, Target};
+use serde::Serialize;
 
 use crate::args::Survey;
-use crate::console::{self, Bar, duration};
+use crate::console::{Bar, duration};
 use crate::error::{Error, Result};
-use crate::job::{Job, Task};
-use crate::output::rows::{Mark, fingerprint};
+use crate::job::Job;
+use crate::note::{EnsembleProgress, Task};
+use crate::output::rows::fingerprint;
 use crate::problem::start::Start;
+use crate::signals;
 use members::Members;
 use writer::Writer;
-
-/// What a checkpoint holds of an ensemble.
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub struct Progress {
-    /// How many members have their rows, and how many of those failed.
-    finished: u64,
-    failed: u64,
-    /// How many values became infinite, and how many zero, when they were stored.
-    overflows: u64,
-    underflows: u64,
-    rows: Option<Mark>,
-    /// The length and the CRC-32 of the table.
-    table: Option<(u64, u32)>,
-}
 
 /// All that is said of an ensemble. The fields are the keys of the JSON.
 #[derive(Serialize)]
@@ -50,10 +38,11 @@ struct Report {
 }
 
 /// Carries out an ensemble, and reports on it.
-pub fn perform<T: Real>(job: &Job, survey: &Survey, mut progress: Progress) -> Result<()> {
+pub fn perform<T: Real>(job: &Job, survey: &Survey, mut progress: EnsembleProgress) -> Result<()> {
     let (problem, path) = (&job.problem, &survey.members);
     let start = Start::<T>::new(problem)?;
-    let grid = job.flags.every.as_deref().map(|every| start.grid(every)).transpose()?;
+    let interval = job.flags.every.as_deref().map(|every| start.interval(every)).transpose()?;
+    let grid_of = |member: &Start<T>| interval.map(|interval| member.grid(interval)).transpose();
     let table = members::open(path)?;
     if job.checkpoint.is_some() {
         let now = fingerprint(&table).map_err(|error| Error::reading(path.display(), error))?;
@@ -64,9 +53,10 @@ pub fn perform<T: Real>(job: &Job, survey: &Survey, mut progress: Progress) -> R
             )));
         }
     }
-    let read = || Members::new(path, &table, problem, &start, grid.is_some());
-    let (mut members, mut count) = (read()?, 0);
+    let read = || Members::new(path, &table, problem, &start);
+    let (mut members, mut count, mut longest) = (read()?, 0, None);
     while members.advance()? {
+        longest = longest.into_iter().chain(grid_of(&members.start)?).max_by_key(Grid::len);
         count += 1;
     }
     if count == 0 {
@@ -76,22 +66,30 @@ pub fn perform<T: Real>(job: &Job, survey: &Survey, mut progress: Progress) -> R
     (0..progress.finished).try_for_each(|_| members.advance().map(drop))?;
 
     let limit = problem.settings.max_steps.unwrap_or(u64::MAX);
-    let ensemble = problem.build(&start, |builder| builder.max_steps(limit).build_ensemble())?;
+    let ensemble = problem.builder(&start)?.max_steps(limit).build_ensemble()?;
+    let mut targets = Targets { last: None };
+    targets.of(&ensemble, longest, &start).map(drop)?;
     // A checkpoint is always that of an integrator. This one stays at the start, and carries the note.
-    let carrier = job.checkpoint.as_ref().map(|_| problem.build(&start, Builder::build)).transpose()?;
+    let carrier = if job.checkpoint.is_some() { Some(problem.builder(&start)?.build()?) } else { None };
     let save = |writer: &mut Writer<T>| match &carrier {
         Some(carrier) => job.save(carrier, Task::Ensemble(survey.clone(), writer.progress()?)),
         None => writer.flush(),
     };
     let mut writer = Writer::new(job, survey.store, ensemble.backend(), progress)?;
-    let ensemble = ensemble.threads(survey.threads.unwrap_or(0) as usize).cancel_on(console::catch_signals());
+    let ensemble = ensemble.threads(survey.threads.unwrap_or(0) as usize).cancel_on(signals::catch());
     let (build_seconds, began) = (job.began.elapsed().as_secs_f64(), Instant::now());
 
     let (mut read, mut written, mut bar, mut timer) = (Ok(()), Ok(()), Bar::new(), job.timer());
-    let mut next = || members.advance()?.then(|| members.trajectory(ensemble.start())).transpose();
+    let mut next = || -> Result<_> {
+        if !members.advance()? {
+            return Ok(None);
+        }
+        let target = targets.of(&ensemble, grid_of(&members.start)?, &members.start)?;
+        Ok(Some((members.trajectory(ensemble.start())?, target)))
+    };
     let starts = std::iter::from_fn(|| next().map_err(|error| read = Err(error)).ok().flatten());
-    let sink = |member: Member<T>| {
-        written = writer.write(&member);
+    let mut sink = |member: Member<T>| {
+        written = writer.write(member);
         if written.is_ok() && timer.is_due() {
             written = save(&mut writer);
             timer.restart();
@@ -100,16 +98,13 @@ pub fn perform<T: Real>(job: &Job, survey: &Survey, mut progress: Progress) -> R
         bar.show(finished as f64 / count as f64, || format!("{finished} of {count} members"));
         if written.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     };
-    let outcome = match grid {
-        Some(grid) => ensemble.run_grid(starts, grid, sink),
-        None => ensemble.run(starts, start.until, sink),
-    };
+    let outcome = ensemble.run_each(starts, &mut sink);
     drop(bar);
     let outcome =
         read.and(written).and_then(|()| Ok(outcome?)).and_then(|outcome| save(&mut writer).map(|()| outcome));
-    let Progress { finished, failed, overflows, underflows, .. } =
+    let EnsembleProgress { finished, failed, overflows, underflows, .. } =
         writer.close(matches!(outcome, Ok(Outcome::Reached)))?;
-    let status = if outcome? == Outcome::Reached { (failed > 0).into() } else { console::INTERRUPTED };
+    let status = if outcome? == Outcome::Reached { (failed > 0).into() } else { signals::INTERRUPTED };
 
     let (order, backend, run_seconds) =
         (ensemble.order(), ensemble.backend().to_string(), began.elapsed().as_secs_f64());
@@ -125,6 +120,22 @@ pub fn perform<T: Real>(job: &Job, survey: &Survey, mut progress: Progress) -> R
         run_seconds,
     };
     job.conclude(&report, status)
+}
+
+/// Makes the members' targets. Those in a row that have the same grid share its times.
+struct Targets<T: Real> {
+    last: Option<(Grid<T>, Target<T>)>,
+}
+
+impl<T: Real> Targets<T> {
+    fn of(&mut self, ensemble: &Ensemble<T>, grid: Option<Grid<T>>, member: &Start<T>) -> Result<Target<T>> {
+        Ok(match (grid, &self.last, member.from) {
+            (Some(grid), Some((last, target)), _) if grid == *last => target.clone(),
+            (Some(grid), ..) => self.last.insert((grid.clone(), ensemble.grid(grid)?)).1.clone(),
+            (None, _, Some(from)) => Target::grid([from, member.until])?,
+            (None, _, None) => Target::until(member.until),
+        })
+    }
 }
 
 impl fmt::Display for Report {

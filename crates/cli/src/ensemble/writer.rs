@@ -1,16 +1,17 @@
 //! Turns finished members into rows, and keeps count of what went wrong.
 
-use jetstep::{Backend, Member, Outcome, Real};
+use jetstep::{Backend, Member, Outcome, Real, Warning};
+use rustc_hash::FxHashSet;
 
-use super::Progress;
 use crate::args::Store;
 use crate::console;
 use crate::error::{Error, Result};
 use crate::job::Job;
-use crate::output::formulas::Formulas;
+use crate::note::EnsembleProgress;
+use crate::output::columns::Columns;
+use crate::output::hits::HitRows;
 use crate::output::rows::{Ending, Rows, Subject};
 use crate::problem::Problem;
-use crate::problem::start::Slot;
 
 /// The cause is told for this many failed members.
 const TOLD: u64 = 5;
@@ -19,35 +20,39 @@ const TOLD: u64 = 5;
 pub struct Writer<'a, T: Real> {
     problem: &'a Problem,
     rows: Rows,
-    columns: Formulas<T>,
+    hits: Option<HitRows>,
+    columns: Columns<T>,
+    /// Each is told only for the first member that has it.
+    warnings: FxHashSet<Warning>,
     store: Option<Store>,
     /// The counts so far.
-    pub progress: Progress,
+    pub progress: EnsembleProgress,
 }
 
 impl<'a, T: Real> Writer<'a, T> {
     /// Opens the output where `progress` left it.
-    pub fn new(job: &'a Job, store: Option<Store>, backend: Backend, progress: Progress) -> Result<Self> {
+    pub fn new(
+        job: &'a Job,
+        store: Option<Store>,
+        backend: Backend,
+        progress: EnsembleProgress,
+    ) -> Result<Self> {
         let problem = &job.problem;
-        let columns = Formulas::new(&problem.columns, &problem.scope, backend)?;
-        // Samples hold only the state.
-        let assigned = problem.system.events().iter().flat_map(|event| &event.assignments);
-        let mut assigned =
-            assigned.map(|(name, _)| Slot::of(*name, &problem.scope)).filter(|_| job.flags.every.is_some());
-        if let Some(slot) = assigned.find(|&slot| matches!(slot, Slot::Parameter(_)) && columns.uses(slot)) {
-            let name = slot.name(&problem.scope);
-            return Err(Error::input(format!(
-                "with --every, an ensemble's columns cannot use `{name}`, a parameter that an event sets; \
-                 make it a variable, with the equation `{name} = 0`"
-            )));
-        }
+        let columns = Columns::new(&problem.columns, &problem.scope, backend)?;
+        let hits_file = job.flags.events.as_deref().map(HitRows::reserve).transpose()?;
         let path = job.flags.output.as_deref().ok_or_else(|| Error::input("an ensemble needs --output"))?;
         let rows = Rows::open(path, problem, Subject::Members(store), progress.rows)?;
-        Ok(Self { problem, rows, columns, store, progress })
+        let hits = hits_file.map(|file| file.open(problem, true, progress.events)).transpose()?;
+        Ok(Self { problem, rows, hits, columns, warnings: FxHashSet::default(), store, progress })
     }
 
-    /// Writes a member's samples, and its end if that is not one of them.
-    pub fn write(&mut self, member: &Member<T>) -> Result<()> {
+    /// Writes a member's samples, its end if that is not one of them, and its events.
+    pub fn write(&mut self, mut member: Member<T>) -> Result<()> {
+        for warning in member.trajectory.take_warnings() {
+            if self.warnings.insert(warning.clone()) {
+                console::warn(format!("in member {}, {warning}", self.progress.finished));
+            }
+        }
         let (end, number) = (&member.trajectory, self.progress.finished);
         let ending = match &member.outcome {
             Ok(Outcome::Event(_)) => Ending::Event,
@@ -60,9 +65,12 @@ impl<'a, T: Real> Writer<'a, T> {
                 Ending::Failed
             }
         };
-        let last = (member.samples.times().last() != Some(&end.time())).then(|| (end.time(), end.state()));
-        for (time, state) in member.samples.iter().chain(last) {
-            let columns = self.columns.at(time, state, end.parameters())?;
+        let samples =
+            member.samples.iter().zip(0..).map(|(sample, i)| (sample, member.samples.parameters(i)));
+        let is_sampled = member.samples.times().contains(&end.time());
+        let last = (!is_sampled).then(|| ((end.time(), end.state()), end.parameters()));
+        for ((time, state), parameters) in samples.chain(last) {
+            let columns = self.columns.at(time, state, parameters)?;
             if let Some(store) = self.store {
                 state
                     .iter()
@@ -73,29 +81,33 @@ impl<'a, T: Real> Writer<'a, T> {
             self.rows.lead(number, ending);
             self.rows.write(time, state, &columns)?;
         }
+        self.hits.as_mut().map_or(Ok(()), |hits| hits.write(Some(number), end.events()))?;
         self.progress.finished += 1;
         Ok(())
     }
 
     /// Puts the rows on the disk, and says how far they have got.
-    pub fn progress(&mut self) -> Result<Progress> {
-        Ok(Progress { rows: Some(self.rows.mark()?), ..self.progress })
+    pub fn progress(&mut self) -> Result<EnsembleProgress> {
+        let events = self.hits.as_mut().map(HitRows::mark).transpose()?;
+        Ok(EnsembleProgress { rows: Some(self.rows.mark()?), events, ..self.progress })
     }
 
     /// Writes out every row.
     pub fn flush(&mut self) -> Result<()> {
-        self.rows.flush()
+        self.rows.flush()?;
+        self.hits.as_mut().map_or(Ok(()), HitRows::flush)
     }
 
     /// Finishes the file, and gives the counts.
-    pub fn close(self, complete: bool) -> Result<Progress> {
-        let Progress { overflows, underflows, .. } = self.progress;
+    pub fn close(self, complete: bool) -> Result<EnsembleProgress> {
+        let EnsembleProgress { overflows, underflows, .. } = self.progress;
         if overflows + underflows > 0 {
-            console::tell(format!(
-                "warning: --store made {overflows} values infinite and {underflows} zero; choose a wider type"
+            console::warn(format!(
+                "--store made {overflows} values infinite and {underflows} zero; choose a wider type"
             ));
         }
-        self.rows.close(complete).map(|()| self.progress)
+        self.rows.close(complete)?;
+        self.hits.map_or(Ok(()), |hits| hits.close(complete)).map(|()| self.progress)
     }
 
     /// Counts a value that does not fit the type, and tells of the first of each kind.
@@ -110,8 +122,8 @@ impl<'a, T: Real> Writer<'a, T> {
         if *count == 1 {
             let (member, name) =
                 (self.progress.finished, self.problem.column_names().nth(column).unwrap_or_default());
-            console::tell(format!(
-                "warning: in member {member}, `{name}` = {} does not fit, and is stored as {stored}",
+            console::warn(format!(
+                "in member {member}, `{name}` = {} does not fit, and is stored as {stored}",
                 value.to_decimal()
             ));
         }

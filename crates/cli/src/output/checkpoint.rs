@@ -42,7 +42,7 @@ impl CheckpointFile {
     pub fn write(&self, bytes: &[u8]) -> Result<()> {
         let written = match &self.claim {
             Some(claim) => claim.lock().unwrap_or_else(PoisonError::into_inner).replace(bytes),
-            None => files::write(&self.path, bytes),
+            None => crate::signals::may_block(|| files::write(&self.path, bytes)),
         };
         written.map_err(|error| Error::writing(self.display(), error))
     }

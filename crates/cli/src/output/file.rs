@@ -10,6 +10,7 @@ use std::path::{Path, PathBuf};
 use jetstep::files::{Claim, Target, check_folder, create_locked, folder, lock};
 
 use crate::error::{Error, Result};
+use crate::signals;
 
 /// The name that stands for standard output.
 pub const STANDARD_OUTPUT: &str = "-";
@@ -92,8 +93,11 @@ impl ResultFile {
     /// Adds bytes at the end.
     pub fn append(&mut self, bytes: &[u8]) -> Result<()> {
         let written = match &mut self.file {
-            Some(file) => file.write_all(bytes),
-            None => io::stdout().write_all(bytes).and_then(|()| io::stdout().flush()),
+            Some(file) if file.metadata().is_ok_and(|about| about.is_file()) => file.write_all(bytes),
+            Some(stream) => signals::write_to_stream(|| stream.write_all(bytes)),
+            None => {
+                signals::write_to_stream(|| io::stdout().write_all(bytes).and_then(|()| io::stdout().flush()))
+            }
         };
         written.map_err(|error| self.error(error))
     }
@@ -168,7 +172,7 @@ pub fn extension(path: &Path) -> String {
 }
 
 fn open_stream(path: &Path, target: &Target) -> io::Result<File> {
-    let mut file = File::create(path)?;
+    let mut file = signals::may_block(|| File::create(path))?;
     if extension(path) == "npy" && file.stream_position().is_err() {
         return Err(io::Error::other(
             "a .npy file's header is written last, so it cannot go to a pipe; use CSV",
@@ -192,6 +196,7 @@ fn is_pipe(_file: &File) -> bool {
     false
 }
 
-fn partial(target: &Path) -> PathBuf {
+/// Where a result goes until it is finished, while an earlier one exists.
+pub fn partial(target: &Path) -> PathBuf {
     target.with_extension("partial").with_added_extension(target.extension().unwrap_or_default())
 }

@@ -63,15 +63,15 @@ impl Rows {
             Subject::Run => (&["t"], None),
             Subject::Members(store) => (&["member", "outcome", "t"], store),
         };
-        let (precision, values) = (problem.settings.precision, problem.column_names().count());
+        let (precision, values) = (problem.precision(), problem.column_names().count());
         let layout = match (extension(path).as_str(), store) {
             ("npy", Some(narrow @ (Store::F32 | Store::F16))) => {
                 Some(Layout::Record(Element::Ieee(narrow), values))
             }
             ("npy", _) => {
                 if store.is_none() && matches!(precision, Precision::Dd | Precision::F128) {
-                    console::tell(format!(
-                        "warning: NumPy has no {precision}, so the .npy file is rounded to f64; a .csv file keeps every digit"
+                    console::warn(format!(
+                        "NumPy has no {precision}, so the .npy file is rounded to f64; a .csv file keeps every digit"
                     ));
                 }
                 // An f32 could not count the members.
@@ -89,6 +89,17 @@ impl Rows {
                 )));
             }
         };
+        Self::with_header(path, leading.iter().copied().chain(problem.column_names()), layout, store, mark)
+    }
+
+    /// The same for any columns. Without a layout, the file is CSV.
+    pub(super) fn with_header<'a>(
+        path: &Path,
+        names: impl Iterator<Item = &'a str>,
+        layout: Option<Layout>,
+        store: Option<Store>,
+        mark: Option<Mark>,
+    ) -> Result<Self> {
         let file = match mark {
             Some(mark) => ResultFile::reopen(path, |file| {
                 mark.matches(file, layout.map_or(0, |_| HEADER_BYTES as u64))
@@ -99,13 +110,14 @@ impl Rows {
         match (mark, layout) {
             (Some(_), _) => {}
             (None, Some(layout)) => rows.file.append(&layout.header(0))?,
-            (None, None) => {
-                let names: Vec<_> =
-                    leading.iter().copied().chain(problem.column_names()).map(csv_text).collect();
-                rows.buffer = (names.join(",") + "\n").into();
-            }
+            (None, None) => rows.buffer = (names.map(csv_text).collect::<Vec<_>>().join(",") + "\n").into(),
         }
         Ok(rows)
+    }
+
+    /// Begins a CSV row with some cells, each followed by a comma.
+    pub(super) fn lead_with(&mut self, cells: std::fmt::Arguments) {
+        _ = self.buffer.write_fmt(cells);
     }
 
     /// Begins a row of an ensemble.
@@ -202,7 +214,7 @@ pub fn fingerprint(mut reader: impl Read) -> io::Result<(u64, u32)> {
 }
 
 /// A name as a cell that no spreadsheet takes for a formula or for several cells.
-fn csv_text(name: &str) -> String {
+pub(super) fn csv_text(name: &str) -> String {
     let guard = if name.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
     match name.contains([',', ';', '"', '\n', '\r', '\t']) {
         true => format!("\"{guard}{}\"", name.replace('"', "\"\"")),

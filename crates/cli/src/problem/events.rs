@@ -1,10 +1,14 @@
 //! The `[[events]]` of a problem file.
 
-use jetstep::{Direction, Event};
+use jetstep::{Direction, Event, Expr, Parser};
 
+use super::schedule;
 use super::scope::{Role, Scope};
-use crate::error::Result;
-use crate::input::value::Value;
+use super::tables::Tables;
+use crate::error::{Result, shown};
+use crate::input::value::{Table, Value};
+
+const KEYS: &[&str] = &["name", "when", "direction", "action", "set", "count", "cooldown"];
 
 #[derive(Clone, Copy, PartialEq)]
 enum Action {
@@ -14,32 +18,51 @@ enum Action {
 }
 
 /// Reads one event.
-pub fn read(event: Value, scope: &Scope) -> Result<Event> {
-    let mut keys = event.into_fields("key", &["name", "when", "direction", "action", "set", "count"])?;
-    let when = keys.require("when", "\"x - 1\"")?;
-    let name = keys.take("name");
-    let mut event = Event::new(name.as_ref().unwrap_or(&when).text()?, scope.expr(&when)?);
-    if let Some(direction) = keys.take("direction") {
-        let directions = [("up", Direction::Up), ("down", Direction::Down), ("any", Direction::Any)];
-        event = event.direction(direction.choice("direction", &directions)?);
-    }
-
+pub fn read(event: Value, scope: &Scope, tables: &mut Tables) -> Result<Event> {
+    let mut keys = event.into_fields("key", &[KEYS, schedule::KEYS].concat())?;
     let actions = [("log", Action::Log), ("stop", Action::Stop), ("set", Action::Set)];
     let action = keys.take("action").map_or(Ok(Action::Log), |action| action.choice("action", &actions))?;
-    let assignments = match action {
-        Action::Set => Some(keys.require("set", "{ v = \"-v\" }")?),
-        _ => keys.take("set"),
+    let assignments = match (action, keys.take("set")) {
+        (Action::Set, None) => keys.require("set", "{ v = \"-v\" }")?.into_table()?,
+        (Action::Log, Some(set)) => {
+            return Err(set.place.error("`set` has no effect here; add `action = \"set\"`"));
+        }
+        (_, set) => set.map_or(Ok(Table::default()), Value::into_table)?,
     };
-    if let Some(assignments) = assignments {
-        if action == Action::Log {
-            return Err(assignments.place.error("`set` has no effect here; add `action = \"set\"`"));
+    let mut used: Vec<_> =
+        assignments.values().flat_map(|entry| entry.value.text()).flat_map(Parser::names).collect();
+    used.sort_unstable();
+    used.dedup();
+
+    let name = keys.take("name");
+    let name = name.as_ref().map(Value::text).transpose()?;
+    let mut event = match (schedule::read(&mut keys, &used, scope, tables)?, keys.take("when")) {
+        (Some(schedule), None) => Event::timed(name.unwrap_or("timed"), schedule),
+        (None, Some(when)) => Event::new(name.unwrap_or(when.text()?), function(&when, scope)?),
+        (Some(_), Some(when)) => {
+            return Err(when.place.error("an event has either `when` or set times; keep one"));
         }
-        for (name, entry) in assignments.into_table()? {
-            let (Some(Role::Variable(_)) | Some(Role::Parameter(_))) = scope.role(&name) else {
-                return Err(entry.key.error(scope.unassignable(&name)));
-            };
-            event = event.set(&*name, scope.expr(&entry.value)?);
+        (None, None) => {
+            let message =
+                "`when` is missing; add it, as in `when = \"x - 1\"`, or give times, as in `at = [1, 2]`";
+            return Err(keys.place.error(message));
         }
+    };
+    if let Some(direction) = keys.take("direction") {
+        let directions: Vec<_> =
+            Direction::ALL.iter().map(|&direction| (direction.name(), direction)).collect();
+        event = event.direction(direction.choice("direction", &directions)?);
+    }
+    if let Some(cooldown) = keys.take("cooldown") {
+        event = event.cooldown(scope.constant(&cooldown)?.expr);
+    }
+    let own: Vec<_> =
+        event.schedule.iter().flat_map(|schedule| &schedule.values).map(|column| column.0).collect();
+    for (name, entry) in &assignments {
+        let (Some(Role::Variable(_)) | Some(Role::Parameter(_))) = scope.role(name) else {
+            return Err(entry.key.error(scope.unassignable(name)));
+        };
+        event = event.set(&**name, scope.expr_with(&entry.value, &own)?);
     }
     match (action, keys.take("count")) {
         (Action::Stop, None) => Ok(event.stop()),
@@ -49,4 +72,29 @@ pub fn read(event: Value, scope: &Scope) -> Result<Event> {
         }
         (_, None) => Ok(event),
     }
+}
+
+/// Reads `when`. Elsewhere an equation or a comparison needs other advice than it does here.
+fn function(when: &Value, scope: &Scope) -> Result<Expr> {
+    let is_relation = |c: char| "=<>≤≥".contains(c);
+    let text = when.text()?;
+    let Some((left, right)) = text.split_once(is_relation) else { return scope.expr(when) };
+    let (left, right) = (left.trim(), right.trim_start_matches(is_relation).trim());
+    let is_simple =
+        Parser::is_name(right) || (right.parse::<f64>().is_ok() && !right.starts_with(['-', '+']));
+    let difference =
+        shown(&if is_simple { format!("{left} - {right}") } else { format!("{left} - ({right})") });
+    let direction = match text {
+        _ if text.contains(['<', '≤']) => " with `direction = \"down\"`",
+        _ if text.contains(['>', '≥']) => " with `direction = \"up\"`",
+        _ => "",
+    };
+    let timed = if left == "t" {
+        format!(", or give the time as `at = \"{}\"`", shown(right))
+    } else {
+        String::new()
+    };
+    Err(when.place.error(format!(
+        "`when` is a function that is zero at the event; write `when = \"{difference}\"`{direction}{timed}"
+    )))
 }

@@ -4,11 +4,13 @@
 
 mod events;
 mod model;
+mod schedule;
 pub mod scope;
 mod settings;
 pub mod start;
+mod tables;
 
-use jetstep::{Builder, Expr, Integrator, Real, System};
+use jetstep::{Builder, Expr, Integrator, Precision, Real, System};
 
 use crate::args::Overrides;
 use crate::error::Result;
@@ -19,6 +21,7 @@ use model::Model;
 use scope::{Constant, Role, Scope};
 use settings::Settings;
 use start::Start;
+use tables::Tables;
 
 const SECTIONS: &[&str] =
     &["parameters", "define", "equations", "initial", "run", "invariants", "output", "events", "model"];
@@ -30,8 +33,8 @@ pub type Named = (String, Expr);
 pub struct Problem {
     /// Its text.
     pub file: &'static Source,
-    /// The text of its model's table.
-    pub table: Option<&'static Source>,
+    /// The texts of the tables that it names.
+    pub tables: Vec<&'static Source>,
     /// Its names.
     pub scope: Scope,
     /// Its equations, parameters and events.
@@ -55,15 +58,17 @@ struct Variable {
 }
 
 impl Problem {
-    /// Reads a problem file. A model's table is read from its path, unless its text is given.
-    pub fn read(file: Source, table: Option<Source>, flags: &Overrides) -> Result<Self> {
-        let file = file.keep();
+    /// Reads a problem file. The tables that it names are read from their paths, unless their texts are given.
+    pub fn read(file: Source, tables: Vec<Source>, flags: &Overrides) -> Result<Self> {
+        let (file, mut tables) = (file.keep(), Tables::saved(tables));
         let mut sections = document::parse(file)?.into_fields("section or key", SECTIONS)?;
         let mut parameters = sections.section("parameters").into_table()?;
         let equations = sections.section("equations").into_table()?;
         let mut initial = sections.section("initial").into_table()?;
-        let model =
-            sections.take("model").map(|model| Model::read(model, table, &mut parameters)).transpose()?;
+        let model = sections
+            .take("model")
+            .map(|model| Model::read(model, &mut tables, &mut parameters))
+            .transpose()?;
         if equations.is_empty() && model.is_none() {
             return Err(sections.place.error("there are no equations; add `[equations]` or `[model]`"));
         }
@@ -80,7 +85,6 @@ impl Problem {
             .map(|(position, entry)| scope.constant_before(position, &entry.value))
             .collect::<Result<Vec<_>>>()?;
 
-        let table = model.as_ref().and_then(|model| model.table);
         let (mut variables, mut invariants) =
             model.map_or(Ok(Default::default()), |model| model.build(&scope))?;
         for entry in equations.values() {
@@ -92,7 +96,7 @@ impl Problem {
             system = system.parameter(name, constant.expr.clone());
         }
         for event in sections.take("events").map_or(Vec::new(), Value::into_list) {
-            system = system.event(events::read(event, &scope)?);
+            system = system.event(events::read(event, &scope, &mut tables)?);
         }
 
         let time = match initial.shift_remove("t") {
@@ -112,7 +116,7 @@ impl Problem {
         let settings = Settings::read(sections.section("run"), flags, &scope)?;
         Ok(Self {
             file: file.source,
-            table,
+            tables: tables.read,
             scope,
             system,
             settings,
@@ -130,14 +134,15 @@ impl Problem {
         self.scope.variables.iter().map(|variable| -> &str { variable.name() }).chain(further)
     }
 
-    /// Makes something of the library's builder, set up for this problem.
-    pub fn build<T: Real, B>(
-        &self,
-        start: &Start<T>,
-        finish: impl FnOnce(Builder<T>) -> Result<B, jetstep::Error>,
-    ) -> Result<B> {
-        let builder = Integrator::builder(self.system.clone()).state(start.state.clone()).time(start.time);
-        finish(self.settings.apply(builder, start)?).map_err(|error| self.settings.blame(error, start))
+    /// The working precision.
+    pub fn precision(&self) -> Precision {
+        self.settings.options.precision()
+    }
+
+    /// The library's builder, set up for this problem but for its step limit.
+    pub fn builder<T: Real>(&self, start: &Start<T>) -> Result<Builder<T>> {
+        let builder = Integrator::builder(self.system.clone()).options(self.settings.options(start)?);
+        Ok(builder.state(start.state.clone()).time(start.time))
     }
 }
 

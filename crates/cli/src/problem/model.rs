@@ -3,17 +3,15 @@
 //! It is read in two goes. Its names are needed before any expression of the file can be parsed, and its own
 //! expressions may use the rest of the file.
 
-use std::path::Path;
-
 use jetstep::{Expr, Parser, Symbol};
 use jetstep_models::{self as models, Particle, Vec3};
 use rustc_hash::FxHashSet;
 
 use super::scope::{Constant, Scope};
+use super::tables::Tables;
 use super::{Named, Variable};
-use crate::error::{Result, suggest};
-use crate::input::source::{Place, Source};
-use crate::input::table::TableReader;
+use crate::error::Result;
+use crate::input::source::Place;
 use crate::input::value::{Entry, Fields, Kind, Table, Value, given_twice};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -53,8 +51,6 @@ enum Cell {
 
 /// A model whose variables are known.
 pub struct Model {
-    /// The text of its table, if that is a file.
-    pub table: Option<&'static Source>,
     name: Name,
     keys: Fields,
     bodies: Vec<String>,
@@ -65,7 +61,7 @@ pub struct Model {
 
 impl Model {
     /// Reads the section and its table, and adds the model's constants to the parameters.
-    pub fn read(section: Value, table: Option<Source>, parameters: &mut Table) -> Result<Self> {
+    pub fn read(section: Value, tables: &mut Tables, parameters: &mut Table) -> Result<Self> {
         let named = match &section.kind {
             Kind::Table(keys) => keys.iter().find(|(key, _)| key.eq_ignore_ascii_case("name")),
             _ => None,
@@ -88,12 +84,11 @@ impl Model {
         }
 
         let place = keys.place;
-        let mut model =
-            Self { table: None, name, keys, bodies: Vec::new(), cells: Vec::new(), variables: Vec::new() };
+        let mut model = Self { name, keys, bodies: Vec::new(), cells: Vec::new(), variables: Vec::new() };
         match (model.keys.take("rows"), model.keys.take("table")) {
             (None, None) if columns.is_empty() => {}
             (Some(rows), None) => model.read_rows(rows, columns)?,
-            (None, Some(path)) => model.read_table(&path, table, columns)?,
+            (None, Some(path)) => model.read_table(&path, tables, columns)?,
             _ => return Err(place.error("this model needs either `table = \"file.csv\"` or `rows = [...]`")),
         }
         let mut seen = FxHashSet::default();
@@ -178,16 +173,8 @@ impl Model {
         Ok(())
     }
 
-    fn read_table(&mut self, path: &Value, saved: Option<Source>, columns: &[&'static str]) -> Result<()> {
-        let folder = Path::new(&path.place.source.name).parent().unwrap_or(Path::new(""));
-        let source = match saved {
-            Some(source) => source,
-            None => Source::read(&folder.join(path.text()?)).map_err(|error| path.place.error(error))?,
-        };
-        let source = *self.table.insert(source.keep().source);
-        let mut table = TableReader::new(&source.name, source.text.as_bytes(), &|name| {
-            column_of(name, columns).is_some()
-        })?;
+    fn read_table(&mut self, path: &Value, tables: &mut Tables, columns: &[&'static str]) -> Result<()> {
+        let mut table = tables.open(path, &|name| column_of(name, columns).is_some())?;
         let mut positions = Vec::new();
         for &column in columns {
             let mut found =
@@ -198,10 +185,8 @@ impl Model {
                 }
                 (None, _) if column != "name" => {
                     let others = table.header.iter().filter(|name| column_of(name, columns).is_none());
-                    let guess = suggest(column, others.map(String::as_str));
-                    let hint = guess
-                        .strip_prefix("did you mean ")
-                        .map_or(String::new(), |other| format!(" Is it {other}"));
+                    let guess = jetstep::nearest(column, others.map(String::as_str));
+                    let hint = guess.map_or(String::new(), |other| format!(" Is it `{other}`?"));
                     return Err(table.error(
                         0,
                         format!(

@@ -1,6 +1,6 @@
 //! The names of a problem, and the reading of expressions that use them.
 
-use jetstep::{Expr, Number, Parser, Symbol};
+use jetstep::{Expr, Formulas, Number, Parser, Symbol};
 use rustc_hash::FxHashMap;
 
 use crate::error::{Error, Result, shown, suggest};
@@ -25,6 +25,13 @@ pub struct Constant {
     pub expr: Expr,
     /// Its text.
     pub place: Place,
+}
+
+impl Constant {
+    /// Its expression, ready to be evaluated.
+    pub fn formula(&self) -> Formulas {
+        Formulas::new([&self.expr])
+    }
 }
 
 /// Every name of a problem.
@@ -129,8 +136,14 @@ impl Scope {
 
     /// Reads an expression.
     pub fn expr(&self, value: &Value) -> Result<Expr> {
-        let text = value.text()?;
-        self.parser.parse(text).map_err(|error| match Number::parse(text.trim()) {
+        self.expr_with(value, &[])
+    }
+
+    /// Reads an expression that may also use some names of its own.
+    pub fn expr_with(&self, value: &Value, own: &[Symbol]) -> Result<Expr> {
+        let (text, wider) =
+            (value.text()?, (!own.is_empty()).then(|| own.iter().fold(self.parser.clone(), Parser::declare)));
+        wider.as_ref().unwrap_or(&self.parser).parse(text).map_err(|error| match Number::parse(text.trim()) {
             Some(number) if !number.is_finite() => not_finite(value.place),
             _ => value.place_of(error.span()).error(error),
         })
@@ -169,6 +182,11 @@ impl Scope {
     }
 
     fn claim(&mut self, name: &str, role: Role, place: Place) -> Result<()> {
+        self.check_new(name, place).map(|()| _ = self.roles.insert(name.into(), role))
+    }
+
+    /// Fails unless this can be a new name.
+    pub fn check_new(&self, name: &str, place: Place) -> Result<()> {
         let message = if name == "t" {
             "`t` is time, and cannot be given another meaning; choose another name".into()
         } else if !Parser::is_name(name) {
@@ -178,7 +196,7 @@ impl Scope {
                 shown(name)
             )
         } else {
-            let first = match self.roles.insert(name.into(), role) {
+            let first = match self.role(name) {
                 None => return Ok(()),
                 Some(Role::Parameter(_)) => "a parameter",
                 Some(Role::Variable(_)) => "a state variable",

@@ -1,157 +1,105 @@
-//! How to integrate: the `[run]` section, and the flags that override it.
+//! How to integrate: the `[run]` section, and the flags that override it. The options are the library's.
 
-use jetstep::{Backend, Builder, Precision, Real, StepRule, Symbol};
+use jetstep::{OptionKind, OptionValue, Options, Real, Symbol};
 
 use super::scope::{Constant, Scope};
 use super::start::Start;
 use crate::args::Overrides;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::input::source::{Place, Source};
-use crate::input::value::{Fields, Kind, Value};
+use crate::input::value::{Kind, Value};
 
-const KEYS: &[&str] = &[
-    "until",
-    "tolerance",
-    "rtol",
-    "atol",
-    "max_step",
-    "max_steps",
-    "precision",
-    "high_accuracy",
-    "step_rule",
-    "allow_stiffness",
-    "backend",
-];
 /// A step cap that asks for more steps than this would keep a core busy for days.
 const MOST_CAPPED_STEPS: f64 = 1e12;
 
-/// A tolerance for one variable, or for all.
-type Tolerance = (Option<Symbol>, Constant);
-
-/// The choices that go to the library's builder.
+/// The keys of `[run]`.
 pub struct Settings {
     /// The end of the run.
     pub until: Option<Constant>,
+    /// Where the output begins, if that is behind the initial time.
+    pub from: Option<Constant>,
     /// Where the section begins.
     pub place: Place,
-    /// The working precision.
-    pub precision: Precision,
+    /// The options that are not numbers.
+    pub options: Options,
     /// Whether the state carries low words.
     pub high_accuracy: bool,
-    /// The code generator.
-    pub backend: Backend,
-    /// The most steps that a run may take.
+    /// The most steps of the whole run, however often it is resumed.
     pub max_steps: Option<u64>,
-    rtol: Vec<Tolerance>,
-    atol: Vec<Tolerance>,
-    max_step: Option<Constant>,
-    step_rule: StepRule,
-    allow_stiffness: bool,
+    /// The options that may use parameters, each for one variable or for all.
+    numbers: Vec<(&'static str, Option<Symbol>, Constant)>,
 }
 
 impl Settings {
     /// Reads the section, with each flag in place of the key of its name.
     pub fn read(section: Value, flags: &Overrides, scope: &Scope) -> Result<Self> {
-        let mut keys = section.into_fields("key", KEYS)?;
+        let names = ["until", "from", "rtol"].into_iter().chain(Options::ALL.iter().map(|option| option.0));
+        let mut keys = section.into_fields("key", &Vec::from_iter(names))?;
         if flags.tolerance.is_some() || flags.rtol.is_some() {
             drop((keys.take("tolerance"), keys.take("rtol")));
         }
         for (key, value) in flags.keys() {
             keys.put(key, Value::unquoted(Source::flag(key, value)));
         }
-        let rtol = match (keys.take("tolerance"), keys.take("rtol")) {
-            (Some(_), Some(rtol)) => {
+        if let Some(rtol) = keys.take("rtol") {
+            if keys.take("tolerance").is_some() {
                 return Err(rtol.place.error("`rtol` is the same as `tolerance`; keep one"));
             }
-            (tolerance, rtol) => tolerance.or(rtol),
-        };
-        let precisions = ["f32", "f64", "f80", "dd", "f128"]
-            .into_iter()
-            .zip(Precision::ALL.iter().copied())
-            .collect::<Vec<_>>();
-        let rules = [("checked", StepRule::Checked), ("paper", StepRule::Paper)];
-        let backends = [("llvm", Backend::Llvm), ("cranelift", Backend::Cranelift)];
-        Ok(Self {
+            keys.put("tolerance", rtol);
+        }
+        let mut settings = Self {
             place: keys.place,
             until: keys.take("until").map(|until| scope.constant(&until)).transpose()?,
-            precision: choice(&mut keys, "precision", &precisions)?.unwrap_or(Precision::F64),
-            high_accuracy: keys.take("high_accuracy").map_or(Ok(false), |on| on.switch())?,
+            from: keys.take("from").map(|from| scope.constant(&from)).transpose()?,
             max_steps: keys.take("max_steps").map(|limit| limit.count("max_steps")).transpose()?,
-            rtol: tolerances(rtol, scope)?,
-            atol: tolerances(keys.take("atol"), scope)?,
-            max_step: keys.take("max_step").map(|cap| scope.constant(&cap)).transpose()?,
-            step_rule: choice(&mut keys, "step_rule", &rules)?.unwrap_or_default(),
-            allow_stiffness: keys.take("allow_stiffness").map_or(Ok(false), |on| on.switch())?,
-            backend: choice(&mut keys, "backend", &backends)?.unwrap_or_default(),
-        })
+            options: Options::default(),
+            high_accuracy: false,
+            numbers: Vec::new(),
+        };
+        for &(name, kind) in Options::ALL {
+            keys.take(name).map_or(Ok(()), |value| settings.take(name, kind, &value, scope))?;
+        }
+        Ok(settings)
     }
 
-    /// Hands the choices to a builder. The step limit is left to the caller.
-    pub fn apply<T: Real>(&self, mut builder: Builder<T>, start: &Start<T>) -> Result<Builder<T>> {
-        for (variable, tolerance) in &self.rtol {
-            let value = positive("the tolerance", tolerance, start)?;
-            builder = match variable {
-                Some(variable) => builder.tolerance_for(variable, value),
-                None => builder.tolerance(value),
-            };
-        }
-        for (variable, tolerance) in &self.atol {
-            let value = start.setting(tolerance);
-            builder = match variable {
-                Some(variable) => builder.atol_for(variable, value),
-                None => builder.atol(value),
-            };
-        }
-        if let Some(cap) = &self.max_step {
-            let (value, span) =
-                (positive("the step cap `max_step`", cap, start)?, (start.until - start.time).abs().to_f64());
-            if span / value > MOST_CAPPED_STEPS && self.max_steps.is_none() {
-                let message = format!(
-                    "the step cap `max_step` is out of reach, as it takes {:.0e} steps; raise it",
-                    span / value
-                );
-                return Err(cap.place.error(message));
+    fn take(&mut self, name: &'static str, kind: OptionKind, value: &Value, scope: &Scope) -> Result<()> {
+        let given = match (kind, &value.kind) {
+            (OptionKind::Word(words), _) => {
+                let choices: Vec<_> = words.iter().map(|&word| (word, word)).collect();
+                OptionValue::Word(value.choice(&name.replace('_', " "), &choices)?)
             }
-            builder = builder.max_step(value);
+            (OptionKind::Switch, _) => OptionValue::Switch(value.switch()?),
+            (OptionKind::Count, _) => OptionValue::Count(value.count(name)?),
+            (OptionKind::Tolerance, Kind::Table(table)) => {
+                for (variable, entry) in table {
+                    let variable = scope.variables[scope.variable(variable, entry.key)?];
+                    self.numbers.push((name, Some(variable), scope.constant(&entry.value)?));
+                }
+                return Ok(());
+            }
+            _ => return scope.constant(value).map(|number| self.numbers.push((name, None, number))),
+        };
+        self.high_accuracy |= (name, given) == ("high_accuracy", OptionValue::Switch(true));
+        self.options.set(name, given).map_err(|error| value.place.error(error))
+    }
+
+    /// All options but the step limit, with their numbers worked out.
+    pub fn options<T: Real>(&self, start: &Start<T>) -> Result<Options> {
+        let mut options = self.options.clone();
+        for &(name, variable, ref constant) in &self.numbers {
+            let number = start.evaluate(&constant.formula());
+            let is_cap = Options::kind(name)? == OptionKind::Number;
+            let value =
+                if is_cap { OptionValue::Number(number) } else { OptionValue::Tolerance(variable, number) };
+            options.set(name, value).map_err(|error| constant.place.error(error))?;
+            let steps = (start.until - start.time).abs().to_f64() / number;
+            if name == "max_step" && steps > MOST_CAPPED_STEPS && self.max_steps.is_none() {
+                let message = format!(
+                    "the step cap `max_step` is out of reach, as it takes {steps:.0e} steps; raise it"
+                );
+                return Err(constant.place.error(message));
+            }
         }
-        let builder = builder.high_accuracy(self.high_accuracy).step_rule(self.step_rule);
-        Ok(builder.allow_stiffness(self.allow_stiffness).backend(self.backend))
-    }
-
-    /// Points at the tolerance that the library has refused, if it is one.
-    pub fn blame<T: Real>(&self, error: jetstep::Error, start: &Start<T>) -> Error {
-        let jetstep::Error::OutOfRange { found, .. } = &error else { return error.into() };
-
-        let mut settings = self.rtol.iter().chain(&self.atol).map(|given| &given.1);
-        match settings.find(|setting| start.setting(setting).to_decimal() == *found) {
-            Some(setting) => setting.place.error(error),
-            None => error.into(),
-        }
-    }
-}
-
-fn positive<T: Real>(what: &str, setting: &Constant, start: &Start<T>) -> Result<f64> {
-    match start.setting(setting) {
-        value if value > 0.0 => Ok(value),
-        value => Err(setting.place.error(format!(
-            "{what} must be positive, but is {}; leave it out for the default",
-            value.to_decimal()
-        ))),
-    }
-}
-
-fn choice<C: Copy>(keys: &mut Fields, key: &str, choices: &[(&str, C)]) -> Result<Option<C>> {
-    keys.take(key).map(|value| value.choice(&key.replace('_', " "), choices)).transpose()
-}
-
-fn tolerances(given: Option<Value>, scope: &Scope) -> Result<Vec<Tolerance>> {
-    match given {
-        None => Ok(Vec::new()),
-        Some(Value { kind: Kind::Table(table), .. }) => (table.iter())
-            .map(|(name, entry)| {
-                Ok((Some(scope.variables[scope.variable(name, entry.key)?]), scope.constant(&entry.value)?))
-            })
-            .collect(),
-        Some(value) => Ok(vec![(None, scope.constant(&value)?)]),
+        Ok(options)
     }
 }

@@ -1,11 +1,11 @@
 //! The numbers that a run starts from, worked out in the working precision.
 
-use jetstep::{Dag, Grid, Real, Symbol};
+use jetstep::{Formulas, Grid, Real, Symbol};
 
 use super::Problem;
 use super::scope::{Constant, Role, Scope};
 use crate::error::Result;
-use crate::input::source::Source;
+use crate::input::source::{Place, Source};
 use crate::input::value::Value;
 
 /// More rows than this would fill any disk.
@@ -23,6 +23,8 @@ pub struct Start<'a, T> {
     pub time: T,
     /// The final time; the initial one if the problem names none.
     pub until: T,
+    /// Where the output begins, if the problem says.
+    pub from: Option<T>,
 }
 
 /// One number of a [`Start`].
@@ -36,6 +38,8 @@ pub enum Slot {
     Time,
     /// The final time.
     Until,
+    /// The first time of the output.
+    From,
 }
 
 impl Slot {
@@ -55,6 +59,7 @@ impl Slot {
             Self::Variable(index) => scope.variables[index].name(),
             Self::Time => "t",
             Self::Until => "until",
+            Self::From => "from",
         }
     }
 
@@ -63,7 +68,7 @@ impl Slot {
         match self {
             Self::Parameter(index) => parameters[index],
             Self::Variable(index) => state[index],
-            Self::Time | Self::Until => time,
+            Self::Time | Self::Until | Self::From => time,
         }
     }
 }
@@ -73,17 +78,14 @@ impl Problem {
     pub fn constants(&self) -> impl Iterator<Item = (Slot, &Constant)> {
         let times =
             [(Slot::Time, &self.time), (Slot::Until, self.settings.until.as_ref().unwrap_or(&self.time))];
+        let from = self.settings.from.as_ref().map(|from| (Slot::From, from));
         let parameters = (0..).map(Slot::Parameter).zip(&self.parameters);
-        parameters.chain((0..).map(Slot::Variable).zip(&self.initial)).chain(times)
+        parameters.chain((0..).map(Slot::Variable).zip(&self.initial)).chain(times).chain(from)
     }
 }
 
-impl Constant {
-    /// Its expression, ready to be evaluated.
-    pub fn dag(&self) -> Dag {
-        Dag::new(std::slice::from_ref(&self.expr))
-    }
-}
+/// The value of `--every`, and the flag itself.
+pub type Interval<T> = (T, Place);
 
 impl<'a, T: Real> Start<'a, T> {
     /// Works out a problem's constants.
@@ -91,17 +93,29 @@ impl<'a, T: Real> Start<'a, T> {
         let scope = &problem.scope;
         let [parameters, state] =
             [&scope.parameters, &scope.variables].map(|names| vec![T::ZERO; names.len()]);
-        let mut start = Self { scope, parameters, state, time: T::ZERO, until: T::ZERO };
+        let mut start = Self { scope, parameters, state, time: T::ZERO, until: T::ZERO, from: None };
         for (slot, constant) in problem.constants() {
             start
-                .assign(slot, start.evaluate(&constant.dag()))
+                .assign(slot, start.evaluate(&constant.formula()))
                 .map_err(|fault| constant.place.error(fault))?;
         }
-        match &problem.settings.until {
-            Some(until) if !(start.until - start.time).is_finite() => {
-                Err(until.place.error("the span from `t` to `until` must be finite"))
-            }
-            _ => Ok(start),
+        if let Some((slot, fault)) = start.misfit()
+            && let Some((_, constant)) = problem.constants().find(|constant| constant.0 == slot)
+        {
+            return Err(constant.place.error(fault));
+        }
+        Ok(start)
+    }
+
+    /// A time that does not go with the others, and why.
+    pub fn misfit(&self) -> Option<(Slot, &'static str)> {
+        let Self { time, until, from, .. } = *self;
+        if !(until - time).is_finite() {
+            Some((Slot::Until, "the span from `t` to `until` must be finite"))
+        } else if from.is_some_and(|from| (from > time && until > time) || (from < time && until < time)) {
+            Some((Slot::From, "`from` and `until` must lie on opposite sides of the initial time `t`"))
+        } else {
+            None
         }
     }
 
@@ -112,6 +126,7 @@ impl<'a, T: Real> Start<'a, T> {
             Slot::Variable(index) => &mut self.state[index],
             Slot::Time => &mut self.time,
             Slot::Until => &mut self.until,
+            Slot::From => self.from.insert(value),
         } = value;
         let fault = || {
             format!("`{}` must be a finite number, but is {value} in {}", slot.name(self.scope), T::PRECISION)
@@ -120,29 +135,25 @@ impl<'a, T: Real> Start<'a, T> {
     }
 
     /// The value of an expression of the parameters.
-    pub fn evaluate<U: Real>(&self, dag: &Dag) -> U {
-        let mut values = Vec::new();
-        dag.evaluate(
-            |name| Slot::of(name, self.scope).pick(self.time, &self.state, &self.parameters).cast(),
-            &mut values,
-        );
-        values[dag.roots[0]]
+    pub fn evaluate<U: Real>(&self, formula: &Formulas) -> U {
+        formula.eval(|name| Slot::of(name, self.scope).pick(self.time, &self.state, &self.parameters).cast())
+            [0]
     }
 
-    /// The value of a tolerance or a step cap, which is an `f64` at every precision.
-    pub fn setting(&self, constant: &Constant) -> f64 {
-        self.evaluate(&constant.dag())
-    }
-
-    /// The times that `--every` asks for, from the start to the end.
-    pub fn grid(&self, every: &str) -> Result<Grid<T>> {
+    /// Reads `--every`.
+    pub fn interval(&self, every: &str) -> Result<Interval<T>> {
         let interval = self.scope.constant(&Value::unquoted(Source::flag("every", every)))?;
-        let grid = Grid::every(self.time, self.until, self.evaluate(&interval.dag()));
-        match grid.map_err(|error| interval.place.error(error))? {
+        Ok((self.evaluate(&interval.formula()), interval.place))
+    }
+
+    /// The times that `--every` asks for, from the start of the output to the end.
+    pub fn grid(&self, (interval, flag): Interval<T>) -> Result<Grid<T>> {
+        let grid = Grid::every(self.from.unwrap_or(self.time), self.until, interval);
+        match grid.map_err(|error| flag.error(error))? {
             grid if grid.len() as f64 <= MOST_ROWS => Ok(grid),
-            grid => Err(interval
-                .place
-                .error(format!("this asks for {:.0e} rows; choose a longer interval", grid.len()))),
+            grid => {
+                Err(flag.error(format!("this asks for {:.0e} rows; choose a longer interval", grid.len())))
+            }
         }
     }
 }

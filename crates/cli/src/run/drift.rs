@@ -1,6 +1,6 @@
 //! How far the invariants have moved from their first values.
 
-use jetstep::{Dag, Dd, Integrator, Precision, Real};
+use jetstep::{Dd, Formulas, Integrator, Precision, Real};
 
 use crate::problem::Problem;
 use crate::problem::start::{Slot, Start};
@@ -18,16 +18,14 @@ pub fn of<T: Real>(problem: &Problem, start: &Start<T>, end: &Integrator<T>) -> 
 }
 
 fn drifts<T: Real, Wide: Real>(problem: &Problem, start: &Start<T>, end: &Integrator<T>) -> Vec<f64> {
-    let dag = Dag::new(&Vec::from_iter(problem.invariants.iter().map(|(_, expr)| expr.clone())));
-    let mut values = Vec::new();
-    let mut evaluate = |time: T, state: &[T], low_words: &[T], parameters: &[T]| {
+    let invariants = Formulas::new(problem.invariants.iter().map(|(_, expr)| expr));
+    let evaluate = |time: T, state: &[T], low_words: &[T], parameters: &[T]| {
         let value = |name| {
             let slot = Slot::of(name, &problem.scope);
             let low = if let Slot::Variable(index) = slot { low_words.get(index) } else { None };
             slot.pick(time, state, parameters).cast::<Wide>() + low.map_or(Wide::ZERO, |low| low.cast())
         };
-        dag.evaluate(value, &mut values);
-        Vec::from_iter(dag.roots.iter().map(|&root| values[root]))
+        invariants.eval(value)
     };
     let first = evaluate(start.time, &start.state, &[], &start.parameters);
     let last = evaluate(end.time(), end.state(), end.low_words(), end.parameters());

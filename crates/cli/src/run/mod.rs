@@ -2,151 +2,227 @@
 //!
 //! | part | what it sees to |
 //! |---|---|
-//! | `legs` | Stepping in stretches short enough to notice Ctrl-C, the clock and the step limit |
 //! | `recorder` | The rows and the picture |
 //! | `drift` | The invariants |
 //! | `report` | The result, as JSON and for people |
 
 mod drift;
-mod legs;
 mod recorder;
 mod report;
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::time::Instant;
+use std::ops::ControlFlow;
+use std::time::{Duration, Instant};
 
-use jetstep::{Integrator, Outcome, Real};
-use serde::{Deserialize, Serialize};
+use jetstep::{Grid, Integrator, Interest, Observer, Outcome, Partial, Real, Target};
 
 use crate::args::Plot;
 use crate::console::{self, Bar};
 use crate::error::{Error, Result};
-use crate::job::{Job, Task};
-use crate::output::rows::Mark;
-use crate::plot::Curve;
+use crate::job::{Job, Timer};
+use crate::note::{RunProgress, Task};
+use crate::output::hits::HitRows;
 use crate::problem::start::Start;
-use legs::Legs;
+use crate::signals;
 use recorder::Recorder;
-use report::{Report, Tally};
+use report::{End, Report, Tally};
 
-/// What a checkpoint holds of a run, beside its integrator.
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub struct Progress {
-    /// The position of the event that has stopped it.
-    pub stopped_by: Option<usize>,
-    rows: Option<Mark>,
-    /// The time of the last row, as a decimal.
-    last_row: Option<String>,
-    curves: Vec<Curve>,
-}
+/// The time between looks at the signals, the progress bar and the log of events.
+const PAUSE_INTERVAL: Duration = Duration::from_millis(20);
+/// Without `--every`, the output has this many rows from `from` to the initial time.
+const ROWS_BEHIND: usize = 1000;
 
-/// How a run ended.
-enum End {
-    Reached,
-    Event(usize),
-    Interrupted,
-    /// Unlike other failures, a later run may get past it.
-    StepLimit(u64),
-    Failed(String),
-}
-
+/// Follows a run, and does all that it needs on the way.
 struct Run<'a, T: Real> {
     job: &'a Job,
     plot: &'a Plot,
-    start: Start<'a, T>,
-    integrator: Integrator<T>,
+    start: &'a Start<'a, T>,
     recorder: Recorder<'a, T>,
+    hits: Option<HitRows>,
+    /// How many of the integrator's events have their rows.
+    hits_written: usize,
     tally: Tally,
+    bar: Bar,
+    timer: Timer,
+    /// The time at which this process took up the run.
+    first_time: T,
+    /// The first failure to write, which stops the run.
+    written: Result<()>,
 }
 
 /// Carries out a run, and reports on it.
-pub fn perform<T: Real>(job: &Job, plot: &Plot, progress: Progress) -> Result<()> {
-    let (problem, stopped_by) = (&job.problem, progress.stopped_by);
+pub fn perform<T: Real>(job: &Job, plot: &Plot, progress: RunProgress) -> Result<()> {
+    let (problem, stopped_by, hits_mark) = (&job.problem, progress.stopped_by, progress.events);
     let start = Start::<T>::new(problem)?;
-    let integrator = match &job.saved {
+    let mut integrator = match &job.saved {
         Some(saved) => saved.restore().map_err(Error::input)?,
-        None => problem.build(&start, jetstep::Builder::build)?,
+        None => problem.builder(&start)?.build()?,
     };
-    let recorder = Recorder::new(job, plot, progress, &start, &integrator)?;
-    let mut run = Run { job, plot, start, integrator, recorder, tally: Tally::default() };
-    let (stop, build_seconds, began) =
-        (&console::catch_signals(), job.began.elapsed().as_secs_f64(), Instant::now());
+    let hits_file = job.flags.events.as_deref().map(HitRows::reserve).transpose()?;
+    let mut run = Run {
+        job,
+        plot,
+        start: &start,
+        recorder: Recorder::new(job, plot, progress, &start, &integrator)?,
+        hits: hits_file.map(|file| file.open(problem, false, hits_mark)).transpose()?,
+        hits_written: integrator.events().len(),
+        tally: Tally::default(),
+        bar: Bar::new(),
+        timer: job.timer(),
+        first_time: integrator.time(),
+        written: Ok(()),
+    };
+    signals::catch();
+    let (build_seconds, began) = (job.began.elapsed().as_secs_f64(), Instant::now());
 
-    let end = stopped_by.map_or_else(|| run.advance(stop), |event| Ok(End::Event(event)));
-    let end = end.and_then(|end| run.settle(end));
+    let end = stopped_by.map_or_else(|| run.integrate(&mut integrator), |event| Ok(End::Event(event)));
+    let end = end.and_then(|end| run.finish(&mut integrator, end));
     let run_seconds = began.elapsed().as_secs_f64();
-    let closed = run.recorder.close(end.as_ref().ok());
+    drop(run.bar);
+    let is_complete = end.as_ref().is_ok_and(End::is_complete);
+    let closed = run.recorder.close(is_complete, end.is_ok());
+    let closed = closed.and_then(|()| run.hits.map_or(Ok(()), |hits| hits.close(is_complete)));
     let end = end.and_then(|end| closed.map(|()| end)).unwrap_or_else(|error| End::Failed(error.to_string()));
 
-    if run.integrator.is_stiff() && !matches!(end, End::Failed(_)) {
-        console::tell(
-            "warning: the system is stiff, which keeps the steps short; an implicit method may be much faster",
+    if integrator.is_stiff() && !matches!(end, End::Failed(_)) {
+        console::warn(
+            "the system is stiff, which keeps the steps short; an implicit method may be much faster",
         );
     }
-    let invariants = drift::of(problem, &run.start, &run.integrator);
-    let report = Report::new(job, &run.integrator, end, run.tally, invariants, [build_seconds, run_seconds]);
+    let invariants = drift::of(problem, &start, &integrator);
+    let report = Report::new(job, &integrator, end, run.tally, invariants, [build_seconds, run_seconds]);
     job.conclude(&report, report.announce())
 }
 
 impl<T: Real> Run<'_, T> {
-    /// Steps to the end, and between legs sees to all that is not needed at every step.
-    fn advance(&mut self, stop: &AtomicBool) -> Result<End> {
-        let (from, until, limit) =
-            (self.integrator.time(), self.start.until, self.job.problem.settings.max_steps);
-        let (mut legs, mut bar, mut timer) = (Legs::default(), Bar::new(), self.job.timer());
-        self.recorder.record(&self.integrator, stop)?;
-        loop {
-            let steps_left = limit.map_or(u64::MAX, |limit| limit.saturating_sub(self.integrator.steps()));
-            if steps_left == 0 && self.integrator.time() != until {
-                return Ok(End::StepLimit(self.integrator.steps()));
-            }
-            let (mut recorded, watches) = (Ok(()), self.recorder.is_active());
-            let outcome = legs.go(&mut self.integrator, until, steps_left, watches, &mut |integrator| {
-                recorded = self.recorder.record(integrator, stop);
-                recorded.is_ok() && !stop.load(Relaxed) && !timer.is_due()
-            });
-            recorded?;
-            // Events are kept only for those who will list them.
-            if !self.job.json && self.job.checkpoint.is_none() && !self.integrator.events().is_empty() {
-                self.tally.add(&self.integrator.take_events());
-            }
-            match outcome {
-                _ if self.recorder.is_behind() => return Ok(End::Interrupted),
-                Ok(Outcome::Reached) => return Ok(End::Reached),
-                Ok(Outcome::Event(event)) => return Ok(End::Event(event)),
-                Ok(_) if stop.load(Relaxed) => return Ok(End::Interrupted),
-                Ok(_) => {}
-                Err(failure) => return Ok(End::Failed(failure.to_string())),
-            }
-            if timer.is_due() {
-                self.save(None)?;
-                timer.restart();
-            }
-            let now = self.integrator.time();
-            bar.show(((now - from) / (until - from)).to_f64(), || format!("t = {:.4e}", now.to_f64()));
+    fn integrate(&mut self, integrator: &mut Integrator<T>) -> Result<End> {
+        if let Some(from) = self.start.from.filter(|_| self.job.saved.is_none())
+            && let Some(end) = self.look_behind(integrator, from)?
+        {
+            return Ok(end);
         }
+        let target = self.limited(Target::until(self.start.until), integrator);
+        let (end, _) = Partial::split(integrator.run(target, &mut [self]));
+        std::mem::replace(&mut self.written, Ok(()))?;
+        // A step may stand and yet fail the run.
+        self.recorder.record(integrator)?;
+        Ok(if self.recorder.is_behind() { End::Interrupted } else { End::new(end) })
     }
 
-    /// Writes the last row and the last checkpoint. After a failure, the checkpoint before it stays.
-    fn settle(&mut self, end: End) -> Result<End> {
-        if let End::Reached | End::Event(_) = end {
-            self.recorder.record_end(&self.integrator)?;
+    /// Records the part of the output that lies behind the initial time. Returns the end of the run, unless the
+    /// integrator is back at its start.
+    fn look_behind(&mut self, integrator: &mut Integrator<T>, from: T) -> Result<Option<End>> {
+        let now = self.start.time;
+        let grid = match self.job.flags.every.as_deref() {
+            Some(every) => self.start.grid(self.start.interval(every)?)?,
+            None => Grid::evenly(from, now, ROWS_BEHIND + 1)?,
+        };
+        let times = grid.take_while(|&time| (time - now) * (from - now) > T::ZERO).chain([now]);
+        let target = self.limited(Target::grid(times)?, integrator);
+        let (end, samples) = Partial::split(integrator.run(target, &mut [&mut StopOnSignal]));
+        self.recorder.record_behind(&samples, now)?;
+        Ok(match end {
+            Ok(Outcome::Reached) => None,
+            Ok(Outcome::Event(_)) if samples.skipped() > 0 => {
+                console::warn("an event has stopped the run back to `from`, so the output begins later");
+                None
+            }
+            Ok(Outcome::Event(event)) => Some(End::Event(event)),
+            end => {
+                self.recorder.fall_behind();
+                Some(End::new(end))
+            }
+        })
+    }
+
+    fn limited(&self, target: Target<T>, integrator: &Integrator<T>) -> Target<T> {
+        let limit = self.job.problem.settings.max_steps;
+        target.at_most_steps(limit.map_or(u64::MAX, |limit| limit.saturating_sub(integrator.steps())))
+    }
+
+    /// Writes the last rows and the last checkpoint. After a failure, the checkpoint before it stays.
+    fn finish(&mut self, integrator: &mut Integrator<T>, end: End) -> Result<End> {
+        if end.is_complete() {
+            self.recorder.record_end(integrator)?;
         }
+        self.take_log(integrator)?;
         match end {
             End::Failed(_) => {}
             _ if self.recorder.is_behind() => {}
-            End::Event(event) => self.save(Some(event))?,
-            _ => self.save(None)?,
+            End::Event(event) => self.save(integrator, Some(event))?,
+            _ => self.save(integrator, None)?,
         }
         self.recorder.flush()?;
+        self.hits.as_mut().map_or(Ok(()), HitRows::flush)?;
         Ok(end)
     }
 
-    fn save(&mut self, stopped_by: Option<usize>) -> Result<()> {
-        if self.job.checkpoint.is_none() {
-            return Ok(());
+    /// Tells of warnings and writes the rows of events. Events are kept only for those who will list them.
+    fn take_log(&mut self, integrator: &mut Integrator<T>) -> Result<()> {
+        integrator.take_warnings().into_iter().for_each(console::warn);
+        if let Some(hits) = &mut self.hits {
+            hits.write(None, &integrator.events()[self.hits_written..])?;
         }
-        let progress = Progress { stopped_by, ..self.recorder.progress()? };
-        self.job.save(&self.integrator, Task::Run(self.plot.clone(), progress))
+        if !self.job.json && self.job.checkpoint.is_none() {
+            self.tally.add(&integrator.take_events());
+        }
+        self.hits_written = integrator.events().len();
+        Ok(())
+    }
+
+    fn save(&mut self, integrator: &Integrator<T>, stopped_by: Option<usize>) -> Result<()> {
+        if self.job.checkpoint.is_some() {
+            let events = self.hits.as_mut().map(HitRows::mark).transpose()?;
+            let progress = RunProgress { stopped_by, events, ..self.recorder.progress()? };
+            self.job.save(integrator, Task::Run(self.plot.clone(), progress))?;
+            self.timer.restart();
+        }
+        Ok(())
+    }
+
+    fn go_on(&mut self, written: Result<()>) -> ControlFlow<()> {
+        self.written = written;
+        if self.written.is_ok() && !signals::has_come() {
+            ControlFlow::Continue(())
+        } else {
+            ControlFlow::Break(())
+        }
+    }
+}
+
+impl<T: Real> Observer<T> for Run<'_, T> {
+    fn interest(&self) -> Interest<T> {
+        self.recorder.interest()
+    }
+
+    fn observe(&mut self, integrator: &mut Integrator<T>) -> ControlFlow<()> {
+        let written = self.recorder.record(integrator);
+        self.go_on(written)
+    }
+
+    fn pause_interval(&self) -> Option<Duration> {
+        Some(self.timer.interval().min(PAUSE_INTERVAL))
+    }
+
+    fn pause(&mut self, integrator: &mut Integrator<T>) -> ControlFlow<()> {
+        let (now, first) = (integrator.time(), self.first_time);
+        self.bar.show(((now - first) / (self.start.until - first)).to_f64(), || {
+            format!("t = {:.4e}", now.to_f64())
+        });
+        let written = self.take_log(integrator);
+        let written =
+            written.and_then(|()| if self.timer.is_due() { self.save(integrator, None) } else { Ok(()) });
+        self.go_on(written)
+    }
+}
+
+struct StopOnSignal;
+
+impl<T: Real> Observer<T> for StopOnSignal {
+    fn pause_interval(&self) -> Option<Duration> {
+        Some(PAUSE_INTERVAL)
+    }
+
+    fn pause(&mut self, _: &mut Integrator<T>) -> ControlFlow<()> {
+        if signals::has_come() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 }

@@ -4,16 +4,44 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
-use jetstep::{Dd, Direction, Hit, Integrator, Precision, Real};
+use jetstep::{Dd, Failure, Hit, Integrator, Outcome, Precision, Real, Symbol};
 use serde::{Serialize, Serializer};
 
-use super::End;
 use crate::console::{self, duration};
 use crate::error::shown;
 use crate::job::Job;
+use crate::signals;
 
 /// The summary lists this many variables, events or invariants.
 const LISTED: usize = 12;
+
+/// How a run ended.
+pub enum End {
+    Reached,
+    Event(usize),
+    Interrupted,
+    /// Unlike other failures, a later run may get past it.
+    StepLimit,
+    Failed(String),
+}
+
+impl End {
+    /// That of a run whose target had the step limit.
+    pub fn new<T: Real>(end: Result<Outcome, Failure<T>>) -> Self {
+        match end {
+            Ok(Outcome::Reached) => Self::Reached,
+            Ok(Outcome::Event(event)) => Self::Event(event),
+            Ok(Outcome::Stepped) => Self::StepLimit,
+            Ok(_) => Self::Interrupted,
+            Err(failure) => Self::Failed(failure.to_string()),
+        }
+    }
+
+    /// Whether it is an answer.
+    pub fn is_complete(&self) -> bool {
+        matches!(self, Self::Reached | Self::Event(_))
+    }
+}
 
 /// How often each event has fired, and when last.
 #[derive(Default)]
@@ -48,6 +76,7 @@ struct Fired {
     t: String,
     direction: &'static str,
     state: Named<&'static str, String>,
+    parameters: Named<&'static str, String>,
 }
 
 /// All that is said of a run. The fields are the keys of the JSON.
@@ -56,6 +85,7 @@ pub struct Report {
     outcome: &'static str,
     t: String,
     state: Named<&'static str, String>,
+    parameters: Named<&'static str, String>,
     events: Vec<Fired>,
     invariants: Named<String, f64>,
     steps: u64,
@@ -82,21 +112,16 @@ impl Report {
         invariants: Vec<(String, f64)>,
         [build_seconds, run_seconds]: [f64; 2],
     ) -> Self {
-        let named = |state: &[T]| {
-            Named(
-                integrator
-                    .variables()
-                    .iter()
-                    .zip(state)
-                    .map(|(name, value)| (name.name(), value.to_decimal()))
-                    .collect(),
-            )
+        let named = |names: &[Symbol], values: &[T]| {
+            Named(names.iter().zip(values).map(|(name, value)| (name.name(), value.to_decimal())).collect())
         };
+        let (variables, parameters) = (integrator.variables(), integrator.parameter_names());
         let fired = |hit: &Hit<T>| Fired {
             name: hit.name.to_string(),
             t: hit.time.to_decimal(),
-            direction: if hit.direction == Direction::Up { "up" } else { "down" },
-            state: named(&hit.state),
+            direction: hit.direction.name(),
+            state: named(variables, &hit.state),
+            parameters: named(parameters, &hit.parameters),
         };
         tally.add(integrator.events());
         let t = integrator.time().to_decimal();
@@ -107,7 +132,8 @@ impl Report {
                 ("event", format!("stopped by `{}` at", shown(name)), None)
             }
             End::Interrupted => ("interrupted", "interrupted at".into(), None),
-            End::StepLimit(steps) => {
+            End::StepLimit => {
+                let steps = integrator.steps();
                 let message = format!("at t = {t}, the limit of {steps} steps is reached; raise `max_steps`");
                 ("failed", "failed at".into(), Some(message))
             }
@@ -116,7 +142,8 @@ impl Report {
         Self {
             outcome,
             t,
-            state: named(integrator.state()),
+            state: named(variables, integrator.state()),
+            parameters: named(parameters, integrator.parameters()),
             events: integrator.events().iter().filter(|_| job.json).map(fired).collect(),
             invariants: Named(invariants),
             steps: integrator.steps(),
@@ -134,7 +161,7 @@ impl Report {
     /// Tells of a failure on standard error, and gives the exit status.
     pub fn announce(&self) -> u8 {
         self.message.iter().for_each(|message| console::tell(format!("error: {message}")));
-        if self.outcome == "interrupted" { console::INTERRUPTED } else { self.message.is_some().into() }
+        if self.outcome == "interrupted" { signals::INTERRUPTED } else { self.message.is_some().into() }
     }
 }
 

@@ -70,7 +70,7 @@ fn narrow_storage_reports_what_does_not_fit() {
 #[test]
 fn a_bad_last_row_is_refused_before_any_work() {
     let folder = Folder::with(SPRING.replace("until = 1", "until = '2/w'"));
-    for (row, advice) in [("2,oops", "finite"), ("3,1", "`until` changes")] {
+    for (row, advice) in [("2,oops", "finite"), ("0,1", "`until` must be a finite number")] {
         folder.write("m.csv", format!("w,x\n{}{row}", "2,1\n".repeat(5000)));
         folder.jetstep(&format!("{COMMAND} --output o.csv")).says(2, &["m.csv:5002:", advice]);
         assert!(!folder.path("o.csv").exists());

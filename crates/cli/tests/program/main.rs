@@ -15,7 +15,10 @@ mod properties;
 #[cfg(unix)]
 mod resuming;
 mod runs;
+#[cfg(unix)]
+mod signals;
 mod tables;
+mod timed;
 
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
@@ -51,6 +54,7 @@ struct Folder(tempfile::TempDir);
 /// What the program said.
 #[derive(Debug)]
 struct Answer {
+    /// As a shell shows it, so 130 also after an end by Ctrl-C's signal. `None` after any other.
     status: Option<i32>,
     out: String,
     err: String,
@@ -107,7 +111,11 @@ impl Folder {
 impl From<std::process::Output> for Answer {
     fn from(output: std::process::Output) -> Self {
         let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-        Self { status: output.status.code(), out, err }
+        let status = output.status.code();
+        #[cfg(unix)]
+        let status = status
+            .or((std::os::unix::process::ExitStatusExt::signal(&output.status) == Some(2)).then_some(130));
+        Self { status, out, err }
     }
 }
 

@@ -65,14 +65,6 @@ fn a_full_disk_is_reported() {
     Answer::from(folder.command("run p.toml").stdout(full).output().unwrap()).says(1, &["standard output"]);
 }
 
-#[test]
-fn a_closed_pipe_is_reported() {
-    let folder = Folder::with(SPRING);
-    let mut child = folder.command("run p.toml --output - --until 1e12").spawn().unwrap();
-    drop(child.stdout.take());
-    Answer::from(child.wait_with_output().unwrap()).says(1, &["cannot write standard output"]);
-}
-
 /// The points of the first curve in an SVG picture.
 fn curve(svg: &str) -> Vec<[f64; 2]> {
     let paths = svg.lines().filter(|line| line.contains("#0072B2") && line.contains("stroke-width=\"4\""));

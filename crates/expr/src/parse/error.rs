@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::MAX_NESTING;
 use super::lexer::{Kind, Token};
+use super::nearest::nearest;
 use crate::Function;
 
 /// A mistake in the text of an expression.
@@ -39,23 +40,8 @@ fn quote(token: Token) -> String {
     }
 }
 
-/// The candidate that `name` is most likely a slip for.
-fn closest<'a>(name: &str, candidates: impl Iterator<Item = &'a str>) -> Option<&'a str> {
-    let length = name.chars().count();
-    if length > QUOTED {
-        return None;
-    }
-    let (name, slips) = (name.to_lowercase(), (length + 1) / 3);
-    candidates
-        .filter(|candidate| candidate.chars().count().abs_diff(length) <= slips)
-        .map(|candidate| (strsim::osa_distance(&name, &candidate.to_lowercase()), candidate))
-        .filter(|&(distance, _)| distance <= slips)
-        .min()
-        .map(|(_, candidate)| candidate)
-}
-
 pub(super) fn unknown_name<'a>(token: Token, known: impl Iterator<Item = &'a str>) -> ParseError {
-    let advice = match closest(token.text, known.chain(["t", "pi"])) {
+    let advice = match nearest(token.text, known.chain(["t", "pi"])) {
         Some(meant) => format!("did you mean `{meant}`?"),
         None if token.text == "e" => "for the exponential function write `exp(...)`".into(),
         None => "make it a variable or a parameter, or define it".into(),
@@ -79,7 +65,7 @@ pub(super) fn unknown_function<'a>(token: Token, own: impl Iterator<Item = &'a s
         _ => None,
     };
     let known = own.chain(Function::builtin_names().map(|name| -> &str { name }));
-    let advice = match (formula, closest(token.text, known)) {
+    let advice = match (formula, nearest(token.text, known)) {
         (Some(formula), _) => format!("write `{formula}`"),
         (None, Some(meant)) => format!("did you mean `{meant}`?"),
         (None, None) => format!("for a product write `{name}*(...)`"),

@@ -3,6 +3,7 @@
 mod error;
 mod grammar;
 mod lexer;
+mod nearest;
 
 use std::str::FromStr;
 
@@ -11,6 +12,7 @@ use rustc_hash::FxHashMap;
 
 pub use error::ParseError;
 use lexer::{Kind, Lexer, Token};
+pub use nearest::nearest;
 
 use crate::function::builtin;
 use crate::{Expr, Function, Symbol, pi};

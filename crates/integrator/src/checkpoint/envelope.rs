@@ -27,6 +27,7 @@ pub enum Kind {
     Checkpoint,
     System,
     Builder,
+    Solution,
 }
 
 impl Kind {
@@ -35,6 +36,7 @@ impl Kind {
             Self::Checkpoint => (b"JETSTEPC", "checkpoint"),
             Self::System => (b"JETSTEPS", "system"),
             Self::Builder => (b"JETSTEPB", "builder"),
+            Self::Solution => (b"JETSTEPD", "solution"),
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Integrators, builders and systems as bytes: equations and numbers, never machine code.
+//! Integrators, builders, systems and solutions as bytes: equations and numbers, never machine code.
 //!
 //! | part | what it sees to |
 //! |---|---|
@@ -6,11 +6,12 @@
 //! | `v1` | The contents in version 1 of the format |
 //! | `v2` | What version 2 changes, and how version 1 becomes it |
 //! | `problem` | Systems and options, to and from those contents |
-//! | `progress` | Trajectories, likewise |
+//! | `progress`, `solution` | Trajectories and continuous solutions, likewise |
 
 mod envelope;
 mod problem;
 mod progress;
+mod solution;
 mod v1;
 mod v2;
 
@@ -20,10 +21,11 @@ use std::sync::Arc;
 
 use jetstep_expr::{Function, Symbol};
 use jetstep_real::{Precision, Real};
+use serde::de::DeserializeOwned;
 
-use crate::program::{Lanes, Program};
+use crate::program::{LaneUse, Program};
 use crate::stepper::Stepper;
-use crate::{Backend, Builder, Error, Integrator, System};
+use crate::{Backend, Builder, Error, Integrator, Solution, System};
 use envelope::Kind;
 
 /// Why something could not be saved or restored.
@@ -121,10 +123,12 @@ impl Checkpoint {
     /// Compiles the equations again, and puts the trajectory where it was.
     pub fn restore<T: Real>(&self) -> Result<Integrator<T>, CheckpointError> {
         check_precision::<T>(self.precision())?;
-        let (system, mut options) =
-            (self.contents.system.load(&self.functions)?, self.contents.options.load());
+        let (system, mut options) = (
+            self.contents.system.load(&self.contents.timing, &self.functions)?,
+            self.contents.options.load(),
+        );
         options.backend = self.backend.unwrap_or(options.backend);
-        let program = Arc::new(Program::new::<T>(system, options, Lanes::Families)?);
+        let program = Arc::new(Program::new::<T>(system, options, LaneUse::Families)?);
         let trajectory = self.contents.trajectory.load(&program)?;
         Ok(Integrator::new(Stepper::new(program, trajectory)?))
     }
@@ -138,6 +142,7 @@ impl<T: Real> Integrator<T> {
             precision: T::PRECISION.into(),
             note: note.to_vec(),
             system: v1::System::new(&program.system),
+            timing: v2::Timing::new(&program.system),
             options: v1::Options::new(&program.options),
             trajectory: v2::Trajectory::new(self, program),
         };
@@ -153,12 +158,13 @@ impl<T: Real> Integrator<T> {
 impl System {
     /// Its equations, parameters and events as bytes, to send to another process.
     pub fn to_bytes(&self) -> Vec<u8> {
-        envelope::seal(Kind::System, &v1::System::new(self))
+        envelope::seal(Kind::System, &(v1::System::new(self), v2::Timing::new(self)))
     }
 
     /// The inverse of [`System::to_bytes`]. Functions that are not built in are taken by name from `own`.
     pub fn from_bytes(bytes: &[u8], own: &[Function]) -> Result<Self, CheckpointError> {
-        envelope::open::<v1::System>(Kind::System, bytes)?.load(own)
+        let (system, timing) = open_with_timing::<v1::System>(Kind::System, bytes)?;
+        system.load(&timing, own)
     }
 }
 
@@ -177,22 +183,46 @@ impl<T: Real> Builder<T> {
                 .map(|(name, value)| (name.name().into(), value.to_bytes()))
                 .collect(),
         };
-        envelope::seal(Kind::Builder, &contents)
+        envelope::seal(Kind::Builder, &(contents, v2::Timing::new(system)))
     }
 
     /// The inverse of [`Builder::to_bytes`]. Functions that are not built in are taken by name from `own`.
     pub fn from_bytes(bytes: &[u8], own: &[Function]) -> Result<Self, CheckpointError> {
-        let saved: v1::Builder = envelope::open(Kind::Builder, bytes)?;
+        let (saved, timing) = open_with_timing::<v1::Builder>(Kind::Builder, bytes)?;
         check_precision::<T>(saved.precision.into())?;
         let parameters =
             saved.parameters.iter().map(|(name, value)| (Symbol::new(name), T::from_bytes(*value)));
         Ok(Self {
-            system: saved.system.load(own)?,
+            system: saved.system.load(&timing, own)?,
             options: saved.options.load(),
             state: saved.state.iter().copied().map(T::from_bytes).collect(),
             time: T::from_bytes(saved.time),
             parameters: parameters.collect(),
         })
+    }
+}
+
+impl<T: Real> Solution<T> {
+    /// Its polynomials as bytes. They give the same bits on any processor, and in every later release.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        envelope::seal(Kind::Solution, &v2::Solution::new(self))
+    }
+
+    /// The inverse of [`Solution::to_bytes`].
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, CheckpointError> {
+        let saved: v2::Solution = envelope::open(Kind::Solution, bytes)?;
+        check_precision::<T>(saved.precision.into())?;
+        saved.load()
+    }
+}
+
+fn open_with_timing<C: DeserializeOwned>(
+    kind: Kind,
+    bytes: &[u8],
+) -> Result<(C, v2::Timing), CheckpointError> {
+    match envelope::version(bytes) {
+        Some(1) => Ok((envelope::open(kind, bytes)?, v2::Timing::default())),
+        _ => envelope::open(kind, bytes),
     }
 }
 

@@ -1,6 +1,7 @@
 //! Trajectories, to and from their saved form. Whatever the stepper relies on is checked on the way in.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
+use std::sync::Arc;
 
 use jetstep_decompose::tape::Tape;
 use jetstep_real::Real;
@@ -9,6 +10,7 @@ use super::{CheckpointError, require, v1, v2};
 use crate::clock::Clock;
 use crate::control::{Contact, Controller, Floors, Phase, RootFunction, Stall, Trigger};
 use crate::program::Program;
+use crate::trajectory::{History, Tally};
 use crate::{Hit, Trajectory};
 
 /// No run counts this far, and counting on from here cannot overflow.
@@ -16,12 +18,16 @@ const MOST_COUNTED: u64 = 1 << 62;
 
 impl v2::Trajectory {
     pub fn new<T: Real>(trajectory: &Trajectory<T>, program: &Program) -> Self {
-        let (events, kinks) = trajectory.root_functions.split_at(trajectory.counts.len());
-        let hit = |hit: &Hit<T>| v1::Hit {
-            event: hit.event,
-            time: hit.time.to_bytes(),
-            direction: hit.direction.into(),
-            state: store(&hit.state),
+        let (events, kinks) = trajectory.root_functions.split_at(trajectory.first_kink);
+        let (history, mut last_parameters) = (&trajectory.history, &[][..]);
+        let hit = |&Hit { event, time, direction, ref state, ref parameters, .. }| {
+            let is_new = std::mem::replace(&mut last_parameters, parameters) != &parameters[..];
+            let hit =
+                v1::Hit { event, time: T::to_bytes(time), direction: direction.into(), state: store(state) };
+            (hit, is_new.then(|| store(parameters)))
+        };
+        let tally = |&Tally { count, last_time }: &Tally<T>| {
+            (count, (!last_time.is_nan()).then(|| last_time.to_bytes()))
         };
         Self {
             state: store(&trajectory.state),
@@ -30,7 +36,10 @@ impl v2::Trajectory {
             clock: trajectory.clock.0.map(Real::to_bytes),
             steps: trajectory.steps,
             hits: trajectory.hits.iter().map(hit).collect(),
-            counts: trajectory.counts.clone(),
+            tallies: history.tallies.iter().map(tally).collect(),
+            initial_time: Some(history.initial_time.to_bytes()),
+            timed_instant: history.timed_instant.map(T::to_bytes),
+            given_parameters: store(&history.given_parameters),
             events: events.iter().map(v2::RootFunction::new).collect(),
             kinks: kinks.iter().map(v2::RootFunction::new).collect(),
             fingerprint: fingerprint(&program.tape),
@@ -44,21 +53,14 @@ impl v2::Trajectory {
     }
 
     pub fn load<T: Real>(&self, program: &Program) -> Result<Trajectory<T>, CheckpointError> {
-        let (names, events, tape) = (&program.names, program.system.events(), &program.tape);
-        let state = |numbers| load(numbers, names.variables.len());
-        let hit = |hit: &v1::Hit| {
-            require(hit.event < events.len(), "it logs an event that it does not have")?;
-            let (name, time) = (events[hit.event].name.clone(), T::from_bytes(hit.time));
-            let state = load(&hit.state, names.variables.len())?;
-            Ok(Hit { event: hit.event, name, time, direction: hit.direction.into(), state })
-        };
+        let (names, tape) = (&program.names, &program.tape);
+        let (state, first_kink) = (|numbers| load(numbers, names.variables.len()), tape.outputs.len());
         let clock = Clock::<T>(self.clock.map(Real::from_bytes));
         require(clock.0.iter().all(|word| word.is_finite()), "its time is not finite")?;
-        require([self.counts.len(), self.events.len()] == [events.len(); 2], "its events do not match")?;
-        require(
-            self.counts.iter().chain([&self.steps]).all(|&count| count < MOST_COUNTED),
-            "a count is too high",
-        )?;
+        let counts = [self.tallies.len(), self.events.len()];
+        require(counts == [program.system.events().len(), first_kink], "its events do not match")?;
+        let mut counts = self.tallies.iter().map(|tally| tally.0).chain([self.steps]);
+        require(counts.all(|count| count < MOST_COUNTED), "a count is too high")?;
         let floors_fit = [0, names.variables.len()].contains(&self.floors.len())
             && self.floors.iter().flatten().all(|floor| (0.0..=1.0).contains(floor));
         require(floors_fit, "its step control is impossible")?;
@@ -67,9 +69,9 @@ impl v2::Trajectory {
         let same_kinks = self.fingerprint == fingerprint(tape) && self.kinks.len() == tape.kinks.len();
         let kept = self.events.iter().chain(self.kinks.iter().filter(|_| same_kinks));
         let mut root_functions = kept.map(v2::RootFunction::load).collect::<Result<Vec<_>, _>>()?;
-        root_functions.resize(events.len() + tape.kinks.len(), RootFunction::UNKNOWN);
+        root_functions.resize(first_kink + tape.kinks.len(), RootFunction::UNKNOWN);
         let slides = |event: &RootFunction<T>| event.contact == Contact::Sliding;
-        require(!root_functions[..events.len()].iter().any(slides), "the side of an event is impossible")?;
+        require(!root_functions[..first_kink].iter().any(slides), "the side of an event is impossible")?;
         let mut controller = self.controller.load()?;
         if !same_kinks && !matches!(controller.phase, Phase::Unsettled(_)) {
             controller.phase = Phase::Unsettled(Trigger::Assignment);
@@ -81,15 +83,48 @@ impl v2::Trajectory {
             parameters: load(&self.parameters, names.parameters.len())?,
             clock,
             steps: self.steps,
-            hits: self.hits.iter().map(hit).collect::<Result<_, CheckpointError>>()?,
-            counts: self.counts.clone(),
+            hits: self.load_hits(program)?,
+            warnings: Vec::new(),
+            history: self.load_history(program)?,
             root_functions,
+            first_kink,
             floors: self
                 .floors
                 .iter()
                 .map(|&[coarse, start, noise]| Floors { coarse, start, noise })
                 .collect(),
             controller,
+        })
+    }
+
+    fn load_hits<T: Real>(&self, program: &Program) -> Result<Vec<Hit<T>>, CheckpointError> {
+        let (names, mut parameters) = (&program.names, Arc::<[T]>::default());
+        let hit = |(hit, changed): &(v1::Hit, Option<Vec<v1::Number>>)| {
+            let unknown = CheckpointError::Damaged { reason: "it logs an event that it does not have" };
+            let name = program.system.events().get(hit.event).ok_or(unknown)?.name.clone();
+            if let Some(changed) = changed {
+                parameters = load(changed, names.parameters.len())?.into();
+            }
+            let (time, direction) = (T::from_bytes(hit.time), hit.direction.into());
+            let state = load(&hit.state, names.variables.len())?;
+            Ok(Hit { event: hit.event, name, time, direction, state, parameters: parameters.clone() })
+        };
+        self.hits.iter().map(hit).collect()
+    }
+
+    fn load_history<T: Real>(&self, program: &Program) -> Result<History<T>, CheckpointError> {
+        let tally = |&(count, last): &(u64, Option<_>)| Tally {
+            count,
+            last_time: last.map_or(T::NAN, T::from_bytes),
+        };
+        let initial_time = self.initial_time.map_or(T::from_f64(self.controller.origin), T::from_bytes);
+        require(self.initial_time.is_none() || initial_time.is_finite(), "its time is not finite")?;
+        let given = if self.given_parameters.is_empty() { 0 } else { program.names.parameters.len() };
+        Ok(History {
+            tallies: self.tallies.iter().map(tally).collect(),
+            initial_time,
+            timed_instant: self.timed_instant.map(T::from_bytes),
+            given_parameters: load(&self.given_parameters, given)?,
         })
     }
 }

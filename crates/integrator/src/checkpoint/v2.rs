@@ -1,18 +1,40 @@
-//! Version 2 changes only what step control keeps in a trajectory. Change nothing here: add a version.
+//! Version 2 changes what a trajectory holds, and adds solutions and the timing of events. Change nothing here: add a
+//! version.
+//!
+//! A system or a builder is that of version 1, followed by its [`Timing`].
 //!
 //! Each field means what its namesake in memory does.
 
+use jetstep_expr::StoredDag;
 use serde::{Deserialize, Serialize};
 
-use super::v1::{self, Hit, Number};
+use super::v1::{self, Number};
 
 #[derive(Serialize, Deserialize)]
 pub struct Checkpoint {
     pub precision: v1::Precision,
     pub note: Vec<u8>,
     pub system: v1::System,
+    pub timing: Timing,
     pub options: v1::Options,
     pub trajectory: Trajectory,
+}
+
+/// The schedules and cooldowns of a system's events. Each `usize` in them is the position of one of `expressions`.
+#[derive(Serialize, Deserialize)]
+pub struct Timing {
+    /// Those events that have either, by their positions.
+    pub events: Vec<(usize, Option<Schedule>, Option<usize>)>,
+    pub expressions: StoredDag,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Schedule {
+    pub times: Vec<usize>,
+    pub period: Option<usize>,
+    pub start: Option<usize>,
+    pub end: Option<usize>,
+    pub values: Vec<(String, Vec<usize>)>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -22,8 +44,14 @@ pub struct Trajectory {
     pub parameters: Vec<Number>,
     pub clock: [Number; 2],
     pub steps: u64,
-    pub hits: Vec<Hit>,
-    pub counts: Vec<u64>,
+    /// Each with its parameters, unless they are those of the hit before it.
+    pub hits: Vec<(v1::Hit, Option<Vec<Number>>)>,
+    /// How often each event has fired, and when last.
+    pub tallies: Vec<(u64, Option<Number>)>,
+    /// Without one, it is the controller's origin.
+    pub initial_time: Option<Number>,
+    pub timed_instant: Option<Number>,
+    pub given_parameters: Vec<Number>,
     pub events: Vec<RootFunction>,
     pub kinks: Vec<RootFunction>,
     /// Tells which kinks these are. Any other value is safe: their sides are then derived afresh.
@@ -69,6 +97,49 @@ pub enum Phase {
     Running,
 }
 
+/// Numbers of the working precision, each cut to its own size.
+pub type Packed = Vec<u8>;
+
+#[derive(Serialize, Deserialize)]
+pub struct Solution {
+    pub precision: v1::Precision,
+    pub outcome: Outcome,
+    pub back: Option<Leg>,
+    pub onward: Leg,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub enum Outcome {
+    Reached,
+    Event(usize),
+    Interrupted,
+    Stepped,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Leg {
+    pub start: Number,
+    pub pieces: Vec<Piece>,
+    pub last_state: Packed,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Piece {
+    pub start: [Number; 2],
+    pub end: Number,
+    pub instant_width: Number,
+    pub unit: f64,
+    pub order: usize,
+    pub coefficients: Packed,
+}
+
+/// That of version 1, which had no schedules or cooldowns.
+impl Default for Timing {
+    fn default() -> Self {
+        Self { events: Vec::new(), expressions: jetstep_expr::Dag::default().store() }
+    }
+}
+
 /// Version 1 found sides as it went, so here they are all derived afresh.
 impl From<v1::Checkpoint> for Checkpoint {
     fn from(v1::Checkpoint { precision, note, system, options, trajectory: old }: v1::Checkpoint) -> Self {
@@ -92,10 +163,13 @@ impl From<v1::Checkpoint> for Checkpoint {
             parameters: old.parameters,
             clock: old.clock,
             steps: old.steps,
-            hits: old.hits,
-            counts: old.counts,
+            hits: old.hits.into_iter().map(|hit| (hit, None)).collect(),
+            tallies: old.counts.into_iter().map(|count| (count, None)).collect(),
+            initial_time: None,
+            timed_instant: None,
+            given_parameters: Vec::new(),
             fingerprint: old.fingerprint,
         };
-        Self { precision, note, system, options, trajectory }
+        Self { precision, note, system, timing: Timing::default(), options, trajectory }
     }
 }

@@ -2,11 +2,13 @@
 //!
 //! | part | what it sees to |
 //! |---|---|
-//! | `desk` | Reading members and delivering results in order, on the caller's thread |
+//! | `member` | A member and its result, and the sink that takes it |
+//! | `dispatcher` | Reading members and delivering results in order, on the caller's thread |
 //! | `queue` | Handing them between threads, in chunks |
 //! | `worker` | Keeping one thread's lanes full |
 
-mod desk;
+mod dispatcher;
+mod member;
 mod queue;
 mod worker;
 
@@ -19,12 +21,14 @@ use jetstep_real::Real;
 
 use crate::free_memory::available_memory;
 use crate::output::collect_times;
-use crate::program::{Lanes, Program};
+use crate::program::{LaneUse, Program};
 use crate::stepper::Stepper;
-use crate::{Backend, Builder, Error, Failure, Outcome, Samples, System, Trajectory};
-use desk::Desk;
+use crate::{Backend, Builder, Error, Outcome, System, Target, Trajectory};
+use dispatcher::Dispatcher;
+use member::Job;
+pub use member::{Member, Sink};
 use queue::Queue;
-use worker::{Task, Worker};
+use worker::Worker;
 
 /// More threads than this are a mistake, and would only exhaust the system.
 const MOST_THREADS: usize = 1024;
@@ -57,28 +61,21 @@ pub struct Ensemble<T: Real = f64> {
     start: Trajectory<T>,
     threads: usize,
     cancel: Arc<AtomicBool>,
-}
-
-/// What became of one member of an [`Ensemble`].
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Member<T: Real = f64> {
-    /// Its position among the members, from 0.
-    pub index: usize,
-    /// How it ended. A failure does not affect the others.
-    pub outcome: Result<Outcome, Failure<T>>,
-    /// Where it ended, and its events.
-    pub trajectory: Trajectory<T>,
-    /// Its states at the times that it reached, if the run had a grid.
-    pub samples: Samples<T>,
+    thread_setup: Arc<dyn Fn() + Send + Sync>,
 }
 
 impl<T: Real> Builder<T> {
     /// Compiles the system for any number of trajectories, which start as copies of this one.
     pub fn build_ensemble(self) -> Result<Ensemble<T>, Error> {
-        let stepper = self.stepper(Lanes::Fastest)?;
+        let stepper = self.stepper(LaneUse::Fastest)?;
         let start = stepper.trajectory(0).clone();
-        Ok(Ensemble { program: stepper.program, start, threads: 0, cancel: Arc::default() })
+        Ok(Ensemble {
+            program: stepper.program,
+            start,
+            threads: 0,
+            cancel: Arc::default(),
+            thread_setup: Arc::new(|| {}),
+        })
     }
 }
 
@@ -116,6 +113,12 @@ impl<T: Real> Ensemble<T> {
         Self { cancel: flag, ..self }
     }
 
+    /// A function that each thread of a run, other than the caller's, calls before it takes a member.
+    #[must_use]
+    pub fn on_thread_start(self, setup: impl Fn() + Send + Sync + 'static) -> Self {
+        Self { thread_setup: Arc::new(setup), ..self }
+    }
+
     /// Integrates every member to a time, and hands the results to `sink` in the members' order.
     ///
     /// Members are read as they are needed, so memory does not grow with their number. The iterator and the sink
@@ -128,7 +131,7 @@ impl<T: Real> Ensemble<T> {
         mut sink: impl FnMut(Member<T>) -> ControlFlow<()>,
     ) -> Result<Outcome, Error> {
         Error::check_finite(|| "the time to integrate to".into(), until)?;
-        self.perform(Task { until, times: &[] }, &mut members.into_iter(), &mut sink)
+        self.run_each(members.into_iter().map(|member| (member, until)), &mut sink)
     }
 
     /// Like [`run`](Self::run), to the last of the times, with each member's [samples](Member::samples) at them.
@@ -138,10 +141,24 @@ impl<T: Real> Ensemble<T> {
         times: impl IntoIterator<Item = T>,
         mut sink: impl FnMut(Member<T>) -> ControlFlow<()>,
     ) -> Result<Outcome, Error> {
-        let times = collect_times(times, self.start.state().len() * self.program.code.layout.batch)?;
-        let &until =
-            times.last().ok_or(Error::out_of_range("the number of output times", "at least 1", 0.0))?;
-        self.perform(Task { until, times: &times }, &mut members.into_iter(), &mut sink)
+        let target = self.grid(times)?;
+        self.run_each(members.into_iter().map(|member| (member, target.clone())), &mut sink)
+    }
+
+    /// Like [`run`](Self::run), with an end time or any other [`Target`] for each member.
+    pub fn run_each(
+        &self,
+        members: impl IntoIterator<Item = (Trajectory<T>, impl Into<Target<T>>)>,
+        sink: &mut impl Sink<T>,
+    ) -> Result<Outcome, Error> {
+        let mut members = members.into_iter().map(|(member, target)| (member, target.into())).peekable();
+        let samples = members.peek().map_or(0, |(_, target)| target.times().len());
+        self.perform(&mut members, samples, sink)
+    }
+
+    /// A [`Target::grid`], unless there is no room for the samples of the members that run together.
+    pub fn grid(&self, times: impl IntoIterator<Item = T>) -> Result<Target<T>, Error> {
+        Target::grid(collect_times(times, self.start.state().len() * self.program.code.layout.batch)?)
     }
 
     /// The results of [`run`](Self::run) as a list, which is short if the run was [cancelled](Self::cancel_on).
@@ -166,36 +183,37 @@ impl<T: Real> Ensemble<T> {
         Ok(results)
     }
 
+    /// `samples` is how many a member is expected to keep.
     fn perform(
         &self,
-        task: Task<T>,
-        members: &mut dyn Iterator<Item = Trajectory<T>>,
-        sink: &mut dyn FnMut(Member<T>) -> ControlFlow<()>,
+        members: &mut dyn Iterator<Item = (Trajectory<T>, Target<T>)>,
+        samples: usize,
+        sink: &mut dyn Sink<T>,
     ) -> Result<Outcome, Error> {
         let (lanes, variables) = (self.program.code.layout.batch, self.start.state().len());
-        let numbers = (variables + 1) * (task.times.len() + 2) + self.start.parameters().len();
-        let member_bytes = size_of::<Member<T>>() + numbers * size_of::<T>();
+        let numbers = (variables + 1) * (samples + 2) + self.start.parameters().len();
+        let member_bytes = size_of::<Job<T>>() + numbers * size_of::<T>();
         let threads = self.thread_count(2 * lanes * member_bytes);
         let queue = Queue::new(threads, lanes, &self.cancel);
         let window = threads * (WINDOW_BYTES / member_bytes).clamp(2 * lanes, WINDOW);
-        let mut desk = Desk::new(&queue, members, sink, window, task.times.len());
-        let worker = || {
-            Stepper::new(self.program.clone(), self.start.clone())
-                .map(|lanes| Worker::new(lanes, &queue, task))
-        };
+        let mut dispatcher = Dispatcher::new(&queue, members, sink, window);
+        let worker =
+            || Stepper::new(self.program.clone(), self.start.clone()).map(|lanes| Worker::new(lanes, &queue));
         let own = worker()?;
 
-        desk.serve();
-        let helpers = threads.min(desk.under_way().div_ceil(lanes)).saturating_sub(1);
-        // The caller works too, so a thread that cannot be started or given memory only makes the run slower.
-        match (helpers > 0).then(|| rayon::ThreadPoolBuilder::new().num_threads(helpers).build()) {
-            Some(Ok(pool)) => pool.in_place_scope(|scope| {
-                scope.spawn_broadcast(|_, _| worker().into_iter().for_each(|helper| helper.work(None)));
-                own.work(Some(&mut desk));
-            }),
-            _ => own.work(Some(&mut desk)),
-        }
-        Ok(desk.close())
+        dispatcher.serve();
+        let help = || {
+            (self.thread_setup)();
+            worker().into_iter().for_each(|helper| helper.work(None));
+        };
+        std::thread::scope(|scope| {
+            // The caller works too, so a thread that cannot be started or given memory only makes the run slower.
+            for _ in 1..threads.min(dispatcher.under_way().div_ceil(lanes)) {
+                _ = std::thread::Builder::new().spawn_scoped(scope, help);
+            }
+            own.work(Some(&mut dispatcher));
+        });
+        Ok(dispatcher.close())
     }
 
     /// As many threads as were asked for and fit in memory, if each needs this much beside its kernel's.

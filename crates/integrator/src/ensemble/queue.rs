@@ -1,28 +1,29 @@
 //! What the threads of a run share: the members that wait for a lane, and those that have finished.
-//!
-//! A member stays in one box from the desk to a lane and back, so that only pointers change hands.
 
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
 use jetstep_real::Real;
 
-use super::Member;
+use super::member::Job;
 
 /// The most members that a thread takes ahead of need, which spares it the lock.
 const CHUNK: usize = 64;
 /// It takes no more than one part in this many of its fair share, so that all threads finish together.
 const PARTS: usize = 8;
+/// The longest that an idle thread sleeps before it looks at the clock and at the flag that cancels the run.
+const NAP: Duration = Duration::from_millis(10);
 
-pub type Members<T> = VecDeque<Box<Member<T>>>;
+pub type Jobs<T> = VecDeque<Box<Job<T>>>;
 
 pub struct Queue<'a, T: Real> {
-    trays: Mutex<Trays<T>>,
+    queues: Mutex<Queues<T>>,
     changed: Condvar,
-    /// Whether the desk has something to deliver. It is only a hint; the lock orders the data.
-    news: Apart<AtomicBool>,
-    stopped: Apart<AtomicBool>,
+    /// Whether the dispatcher has something to deliver. It is only a hint; the lock orders the data.
+    news: Padded<AtomicBool>,
+    stopped: Padded<AtomicBool>,
     cancel: &'a AtomicBool,
     threads: usize,
     lanes: usize,
@@ -31,61 +32,58 @@ pub struct Queue<'a, T: Real> {
 /// On a cache line of its own, as it is read at every step.
 #[derive(Default)]
 #[repr(align(128))]
-struct Apart<A>(A);
+struct Padded<A>(A);
 
-struct Trays<T: Real> {
-    waiting: Members<T>,
-    finished: Members<T>,
+struct Queues<T: Real> {
+    waiting: Jobs<T>,
+    finished: Jobs<T>,
     /// How many threads wait for a change. Waking nobody would still cost a system call.
     sleepers: usize,
 }
 
 impl<'a, T: Real> Queue<'a, T> {
     pub fn new(threads: usize, lanes: usize, cancel: &'a AtomicBool) -> Self {
-        let trays = Mutex::new(Trays { waiting: Members::new(), finished: Members::new(), sleepers: 0 });
+        let queues = Mutex::new(Queues { waiting: Jobs::new(), finished: Jobs::new(), sleepers: 0 });
         let (news, stopped) = Default::default();
-        Self { trays, changed: Condvar::new(), news, stopped, cancel, threads, lanes }
+        Self { queues, changed: Condvar::new(), news, stopped, cancel, threads, lanes }
     }
 
-    /// Hands in finished members, and takes one for each free lane and perhaps more. With `sleep_unless`, it waits
-    /// until there is one, the run stops, or that says there is other work.
-    pub fn trade(
-        &self,
-        finished: &mut Members<T>,
-        taken: &mut Members<T>,
-        free_lanes: usize,
-        sleep_unless: Option<&dyn Fn() -> bool>,
-    ) {
-        let mut trays = self.lock();
+    /// Hands in finished members, and takes one for each free lane and perhaps more.
+    pub fn trade(&self, finished: &mut Jobs<T>, taken: &mut Jobs<T>, free_lanes: usize) {
+        let mut queues = self.lock();
         if !finished.is_empty() {
-            trays.finished.append(finished);
+            queues.finished.append(finished);
             self.news.0.store(true, Relaxed);
-            self.wake(&trays);
-        }
-        while trays.waiting.is_empty() && !self.is_stopped() && sleep_unless.is_some_and(|busy| !busy()) {
-            trays.sleepers += 1;
-            trays = self.changed.wait(trays).unwrap_or_else(PoisonError::into_inner);
-            trays.sleepers -= 1;
+            self.wake(&queues);
         }
         if free_lanes > 0 {
-            let waiting = trays.waiting.len();
+            let waiting = queues.waiting.len();
             let ahead = (waiting / (PARTS * self.threads)).min(CHUNK) / self.lanes * self.lanes;
-            taken.extend(trays.waiting.drain(..waiting.min(free_lanes + ahead)));
+            taken.extend(queues.waiting.drain(..waiting.min(free_lanes + ahead)));
+        }
+    }
+
+    /// Sleeps for a while, unless there is something to do. Only the thread that dispatches cares for news.
+    pub fn wait(&self, dispatches: bool) {
+        let mut queues = self.lock();
+        if queues.waiting.is_empty() && !self.is_stopped() && !(dispatches && self.has_news()) {
+            queues.sleepers += 1;
+            self.changed.wait_timeout(queues, NAP).unwrap_or_else(PoisonError::into_inner).0.sleepers -= 1;
         }
     }
 
     /// Takes the finished members, and returns how many new ones would fill the queue.
-    pub fn collect(&self, finished: &mut Members<T>) -> usize {
-        let mut trays = self.lock();
+    pub fn collect(&self, finished: &mut Jobs<T>) -> usize {
+        let mut queues = self.lock();
         self.news.0.store(false, Relaxed);
-        finished.append(&mut trays.finished);
-        (CHUNK * PARTS * self.threads).saturating_sub(trays.waiting.len())
+        finished.append(&mut queues.finished);
+        (CHUNK * PARTS * self.threads).saturating_sub(queues.waiting.len())
     }
 
-    pub fn supply(&self, members: &mut Members<T>) {
-        let mut trays = self.lock();
-        trays.waiting.append(members);
-        self.wake(&trays);
+    pub fn supply(&self, members: &mut Jobs<T>) {
+        let mut queues = self.lock();
+        queues.waiting.append(members);
+        self.wake(&queues);
     }
 
     pub fn has_news(&self) -> bool {
@@ -98,18 +96,18 @@ impl<'a, T: Real> Queue<'a, T> {
     }
 
     pub fn stop(&self) {
-        let trays = self.lock();
+        let queues = self.lock();
         self.stopped.0.store(true, Relaxed);
-        self.wake(&trays);
+        self.wake(&queues);
     }
 
-    fn wake(&self, trays: &Trays<T>) {
-        if trays.sleepers > 0 {
+    fn wake(&self, queues: &Queues<T>) {
+        if queues.sleepers > 0 {
             self.changed.notify_all();
         }
     }
 
-    fn lock(&self) -> MutexGuard<'_, Trays<T>> {
-        self.trays.lock().unwrap_or_else(PoisonError::into_inner)
+    fn lock(&self) -> MutexGuard<'_, Queues<T>> {
+        self.queues.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -1,6 +1,6 @@
 //! The solution between steps. Asking for it never changes the steps that are taken.
 //!
-//! A time exactly at an event gives the state after the event's assignments, as a run that ends there does. The
+//! A time at an event gives the state after the event's assignments, as a run that ends there does. The
 //! state before them is in the event's [`Hit`](crate::Hit).
 
 mod grid;
@@ -13,10 +13,14 @@ use jetstep_real::Real;
 pub use grid::Grid;
 pub use sampler::Sampler;
 pub use samples::Samples;
-pub(crate) use samples::{check_start, collect_times};
+pub(crate) use samples::collect_times;
 pub use solution::Solution;
+pub(crate) use solution::{Leg, Piece};
 
 use crate::{Failure, Outcome};
+
+/// What a [run](crate::Integrator::run) has kept, beside its failure if it had one.
+pub type RunResult<T = f64> = Result<Samples<T>, Partial<Samples<T>, T>>;
 
 /// A failure, and the output from before it.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -31,10 +35,20 @@ pub struct Partial<R, T: Real = f64> {
 
 impl<R, T: Real> Partial<R, T> {
     /// The output of a run that ended in this way.
-    fn unless_ok(end: Result<Outcome, Failure<T>>, reached: R) -> Result<R, Self> {
+    pub(crate) fn unless_ok(end: Result<Outcome, Failure<T>>, reached: R) -> Result<R, Self> {
         match end {
             Ok(_) => Ok(reached),
             Err(failure) => Err(Self { failure, reached }),
+        }
+    }
+}
+
+impl<T: Real> Partial<Samples<T>, T> {
+    /// How a [run](crate::Integrator::run) ended, and what it kept whether or not it failed.
+    pub fn split(run: RunResult<T>) -> (Result<Outcome, Failure<T>>, Samples<T>) {
+        match run {
+            Ok(samples) => (Ok(samples.outcome), samples),
+            Err(Self { failure, reached }) => (Err(failure), reached),
         }
     }
 }
@@ -43,9 +57,4 @@ impl<R, T: Real> From<Partial<R, T>> for Failure<T> {
     fn from(partial: Partial<R, T>) -> Self {
         partial.failure
     }
-}
-
-/// What output says of the end of its run.
-fn outcome_of<T: Real>(end: &Result<Outcome, Failure<T>>) -> Outcome {
-    end.as_ref().copied().unwrap_or(Outcome::Interrupted)
 }

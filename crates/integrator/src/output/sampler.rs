@@ -2,15 +2,13 @@
 
 use jetstep_real::Real;
 
-use crate::clock::Clock;
-use crate::control::Phase;
 use crate::stepper::Stepper;
 use crate::{Integrator, Trajectory};
 
 /// Streams the states at chosen times, in memory that does not grow with the run.
 ///
-/// The times must be in the order in which the run passes them. One exactly at an event gives the state after the
-/// event's assignments.
+/// The times must be in the order in which the run passes them. One at an event gives the state after the
+/// event's assignments, as a run that ends at that time does.
 ///
 /// ```
 /// use std::ops::ControlFlow;
@@ -48,7 +46,7 @@ impl<T: Real, I: Iterator<Item = T>> Sampler<T, I> {
     }
 
     /// Emits each time that the integrator has reached, with the state there. Call it after every step, and before
-    /// changing the state. Call it before the run too if that may take no step, or fail in its first.
+    /// changing the state. Call it before and after the run too, if that may take no step or fail.
     pub fn drain(&mut self, integrator: &Integrator<T>, emit: impl FnMut(T, &[T])) {
         self.drain_lane(&integrator.stepper, 0, emit);
     }
@@ -57,12 +55,13 @@ impl<T: Real, I: Iterator<Item = T>> Sampler<T, I> {
         let here = stepper.trajectory(lane);
         let (now, stepped) = (here.time(), here.steps() != self.earlier_steps);
         let in_order =
-            |first: T, second: T| if here.controller.unit > 0.0 { first <= second } else { first >= second };
-        // A step may end between two numbers of the working precision, and its state is then not that at either.
-        let exact = || here.clock == Clock::at(now) || here.controller.phase == Phase::Fired;
+            |first: T, second: T| if here.is_forward() { first <= second } else { first >= second };
+        if !stepped && stepper.may_fire_at_start(lane) {
+            return;
+        }
         let mut jet = None;
         while let Some(time) = self.next.filter(|&time| in_order(time, now)) {
-            if time == now && (!stepped || exact()) {
+            if stepper.is_now(lane, time) && (!stepped || here.is_on_time()) {
                 emit(time, here.state());
             } else {
                 if stepped && jet.is_none() {

@@ -1,28 +1,46 @@
 //! A whole run, kept so that it can be evaluated anywhere afterwards.
 
 use std::fmt;
-use std::ops::ControlFlow;
 
 use jetstep_real::Real;
 
-use super::{Partial, outcome_of};
-use crate::{Error, Integrator, Jet, Outcome};
+use crate::stepper::Stepper;
+use crate::{Error, Jet, Outcome, Trajectory};
 
 /// The polynomials of every step of a run. It takes about `order` times the memory of a state for each step.
 #[derive(Clone, PartialEq)]
 pub struct Solution<T: Real = f64> {
-    /// The start of each step, then the end of the last.
+    /// The ends of all steps, from one end of the solution to the other.
     times: Vec<T>,
-    steps: Vec<Jet<T>>,
-    last_state: Vec<T>,
+    /// The leg that went out behind the start, if there was one.
+    pub(crate) back: Option<Leg<T>>,
+    pub(crate) onward: Leg<T>,
+    /// The trajectory's count of steps at the last one kept.
+    steps: u64,
     /// How the run ended.
     pub outcome: Outcome,
+}
+
+/// Steps in one direction.
+#[derive(Clone, PartialEq)]
+pub(crate) struct Leg<T: Real> {
+    pub start: T,
+    pub pieces: Vec<Piece<T>>,
+    pub last_state: Vec<T>,
+}
+
+#[derive(Clone, PartialEq)]
+pub(crate) struct Piece<T: Real> {
+    pub jet: Jet<T>,
+    pub end: T,
+    /// Times this near its end have the state after the assignments there.
+    pub instant_width: T,
 }
 
 impl<T: Real> Solution<T> {
     /// The times at which it starts and ends. In a backward run, the first is the greater.
     pub fn span(&self) -> (T, T) {
-        (self.times[0], self.times[self.steps.len()])
+        (self.times[0], self.times[self.times.len() - 1])
     }
 
     /// The start, and the end of every step.
@@ -30,73 +48,109 @@ impl<T: Real> Solution<T> {
         &self.times
     }
 
-    /// The state at a time within its span. A time exactly at an event gives the state after its assignments.
+    /// The number of variables.
+    pub fn variables(&self) -> usize {
+        self.onward.last_state.len()
+    }
+
+    /// The state at a time within its span. A time at an event gives the state after its assignments.
     pub fn at(&self, time: T) -> Result<Vec<T>, Error> {
-        let (start, end) = self.span();
-        if time == end {
-            return Ok(self.last_state.clone());
-        }
-        let begun =
-            self.times.partition_point(|&seam| if start <= end { seam <= time } else { seam >= time });
-        begun.checked_sub(1).and_then(|step| self.steps.get(step)).map(|jet| jet.at(time)).ok_or_else(|| {
-            let range = format!("within the solution, from {} to {}", start.to_decimal(), end.to_decimal());
-            Error::out_of_range("the time", range, time)
+        self.onward.at(time).or_else(|| self.back.as_ref()?.at(time)).ok_or_else(|| {
+            let [start, end] = <[T; 2]>::from(self.span()).map(T::to_decimal);
+            Error::out_of_range("the time", format!("within the solution, from {start} to {end}"), time)
         })
     }
 
-    fn starting_at(integrator: &Integrator<T>) -> Self {
-        let (times, last_state) = (vec![integrator.time()], integrator.state().to_vec());
-        Self { times, steps: Vec::new(), last_state, outcome: Outcome::Interrupted }
+    /// The state at any time. Beyond the span it is what the nearest step's polynomials give, which nothing checks.
+    pub fn extrapolate(&self, time: T) -> Vec<T> {
+        self.at(time).unwrap_or_else(|_| {
+            let ((start, end), pieces) = (self.span(), &self.onward.pieces);
+            let back = self.back.as_ref().map_or(&[][..], |back| &back.pieces);
+            let nearest = match (time < start) == (start < end) {
+                true => back.last().or(pieces.first()),
+                false => pieces.last().or(back.first()),
+            };
+            nearest.map_or_else(|| self.onward.last_state.clone(), |piece| piece.jet.at(time))
+        })
     }
 
-    fn extend(&mut self, integrator: &Integrator<T>) {
-        if let Some(jet) = integrator.last_step() {
-            self.steps.push(jet);
-            self.times.push(integrator.time());
-            self.last_state.copy_from_slice(integrator.state());
+    pub(crate) fn new(back: Option<Leg<T>>, onward: Leg<T>, outcome: Outcome) -> Self {
+        let ends = |leg: &Leg<T>| leg.pieces.iter().map(|piece| piece.end).collect::<Vec<_>>();
+        let before = back.iter().flat_map(ends).rev();
+        Self {
+            times: before.chain([onward.start]).chain(ends(&onward)).collect(),
+            back,
+            onward,
+            steps: 0,
+            outcome,
+        }
+    }
+
+    pub(crate) fn starting_at(start: &Trajectory<T>) -> Self {
+        Self { steps: start.steps, ..Self::new(None, Leg::starting_at(start), Outcome::Interrupted) }
+    }
+
+    /// Makes the steps so far the leg behind the start.
+    pub(crate) fn return_to(&mut self, start: &Trajectory<T>) {
+        self.back = Some(std::mem::replace(&mut self.onward, Leg::starting_at(start)));
+        self.times.reverse();
+    }
+
+    /// Adds a lane's last step if that is new, and takes up what events have done since.
+    pub(crate) fn extend(&mut self, stepper: &Stepper<T>, lane: usize) {
+        let (here, leg) = (stepper.trajectory(lane), &mut self.onward);
+        if std::mem::replace(&mut self.steps, here.steps) != here.steps
+            && let Some(jet) = stepper.last_step(lane)
+        {
+            leg.pieces.push(Piece { jet, end: here.time(), instant_width: T::ZERO });
+            self.times.push(here.time());
+        }
+        if here.time() == leg.end() {
+            leg.last_state.copy_from_slice(here.state());
+            if let Some(last) = leg.pieces.last_mut() {
+                last.instant_width = last.instant_width.max(stepper.instant_width(lane));
+            }
         }
     }
 }
 
-impl<T: Real> Integrator<T> {
-    /// Integrates to a time by the steps of [`propagate_until`](Self::propagate_until), and keeps them all.
-    pub fn propagate_continuous(&mut self, until: T) -> Result<Solution<T>, Partial<Solution<T>, T>> {
-        Error::check_finite(|| "the time to integrate to".into(), until).map_err(|error| Partial {
-            failure: self.failure(error),
-            reached: Solution::starting_at(self),
-        })?;
-        self.propagate_continuous_with(until, |_| ControlFlow::Continue(()))
+impl<T: Real> Leg<T> {
+    fn starting_at(start: &Trajectory<T>) -> Self {
+        Self { start: start.time(), pieces: Vec::new(), last_state: start.state().to_vec() }
     }
 
-    /// Like [`propagate_continuous`](Self::propagate_continuous), with a callback after every step that can stop
-    /// the run. The time may therefore be infinite.
-    pub fn propagate_continuous_with(
-        &mut self,
-        until: T,
-        mut callback: impl FnMut(&Self) -> ControlFlow<()>,
-    ) -> Result<Solution<T>, Partial<Solution<T>, T>> {
-        let (mut solution, earlier_steps) = (Solution::starting_at(self), self.steps());
-        let end = self.propagate_with(until, |this| {
-            solution.extend(this);
-            callback(this)
-        });
-        // A step may stand and yet fail the run, and then there is no callback.
-        if self.steps() - earlier_steps > solution.steps.len() as u64 {
-            solution.extend(self);
-        }
-        // An event may end the run by a step of no length.
-        if self.time() == solution.span().1 {
-            solution.last_state.copy_from_slice(self.state());
-        }
-        solution.outcome = outcome_of(&end);
-        Partial::unless_ok(end, solution)
+    fn end(&self) -> T {
+        self.pieces.last().map_or(self.start, |piece| piece.end)
+    }
+
+    fn at(&self, time: T) -> Option<Vec<T>> {
+        let (start, end) = (self.start, self.end());
+        let is_over = |piece: &Piece<T>| {
+            (if start <= end { piece.end - time } else { time - piece.end }) <= piece.instant_width
+        };
+        (start.min(end) <= time && time <= start.max(end)).then(|| {
+            let piece = self.pieces.get(self.pieces.partition_point(is_over));
+            piece.map_or_else(|| self.last_state.clone(), |piece| piece.jet.at(time))
+        })
+    }
+}
+
+/// A solution that spans only the time of the jet, and [extrapolates](Solution::extrapolate) with it.
+impl<T: Real> From<Jet<T>> for Solution<T> {
+    fn from(jet: Jet<T>) -> Self {
+        let (start, last_state) = (jet.time(), jet.at(jet.time()));
+        let pieces = vec![Piece { jet, end: start, instant_width: T::ZERO }];
+        Self::new(None, Leg { start, pieces, last_state }, Outcome::Stepped)
     }
 }
 
 impl<T: Real> fmt::Debug for Solution<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct("Solution");
-        fields.field("span", &self.span()).field("steps", &self.steps.len()).field("outcome", &self.outcome);
+        fields
+            .field("span", &self.span())
+            .field("steps", &(self.times.len() - 1))
+            .field("outcome", &self.outcome);
         fields.finish_non_exhaustive()
     }
 }

@@ -5,18 +5,18 @@ use jetstep_decompose::{Field, POLICY, Register};
 use jetstep_real::Real;
 
 use super::defect::Verdict;
-use super::events::{self, Effects};
-use super::lane::{Attempt, Check, Lane, Limit, Method, Reason};
+use super::lane::{Attempt, Check, Effects, Goal, Lane, Limit, Method, Reason};
 use super::memory::LaneMemory;
-use super::{collapse, defect, diagnosis, floors, plan, roots, stiffness, transfer};
+use super::{breakpoint, collapse, defect, diagnosis, events, floors, plan, roots, stiffness, transfer};
+use crate::clock::Clock;
 use crate::control::{Contact, Phase, Trigger};
 use crate::{Cause, Outcome, StepRule};
 
 /// Corrects the end of a step, before the equations are evaluated there: to the very time asked for, and onto any
 /// surface that it slides along.
 pub fn land<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
-    if (lane.attempt.check, lane.attempt.limit.reason) == (Check::End, Reason::Goal) {
-        memory.set_clock(Register::Time, lane.goal.until);
+    if (lane.attempt.check, lane.attempt.limit.reason) == (Check::End, Reason::Breakpoint) {
+        memory.set_clock(Register::Time, lane.breakpoint);
     }
     if lane.slides() {
         lane.look_at_end(memory);
@@ -109,13 +109,16 @@ pub fn accept<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> bool {
         Ok(()) => conclude(lane, effects, moved),
         Err(cause) => lane.fail(cause),
     }
+    if ends_stretch {
+        breakpoint::aim(lane, memory);
+    }
     if moved {
         review(lane, memory);
     }
     ends_stretch
 }
 
-/// Whether a root function may change sides where the step ends.
+/// Whether a root function may change sides where the step ends, or a timed event fires there.
 fn ends_stretch<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> bool {
     let is_near_zero = |number: usize| {
         let (function, track) =
@@ -131,10 +134,11 @@ fn ends_stretch<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> bool {
             > memory.start(track).abs() / T::from_f64(POLICY.noise_margin)
     };
     !lane.crossings.is_empty()
+        || breakpoint::is_time_due(lane)
         || (lane.trajectory.controller.stall.count > 0 && lane.live_functions(memory.program).any(has_jumped))
         || (lane.attempt.method.leaps() && memory.step() > T::ZERO)
         || lane.attempt.limit.reason == Reason::BranchPoint
-        || (lane.attempt.limit.reason == Reason::Goal
+        || (lane.attempt.limit.reason == Reason::Breakpoint
             && lane.live_functions(memory.program).any(is_near_zero))
 }
 
@@ -163,13 +167,16 @@ fn settle_at_end<T: Real>(
 pub fn settle_at_start<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
     let Phase::Unsettled(trigger) = lane.trajectory.controller.phase else { return };
     let (trajectory, mut effects) = (&mut lane.trajectory, Effects::default());
-    if trajectory.root_functions.is_empty() {
+    if trajectory.root_functions.is_empty() && lane.timetable.is_empty() {
         trajectory.controller.phase = Phase::Settled;
         return;
     }
     let state = trajectory.state.iter().map(|&value| Rounded::new(value, T::ZERO));
     lane.flow.move_to(state, trajectory.clock, trajectory.controller.unit);
     plan::begin_attempt(lane, memory);
+    // What is in memory may be left over from another trajectory.
+    memory.set_clock(Register::Step, Clock::default());
+    memory.set_register(Register::Tiny, Real::ZERO);
     match events::settle(lane, memory, trigger, &mut effects) {
         Ok(()) => conclude(lane, effects, false),
         Err(cause) => lane.fail(cause),
@@ -180,7 +187,7 @@ pub fn settle_at_start<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) 
 fn conclude<T: Real>(lane: &mut Lane<T>, effects: Effects, moved: bool) {
     let outcome = if let Some(event) = effects.stop {
         Some(Outcome::Event(event))
-    } else if lane.attempt.limit.reason == Reason::Goal {
+    } else if lane.attempt.limit.reason == Reason::Breakpoint && lane.breakpoint == lane.goal.until {
         Some(Outcome::Reached)
     } else {
         (effects.logged && lane.goal.pause_at_events).then_some(Outcome::Stepped)
@@ -211,7 +218,7 @@ fn review<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
     if lane.end.is_none() && steps.is_multiple_of(POLICY.stiffness_period) {
         stiffness::sample(lane, memory).unwrap_or_else(|cause| lane.fail(cause));
     }
-    if lane.end.is_none() && goal.one_step {
+    if lane.end.is_none() && steps >= goal.pause_step {
         lane.end = Some(Ok(Outcome::Stepped));
     } else if lane.end.is_none() && steps >= goal.last_step {
         lane.end = Some(Err(lane.trajectory.failure(diagnosis::step_limit(memory.program))));
@@ -220,12 +227,8 @@ fn review<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
 }
 
 pub fn plan_review<T: Real>(lane: &mut Lane<T>) {
-    let period = if lane.goal.one_step {
-        1
-    } else if floors::any_noise(&lane.trajectory) {
-        POLICY.floor_period
-    } else {
-        POLICY.stiffness_period
-    };
-    lane.next_review = (lane.trajectory.steps + 1).next_multiple_of(period).min(lane.goal.last_step);
+    let period =
+        if floors::any_noise(&lane.trajectory) { POLICY.floor_period } else { POLICY.stiffness_period };
+    let Goal { last_step, pause_step, .. } = lane.goal;
+    lane.next_review = (lane.trajectory.steps + 1).next_multiple_of(period).min(last_step).min(pause_step);
 }

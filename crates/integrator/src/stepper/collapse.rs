@@ -24,7 +24,7 @@ pub fn count<T: Real>(
         || step <= short
         || is_stuck(lane, memory)
         || (lane.attempt.limit.reason == Reason::Defect && is_frozen(memory, fastest(memory)));
-    if !collapsed || lane.attempt.limit.reason == Reason::Goal {
+    if !collapsed || lane.attempt.limit.reason == Reason::Breakpoint {
         (lane.trajectory.controller.stall, lane.undefined) = (Stall::default(), None);
         return Ok(());
     }

@@ -139,6 +139,6 @@ fn may_end_undefined<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> boo
     let is_finite = memory.layout.variables.iter().all(|track| memory.coefficient(track, 0).is_finite());
     match method {
         Method::Removable => is_finite && (0..memory.layout.guards.len()).any(is_on_zero),
-        _ => is_finite && method.leaps() && limit.reason == Reason::Goal,
+        _ => is_finite && method.leaps() && limit.reason == Reason::Breakpoint,
     }
 }

@@ -12,10 +12,14 @@ use crate::program::Program;
 
 /// Blames an event or a kink that the solution cannot get away from.
 pub fn obstructed(program: &Program, function: usize) -> Cause {
-    match program.system.events().get(function) {
-        Some(event) => Cause::PileUp { event: event.name.to_string() },
+    match program.root_events.get(function) {
+        Some(&event) => pile_up(program, event),
         None => Cause::Sliding { kink: spell(program, program.root_node(function)) },
     }
+}
+
+pub fn pile_up(program: &Program, event: usize) -> Cause {
+    Cause::PileUp { event: program.system.events()[event].name.to_string() }
 }
 
 pub fn step_limit(program: &Program) -> Cause {
@@ -109,7 +113,7 @@ pub fn outside_domain(program: &Program, mut node: Id) -> Cause {
     let reader = |results: &[Id]| results.iter().position(|&result| reads[result]);
     let place = match (reader(&tape.rates), reader(&tape.outputs)) {
         (Some(variable), _) => format!("the equation for `{}`", variable_name(program, variable)),
-        (None, Some(event)) => format!("the event `{}`", events[event].name),
+        (None, Some(function)) => format!("the event `{}`", events[program.root_events[function]].name),
         (None, None) => "the equations".into(),
     };
     Cause::Domain { expression: spell(program, node), place }

@@ -9,11 +9,12 @@ use jetstep_real::Real;
 use super::flow::{Flow, Sides};
 use super::live::Live;
 use super::memory::LaneMemory;
+use super::timetable::Timetable;
 use crate::clock::Clock;
 use crate::control::{Contact, Phase, Stall};
 use crate::names::Slot;
 use crate::program::Program;
-use crate::{Cause, Failure, Outcome, Trajectory};
+use crate::{Cause, Error, Failure, Outcome, Trajectory};
 
 /// Where a lane is to go.
 #[derive(Clone, Copy, Default)]
@@ -21,8 +22,10 @@ pub(crate) struct Goal<T: Real> {
     pub until: Clock<T>,
     /// The count of steps at which the step limit is reached.
     pub last_step: u64,
-    /// Whether to end with [`Outcome::Stepped`] after one step.
-    pub one_step: bool,
+    /// The count at which to end with [`Outcome::Stepped`].
+    pub pause_step: u64,
+    /// Whether something else can end the run, so that `until` may be infinite.
+    pub may_be_endless: bool,
     /// Whether to end a step at every event, and then with `Outcome::Stepped`.
     pub pause_at_events: bool,
 }
@@ -30,12 +33,17 @@ pub(crate) struct Goal<T: Real> {
 impl<T: Real> Goal<T> {
     pub fn new(program: &Program, from: &Trajectory<T>, until: Clock<T>) -> Self {
         let last_step = from.steps.saturating_add(program.options.max_steps.unwrap_or(u64::MAX));
-        Self { until, last_step, one_step: false, pause_at_events: false }
+        Self { until, last_step, pause_step: u64::MAX, may_be_endless: false, pause_at_events: false }
     }
 
     /// A trajectory is already at the time that it reports, whatever the low word of its clock.
     pub fn towards(program: &Program, from: &Trajectory<T>, until: T) -> Self {
         Self::new(program, from, if until == from.time() { from.clock } else { Clock::at(until) })
+    }
+
+    /// The same goal, with a pause after so many steps; `u64::MAX` for none.
+    pub fn within(self, from: &Trajectory<T>, steps: u64) -> Self {
+        Self { pause_step: from.steps.saturating_add(steps), may_be_endless: steps < u64::MAX, ..self }
     }
 }
 
@@ -75,8 +83,8 @@ pub enum Reason {
     /// Rule 1, or the user's cap.
     #[default]
     Accuracy,
-    /// Rule 4: the run ends there.
-    Goal,
+    /// Rules 4 and 15: the run ends there, or a timed event is due.
+    Breakpoint,
     /// Rule 5: a series would move too far.
     Reach,
     /// Rule 5: a root such as `sqrt(u)` reaches zero there.
@@ -140,11 +148,32 @@ pub struct Crossing<T> {
     pub side: i8,
 }
 
+/// What the roots and the timed events of a step have done.
+#[derive(Clone, Default)]
+pub struct Effects {
+    pub logged: bool,
+    /// The event that stops the run.
+    pub stop: Option<usize>,
+    /// A root function that ended the step and changed the equations or the state.
+    pub obstacle: Option<usize>,
+    /// Why the solution cannot go on from here. A run that ends here has not failed.
+    pub dead_end: Option<Cause>,
+}
+
 #[derive(Clone)]
 pub struct Lane<T: Real> {
     /// While the lane runs, its state and time here lag behind those in the kernel's memory.
     pub trajectory: Trajectory<T>,
     pub goal: Goal<T>,
+    pub timetable: Timetable<T>,
+    /// The time of the next timed event.
+    pub next_time: Option<T>,
+    /// No step goes past this: that time, or else the goal.
+    pub breakpoint: Clock<T>,
+    /// If events have just assigned something, how far from here a time may be and still be their instant.
+    pub instant_width: T,
+    /// If events have just fired, the parameters before them.
+    pub step_parameters: Option<Arc<[T]>>,
     pub end: Option<Result<Outcome, Failure<T>>>,
     /// The count of steps at which an ordinary step is followed by a review.
     pub next_review: u64,
@@ -161,11 +190,16 @@ pub struct Lane<T: Real> {
 }
 
 impl<T: Real> Lane<T> {
-    pub fn new(program: Arc<Program>, trajectory: Trajectory<T>) -> Self {
-        Self {
+    pub fn new(program: Arc<Program>, trajectory: Trajectory<T>) -> Result<Self, Error> {
+        Ok(Self {
             crossings: Vec::with_capacity(4 * trajectory.root_functions.len()),
+            timetable: Timetable::new(&program, &trajectory)?,
             trajectory,
             goal: Goal::default(),
+            next_time: None,
+            breakpoint: Clock::default(),
+            instant_width: T::ZERO,
+            step_parameters: None,
             end: None,
             next_review: 0,
             last_end: None,
@@ -174,7 +208,7 @@ impl<T: Real> Lane<T> {
             live: Live::default(),
             undefined: None,
             loaded_parameters: None,
-        }
+        })
     }
 
     /// The numbers of the root functions that lie in branches taken.

@@ -7,34 +7,43 @@ use jetstep_real::Real;
 
 use super::lane::{Goal, Lane};
 use super::memory::LaneMemory;
-use super::{accept, diagnosis};
+use super::{accept, breakpoint, diagnosis, transfer};
+use crate::control::Phase;
 use crate::program::Program;
 use crate::{Cause, Error, Outcome, Trajectory};
 
 /// A run with more steps than this would not end in a lifetime.
 const MOST_STEPS: f64 = 1e16;
 
-/// Sets a lane going, or ends it at once. Returns whether it has turned round.
+/// Sets a lane going, or ends it at once. Timed events at its start fire here. Returns whether the trajectory has
+/// changed.
 pub fn launch<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, goal: Goal<T>) -> bool {
     let (program, trajectory) = (memory.program, &mut lane.trajectory);
     let left = goal.until.minus(trajectory.clock).get();
-    lane.end = match check(program, trajectory, goal, left) {
-        Err(cause) => Some(Err(trajectory.failure(cause))),
-        Ok(()) => (left == T::ZERO).then_some(Ok(Outcome::Reached)),
-    };
-    if lane.end.is_some() {
+    if let Err(cause) = check(program, trajectory, goal, left) {
+        lane.end = Some(Err(trajectory.failure(cause)));
         return false;
     }
-    let turned = (left < T::ZERO) != (trajectory.controller.unit < 0.0);
+    let turned = left != T::ZERO && (left > T::ZERO) != trajectory.is_forward();
     if turned {
         trajectory.controller.unit = -trajectory.controller.unit;
         trajectory.note_assignment();
     }
-    lane.goal = goal;
+    (lane.goal, lane.end) = (goal, None);
+    let settles = !lane.timetable.is_empty() && matches!(trajectory.controller.phase, Phase::Unsettled(_));
+    if settles {
+        transfer::load_constants(lane, memory);
+        accept::settle_at_start(lane, memory);
+    }
+    breakpoint::aim(lane, memory);
     accept::plan_review(lane);
-    memory.set_clock(Register::Until, goal.until);
     memory.set_register(Register::Cap, Real::from_f64(program.options.max_step.unwrap_or(f64::INFINITY)));
-    turned
+    lane.end = match lane.end.take() {
+        None | Some(Ok(Outcome::Stepped)) if left == T::ZERO => Some(Ok(Outcome::Reached)),
+        None if lane.trajectory.steps >= goal.pause_step => Some(Ok(Outcome::Stepped)),
+        end => end,
+    };
+    turned || settles
 }
 
 fn check<T: Real>(
@@ -45,11 +54,11 @@ fn check<T: Real>(
 ) -> Result<(), Cause> {
     let cap = program.options.max_step.unwrap_or(f64::INFINITY);
     let is_own = (Arc::ptr_eq(&trajectory.names, &program.names) || trajectory.names == program.names)
-        && (trajectory.counts.len(), trajectory.kinks().len())
-            == (program.tape.outputs.len(), program.tape.kinks.len());
+        && [trajectory.history.tallies.len(), trajectory.first_kink, trajectory.kinks().len()]
+            == [program.system.events().len(), program.tape.outputs.len(), program.tape.kinks.len()];
     if !is_own {
         Err(Error::ForeignTrajectory.into())
-    } else if left.is_nan() || !(left.is_finite() || goal.one_step) {
+    } else if left.is_nan() || !(left.is_finite() || goal.may_be_endless) {
         Err(Error::out_of_range("the time to integrate to", "finite", goal.until.get()).into())
     } else if left.is_finite() && left.to_f64().abs() > MOST_STEPS * cap {
         Err(Error::out_of_range(

@@ -12,17 +12,20 @@
 //! | `removable`, `bridge` | 6 | | `launch` | The start of a run |
 //! | `roots` | 7 | | `flow` | The solution at a point, with its rounding noise (and rule 9) |
 //! | `sides` | 8 | | `live` | The branches that are taken |
-//! | `events` | 10 | | `diagnosis` | The names of failures |
+//! | `events`, `firing` | 10 | | `diagnosis` | The names of failures |
 //! | `defect` | 11 | | | |
 //! | `collapse` | 13 | | | |
 //! | `stiffness` | 14 | | | |
+//! | `timetable`, `breakpoint` | 15 | | | |
 
 mod accept;
+mod breakpoint;
 mod bridge;
 mod collapse;
 mod defect;
 mod diagnosis;
 mod events;
+mod firing;
 mod floors;
 mod flow;
 mod lane;
@@ -35,6 +38,7 @@ mod removable;
 mod roots;
 mod sides;
 mod stiffness;
+mod timetable;
 mod transfer;
 mod unit;
 
@@ -45,6 +49,7 @@ use jetstep_kernel::Memory;
 use jetstep_real::Real;
 
 use crate::clock::Clock;
+use crate::control::Phase;
 use crate::program::Program;
 use crate::{Error, Failure, Jet, Outcome, Trajectory};
 pub(crate) use lane::Goal;
@@ -77,7 +82,7 @@ pub(crate) struct Stepper<T: Real> {
 impl<T: Real> Stepper<T> {
     pub fn new(program: Arc<Program>, start: Trajectory<T>) -> Result<Self, Error> {
         let memory = program.code.memory()?;
-        let lanes = vec![Lane::new(program.clone(), start); program.code.layout.batch];
+        let lanes = vec![Lane::new(program.clone(), start)?; program.code.layout.batch];
         Ok(Self { program, memory, lanes, running: 0, unloaded: LaneSet::MAX, slow: 0 })
     }
 
@@ -88,6 +93,10 @@ impl<T: Real> Stepper<T> {
     /// The lanes that have not ended, one bit for each.
     pub fn running(&self) -> LaneSet {
         self.running
+    }
+
+    pub fn is_running(&self, lane: usize) -> bool {
+        self.running & 1 << lane != 0
     }
 
     /// Up to date whenever the lane is not running.
@@ -101,10 +110,15 @@ impl<T: Real> Stepper<T> {
         &mut self.lanes[lane].trajectory
     }
 
+    /// The same, for taking the log or the warnings, which the kernel's memory does not hold.
+    pub fn records_mut(&mut self, lane: usize) -> &mut Trajectory<T> {
+        &mut self.lanes[lane].trajectory
+    }
+
     /// Sets a lane running, unless it ends at once.
     pub fn launch(&mut self, lane: usize, goal: Goal<T>) {
-        let turned = self.apply(lane, |lane, memory| launch::launch(lane, memory, goal));
-        self.unloaded |= LaneSet::from(turned) << lane;
+        let changed = self.apply(lane, |lane, memory| launch::launch(lane, memory, goal));
+        self.unloaded |= LaneSet::from(changed) << lane;
         self.running |= LaneSet::from(self.lanes[lane].end.is_none()) << lane;
     }
 
@@ -113,11 +127,17 @@ impl<T: Real> Stepper<T> {
         self.lanes[lane].end.take().unwrap_or(Ok(Outcome::Stepped))
     }
 
-    /// Steps until every lane has ended.
-    pub fn run(&mut self) {
+    /// Runs the only lane to a goal, or until a step passes a time.
+    pub fn run_one(&mut self, goal: Goal<T>, pause_time: Option<T>) -> Result<Outcome, Failure<T>> {
+        self.launch(0, goal);
         while self.running != 0 {
             self.step();
+            if self.running != 0 && pause_time.is_some_and(|time| self.has_passed(0, time)) {
+                self.catch_up(0);
+                self.running = 0;
+            }
         }
+        self.take_end(0)
     }
 
     /// Tries one step in every running lane.
@@ -266,16 +286,42 @@ impl<T: Real> Stepper<T> {
         alarms.iter().rev().fold(0, |set, &alarm| set << 1 | LaneSet::from(alarm != Real::ZERO))
     }
 
-    /// After a step, whether a running lane has got to a time. If so, its trajectory and last step are up to date.
+    /// After a step, whether a running lane has got to a time.
     #[inline]
     pub fn has_passed(&mut self, lane: usize, time: T) -> bool {
-        let now = self.apply(lane, |_, memory| memory.clock(Register::Time));
-        let here = self.trajectory(lane);
-        let passed = if here.controller.unit > 0.0 { time <= now.get() } else { time >= now.get() };
-        if passed && now != here.clock {
-            self.apply(lane, |lane, memory| transfer::unload_end(lane, memory));
-        }
-        passed
+        let now = self.apply(lane, |_, memory| memory.clock(Register::Time)).get();
+        if self.trajectory(lane).is_forward() { time <= now } else { time >= now }
+    }
+
+    /// After a step, brings a running lane's trajectory and last step up to date.
+    pub fn catch_up(&mut self, lane: usize) {
+        self.apply(lane, |lane, memory| {
+            if memory.clock(Register::Time) != lane.trajectory.clock {
+                transfer::unload_end(lane, memory);
+            }
+        });
+    }
+
+    /// Whether a lane's present state is that at a time: the time is the present, or only rounding sets it apart
+    /// from events that have just assigned something.
+    pub fn is_now(&self, lane: usize, time: T) -> bool {
+        (time - self.trajectory(lane).time()).abs() <= self.instant_width(lane)
+    }
+
+    /// The parameters at a time within a lane's last step.
+    pub fn parameters_at(&self, lane: usize, time: T) -> &[T] {
+        let Lane { step_parameters, trajectory, .. } = &self.lanes[lane];
+        step_parameters.as_deref().filter(|_| !self.is_now(lane, time)).unwrap_or(&trajectory.parameters)
+    }
+
+    pub fn instant_width(&self, lane: usize) -> T {
+        self.lanes[lane].instant_width
+    }
+
+    /// Whether timed events may still fire where a lane stands, before it moves.
+    pub fn may_fire_at_start(&self, lane: usize) -> bool {
+        let Lane { timetable, trajectory, .. } = &self.lanes[lane];
+        !timetable.is_empty() && matches!(trajectory.controller.phase, Phase::Unsettled(_))
     }
 
     /// The polynomials of a lane's last step, until any lane steps again.
@@ -297,10 +343,12 @@ impl<T: Real> Stepper<T> {
         // Sides and the unit of time are chosen on the way, and the trajectory keeps its own.
         let hits = self.trajectory_mut(lane).take_events();
         let here = self.trajectory(lane).clone();
-        self.launch(
-            lane,
-            Goal { until: Clock::at(T::INFINITY), last_step: u64::MAX, one_step: true, ..Goal::default() },
-        );
+        let forever = Goal::new(&self.program, &here, Clock::at(T::INFINITY));
+        self.launch(lane, Goal { last_step: u64::MAX, may_be_endless: true, ..forever });
+        if matches!(self.lanes[lane].end, Some(Ok(_))) {
+            // A timed event that stops a run does not stop this.
+            (self.lanes[lane].end, self.running) = (None, self.running | 1 << lane);
+        }
         self.load();
         self.expand();
         self.rescale(1 << lane);

@@ -99,7 +99,7 @@ fn limit_step<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, natural: 
     // Rule 4. A sliver left over by rounding is not worth a step of its own.
     let left = unit::left(lane, memory).get();
     if natural * (T::ONE + T::from_f64(POLICY.noise_margin * T::Word::PRECISION.epsilon())) >= left {
-        limit = Limit { step: left, reason: Reason::Goal };
+        limit = Limit { step: left, reason: Reason::Breakpoint };
     }
     if !lane.attempt.method.leaps() {
         limit = limit_reaches(lane, memory, natural, limit);
@@ -127,7 +127,7 @@ pub fn set_step<T: Real>(lane: &Lane<T>, memory: &mut LaneMemory<T>) {
     let Limit { step, reason } = lane.attempt.limit;
     let (step, snaps) = match (lane.attempt.check, reason) {
         (Check::Interior, _) => (Clock::at(step * T::from_f64(POLICY.interior)), true),
-        (Check::End, Reason::Goal) => (unit::left(lane, memory), false),
+        (Check::End, Reason::Breakpoint) => (unit::left(lane, memory), false),
         (Check::End, Reason::Root | Reason::BranchPoint) => (Clock::at(step), false),
         (Check::End, Reason::Accuracy | Reason::Reach | Reason::Approach | Reason::Defect) => {
             (Clock::at(step), true)

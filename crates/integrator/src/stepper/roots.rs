@@ -22,7 +22,7 @@ pub fn limit<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, mut limit: Lim
             limit = limit.min(doubt * T::from_f64(POLICY.approach), Reason::Approach);
         }
     }
-    let ends_step = |crossing: &&Crossing<T>| match memory.program.system.events().get(crossing.function) {
+    let ends_step = |crossing: &&Crossing<T>| match memory.program.event_of(crossing.function) {
         Some(event) if crossing.at > T::ZERO => {
             let acts = event.stops || !event.assignments.is_empty() || lane.goal.pause_at_events;
             acts && direction(event, crossing.side, lane.trajectory.controller.unit).is_some()
@@ -32,7 +32,7 @@ pub fn limit<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, mut limit: Lim
     let first = lane.crossings.iter().filter(ends_step).map(|crossing| crossing.at).fold(T::INFINITY, T::min);
     let last = first * (T::ONE + T::from_f64(POLICY.same_root) * T::EPSILON);
     if first <= limit.step {
-        if limit.reason != Reason::Goal || last < limit.step {
+        if limit.reason != Reason::Breakpoint || last < limit.step {
             limit = Limit { step: first, reason: Reason::Root };
         }
         let together =
@@ -183,8 +183,7 @@ pub fn forget_leapt<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) {
         {
             (function.value, function.residual) = (T::NAN, T::ZERO);
             function.side *= i8::from(
-                number >= lane.trajectory.counts.len()
-                    || sign(memory.coefficient(track, 1)) == -function.side,
+                number >= lane.trajectory.first_kink || sign(memory.coefficient(track, 1)) == -function.side,
             );
         }
     }

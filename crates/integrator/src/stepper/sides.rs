@@ -10,9 +10,10 @@ use jetstep_decompose::POLICY;
 use jetstep_real::Real;
 use smallvec::SmallVec;
 
+use super::diagnosis;
 use super::flow::{Sides, Ties};
-use super::lane::{Lane, Reason};
-use crate::control::{Contact, RootFunction, Trigger};
+use super::lane::{Effects, Lane, Reason};
+use crate::control::{Contact, Phase, RootFunction, Trigger};
 use crate::polynomial::sign;
 use crate::program::Program;
 
@@ -57,12 +58,33 @@ fn is_at_zero<T: Real>(lane: &mut Lane<T>, program: &Program, number: usize) -> 
     now.value.abs() <= now.tolerance() + lane.trajectory.root_functions[number].allowance()
 }
 
-/// Derives the sides of the kinks. The flow is at the instant. Fails with a kink that no side suits.
-pub fn derive_kinks<T: Real>(
+/// Derives the sides of the kinks, and then those of the events, which may lie outside any kink. The flow is at the
+/// instant.
+pub fn derive_all<T: Real>(
     lane: &mut Lane<T>,
     program: &Program,
+    trigger: Trigger,
     evidence: Evidences,
-) -> Result<(), usize> {
+    effects: &mut Effects,
+) {
+    let derived = derive_kinks(lane, program, evidence);
+    effects.dead_end = derived.err().map(|kink| diagnosis::obstructed(program, kink));
+    lane.trajectory.controller.phase = match (derived, lane.trajectory.controller.phase) {
+        (Err(_), _) => Phase::Unsettled(Trigger::Assignment),
+        (Ok(()), Phase::Fired) => Phase::Fired,
+        (Ok(()), _) => Phase::Settled,
+    };
+    if derived.is_ok() && lane.slides() {
+        lane.flow.project();
+        lane.take_state_from_flow();
+    }
+    for number in 0..lane.trajectory.first_kink {
+        lane.trajectory.root_functions[number] = derive_event(lane, program, number, trigger);
+    }
+}
+
+/// Fails with a kink that no side suits.
+fn derive_kinks<T: Real>(lane: &mut Lane<T>, program: &Program, evidence: Evidences) -> Result<(), usize> {
     let kinks = program.tape.outputs.len()..lane.trajectory.root_functions.len();
     let (mut disputed, mut search) =
         (kinks.start, Search { evidence, disputes: 0, without_series: SmallVec::new() });
@@ -193,7 +215,7 @@ fn follow_series<T: Real>(lane: &mut Lane<T>, number: usize, evidence: &mut Evid
 
 /// Puts a surface, and so all the kinks that share it, on one side or on neither.
 fn take_side<T: Real>(lane: &mut Lane<T>, ties: &Ties, side: i8, contact: Contact) {
-    let events = lane.trajectory.counts.len();
+    let events = lane.trajectory.first_kink;
     for (position, tie) in ties.0.iter().enumerate() {
         let function = &mut lane.trajectory.root_functions[events + tie.kink];
         function.side = tie.side(side);
@@ -204,7 +226,7 @@ fn take_side<T: Real>(lane: &mut Lane<T>, ties: &Ties, side: i8, contact: Contac
 /// Tries a disputed kink's surface on each side, and keeps the one that its series agrees with.
 fn try_sides<T: Real>(lane: &mut Lane<T>, disputed: usize) -> Result<(), usize> {
     use Heading::{Flat, To};
-    let events = lane.trajectory.counts.len();
+    let events = lane.trajectory.first_kink;
     lane.flow.take_sides(lane.trajectory.kinks(), Sides::Derived);
     // The innermost kink of a surface stands for it, since the others may be flat on one side.
     let is_free = |&number: &usize| {
@@ -239,7 +261,7 @@ fn try_sides<T: Real>(lane: &mut Lane<T>, disputed: usize) -> Result<(), usize> 
 }
 
 /// The side of an event's function, once those of the kinks are known.
-pub fn derive_event<T: Real>(
+fn derive_event<T: Real>(
     lane: &mut Lane<T>,
     program: &Program,
     number: usize,
@@ -277,7 +299,7 @@ pub fn derive_event<T: Real>(
 /// Rule 10: whether only rounding sets a simple root apart from here. At the ends of a run that may be the rounding
 /// of the time. In a state that was set it may be that of an earlier run, which came here along a like curve.
 fn has_root_within_rounding<T: Real>(lane: &mut Lane<T>, number: usize, trigger: Trigger) -> bool {
-    if trigger == Trigger::Flow && lane.attempt.limit.reason != Reason::Goal {
+    if trigger == Trigger::Flow && lane.attempt.limit.reason != Reason::Breakpoint {
         return false;
     }
     let (clock, per_unit) = (lane.trajectory.clock, T::from_f64(1.0 / lane.trajectory.controller.unit.abs()));

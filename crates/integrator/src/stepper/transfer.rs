@@ -61,6 +61,7 @@ pub fn follow_live_functions<T: Real>(lane: &Lane<T>, memory: &mut LaneMemory<T>
 pub fn unload_end<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) {
     unload(lane, memory, Register::Time, |track| track.order(0));
     lane.last_end = Some(lane.trajectory.time());
+    (lane.instant_width, lane.step_parameters) = (T::ZERO, None);
 }
 
 /// Brings it to the start of a step that is given up.

@@ -7,9 +7,9 @@ use super::lane::{Lane, Method, Rescaling};
 use super::memory::LaneMemory;
 use crate::clock::Clock;
 
-/// What remains of the run, in units of time.
+/// What remains to the breakpoint, in units of time.
 pub fn left<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> Clock<T> {
-    lane.goal.until.minus(memory.clock(Register::Start)).scaled(1.0 / lane.trajectory.controller.unit)
+    lane.breakpoint.minus(memory.clock(Register::Start)).scaled(1.0 / lane.trajectory.controller.unit)
 }
 
 /// Changes the unit if the step has left its band, or gives up on a series that is finite in no unit. Returns

@@ -6,16 +6,13 @@
 use jetstep_expr::{Dag, Expr, Symbol, directional};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::resets::{self, Reset};
+use super::resets::{self, Definitions, Reset};
 use super::smoothness::{self, Order};
 use crate::names::{Names, Slot};
 use crate::{Error, Event, System, available_memory};
 
 /// About what a node of the equations takes in each direction, on the way to compiled code.
 const BYTES_PER_NODE: u64 = 900;
-
-/// Names, each with its derivative or its value.
-pub type Definitions = Vec<(Symbol, Expr)>;
 
 /// What one direction adds to a system.
 #[derive(Default)]

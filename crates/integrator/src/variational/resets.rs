@@ -12,8 +12,10 @@
 use jetstep_expr::{Dag, Expr, Symbol, abs, branch, directional, symbols, time};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::linear::Definitions;
 use crate::{Event, System};
+
+/// Names, each with its derivative or its value.
+pub type Definitions = Vec<(Symbol, Expr)>;
 
 /// The parts of the formula that all directions share. It is empty for an event that assigns nothing.
 #[derive(Default)]

@@ -8,7 +8,7 @@ use jetstep_expr::{Dag, Node, Symbol, atan2};
 use rustc_hash::FxHashSet;
 
 use crate::names::{Names, Slot};
-use crate::{Error, Event, System};
+use crate::{Error, Event, Formulas, System};
 
 /// The highest derivatives wanted.
 #[derive(Clone, Copy, PartialEq)]
@@ -40,6 +40,19 @@ pub fn check(
         return Err(Error::SecondOrder {
             obstacle: format!("the assignments of the event `{}`", event.name),
         });
+    }
+    for event in system.events().iter().filter(|event| !event.assignments.is_empty()) {
+        if let Some(name) =
+            Formulas::new(event.constants()).symbols().iter().find(|name| varying.contains(name))
+        {
+            return Err(Error::NotDerived {
+                what: format!(
+                    "derivatives through `{name}`, in the schedule or the cooldown of `{}`,",
+                    event.name
+                ),
+                advice: "use it in the event's assignments, or let the event fire at a root such as `t - start`",
+            });
+        }
     }
     let moves =
         depends(rates, |name| name == Symbol::TIME || matches!(names.slot(name), Some(Slot::Variable(_))));

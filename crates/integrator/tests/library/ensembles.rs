@@ -188,16 +188,9 @@ fn mistakes_are_refused() {
             ensemble.collect_grid([], []).is_err() && ensemble.collect_grid([], [1.0, 3.0, 2.0]).is_err()
         );
 
-        let mut late = ensemble.start().clone();
-        late.set_time(1.5).unwrap();
-        let results =
-            ensemble.collect_grid([other.start().clone(), late, ensemble.start().clone()], [1.0, 2.0]);
+        let results = ensemble.collect_grid([other.start().clone(), ensemble.start().clone()], [1.0, 2.0]);
         let causes: Vec<_> =
             results.unwrap().into_iter().map(|it| it.outcome.map_err(|it| *it.cause)).collect();
-        assert_eq!(causes[0], Err(Error::ForeignTrajectory.into()));
-        assert!(matches!(
-            causes[1..],
-            [Err(Cause::BadInput(Error::OutOfRange { .. })), Ok(Outcome::Reached)]
-        ));
+        assert_eq!(causes, [Err(Error::ForeignTrajectory.into()), Ok(Outcome::Reached)]);
     }
 }

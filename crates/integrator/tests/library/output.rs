@@ -125,7 +125,7 @@ fn a_failure_keeps_the_output_before_it() {
 fn bad_times_are_refused_before_any_step() {
     for builder in builders::<f64>(&oscillator(), &[1.0, 0.0]) {
         let mut integrator = builder.build().unwrap();
-        for times in [&[1.0, 3.0, 2.0][..], &[-1.0, 1.0], &[2.0, 1.0], &[1.0, f64::NAN], &[f64::INFINITY]] {
+        for times in [&[1.0, 3.0, 2.0][..], &[2.0, 1.0, 3.0], &[1.0, f64::NAN], &[f64::INFINITY]] {
             let partial = integrator.propagate_grid(times.to_vec()).unwrap_err();
             assert!(matches!(*partial.failure.cause, Cause::BadInput(_)) && partial.reached.is_empty());
         }

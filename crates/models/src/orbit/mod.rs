@@ -5,7 +5,7 @@ mod jacobi;
 
 use std::sync::LazyLock;
 
-use jetstep::{Dag, Expr, Real, Symbol, kep_e, symbols};
+use jetstep::{Expr, Formulas, Real, Symbol, kep_e, symbols};
 
 pub use formulas::{kepler_position, mean_anomaly};
 pub use jacobi::{from_jacobi_elements, to_jacobi_elements};
@@ -160,19 +160,18 @@ fn hyperbolic_anomaly<T: Real>(e: T, mean: T) -> T {
 /// `M` expressions of `N` inputs, flattened once to be evaluated in any precision.
 struct Formula<const N: usize, const M: usize> {
     inputs: [Symbol; N],
-    dag: Dag,
+    outputs: Formulas,
 }
 
 impl<const N: usize, const M: usize> Formula<N, M> {
     fn new(inputs: [&str; N], outputs: impl FnOnce([Expr; N]) -> [Expr; M]) -> Self {
         let inputs = symbols(inputs);
-        Self { inputs, dag: Dag::new(&outputs(inputs.map(Expr::from))) }
+        Self { inputs, outputs: Formulas::new(&outputs(inputs.map(Expr::from))) }
     }
 
     fn at<T: Real>(&self, inputs: [T; N]) -> [T; M] {
         let input = |name| self.inputs.iter().position(|&known| known == name).map_or(T::NAN, |k| inputs[k]);
-        let mut values = Vec::new();
-        self.dag.evaluate(input, &mut values);
-        std::array::from_fn(|output| values[self.dag.roots[output]])
+        let values = self.outputs.eval(input);
+        std::array::from_fn(|output| values[output])
     }
 }

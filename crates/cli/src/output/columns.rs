@@ -1,6 +1,6 @@
 //! Expressions of a problem, compiled to be evaluated at many moments of a run.
 
-use jetstep::{Backend, Dag, Evaluator, Real};
+use jetstep::{Backend, Evaluator, Formulas, Real};
 
 use crate::error::Result;
 use crate::problem::Named;
@@ -8,14 +8,14 @@ use crate::problem::scope::Scope;
 use crate::problem::start::Slot;
 
 /// Further columns, or the coordinates of a plot.
-pub struct Formulas<T: Real> {
+pub struct Columns<T: Real> {
     /// `None` if there are no expressions, so that nothing is compiled.
     evaluator: Option<Evaluator<T>>,
     inputs: Vec<Slot>,
     point: Vec<T>,
 }
 
-impl<T: Real> Formulas<T> {
+impl<T: Real> Columns<T> {
     /// Compiles the expressions.
     pub fn new<'a>(
         named: impl IntoIterator<Item = &'a Named>,
@@ -23,7 +23,7 @@ impl<T: Real> Formulas<T> {
         backend: Backend,
     ) -> Result<Self> {
         let exprs: Vec<_> = named.into_iter().map(|(_, expr)| expr.clone()).collect();
-        let names = Dag::new(&exprs).symbols();
+        let names = Formulas::new(&exprs).symbols();
         let evaluator =
             (!exprs.is_empty()).then(|| Evaluator::with_backend(&names, &exprs, backend)).transpose()?;
         Ok(Self {
@@ -31,11 +31,6 @@ impl<T: Real> Formulas<T> {
             inputs: names.into_iter().map(|name| Slot::of(name, scope)).collect(),
             point: Vec::new(),
         })
-    }
-
-    /// Whether they use a variable or a parameter.
-    pub fn uses(&self, slot: Slot) -> bool {
-        self.inputs.contains(&slot)
     }
 
     /// Their values at one moment.

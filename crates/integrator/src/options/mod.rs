@@ -1,11 +1,14 @@
 //! The choices behind an integrator, and the order and tolerances that follow from them.
 
+mod named;
+
 use jetstep_decompose::{POLICY, Settings};
 use jetstep_expr::Symbol;
 use jetstep_kernel::Target;
 use jetstep_real::{Precision, Real};
 
 use crate::{Backend, Error};
+pub use named::{OptionKind, OptionValue};
 
 /// The highest order of a Taylor polynomial.
 pub const MAX_ORDER: usize = 200;
@@ -26,21 +29,25 @@ pub enum StepRule {
     Paper,
 }
 
+/// A tolerance for one variable, or for all that have none of their own.
+type Tolerance = (Option<Symbol>, f64);
+
+/// All options of a [`Builder`](crate::Builder) and the precision, to be [set by name](Self::set).
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Options {
-    /// Tolerances for one variable, or for all that have none of their own.
-    pub rtol: Vec<(Option<Symbol>, f64)>,
-    pub atol: Vec<(Option<Symbol>, f64)>,
-    pub order: Option<usize>,
-    pub high_accuracy: bool,
-    pub step_rule: StepRule,
-    pub max_step: Option<f64>,
-    pub max_steps: Option<u64>,
-    pub allow_stiffness: bool,
-    pub backend: Backend,
-    pub memory_limit: Option<u64>,
-    pub skip_simplifying: bool,
-    pub skip_packing: bool,
+pub struct Options {
+    pub(crate) precision: Option<Precision>,
+    pub(crate) rtol: Vec<Tolerance>,
+    pub(crate) atol: Vec<Tolerance>,
+    pub(crate) order: Option<usize>,
+    pub(crate) high_accuracy: bool,
+    pub(crate) step_rule: StepRule,
+    pub(crate) max_step: Option<f64>,
+    pub(crate) max_steps: Option<u64>,
+    pub(crate) allow_stiffness: bool,
+    pub(crate) backend: Backend,
+    pub(crate) memory_limit: Option<u64>,
+    pub(crate) skip_simplifying: bool,
+    pub(crate) skip_packing: bool,
 }
 
 /// What the tolerances come to.
@@ -54,38 +61,18 @@ pub(crate) struct Accuracy {
 }
 
 impl Options {
-    pub fn accuracy<T: Real>(&self, variables: &[Symbol]) -> Result<Accuracy, Error> {
-        let epsilon = T::PRECISION.epsilon();
-        let lowest = epsilon * LOWEST_TOLERANCE;
-        let name = |kind: &str, variable: Option<Symbol>| match variable {
-            Some(variable) => format!("the {kind} of `{variable}`"),
-            None => format!("the {kind}"),
-        };
-        if let Some(&(variable, rtol)) = self.rtol.iter().find(|(_, rtol)| !(lowest..1.0).contains(rtol)) {
-            let advice = if (0.0..lowest).contains(&rtol) && rtol > 0.0 {
-                " (a higher precision reaches further)"
-            } else {
-                ""
-            };
-            let range = format!("below 1 and at least {lowest:.1e} in {}{advice}", T::PRECISION);
-            return Err(Error::out_of_range(name("tolerance", variable), range, rtol));
+    pub(crate) fn accuracy<T: Real>(&self, variables: &[Symbol]) -> Result<Accuracy, Error> {
+        if let Some(named) = self.precision.filter(|&named| named != T::PRECISION) {
+            let (what, expected) =
+                ("the precision in the options".into(), format!("the builder's, {}", T::PRECISION));
+            return Err(Error::OutOfRange { what, expected, found: named.to_string() });
         }
-        if let Some(&(variable, atol)) =
-            self.atol.iter().find(|(_, atol)| !(0.0..f64::INFINITY).contains(atol))
-        {
-            return Err(Error::out_of_range(
-                name("absolute tolerance", variable),
-                "finite and not negative",
-                atol,
-            ));
-        }
-        if let Some(cap) = self.max_step.filter(|cap| cap.is_nan() || *cap <= 0.0) {
-            return Err(Error::out_of_range("the step cap", "positive", cap));
-        }
-        if let Some(order) = self.order.filter(|order| !(2..=MAX_ORDER).contains(order)) {
-            return Err(Error::out_of_range("the order", format!("from 2 to {MAX_ORDER}"), order as f64));
-        }
+        self.rtol.iter().try_for_each(|&rtol| check_rtol(T::PRECISION, rtol).map(drop))?;
+        self.atol.iter().try_for_each(|&atol| check_atol(atol).map(drop))?;
+        self.max_step.map(check_step_cap).transpose()?;
+        self.order.map(check_order).transpose()?;
 
+        let epsilon = T::PRECISION.epsilon();
         let usual = if self.high_accuracy { epsilon * HIGH_ACCURACY_TOLERANCE } else { epsilon };
         let default = self.order.map_or(usual, |order| POLICY.tolerance(order));
         let rtols = for_each(&self.rtol, variables);
@@ -100,7 +87,7 @@ impl Options {
         })
     }
 
-    pub fn settings<T: Real>(&self, order: usize, batch: usize, target: Target) -> Settings {
+    pub(crate) fn settings<T: Real>(&self, order: usize, batch: usize, target: Target) -> Settings {
         // Order k is a share of about e^(-2k) of the step, and needs two words while its rounding would show.
         // Entire functions take longer steps, whose terms fall later: hence three quarters for double-double.
         let wide_orders = match T::PRECISION {
@@ -124,8 +111,40 @@ impl Options {
     }
 }
 
+fn check_rtol(precision: Precision, (variable, rtol): Tolerance) -> Result<Tolerance, Error> {
+    let lowest = precision.epsilon() * LOWEST_TOLERANCE;
+    let range = match rtol {
+        _ if (lowest..1.0).contains(&rtol) => return Ok((variable, rtol)),
+        ..=0.0 => format!("positive, below 1 and at least {lowest:.1e} in {precision}"),
+        ..1.0 => {
+            format!("below 1 and at least {lowest:.1e} in {precision} (a higher precision reaches further)")
+        }
+        _ => format!("below 1 and at least {lowest:.1e} in {precision}"),
+    };
+    Err(Error::out_of_range(describe("tolerance", variable), range, rtol))
+}
+
+fn check_atol((variable, atol): Tolerance) -> Result<Tolerance, Error> {
+    let refusal =
+        || Error::out_of_range(describe("absolute tolerance", variable), "finite and not negative", atol);
+    (0.0..f64::INFINITY).contains(&atol).then_some((variable, atol)).ok_or_else(refusal)
+}
+
+fn check_step_cap(cap: f64) -> Result<f64, Error> {
+    if cap > 0.0 { Ok(cap) } else { Err(Error::out_of_range("the step cap `max_step`", "positive", cap)) }
+}
+
+fn check_order(order: usize) -> Result<usize, Error> {
+    let refusal = || Error::out_of_range("the order", format!("from 2 to {MAX_ORDER}"), order as f64);
+    (2..=MAX_ORDER).contains(&order).then_some(order).ok_or_else(refusal)
+}
+
+fn describe(tolerance: &str, variable: Option<Symbol>) -> String {
+    variable.map_or_else(|| format!("the {tolerance}"), |variable| format!("the {tolerance} of `{variable}`"))
+}
+
 /// The tolerance of each variable: the last one given for it, or else the last one given for all.
-fn for_each(given: &[(Option<Symbol>, f64)], variables: &[Symbol]) -> Vec<Option<f64>> {
+fn for_each(given: &[Tolerance], variables: &[Symbol]) -> Vec<Option<f64>> {
     let given: rustc_hash::FxHashMap<_, _> = given.iter().copied().collect();
     variables.iter().map(|&variable| given.get(&Some(variable)).or(given.get(&None)).copied()).collect()
 }

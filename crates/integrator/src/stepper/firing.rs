@@ -1,0 +1,245 @@
+//! Rule 10: firing events. Each is logged and then makes its assignments.
+//!
+//! Those may turn other events' functions round while they are at zero, which fires them in a further round.
+
+use jetstep_decompose::tape::Rounded;
+use jetstep_decompose::{POLICY, Register};
+use jetstep_real::Real;
+use smallvec::SmallVec;
+
+use super::lane::{Effects, Lane};
+use super::memory::LaneMemory;
+use super::sides::{self, Evidences};
+use super::{diagnosis, roots, timetable, transfer};
+use crate::control::{Contact, Phase, RootFunction, Trigger};
+use crate::formulas::value_of;
+use crate::names::Slot;
+use crate::polynomial::sign;
+use crate::program::Program;
+use crate::{Cause, Direction, Trajectory};
+
+/// An event that fires.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Firing {
+    pub event: usize,
+    source: Source,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Source {
+    /// This root function goes to this side.
+    Root { function: usize, side: i8 },
+    /// The time in this row of its schedule has come.
+    Schedule { row: usize },
+}
+
+/// Events that fire together.
+pub type Round = SmallVec<[Firing; 4]>;
+
+impl Firing {
+    /// The firing that a root brings about, unless its direction or a cooldown rules that out.
+    pub fn at_root<T: Real>(
+        program: &Program,
+        trajectory: &Trajectory<T>,
+        (function, side): (usize, i8),
+        time: T,
+    ) -> Option<Self> {
+        let event = program.root_events[function];
+        roots::direction(&program.system.events()[event], side, trajectory.controller.unit)?;
+        Self { event, source: Source::Root { function, side } }.unless_cooling(program, trajectory, time)
+    }
+
+    fn unless_cooling<T: Real>(self, program: &Program, trajectory: &Trajectory<T>, time: T) -> Option<Self> {
+        let Some(cooldown) = &program.system.events()[self.event].cooldown else { return Some(self) };
+        let since = (time - trajectory.history.tallies[self.event].last_time).abs();
+        let is_cooling =
+            since + timetable::tolerance(time) < value_of(cooldown, |name| trajectory.value(name));
+        (!is_cooling).then_some(self)
+    }
+
+    /// Logs it at a time, with the state there, and notes whether it stops the run.
+    pub fn log<T: Real>(
+        self,
+        program: &Program,
+        trajectory: &mut Trajectory<T>,
+        (time, state): (T, Vec<T>),
+        effects: &mut Effects,
+    ) {
+        let event = &program.system.events()[self.event];
+        let direction = match self.source {
+            Source::Root { side, .. } if (side > 0) != trajectory.is_forward() => Direction::Down,
+            _ => Direction::Up,
+        };
+        let count = trajectory.log(self.event, &event.name, time, direction, state);
+        effects.logged = true;
+        if event.stops && event.count.is_none_or(|last| last == count) {
+            effects.stop = effects.stop.or(Some(self.event));
+        }
+    }
+}
+
+/// Fires a round of roots together with the timed events that are due, and then those that their assignments fire
+/// in turn. `before` are the events' functions as they came to this instant.
+pub fn cascade<T: Real>(
+    lane: &mut Lane<T>,
+    memory: &mut LaneMemory<T>,
+    mut round: Round,
+    before: &[RootFunction<T>],
+    effects: &mut Effects,
+) -> Result<(), Cause> {
+    let (program, mut first_round) = (memory.program, None);
+    add_timed_events(lane, program, &mut round)?;
+    for _ in 0..POLICY.cascade_rounds {
+        if round.is_empty() {
+            return Ok(());
+        }
+        let mut next = fire(lane, memory, &round, effects)?;
+        // An event that was only turned back, and then turns another, is half of a relay with no dead band.
+        let is_relay = |firing: &Firing| {
+            matches!(firing.source, Source::Root { function, side } if side == before[function].side)
+                && !program.system.events()[firing.event].assignments.is_empty()
+        };
+        if let Some((trajectory, hits, kept)) =
+            first_round.take_if(|_| !next.is_empty() && round.iter().any(is_relay))
+        {
+            lane.trajectory.hits.truncate(hits);
+            (lane.trajectory, *effects) =
+                (Trajectory { hits: lane.trajectory.take_events(), ..trajectory }, kept);
+            transfer::load_constants(lane, memory);
+            next.clear();
+        } else if first_round.is_none() && !next.is_empty() {
+            first_round = Some((lane.trajectory.without_hits(), lane.trajectory.hits.len(), effects.clone()));
+        }
+        add_timed_events(lane, program, &mut next)?;
+        round = next;
+    }
+    Err(diagnosis::pile_up(program, round.first().map_or(0, |firing| firing.event)))
+}
+
+/// Rule 15: adds the timed events of this instant, if they have yet to fire.
+fn add_timed_events<T: Real>(lane: &mut Lane<T>, program: &Program, round: &mut Round) -> Result<(), Cause> {
+    let Lane { timetable, trajectory, .. } = lane;
+    if !timetable.is_empty() {
+        timetable.update(program, trajectory)?;
+        let (due, now) = (timetable.due(program, trajectory)?, trajectory.time());
+        for entry in &due {
+            let firing = Firing { event: entry.event, source: Source::Schedule { row: entry.row } };
+            round.extend(firing.unless_cooling(program, trajectory, now));
+            trajectory.history.timed_instant = Some(now);
+        }
+        round.sort_unstable();
+    }
+    Ok(())
+}
+
+/// Logs a round of events and makes their assignments, in order. Returns the events that those have turned round.
+fn fire<T: Real>(
+    lane: &mut Lane<T>,
+    memory: &mut LaneMemory<T>,
+    round: &Round,
+    effects: &mut Effects,
+) -> Result<Round, Cause> {
+    let (program, now) = (memory.program, lane.trajectory.time());
+    let heading = |function: &RootFunction<T>| {
+        if matches!(function.contact, Contact::Root(_)) { function.side } else { 0 }
+    };
+    let mut headings: SmallVec<[i8; 16]> = lane.trajectory.event_functions().iter().map(heading).collect();
+    if lane.trajectory.controller.phase == Phase::Settled {
+        lane.trajectory.controller.phase = Phase::Fired;
+    }
+    let assigning =
+        || round.iter().filter(|firing| !program.system.events()[firing.event].assignments.is_empty());
+    for &firing in assigning() {
+        lane.instant_width = lane.instant_width.max(instant_width(lane, memory, firing.source));
+    }
+    for firing in round {
+        let here = (now, lane.trajectory.state.clone());
+        firing.log(program, &mut lane.trajectory, here, effects);
+    }
+    if lane.step_parameters.is_none() {
+        lane.step_parameters = lane.trajectory.hits.last().map(|hit| hit.parameters.clone());
+    }
+    for &firing in assigning() {
+        let root = match firing.source {
+            Source::Root { function, side } => {
+                Some((function, side, lane.flow.root_function(function, 1).value))
+            }
+            Source::Schedule { .. } => None,
+        };
+        let same_equations = assign(lane, memory, firing)?;
+        sides::derive_all(lane, program, Trigger::Assignment, Evidences::new(), effects);
+        let Some((number, side, slope)) = root else { continue };
+        effects.obstacle = Some(number);
+        if same_equations && is_last_bounce(lane, memory, number, side, slope) {
+            // A later run finds it heading through zero, and ends up here again.
+            let function = &mut lane.trajectory.root_functions[number];
+            (function.side, function.contact) = (-side, Contact::Root(2));
+            effects.dead_end = Some(diagnosis::pile_up(program, firing.event));
+        }
+        headings[number] = heading(&lane.trajectory.root_functions[number]);
+    }
+    let after = lane.trajectory.root_functions.iter().map(heading).zip(headings).enumerate();
+    let turned = after.filter(|&(_, (new, old))| new * old < 0).map(|(number, (new, _))| (number, new));
+    Ok(turned.filter_map(|root| Firing::at_root(program, &lane.trajectory, root, now)).collect())
+}
+
+/// How much earlier a run could end and still fire this event, since only rounding sets it apart from there.
+fn instant_width<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, source: Source) -> T {
+    let now = lane.trajectory.time().abs();
+    let Source::Root { function, .. } = source else { return timetable::tolerance(now) };
+    let unit = T::from_f64(lane.trajectory.controller.unit.abs());
+    let (noise, slope) =
+        (lane.flow.root_function(function, 0).tolerance(), lane.flow.root_function(function, 1));
+    let widest = T::from_f64(POLICY.root_condition) * T::EPSILON * now.max(memory.step() * unit);
+    (unit * noise / slope.value.abs()).min(widest).max(T::from_f64(0.5) * T::EPSILON * now)
+}
+
+/// Whether an event has left its own function at zero with no speed, and bending on towards `side`. That is the limit
+/// of ever smaller bounces, which must not fall through. `slope` is what it had before.
+fn is_last_bounce<T: Real>(
+    lane: &mut Lane<T>,
+    memory: &LaneMemory<T>,
+    number: usize,
+    side: i8,
+    slope: T,
+) -> bool {
+    let at_root = matches!(lane.trajectory.root_functions[number].contact, Contact::Root(_));
+    let speed = if at_root { lane.flow.root_function(number, 1) } else { return false };
+    if speed.value == slope && memory.step() > T::ZERO {
+        return false;
+    }
+    let bend = lane.flow.root_function(number, 2).flushed();
+    sign(bend) == side
+        && speed.value.abs() <= speed.tolerance() + bend.abs() * memory.register(Register::Tiny)
+}
+
+/// Makes all of an event's assignments, or none. Returns whether the parameters are as they were.
+fn assign<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, firing: Firing) -> Result<bool, Cause> {
+    let (program, trajectory) = (memory.program, &mut lane.trajectory);
+    let event = &program.system.events()[firing.event];
+    let values = program.assignments[firing.event].eval(|name| {
+        let column = event.schedule.as_ref().and_then(|schedule| schedule.column(name));
+        match (column, firing.source) {
+            (Some(column), Source::Schedule { row }) => value_of(&column[row], |name| trajectory.value(name)),
+            _ => trajectory.value(name),
+        }
+    });
+    let assignments = || event.assignments.iter().zip(&values);
+    if let Some(((name, expr), _)) = assignments().find(|(_, value)| !value.is_finite()) {
+        let place = format!("what the event `{}` assigns to `{name}`", event.name);
+        return Err(Cause::Domain { expression: format!("{expr:.80}"), place });
+    }
+    let mut same_parameters = true;
+    for (&(name, _), &value) in assignments() {
+        let slot = program.names.find(name)?;
+        match slot {
+            Slot::Variable(variable) => lane.flow.set_variable(variable, Rounded::new(value, T::ZERO)),
+            Slot::Parameter(_) => same_parameters &= trajectory.value(name) == value,
+        }
+        trajectory.assign(slot, value);
+    }
+    if !same_parameters {
+        transfer::load_constants(lane, memory);
+    }
+    Ok(same_parameters)
+}
