@@ -4,7 +4,7 @@ use jetstep_real::Real;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::{Expr, Node, Number, Symbol};
+use crate::{Expr, Interner, Node, Number, Symbol};
 
 /// Expressions as a list of distinct nodes, each after its operands.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -23,7 +23,8 @@ impl Dag {
             /// Its operands' positions are in `finished`, from this index on.
             Leave(&'a Expr, usize),
         }
-        let mut nodes = Distinct::default();
+        // Most nodes are the first to read their newest operand.
+        let (mut nodes, mut interner) = (Vec::new(), Interner::<_, 1>::default());
         let mut seen = FxHashMap::default();
         let mut finished = Vec::new();
         let mut visits: Vec<_> = exprs.iter().rev().map(Visit::Enter).collect();
@@ -38,10 +39,12 @@ impl Dag {
                 },
                 Visit::Leave(expr, first) => {
                     let mut next = first;
-                    let position = nodes.insert(expr.node().map(|_| {
+                    let node = expr.node().map(|_| {
                         next += 1;
                         finished[next - 1]
-                    }));
+                    });
+                    let newest = node.operands().max().copied();
+                    let position = interner.intern(node, newest, &mut nodes);
                     finished.truncate(first);
                     finished.push(position);
                     if let Some(address) = expr.shared_address() {
@@ -50,7 +53,7 @@ impl Dag {
                 }
             }
         }
-        Self { nodes: nodes.list, roots: finished }
+        Self { nodes, roots: finished }
     }
 
     /// The expression at each root.
@@ -115,33 +118,6 @@ impl Dag {
     fn is_one_third(&self, position: usize) -> bool {
         let is = |position: usize, value: f64| self.nodes[position] == Node::Number(Number::from(value));
         matches!(self.nodes[position], Node::Div(a, b) if is(a, 1.0) && is(b, 3.0))
-    }
-}
-
-/// A list of nodes that takes each only once.
-///
-/// Most nodes are the first to use their newest operand. Filing them under that operand, which is still in the
-/// cache, spares them the random memory access of a hash map.
-#[derive(Default)]
-struct Distinct {
-    list: Vec<Node<usize>>,
-    /// For each node, the first one that has it as its newest operand.
-    first_user: Vec<Option<usize>>,
-    others: FxHashMap<Node<usize>, usize>,
-}
-
-impl Distinct {
-    fn insert(&mut self, node: Node<usize>) -> usize {
-        let next = self.list.len();
-        let first_user = node.operands().max().map(|&newest| *self.first_user[newest].get_or_insert(next));
-        let position = first_user
-            .filter(|&first| first == next || self.list[first] == node)
-            .unwrap_or_else(|| *self.others.entry(node.clone()).or_insert(next));
-        if position == next {
-            self.list.push(node);
-            self.first_user.push(None);
-        }
-        position
     }
 }
 

@@ -3,12 +3,11 @@
 //! Forms become series on demand, each once. Products are in `products`, and functions in `calls`.
 
 use jetstep_expr::simplify::{Form, FormId, Forms, Term, Weight};
-use jetstep_expr::{Dag, Expr, Symbol};
+use jetstep_expr::{Dag, Expr, Interner, Symbol};
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
 use super::calls::Calls;
-use super::known::Known;
 use super::{Constant, Guard, Hazard, Id, Node, Op, Tape};
 
 /// How a tape is made.
@@ -96,7 +95,7 @@ pub(super) struct Builder {
     /// The side of each form that is a kink's argument.
     kinks: FxHashMap<FormId, Id>,
     /// The nodes that different forms may have in common.
-    known: Known,
+    interner: Interner<Node, 6>,
     multiples: FxHashMap<Term, Id>,
 }
 
@@ -124,7 +123,7 @@ impl Builder {
             guards: Vec::new(),
             functions: Vec::new(),
         };
-        let (calls, weights, constants, kinks, known, multiples) = Default::default();
+        let (calls, weights, constants, kinks, interner, multiples) = Default::default();
         let mut builder = Self {
             forms,
             tape,
@@ -136,7 +135,7 @@ impl Builder {
             sides,
             series,
             kinks,
-            known,
+            interner,
             multiples,
         };
         for weight in [Weight::ZERO, Weight::ONE, Weight::MINUS_ONE] {
@@ -153,7 +152,7 @@ impl Builder {
     /// The one node with this operation, these operands and this constant.
     pub fn unique(&mut self, op: Op, args: &[Id], constant: Option<Constant>) -> Id {
         let node = Node { constants: constant.into_iter().collect(), ..Node::new(op, args) };
-        self.known.find_or_push(node, &mut self.tape.nodes)
+        self.interner.intern(node, args.first().copied(), &mut self.tape.nodes)
     }
 
     pub fn constant(&mut self, weight: Weight) -> Constant {

@@ -7,7 +7,6 @@
 mod build;
 mod calls;
 mod evaluate;
-mod known;
 mod print;
 mod products;
 mod rounded;
