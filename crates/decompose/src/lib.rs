@@ -11,61 +11,16 @@ mod layout;
 mod lower;
 mod plan;
 mod policy;
+mod settings;
 pub mod tape;
 
-use jetstep_kernel::{Kernel, Target};
-use jetstep_real::Precision;
+use jetstep_kernel::Kernel;
 
 pub use host::HostCall;
 pub use layout::{Field, Layout, Register, Track};
 pub use policy::{POLICY, Policy, Reach};
+pub use settings::Settings;
 use tape::Tape;
-
-/// What kind of step to make.
-#[derive(Clone, Copy, Debug)]
-pub struct Settings {
-    /// The working precision.
-    pub precision: Precision,
-    /// The type of the words in memory.
-    pub word: Precision,
-    /// The order of the Taylor polynomials; 0 makes a kernel that only evaluates the outputs.
-    pub order: usize,
-    /// The orders below this one are computed in two words. Only for `f64` words.
-    pub wide_orders: usize,
-    /// Whether the state keeps its low words from step to step.
-    pub carry: bool,
-    /// Whether the step is checked, or follows the paper's rule alone.
-    pub checked: bool,
-    /// How many trajectories share the vector lanes. With 1, families may have them.
-    pub batch: usize,
-    /// Whether to look for families.
-    pub pack: bool,
-    /// The processor.
-    pub target: Target,
-}
-
-impl Settings {
-    /// How many words a vector holds.
-    pub fn vector_words(word: Precision, target: Target) -> usize {
-        if matches!(word, Precision::F32 | Precision::F64) { target.vector_bytes / word.size() } else { 1 }
-    }
-
-    /// Whether the order is so high that a rounded reciprocal would drift faster than the truncation does. Long
-    /// words pay dearly for the cure, so they get it only above their default order.
-    fn avoids_drift(&self) -> bool {
-        self.carry || self.order >= POLICY.order(self.word.epsilon()) + usize::from(self.word.size() > 8)
-    }
-
-    /// Whether the orders in one word are large enough for the low words of constants to matter.
-    fn keeps_low_weights(&self) -> bool {
-        (1..16).contains(&self.wide_orders)
-    }
-
-    /// Whether steps should end at times that one word holds, so that functions of time see them unrounded.
-    fn snaps(&self, tape: &Tape) -> bool {
-        self.wide_orders == 0 && tape.reads_time()
-    }
-}
 
 /// The functions of a kernel, by number. A step runs `Expand`, `Propose`, `Advance` and `Evaluate`, and each of
 /// them can be run again after a change to its inputs.

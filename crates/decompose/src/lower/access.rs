@@ -2,8 +2,8 @@
 
 use jetstep_kernel::{Condition, Index, Value};
 
+use super::emitter::{Cell, Emitter};
 use super::number::{Number, Words};
-use super::{Cell, Emitter};
 use crate::layout::{Field, Register};
 use crate::plan::{Place, Role, Source, Weights};
 use crate::tape::Op;

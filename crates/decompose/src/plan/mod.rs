@@ -5,9 +5,9 @@ mod storage;
 mod sums;
 mod wiring;
 
-use crate::Settings;
 use crate::families::Groups;
 use crate::layout::{Field, Layout};
+use crate::settings::Settings;
 use crate::tape::{Id, Op, Tape};
 
 pub struct Plan<'a> {

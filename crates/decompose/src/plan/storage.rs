@@ -1,8 +1,8 @@
 //! Gives each family the least memory that its readers need.
 
 use super::{Place, Plan, Role, Source};
-use crate::POLICY;
 use crate::layout::{Field, Track};
+use crate::policy::POLICY;
 use crate::tape::{Hazard, Id, Op};
 
 const CACHE_LINE: usize = 64;

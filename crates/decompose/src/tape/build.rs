@@ -1,14 +1,16 @@
-//! From normal forms to the tape: sums, branches, and the order of work.
+//! From normal forms to the tape: the order of work.
 //!
-//! Forms become series on demand, each once. Products are in `products`, and functions in `calls`.
+//! Forms become series on demand, each once. Sums and branches are made in `builder`, products in `products`, and
+//! functions in `calls`.
 
 use jetstep_expr::simplify::{Form, FormId, Forms, Term, Weight};
-use jetstep_expr::{Dag, Expr, Interner, Symbol};
-use rustc_hash::FxHashMap;
+use jetstep_expr::{Expr, Symbol};
 use smallvec::{SmallVec, smallvec};
 
+use super::builder::Builder;
 use super::calls::Calls;
-use super::{Constant, Guard, Hazard, Id, Node, Op, Tape};
+use super::error::TapeError;
+use super::ir::{Exponent, Hazard, Id, Op, Tape};
 
 /// How a tape is made.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,24 +27,6 @@ impl Default for TapeOptions {
     }
 }
 
-/// Why there is no tape.
-#[derive(Clone, Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum TapeError {
-    /// Each slope calls for yet another.
-    #[error(
-        "the slope of `{function}` leads to ever new function calls; \
-         write it in terms of the function's own arguments and result"
-    )]
-    EndlessSlope {
-        /// The function's name.
-        function: String,
-    },
-    /// A function has no usable slope.
-    #[error(transparent)]
-    Slope(#[from] jetstep_expr::FunctionError),
-}
-
 impl Tape {
     /// The tape of a system. `rates` has one entry for each variable, or none. Other symbols are parameters.
     pub fn new(
@@ -53,11 +37,13 @@ impl Tape {
     ) -> Result<Self, TapeError> {
         let mut forms = Forms::new(variables, options.simplify);
         let roots = forms.normalise(&[rates, outputs].concat());
-        let mut builder = Builder::new(forms, variables, &roots, options.sides);
-        let mut ids = roots.iter().map(|&root| builder.result(root)).collect::<Result<Vec<_>, _>>()?;
+        let builder = Builder::new(forms, variables, &roots, options.sides);
+        let mut translator = Translator { builder, calls: Calls::default() };
+        let mut ids = roots.iter().map(|&root| translator.result(root)).collect::<Result<Vec<_>, _>>()?;
+        translator.close_slopes()?;
+        let mut builder = translator.builder;
         builder.tape.outputs = ids.split_off(rates.len());
         builder.tape.rates = ids;
-        builder.close_slopes()?;
         builder.guard_long_products();
         if options.simplify {
             builder.share_parts();
@@ -69,238 +55,64 @@ impl Tape {
     }
 }
 
-impl Node {
-    pub(super) fn new(op: Op, args: &[Id]) -> Self {
-        Self { op, args: SmallVec::from_slice(args), late: None, constants: SmallVec::new() }
+struct Translator {
+    builder: Builder,
+    calls: Calls,
+}
+
+impl Translator {
+    /// The linear node of a rate or an output.
+    fn result(&mut self, term: Term) -> Result<Id, TapeError> {
+        for term in self.builder.spelt_out(term).unwrap_or(smallvec![term]) {
+            self.demand(term.form)?;
+        }
+        Ok(self.builder.copy(term))
     }
-}
 
-/// A sum this short is written out again where its negative is needed, which saves a node.
-const SHORT_SUM: usize = 4;
-
-pub(super) struct Builder {
-    pub forms: Forms,
-    pub tape: Tape,
-    pub calls: Calls,
-    /// The weight of each constant.
-    pub weights: Vec<Weight>,
-    /// The constant of each weight that has one so far.
-    constants: Vec<Option<Constant>>,
-    /// For each form of the equations, how many products have it as a factor.
-    pub products: Vec<u32>,
-    uses: Vec<u32>,
-    sides: bool,
-    /// The series of each form that has one so far.
-    series: Vec<Option<Id>>,
-    /// The side of each form that is a kink's argument.
-    kinks: FxHashMap<FormId, Id>,
-    /// The nodes that different forms may have in common.
-    interner: Interner<Node, 6>,
-    multiples: FxHashMap<Term, Id>,
-}
-
-impl Builder {
-    fn new(forms: Forms, variables: &[Symbol], roots: &[Term], sides: bool) -> Self {
-        let uses = forms.uses(roots);
-        let (mut products, mut series) = (vec![0; uses.len()], vec![None; uses.len()]);
-        for (id, form) in forms.iter() {
-            if matches!(form, Form::Product(factors) if factors.len() > 1 && uses[id.index()] > 0) {
-                form.operands().for_each(|base| products[base.index()] += 1);
+    /// Puts the slopes on the tape, and theirs in turn.
+    fn close_slopes(&mut self) -> Result<(), TapeError> {
+        while let Some((node, slope)) = self.calls.next_slope(&self.builder.tape)? {
+            self.demand(slope)?;
+            let series = self.builder.series(slope);
+            self.builder.tape.nodes[node].late = Some(series);
+            if self.builder.tape.nodes[node].op == Op::LateQuotient {
+                self.builder.guard(series, node, Hazard::Pole);
             }
         }
-        let mut nodes = Vec::with_capacity(2 * uses.len() + roots.len());
-        for &variable in variables {
-            series[forms.varying(variable).expect("variables vary").index()] = Some(nodes.len());
-            nodes.push(Node::new(Op::Variable, &[]));
-        }
-        let tape = Tape {
-            variables: variables.to_vec(),
-            nodes,
-            constants: Dag::new(&[]),
-            rates: Vec::new(),
-            outputs: Vec::new(),
-            kinks: Vec::new(),
-            guards: Vec::new(),
-            functions: Vec::new(),
-        };
-        let (calls, weights, constants, kinks, interner, multiples) = Default::default();
-        let mut builder = Self {
-            forms,
-            tape,
-            calls,
-            weights,
-            constants,
-            products,
-            uses,
-            sides,
-            series,
-            kinks,
-            interner,
-            multiples,
-        };
-        for weight in [Weight::ZERO, Weight::ONE, Weight::MINUS_ONE] {
-            builder.constant(weight);
-        }
-        builder
-    }
-
-    pub fn push(&mut self, node: Node) -> Id {
-        self.tape.nodes.push(node);
-        self.tape.nodes.len() - 1
-    }
-
-    /// The one node with this operation, these operands and this constant.
-    pub fn unique(&mut self, op: Op, args: &[Id], constant: Option<Constant>) -> Id {
-        let node = Node { constants: constant.into_iter().collect(), ..Node::new(op, args) };
-        self.interner.intern(node, args.first().copied(), &mut self.tape.nodes)
-    }
-
-    pub fn constant(&mut self, weight: Weight) -> Constant {
-        if self.constants.len() <= weight.code() {
-            self.constants.resize(weight.code() + 1, None);
-        }
-        *self.constants[weight.code()].get_or_insert_with(|| {
-            self.weights.push(weight);
-            self.weights.len() - 1
-        })
-    }
-
-    pub fn guard(&mut self, series: Id, owner: Id, hazard: Hazard) {
-        if self.sides {
-            self.tape.guards.push(Guard { series, owner, hazard });
-        }
-    }
-
-    /// A node for `bias` plus the weighted series, not yet on the tape.
-    pub fn linear(&mut self, bias: Weight, terms: &[(Weight, Id)]) -> Node {
-        let mut node = Node { constants: smallvec![self.constant(bias)], ..Node::new(Op::Linear, &[]) };
-        for &(weight, series) in terms {
-            node.args.push(series);
-            node.constants.push(self.constant(weight));
-        }
-        node
-    }
-
-    /// The series of a form that has been demanded.
-    pub fn series(&self, form: FormId) -> Id {
-        self.series[form.index()].expect("operands are demanded before their readers")
+        Ok(())
     }
 
     /// Puts a form on the tape, after whatever it needs.
-    pub fn demand(&mut self, form: FormId) -> Result<(), TapeError> {
+    fn demand(&mut self, form: FormId) -> Result<(), TapeError> {
         let mut stack: SmallVec<[_; 16]> = smallvec![(form, false)];
         while let Some((form, operands_done)) = stack.pop() {
-            if self.series.len() <= form.index() {
-                self.series.resize(form.index() + 1, None);
-            }
-            if form == FormId::UNIT || self.series[form.index()].is_some() {
+            if form == FormId::UNIT || self.builder.has_series(form) {
                 continue;
             } else if operands_done {
-                self.series[form.index()] = Some(self.emit(form)?);
+                let series = self.emit(form)?;
+                self.builder.set_series(form, series);
             } else {
                 stack.push((form, true));
-                stack.extend(self.forms[form].operands().rev().map(|operand| (operand, false)));
+                stack.extend(self.builder.forms[form].operands().rev().map(|operand| (operand, false)));
             }
         }
         Ok(())
     }
 
     fn emit(&mut self, id: FormId) -> Result<Id, TapeError> {
-        Ok(match self.forms[id].clone() {
-            Form::Unit => self.operand(Term::ONE),
+        let builder = &mut self.builder;
+        Ok(match builder.forms[id].clone() {
+            Form::Unit => builder.operand(Term::ONE),
             // The variables are on the tape from the start.
-            Form::Symbol(_) => self.unique(Op::Time, &[], None),
-            Form::Sum(terms) if terms.len() == 1 => self.operand(terms[0]),
-            Form::Sum(terms) => self.sum(&terms, Weight::ONE),
-            Form::Product(factors) => self.product(factors),
+            Form::Symbol(_) => builder.unique(Op::Time, &[], None),
+            Form::Sum(terms) if terms.len() == 1 => builder.operand(terms[0]),
+            Form::Sum(terms) => builder.sum(&terms, Weight::ONE),
+            Form::Product(factors) => builder.product(factors),
             Form::Power(base, exponent) => {
-                self.real_power(self.series(base), exponent, super::Exponent::Other)
+                builder.real_power(builder.series(base), exponent, Exponent::Other)
             }
-            Form::Call(function, arguments) => self.call(id, &function, &arguments)?,
-            Form::Branch { parts, continuous } => self.branch(parts, continuous),
+            Form::Call(function, arguments) => self.calls.call(builder, id, &function, &arguments)?,
+            Form::Branch { parts, continuous } => builder.branch(parts, continuous),
         })
-    }
-
-    /// A new node for the sum of `terms` times `sign`.
-    fn sum(&mut self, terms: &[Term], sign: Weight) -> Id {
-        let (bias, varying) = match terms {
-            [first, rest @ ..] if first.is_static() => (first.weight, rest),
-            _ => (Weight::ZERO, terms),
-        };
-        let mut summands: SmallVec<[_; 8]> =
-            varying.iter().map(|term| (term.weight.times_sign_of(sign), self.series(term.form))).collect();
-        if terms.len() > 1 && varying[0].form == FormId::TIME {
-            summands.push((summands[0].0, self.unique(Op::TimeLow, &[], None)));
-        }
-        let node = self.linear(bias.times_sign_of(sign), &summands);
-        self.push(node)
-    }
-
-    /// The terms of a sum that is better written out again than read by a node that only gives it a sign.
-    fn spelt_out(&self, term: Term) -> Option<SmallVec<[Term; 3]>> {
-        let Form::Sum(terms) = &self.forms[term.form] else { return None };
-        let is_cheap = terms.len() <= SHORT_SUM || self.uses.get(term.form.index()) == Some(&1);
-        (term.weight.is_unit() && is_cheap).then(|| terms.clone())
-    }
-
-    /// A new linear node with the value of `term`.
-    fn copy(&mut self, term: Term) -> Id {
-        match self.spelt_out(term) {
-            Some(terms) => self.sum(&terms, term.weight),
-            None => self.sum(&[term], Weight::ONE),
-        }
-    }
-
-    fn result(&mut self, term: Term) -> Result<Id, TapeError> {
-        for term in self.spelt_out(term).unwrap_or(smallvec![term]) {
-            self.demand(term.form)?;
-        }
-        Ok(self.copy(term))
-    }
-
-    /// A series with the value of `term`, whose form has been demanded.
-    pub fn operand(&mut self, term: Term) -> Id {
-        if term.weight == Weight::ONE && !term.is_static() {
-            return self.series(term.form);
-        } else if let Some(&id) = self.multiples.get(&term) {
-            return id;
-        }
-        let id = self.copy(term);
-        self.multiples.insert(term, id);
-        id
-    }
-
-    fn branch(&mut self, [test, above, below]: [Term; 3], continuous: bool) -> Id {
-        let tests = if self.sides && !test.is_static() {
-            let side = self.side(test);
-            [if continuous { self.operand(test) } else { side }, side]
-        } else {
-            [self.operand(test); 2]
-        };
-        let args = [tests[0], tests[1], self.operand(above), self.operand(below)];
-        self.push(Node::new(Op::Branch, &args))
-    }
-
-    /// A series that has the sign of `test` and is constant within a step. All multiples of a form share one kink.
-    fn side(&mut self, mut test: Term) -> Id {
-        // An odd power has the sign of its base, whose root is simple.
-        if let Form::Product(factors) = &self.forms[test.form]
-            && let [factor] = factors[..]
-            && matches!(factor.exponent.parts(), (power @ 1.., 1) if power % 2 == 1)
-        {
-            test.form = factor.base;
-        }
-        let side = self.kinks.get(&test.form).copied().unwrap_or_else(|| {
-            let kink = self.copy(test.form.into());
-            self.tape.kinks.push(kink);
-            let side = self.push(Node::new(Op::Side(self.tape.kinks.len() - 1), &[]));
-            self.kinks.insert(test.form, side);
-            side
-        });
-        if test.weight == Weight::ONE {
-            return side;
-        }
-        let node = self.linear(Weight::ZERO, &[(test.weight, side)]);
-        self.push(node)
     }
 }

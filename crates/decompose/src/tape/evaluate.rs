@@ -6,8 +6,9 @@
 use jetstep_real::Real;
 use smallvec::SmallVec;
 
-use super::{Exponent, Id, MINUS_ONE, Node, ONE, Op, Rounded, Tape};
-use crate::POLICY;
+use super::ir::{Exponent, Id, MINUS_ONE, Node, ONE, Op, Tape};
+use super::rounded::Rounded;
+use crate::policy::POLICY;
 
 /// A coefficient that the evaluator asks its caller for.
 #[derive(Clone, Copy)]

@@ -4,7 +4,7 @@ use std::fmt;
 
 use jetstep_expr::{Expr, Symbol, branch, max};
 
-use super::{Constant, Id, MINUS_ONE, Node, ONE, Op, Tape, ZERO};
+use super::ir::{Constant, Id, MINUS_ONE, Node, ONE, Op, Tape, ZERO};
 
 const LISTED_NODES: usize = 200;
 const LISTED_TERMS: usize = 8;

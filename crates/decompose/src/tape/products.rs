@@ -5,8 +5,8 @@ use std::cmp::Reverse;
 use jetstep_expr::simplify::{Factor, Ratio, Term, Weight};
 use smallvec::SmallVec;
 
-use super::build::Builder;
-use super::{Exponent, Hazard, Id, Node, Op};
+use super::builder::Builder;
+use super::ir::{Exponent, Hazard, Id, Node, Op};
 
 /// A product of this many factors can be flat to the last digit over much of its range, as a high power is.
 const LONG_PRODUCT: u32 = 16;

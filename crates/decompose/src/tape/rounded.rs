@@ -5,7 +5,7 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use jetstep_real::Real;
 
-use crate::POLICY;
+use crate::policy::POLICY;
 
 /// A value and a running bound, to first order, on its rounding error.
 #[derive(Clone, Copy, Debug, Default)]

@@ -14,8 +14,8 @@ use std::collections::BTreeMap;
 use jetstep_expr::simplify::Weight;
 use rustc_hash::FxHashMap;
 
-use super::build::Builder;
-use super::{Guard, Id, Node, ONE, Op, ZERO};
+use super::builder::Builder;
+use super::ir::{Guard, Id, Node, ONE, Op, ZERO};
 
 /// Sharing pays from this many members on.
 const FEWEST_MEMBERS: usize = 16;

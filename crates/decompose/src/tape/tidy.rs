@@ -1,6 +1,6 @@
 //! The last pass: drops what nothing needs, and puts the rest in dependency order.
 
-use super::{Guard, Id, Node, Op, Tape};
+use super::ir::{Guard, Id, Node, Op, Tape};
 
 impl Tape {
     pub(super) fn tidy(&mut self) {

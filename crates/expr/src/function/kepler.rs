@@ -2,30 +2,15 @@
 
 use jetstep_real::Real;
 
-use super::library::{cos, sin};
-use super::{Elementary, Slope};
-use crate::Expr;
-
-pub(super) struct KepE;
-
-impl Elementary<2> for KepE {
-    const NAME: &str = "kepE";
-    const LIMITS_REACH: bool = false;
-
-    fn value<T: Real>(args: &[T]) -> T {
-        let (e, mean) = (args[0], args[1]);
-        if !(e >= T::ZERO && e < T::ONE && mean.is_finite()) {
-            T::NAN
-        } else if mean.abs() <= T::PI {
-            solve(e, mean)
-        } else {
-            // sin and cos take off whole turns exactly, which subtracting a rounded 2π would not.
-            mean + e * solve(e, mean.sin().atan2(mean.cos())).sin()
-        }
-    }
-
-    fn slope(args: &[Expr], y: &Expr) -> Slope {
-        Slope::new([sin(y), 1.into()]).over(1 - &args[0] * cos(y))
+/// The eccentric anomaly E for an eccentricity and a mean anomaly; NaN unless 0 ≤ e < 1.
+pub(super) fn eccentric_anomaly<T: Real>(e: T, mean: T) -> T {
+    if !(e >= T::ZERO && e < T::ONE && mean.is_finite()) {
+        T::NAN
+    } else if mean.abs() <= T::PI {
+        solve(e, mean)
+    } else {
+        // sin and cos take off whole turns exactly, which subtracting a rounded 2π would not.
+        mean + e * solve(e, mean.sin().atan2(mean.cos())).sin()
     }
 }
 

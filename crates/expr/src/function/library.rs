@@ -6,7 +6,7 @@
 use jetstep_real::Real;
 
 use super::Parity::{Even, Odd};
-use super::kepler::KepE;
+use super::kepler::eccentric_anomaly;
 use super::{Angle, Elementary, Function, Parity, Slope};
 use crate::{Expr, Node, pi};
 
@@ -137,6 +137,21 @@ pub fn atan2(y: impl Into<Expr>, x: impl Into<Expr>) -> Expr {
     let (y, x) = (y.into(), x.into());
     let below = -&y;
     branch(&below, -UpperAtan2::of([&below, &x]), UpperAtan2::of([&y, &x]))
+}
+
+struct KepE;
+
+impl Elementary<2> for KepE {
+    const NAME: &str = "kepE";
+    const LIMITS_REACH: bool = false;
+
+    fn value<T: Real>(args: &[T]) -> T {
+        eccentric_anomaly(args[0], args[1])
+    }
+
+    fn slope(args: &[Expr], y: &Expr) -> Slope {
+        Slope::new([sin(y), 1.into()]).over(1 - &args[0] * cos(y))
+    }
 }
 
 /// The eccentric anomaly: the E for which `E - e sin(E)` is the mean anomaly. In text it is `kepE`.

@@ -2,9 +2,8 @@
 
 use std::f64::consts::{FRAC_2_PI, SQRT_2};
 
-use super::Approximation;
 use super::constants::{ATAN, COS, HALF_PI, QUARTER_PI, SIN};
-use super::formula::Term;
+use super::formula::{Approximation, Term};
 use super::pair::Pair;
 use crate::{Builder, Value};
 

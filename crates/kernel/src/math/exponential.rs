@@ -2,9 +2,8 @@
 
 use std::f64::consts::LOG2_E;
 
-use super::Approximation;
 use super::constants::{ERF, EXP, LN_2, LN_ERFC};
-use super::formula::Term;
+use super::formula::{Approximation, Term};
 use super::pair::Pair;
 use crate::{Builder, Value};
 

@@ -4,9 +4,18 @@ use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Neg, Shl, Shr, Sub};
 
 use jetstep_real::Precision;
 
-use super::Approximation;
 use super::constants::ByWord;
 use crate::{Binary, Builder, Comparison, Op, Unary, Value};
+
+/// The result of a function, and where not to trust it.
+#[derive(Clone, Copy, Debug)]
+pub struct Approximation {
+    /// The result, in the lanes where `unsure` is zero.
+    pub value: Value,
+    /// Not zero in the lanes that need the host's function: for NaN, arguments that are huge or outside the
+    /// domain, and results near overflow or underflow.
+    pub unsure: Value,
+}
 
 /// A value and the builder that it belongs to.
 #[derive(Clone, Copy)]

@@ -16,20 +16,11 @@ use jetstep_real::Precision;
 
 pub use circular::{acos, asin, atan, cos, sin, tan, upper_atan2};
 pub use exponential::{cosh, erf, exp, exp_m1, sigmoid, sinh, tanh};
+pub use formula::Approximation;
 pub use logarithm::{acosh, asinh, atanh, cbrt, ln, ln_1p, pow};
 pub use rough::{rough_exp2, rough_log2};
 
 use crate::{Builder, Value};
-
-/// The result of a function, and where not to trust it.
-#[derive(Clone, Copy, Debug)]
-pub struct Approximation {
-    /// The result, in the lanes where `unsure` is zero.
-    pub value: Value,
-    /// Not zero in the lanes that need the host's function: for NaN, arguments that are huge or outside the
-    /// domain, and results near overflow or underflow.
-    pub unsure: Value,
-}
 
 /// The function that has this name in [`Real`](jetstep_real::Real), or `sigmoid` or `upper_atan2`. `None` if
 /// there is none, or if the words are too wide, or if fused multiply-add is slow: the host's function is then the

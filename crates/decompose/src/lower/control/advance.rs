@@ -3,10 +3,10 @@
 use jetstep_kernel::Comparison::{Less, LessOrEqual};
 use jetstep_kernel::{Index, Value, Variable};
 
-use crate::POLICY;
 use crate::layout::{Field, Register};
+use crate::lower::emitter::{Cell, Emitter};
 use crate::lower::number::{Number, Words};
-use crate::lower::{Cell, Emitter};
+use crate::policy::POLICY;
 use crate::tape::Op;
 
 impl Emitter<'_> {

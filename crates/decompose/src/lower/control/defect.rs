@@ -4,11 +4,11 @@ use jetstep_kernel::Comparison::{Equal, LessOrEqual};
 use jetstep_kernel::{Builder, Value};
 
 use super::Fold;
-use crate::POLICY;
 use crate::layout::{Field, Register};
+use crate::lower::emitter::{Cell, Emitter};
 use crate::lower::number::{Number, Words};
-use crate::lower::{Cell, Emitter};
 use crate::plan::Role;
+use crate::policy::POLICY;
 
 impl Emitter<'_> {
     /// Sets the alarm if the defect of a variable or a root function is too large or not finite.

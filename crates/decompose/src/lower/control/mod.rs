@@ -8,8 +8,8 @@ mod propose;
 
 use jetstep_kernel::{Builder, Value, Variable};
 
+use super::emitter::{Cell, Emitter};
 use super::number::Words;
-use super::{Cell, Emitter};
 use crate::layout::{Field, Register};
 
 /// Combines numbers that are not negative over all members of many families.

@@ -6,10 +6,10 @@ use jetstep_kernel::Comparison::{Equal, Less, LessOrEqual};
 use jetstep_kernel::{Builder, Value};
 
 use super::Fold;
-use crate::POLICY;
 use crate::layout::{Field, Register};
-use crate::lower::{Cell, Emitter};
+use crate::lower::emitter::{Cell, Emitter};
 use crate::plan::Role;
+use crate::policy::POLICY;
 use crate::tape::Op;
 
 impl Emitter<'_> {

@@ -3,7 +3,7 @@
 use jetstep_kernel::{Comparison, Condition, Value, math};
 
 use crate::host::{Callee, HostCall};
-use crate::lower::Emitter;
+use crate::lower::emitter::Emitter;
 use crate::lower::number::{Number, Words};
 
 impl Emitter<'_> {

@@ -7,8 +7,8 @@ use std::collections::BTreeMap;
 
 use jetstep_kernel::{Condition, Index};
 
+use crate::lower::emitter::{Cell, Emitter};
 use crate::lower::number::{Number, Words};
-use crate::lower::{Cell, Emitter};
 use crate::plan::Source;
 use crate::tape::{Exponent, Op};
 

@@ -10,7 +10,7 @@ mod sum;
 
 use jetstep_kernel::Index;
 
-use super::Emitter;
+use super::emitter::Emitter;
 use crate::plan::Role;
 
 impl Emitter<'_> {

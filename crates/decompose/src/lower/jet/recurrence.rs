@@ -5,8 +5,8 @@ use jetstep_kernel::Index;
 
 use crate::host::Callee;
 use crate::layout::{Field, Register};
+use crate::lower::emitter::{Cell, Emitter};
 use crate::lower::number::{Number, Words};
-use crate::lower::{Cell, Emitter};
 use crate::plan::{Role, Source};
 use crate::tape::{Exponent, Op};
 

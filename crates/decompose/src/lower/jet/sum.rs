@@ -2,8 +2,8 @@
 
 use jetstep_kernel::Index;
 
+use crate::lower::emitter::{Cell, Emitter};
 use crate::lower::number::{Accumulator, Arithmetic, Number, Words};
-use crate::lower::{Cell, Emitter};
 use crate::plan::{Rows, Source, Weights};
 
 /// Rounding in a sum this long would outgrow that of the rest of a step.

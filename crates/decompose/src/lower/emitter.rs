@@ -1,0 +1,98 @@
+//! The state that lowering carries, and its loops over families.
+
+use std::cell::RefCell;
+
+use jetstep_kernel::{Builder, Index};
+use rustc_hash::FxHashMap;
+
+use super::number::{Arithmetic, Number, Words};
+use crate::host::HostCall;
+use crate::plan::{Family, Plan};
+
+/// One block of a family.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Cell {
+    pub family: usize,
+    pub block: Index,
+}
+
+/// What the functions of a kernel have in common.
+#[derive(Default)]
+pub struct Shared {
+    pub tables: Vec<Vec<u32>>,
+    table_numbers: FxHashMap<(&'static str, usize), usize>,
+    pub hosts: Vec<HostCall>,
+}
+
+/// Coefficients that are at hand in registers, by cell and order; one map for each open scope.
+pub type Known = Vec<FxHashMap<(Cell, Index), Number>>;
+
+#[derive(Clone, Copy)]
+pub struct Emitter<'a> {
+    pub plan: &'a Plan<'a>,
+    pub ir: &'a Builder,
+    pub math: Arithmetic<'a>,
+    pub shared: &'a RefCell<Shared>,
+    pub known: &'a RefCell<Known>,
+}
+
+impl<'a> Emitter<'a> {
+    /// Visits every block of some families: first all that need no loop, then the others, a loop for each length.
+    pub fn for_cells(self, families: &[usize], mut visit: impl FnMut(&[Cell])) {
+        let of = |number: usize| &self.plan.families[number];
+        let (mut looped, plain): (Vec<usize>, Vec<usize>) =
+            families.iter().partition(|&&number| of(number).looped());
+        let blocks =
+            |&family: &usize| (0..of(family).blocks).map(move |block| Cell { family, block: block.into() });
+        if !plain.is_empty() {
+            visit(&plain.iter().flat_map(blocks).collect::<Vec<_>>());
+        }
+        looped.sort_by_key(|&number| of(number).blocks);
+        for alike in looped.chunk_by(|&a, &b| of(a).blocks == of(b).blocks) {
+            self.repeat(0..of(alike[0]).blocks, false, |block| {
+                visit(&alike.iter().map(|&family| Cell { family, block: block.clone() }).collect::<Vec<_>>());
+            });
+        }
+    }
+
+    /// A loop, which forgets on leaving what it had in registers.
+    pub fn repeat(self, range: std::ops::Range<impl Into<Index>>, unroll: bool, mut body: impl FnMut(Index)) {
+        self.ir.repeat(range, unroll, |turn| {
+            if unroll && turn.constant().is_some() {
+                return body(turn);
+            }
+            self.known.borrow_mut().push(FxHashMap::default());
+            body(turn);
+            self.known.borrow_mut().pop();
+        });
+    }
+
+    pub fn families_where(self, test: impl Fn(&Family) -> bool) -> Vec<usize> {
+        (0..self.plan.families.len()).filter(|&number| test(&self.plan.families[number])).collect()
+    }
+
+    pub fn family(self, cell: &Cell) -> &'a Family {
+        &self.plan.families[cell.family]
+    }
+
+    pub fn lanes(self, cell: &Cell) -> u8 {
+        (self.family(cell).width * self.plan.settings.batch) as u8
+    }
+
+    pub fn with(self, words: Words) -> Self {
+        Self { math: self.math.with(words), ..self }
+    }
+
+    /// This emitter with the arithmetic that an order is computed in.
+    pub fn at_order(self, order: usize) -> Self {
+        self.with(if order < self.plan.settings.wide_orders { Words::Two } else { Words::One })
+    }
+
+    pub fn table(self, key: (&'static str, usize), entries: impl FnOnce() -> Vec<u32>) -> usize {
+        let Shared { tables, table_numbers, .. } = &mut *self.shared.borrow_mut();
+        *table_numbers.entry(key).or_insert_with(|| {
+            tables.push(entries());
+            tables.len() - 1
+        })
+    }
+}

@@ -1,0 +1,177 @@
+//! The tape's nodes, operations and guards.
+
+use jetstep_expr::{Dag, Function, Symbol};
+use smallvec::SmallVec;
+
+/// The position of a node on the tape.
+pub type Id = usize;
+
+/// The position of a constant among the roots of [`Tape::constants`]. Equal constants share one position.
+pub type Constant = usize;
+/// Exactly 0.
+pub const ZERO: Constant = 0;
+/// Exactly 1.
+pub const ONE: Constant = 1;
+/// Exactly -1.
+pub const MINUS_ONE: Constant = 2;
+
+/// A system, ready for its recurrences. Every node is needed by a rate, an output or a kink.
+#[derive(Clone, Debug)]
+pub struct Tape {
+    /// The state variables. Node `i` is variable `i`.
+    pub variables: Vec<Symbol>,
+    /// The operations.
+    pub nodes: Vec<Node>,
+    /// Expressions in the parameters alone.
+    pub constants: Dag,
+    /// The derivative of each variable: an [`Op::Linear`] of its own, which no node reads.
+    pub rates: Vec<Id>,
+    /// Further series that were asked for, such as event functions; each an `Op::Linear` like a rate.
+    pub outputs: Vec<Id>,
+    /// The distinct arguments of branches, inner ones first; each an `Op::Linear` like a rate.
+    pub kinks: Vec<Id>,
+    /// Series that must not move too far within a step.
+    pub guards: Vec<Guard>,
+    /// The functions that [`Op::Call`] refers to.
+    pub functions: Vec<Function>,
+}
+
+impl Tape {
+    /// Whether the equations or the events read the time.
+    pub fn reads_time(&self) -> bool {
+        self.nodes.iter().any(|node| node.op == Op::Time)
+    }
+
+    /// The variables that a node reads.
+    pub fn variables_in(&self, id: Id) -> Vec<usize> {
+        let mut reads = vec![false; id + 1];
+        reads[id] = true;
+        for reader in (0..=id).rev() {
+            if reads[reader] {
+                self.nodes[reader].args.iter().for_each(|&arg| reads[arg] = true);
+            }
+        }
+        (0..self.variables.len()).filter(|&variable| reads[variable]).collect()
+    }
+
+    /// The kinks at which an angle jumps by a turn, as `atan2` does at its cut, each with an output that reads it.
+    pub fn cuts(&self) -> Vec<(usize, usize)> {
+        let is_angle = |id: Id| matches!(self.nodes[id].op, Op::Call(f) if self.functions[f].gives_angle());
+        let mut reads: Vec<SmallVec<[usize; 2]>> = Vec::with_capacity(self.nodes.len());
+        for node in &self.nodes {
+            let mut kinks: SmallVec<_> = node.args.iter().flat_map(|&arg| &reads[arg]).copied().collect();
+            if node.op == Op::Branch && is_angle(node.args[3]) {
+                kinks.extend(self.kink_of(node.args[1]));
+            }
+            kinks.sort_unstable();
+            kinks.dedup();
+            reads.push(kinks);
+        }
+        let outputs = self.outputs.iter().enumerate();
+        outputs.flat_map(|(output, &id)| reads[id].iter().map(move |&kink| (kink, output))).collect()
+    }
+
+    /// The kink whose side a branch's second operand is a multiple of; none if the test is a constant.
+    pub fn kink_of(&self, side: Id) -> Option<usize> {
+        let node = &self.nodes[side];
+        if let Op::Side(kink) = node.op { Some(kink) } else { self.kink_of(*node.args.first()?) }
+    }
+}
+
+/// One series.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Node {
+    /// What it computes.
+    pub op: Op,
+    /// The operands that it reads up to the present order.
+    pub args: SmallVec<[Id; 2]>,
+    /// The operand that it reads only below the present order.
+    pub late: Option<Id>,
+    /// The constants that the operation takes.
+    pub constants: SmallVec<[Constant; 3]>,
+}
+
+impl Node {
+    pub(super) fn new(op: Op, args: &[Id]) -> Self {
+        Self { op, args: SmallVec::from_slice(args), late: None, constants: SmallVec::new() }
+    }
+}
+
+/// The operations. `a`, `b`, ... are a node's `args`, and `a[k]` is a coefficient.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Op {
+    /// A state variable.
+    Variable,
+    /// Time.
+    Time,
+    /// The low word of time, constant within a step. It is the last term of each sum that adds something to time.
+    TimeLow,
+    /// The side of zero that the kink with this number is on: -1, 0 or 1, constant within a step.
+    Side(usize),
+    /// `constants[0] + constants[1] a + constants[2] b + ...`; with no operands, a constant series.
+    Linear,
+    /// `a b`, for two different operands.
+    Product,
+    /// `a a`.
+    Square,
+    /// `a / b`.
+    Quotient,
+    /// `a` to the power `constants[0]`. Never a whole power above -2, unless it depends on a parameter.
+    Power(Exponent),
+    /// `a[0] b[k]`: a product with what `a` was at the start of the step.
+    Scale,
+    /// `a - a[0]`: how far `a` has moved in the step.
+    Tail,
+    /// `k a[k]`: the derivative of `a`, times the time since the start of the step.
+    Ramp,
+    /// `a late`, where `a[0]` is 0.
+    LateProduct,
+    /// `a / late`, where `a[0]` is 0.
+    LateQuotient,
+    /// The function with this number, of all operands but the last. The last is the ramp of the result, which the
+    /// chain rule builds from the ramps of the arguments and the function's slope.
+    Call(usize),
+    /// `c` where the test is above zero, otherwise `d`. The test is `a[0]` at order 0 and `b[0]` above it.
+    ///
+    /// `b` is a multiple of a side. So is `a` if the result jumps at the kink; if it does not, `a` is the kink's
+    /// argument, so that rounding never carries `relu` below zero.
+    Branch,
+}
+
+/// What is known of an exponent when the kernel is made.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Exponent {
+    /// This many halves, at most 64 either way: a square root and products give the value.
+    Halves(i32),
+    /// This many thirds, at most 64 either way and not a whole number.
+    Thirds(i32),
+    /// Any other.
+    Other,
+}
+
+/// A series whose movement within a step can hide something that the step's ends do not show.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Guard {
+    /// What must not move too far.
+    pub series: Id,
+    /// The node that is at risk. The guard rests while that node is in a branch not taken.
+    pub owner: Id,
+    /// What may go wrong.
+    pub hazard: Hazard,
+}
+
+/// Why a series is guarded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Hazard {
+    /// It is the argument of a function that can be flat here and steep ahead, as `exp` is.
+    Growth,
+    /// It is the base of a power with this whole part (`u32::MAX` if a parameter sets it), at least 2; or a factor
+    /// of a long product, of this degree.
+    HighPower(u32),
+    /// It is a denominator, or the base of a power that is or may be negative.
+    Pole,
+    /// It is a power that is or may be between 0 and 1, whose series would run on through zero.
+    Root,
+    /// It is the base of a real power that is or may be positive, which has no series where the base is zero.
+    ZeroBase,
+}
