@@ -4,6 +4,8 @@
 //! it has one, lies [`Layout::low`] words further on. Steps are measured in the signed unit [`Register::Unit`],
 //! so they are never negative, and coefficients are scaled to match.
 
+use std::num::NonZeroUsize;
+
 use crate::tape::Constant;
 
 /// The map of a kernel's memory.
@@ -84,6 +86,9 @@ impl Register {
 }
 
 /// The single numbers that may go with a series.
+///
+/// Variables and root functions have `Start`, `Predicted` and `Allowed`. Variables also have the floors, and root
+/// functions `Active`. Guarded series have the last three.
 #[derive(Clone, Copy, Debug)]
 pub enum Field {
     /// The coefficient of the order being computed, in one run for all members, for gathers to read.
@@ -119,7 +124,8 @@ impl Field {
 pub struct Track {
     pub(crate) series: usize,
     pub(crate) stride: usize,
-    pub(crate) fields: [usize; Field::COUNT],
+    /// No field has the address 0, since the registers come first.
+    pub(crate) fields: [Option<NonZeroUsize>; Field::COUNT],
     /// An input goes into this many consecutive words, since spare vector lanes repeat a family's last member.
     pub copies: usize,
 }
@@ -131,9 +137,9 @@ impl Track {
         self.series + order * self.stride
     }
 
-    /// The address of a field.
+    /// The address of a field, which must be one that [`Field`] lists for this kind of series.
     #[inline]
     pub fn field(&self, field: Field) -> usize {
-        self.fields[field as usize]
+        self.fields[field as usize].expect("the series has this field").get()
     }
 }

@@ -1,9 +1,11 @@
 //! Turns equations into the kernel of a Taylor step. Not a stable API: use the `jetstep` crate.
 //!
-//! 1. [`tape`] spells the equations as operations on series.
+//! 1. [`tape`] writes the equations as operations on series.
 //! 2. `families` finds the nodes that can share a vector instruction.
 //! 3. `plan` settles how families read one another, which share a loop, and where they live in memory.
-//! 4. `lower` writes the jet and, apart from it, the common path of step control in the kernel IR.
+//! 4. `lower` writes the jet and the common path of step control in the kernel IR.
+//!
+//! `thresholds` has the tuning constants of stages 2 and 3, and `policy` the constants of step control.
 
 mod families;
 mod host;
@@ -13,6 +15,7 @@ mod plan;
 mod policy;
 mod settings;
 pub mod tape;
+mod thresholds;
 
 use jetstep_kernel::Kernel;
 
@@ -54,7 +57,7 @@ pub fn lower(tape: &mut Tape, settings: Settings) -> Lowered {
     let groups = families::find(tape, settings.pack, width);
     let plan = plan::Plan::new(tape, groups, settings, width);
     let (kernel, hosts) = lower::kernel(&plan);
-    Lowered { kernel, hosts, families: plan.describe(), layout: plan.layout }
+    Lowered { kernel, hosts, families: plan.describe(), layout: plan.storage.layout }
 }
 
 /// Whether one trajectory keeps the vector lanes busy by itself. It is then faster than its share of a batch, whose
@@ -62,5 +65,8 @@ pub fn lower(tape: &mut Tape, settings: Settings) -> Lowered {
 pub fn fills_lanes(tape: &mut Tape, settings: Settings) -> bool {
     let width = Settings::vector_words(settings.word, settings.target);
     let groups = families::find(tape, settings.pack, width);
-    plan::Plan::new(tape, groups, Settings { batch: 1, ..settings }, width).fills_lanes()
+    thresholds::fills_lanes(
+        tape.convolutions(),
+        plan::wire(tape, groups, settings, width).busy_vectors() * width,
+    )
 }

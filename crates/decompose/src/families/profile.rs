@@ -3,8 +3,8 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::NARROW;
 use crate::tape::{Node, Op, Tape};
+use crate::thresholds::{LENGTH_RATIO, SHORT_SUM};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Profile {
@@ -31,7 +31,7 @@ pub fn profile(tape: &mut Tape) -> Vec<Profile> {
         let own = if node.op == Op::Variable { (id, id) } else { (usize::MAX, 0) };
         let span = args().fold(own, |span, arg| (span.0.min(arg.span.0), span.1.max(arg.span.1)));
         let operands = match node.args.len() {
-            0..=NARROW => args().map(|arg| arg.shape).collect(),
+            0..=SHORT_SUM => args().map(|arg| arg.shape).collect(),
             _ => [usize::MAX, depth, length_class(node)].into_iter().collect(),
         };
         let next = shapes.len();
@@ -41,7 +41,7 @@ pub fn profile(tape: &mut Tape) -> Vec<Profile> {
 }
 
 fn sort_terms(sum: &mut Node, profiles: &[Profile]) {
-    let mut terms: SmallVec<[_; NARROW]> =
+    let mut terms: SmallVec<[_; SHORT_SUM]> =
         sum.args.iter().copied().zip(sum.constants[1..].iter().copied()).collect();
     terms.sort_by_key(|&(arg, _)| (profiles[arg], arg));
     for (position, (arg, weight)) in terms.into_iter().enumerate() {
@@ -49,12 +49,14 @@ fn sort_terms(sum: &mut Node, profiles: &[Profile]) {
     }
 }
 
-/// The operation, less what may differ between the members of a family.
+/// The operation, without what may differ between the members of a family.
 pub fn kind(node: &Node) -> Op {
     if let Op::Side(_) = node.op { Op::Side(0) } else { node.op }
 }
 
-/// Sums of one class waste at most three quarters of a shared loop.
+/// Equal for sums that are close enough in length to share a loop.
 pub fn length_class(node: &Node) -> usize {
-    (node.args.len().saturating_sub(1) / NARROW).checked_ilog(4).map_or(0, |class| class as usize + 1)
+    (node.args.len().saturating_sub(1) / SHORT_SUM)
+        .checked_ilog(LENGTH_RATIO)
+        .map_or(0, |class| class as usize + 1)
 }

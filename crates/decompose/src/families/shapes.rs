@@ -7,14 +7,16 @@ use std::collections::VecDeque;
 
 use rustc_hash::FxHashSet;
 
-use super::{Finder, MOST_SHAPES, NARROW, PLENTY, classes};
+use super::finder::{Finder, classes};
 use crate::tape::{Id, Op};
+use crate::thresholds::{LARGE_FAMILY, MOST_READERS, MOST_SHAPES, SEED_SHARE, SHORT_SUM};
 
 impl Finder<'_> {
     /// The rarest shapes go first: from the one distance of each pair of bodies, a family spreads to the three
     /// squares as three families, which it could not do the other way round.
     pub(super) fn group_by_shape(&mut self) {
-        // Sums have little shape, and the steps of a chain rule follow their function.
+        let Some(fewest) = self.fewest else { return };
+        // Sums look too much alike to start a family, and the nodes of a chain rule are reached from their call.
         let starts = |op| {
             matches!(
                 op,
@@ -26,19 +28,19 @@ impl Finder<'_> {
         shapes.sort_by_key(|members| (members.len(), usize::MAX - self.profiles[members[0]].depth));
         for mut members in shapes.split_off(shapes.len().saturating_sub(MOST_SHAPES)) {
             members.retain(|&id| self.free[id]);
-            if members.len() >= self.least.max((self.nodes.len() / 100).min(PLENTY)) {
+            if members.len() >= fewest.max((self.nodes.len() / SEED_SHARE).min(LARGE_FAMILY)) {
                 self.spread(members);
             }
         }
     }
 
     /// Claims the nodes if they make a family.
-    fn offer(&mut self, members: Option<Vec<Id>>) {
+    fn try_claim(&mut self, members: Option<Vec<Id>>) {
         let Some(members) = members else { return };
         let mut seen = FxHashSet::default();
         let shape = self.profiles[members[0]].shape;
         let unclaimed =
-            |id: Id| self.free[id] || (self.nodes[id].op == Op::Variable && self.homes[id].is_none());
+            |id: Id| self.free[id] || (self.nodes[id].op == Op::Variable && self.places[id].is_none());
         let fits =
             members.iter().all(|&id| unclaimed(id) && self.profiles[id].shape == shape && seen.insert(id));
         if fits && !self.are_totals(&members) {
@@ -55,35 +57,35 @@ impl Finder<'_> {
         loop {
             if let Some(group) = self.groups.get(unexplored) {
                 let (first, first_readers) = (&self.nodes[group[0]], &self.readers[group[0]]);
-                if first_readers.len() <= NARROW {
+                if first_readers.len() <= MOST_READERS {
                     readers.extend(first_readers.iter().map(|&reader| (unexplored, reader)));
                 }
                 // Variables take their order from a product or a function, never from a sum that mixes them.
                 let mixes = first.op == Op::Linear
                     && first.args.iter().any(|&arg| self.nodes[arg].op == Op::Variable);
-                if first.args.len() <= NARROW && !mixes {
+                if first.args.len() <= SHORT_SUM && !mixes {
                     for position in 0..first.args.len() + usize::from(first.late.is_some()) {
                         let operand =
                             |&id: &Id| self.nodes[id].args.get(position).copied().or(self.nodes[id].late);
-                        self.offer(self.groups[unexplored].iter().map(operand).collect());
+                        self.try_claim(self.groups[unexplored].iter().map(operand).collect());
                     }
                 }
                 unexplored += 1;
             } else if let Some((group, reader)) = readers.pop_front() {
-                self.offer(self.like_readers(group, reader));
+                self.try_claim(self.like_readers(group, reader));
             } else {
                 return;
             }
         }
     }
 
-    /// For each member of a group, a reader that stands to it as `model` does to the first.
+    /// For each member of a group, a reader that reads it in the way that `model` reads the first member.
     fn like_readers(&self, group: usize, model: Id) -> Option<Vec<Id>> {
         let members = &self.groups[group];
         let alike = |reader: Id, lane: usize| {
-            let agree = |(&theirs, &ours): (&Id, &Id)| match self.homes[theirs] {
-                Some((home, 0)) if self.groups[home].len() == members.len() => {
-                    self.groups[home][lane] == ours
+            let agree = |(&theirs, &ours): (&Id, &Id)| match self.places[theirs] {
+                Some((other, 0)) if self.groups[other].len() == members.len() => {
+                    self.groups[other][lane] == ours
                 }
                 _ => true,
             };

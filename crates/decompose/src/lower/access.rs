@@ -18,13 +18,14 @@ enum Pattern {
 
 impl Emitter<'_> {
     pub(super) fn load(self, at: Index, lanes: u8) -> Number {
-        let low = (self.math.words == Words::Two).then(|| self.ir.load(&at + self.plan.layout.low, lanes));
+        let low =
+            (self.math.words == Words::Two).then(|| self.ir.load(&at + self.plan.storage.layout.low, lanes));
         Number { high: self.ir.load(at, lanes), low }
     }
 
     pub(super) fn store(self, at: Index, number: Number) {
         if self.math.words == Words::Two {
-            self.ir.store(&at + self.plan.layout.low, self.math.low(number));
+            self.ir.store(&at + self.plan.storage.layout.low, self.math.low(number));
         }
         self.ir.store(at, number.high);
     }
@@ -35,20 +36,20 @@ impl Emitter<'_> {
     }
 
     pub(super) fn register(self, register: Register) -> Value {
-        self.ir.load(self.plan.layout.register(register), self.plan.settings.batch as u8)
+        self.ir.load(self.plan.storage.layout.register(register), self.plan.settings.batch as u8)
     }
 
     pub(super) fn set_register(self, register: Register, value: Value) {
-        self.ir.store(self.plan.layout.register(register), value);
+        self.ir.store(self.plan.storage.layout.register(register), value);
     }
 
     /// A small whole number, which is exact in one word.
     pub(super) fn natural(self, k: &Index, lanes: u8) -> Number {
         match k.constant() {
             Some(k) => self.math.constant(k as f64, lanes),
-            None => {
-                self.with(Words::One).spread(k * self.plan.settings.batch + self.plan.layout.naturals, lanes)
-            }
+            None => self
+                .with(Words::One)
+                .spread(k * self.plan.settings.batch + self.plan.storage.layout.naturals, lanes),
         }
     }
 
@@ -60,7 +61,7 @@ impl Emitter<'_> {
             return math.mul(number, scaled(math.constant(1.0 / exact as f64, lanes)));
         }
         let word = |table: usize| self.with(Words::One).spread(k * settings.batch + table, lanes).high;
-        let [high, low] = self.plan.layout.reciprocals.map(word);
+        let [high, low] = self.plan.storage.layout.reciprocals.map(word);
         let reciprocal = Number { high, low: Some(low) };
         match math.words {
             Words::Two => math.mul(number, scaled(reciprocal)),
@@ -78,12 +79,18 @@ impl Emitter<'_> {
             Weights::Zero => self.math.constant(0.0, lanes),
             Weights::One => self.math.constant(1.0, lanes),
             Weights::MinusOne => self.math.constant(-1.0, lanes),
-            Weights::At(address) => self.load(vector * lanes.into() + address, lanes),
+            Weights::Listed(list) => {
+                self.load(vector * lanes.into() + self.plan.storage.constants[list], lanes)
+            }
         }
     }
 
+    fn field_start(self, family: usize, field: Field) -> usize {
+        self.plan.storage.families[family].field(field).expect("the plan provides the fields that are used")
+    }
+
     fn field_address(self, cell: &Cell, field: Field) -> Index {
-        &cell.block * self.lanes(cell).into() + self.family(cell).fields[field as usize]
+        &cell.block * self.lanes(cell).into() + self.field_start(cell.family, field)
     }
 
     pub(super) fn field(self, cell: &Cell, field: Field) -> Number {
@@ -96,9 +103,9 @@ impl Emitter<'_> {
 
     /// Where a coefficient is, if it is kept.
     pub(super) fn history(self, cell: &Cell, k: &Index) -> Option<Index> {
-        let family = self.family(cell);
-        let kept = family.kept > self.plan.settings.order || (family.kept > 0 && k.constant() == Some(0));
-        kept.then(|| (&cell.block * family.kept + k) * self.lanes(cell).into() + family.series)
+        let history = self.plan.storage.families[cell.family].history?;
+        let kept = history.orders > self.plan.settings.order || k.constant() == Some(0);
+        kept.then(|| (&cell.block * history.orders + k) * self.lanes(cell).into() + history.address)
     }
 
     fn address(self, cell: &Cell, k: &Index) -> Index {
@@ -127,7 +134,7 @@ impl Emitter<'_> {
         self.recall(cell, k).unwrap_or_else(|| {
             let number = self.load(self.address(cell, k), self.lanes(cell));
             // Outside straight-line code, a register is dearer than a second load.
-            if self.plan.unrolled { self.remember(cell, k, number) } else { number }
+            if self.plan.schedule.unrolled { self.remember(cell, k, number) } else { number }
         })
     }
 
@@ -135,9 +142,10 @@ impl Emitter<'_> {
     pub(super) fn record(self, cell: &Cell, k: &Index, number: Number) {
         let (family, number) = (self.family(cell), self.math.tidy(number));
         self.remember(cell, k, number);
-        let read_later =
-            family.op == Op::Variable || family.role == Role::RootFunction || family.has(Field::Excess);
-        let in_registers = self.plan.unrolled && k.constant() != Some(0) && !read_later;
+        let read_later = family.op == Op::Variable
+            || family.role == Role::RootFunction
+            || self.has(cell.family, Field::Excess);
+        let in_registers = self.plan.schedule.unrolled && k.constant() != Some(0) && !read_later;
         if let Some(at) = self.history(cell, k).filter(|_| !in_registers) {
             self.store(at, number);
         }
@@ -145,7 +153,7 @@ impl Emitter<'_> {
 
     /// Offers the present order to the gathers that read it through tables.
     pub(super) fn publish(self, cell: &Cell, k: &Index) {
-        if self.family(cell).has(Field::Present) {
+        if self.has(cell.family, Field::Present) {
             self.set_field(cell, Field::Present, self.coefficient(cell, k));
         }
     }
@@ -157,10 +165,11 @@ impl Emitter<'_> {
             Source::Aligned(family) => self.coefficient(&Cell { family, ..reader.clone() }, k),
             Source::Uniform(place) => self.shuffle(&vec![Some(place); width], k),
             Source::Gathered(gather) => {
-                match reader.block.constant().filter(|_| !self.plan.gathers[gather].tabled) {
-                    Some(block) => {
-                        self.shuffle(&self.plan.gathers[gather].places[block as usize * width..][..width], k)
-                    }
+                match reader.block.constant().filter(|_| !self.plan.wiring.gathers[gather].tabled) {
+                    Some(block) => self.shuffle(
+                        &self.plan.wiring.gathers[gather].places[block as usize * width..][..width],
+                        k,
+                    ),
                     None => self.gather(gather, &reader.block, width),
                 }
             }
@@ -171,7 +180,7 @@ impl Emitter<'_> {
     fn shuffle(self, places: &[Option<Place>], k: &Index) -> Number {
         let batch = self.plan.settings.batch;
         let locate = |place: &Place| {
-            let width = self.plan.families[place.family].width;
+            let width = self.plan.wiring.families[place.family].width;
             (Cell { family: place.family, block: (place.member / width).into() }, place.member % width)
         };
         let uniform = places.iter().all(|place| *place == places[0]);
@@ -181,7 +190,7 @@ impl Emitter<'_> {
                 return (self.math.constant(0.0, batch as u8), 0);
             };
             let sharers = places.iter().flatten().filter(|other| locate(other).0 == cell).count();
-            if self.recall(&cell, k).is_none() && !self.plan.unrolled && (uniform || sharers == 1) {
+            if self.recall(&cell, k).is_none() && !self.plan.schedule.unrolled && (uniform || sharers == 1) {
                 return (self.load(self.address(&cell, k) + lane * batch, batch as u8), 0);
             }
             let at = vectors.iter().position(|known| known.0 == cell).unwrap_or_else(|| {
@@ -214,12 +223,10 @@ impl Emitter<'_> {
         let (ir, batch) = (self.ir, self.plan.settings.batch);
         let lanes = (width * batch) as u8;
         let address = |place: &Option<Place>| match place {
-            Some(place) => {
-                self.plan.families[place.family].fields[Field::Present as usize] + place.member * batch
-            }
-            None => self.plan.layout.register(Register::Zero),
+            Some(place) => self.field_start(place.family, Field::Present) + place.member * batch,
+            None => self.plan.storage.layout.register(Register::Zero),
         };
-        let places = &self.plan.gathers[number].places;
+        let places = &self.plan.wiring.gathers[number].places;
         let addresses =
             self.table(("addresses", number), || places.iter().map(|at| address(at) as u32).collect());
         let patterns = patterns(&self.shared.borrow().tables[addresses], width);

@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::number::{Arithmetic, Number, Words};
 use crate::host::HostCall;
+use crate::layout::Field;
 use crate::plan::{Family, Plan};
 
 /// One block of a family.
@@ -39,9 +40,9 @@ pub struct Emitter<'a> {
 impl<'a> Emitter<'a> {
     /// Visits every block of some families: first all that need no loop, then the others, a loop for each length.
     pub fn for_cells(self, families: &[usize], mut visit: impl FnMut(&[Cell])) {
-        let of = |number: usize| &self.plan.families[number];
+        let of = |number: usize| &self.plan.wiring.families[number];
         let (mut looped, plain): (Vec<usize>, Vec<usize>) =
-            families.iter().partition(|&&number| of(number).looped());
+            families.iter().partition(|&&number| of(number).looped);
         let blocks =
             |&family: &usize| (0..of(family).blocks).map(move |block| Cell { family, block: block.into() });
         if !plain.is_empty() {
@@ -68,11 +69,21 @@ impl<'a> Emitter<'a> {
     }
 
     pub fn families_where(self, test: impl Fn(&Family) -> bool) -> Vec<usize> {
-        (0..self.plan.families.len()).filter(|&number| test(&self.plan.families[number])).collect()
+        (0..self.plan.wiring.families.len())
+            .filter(|&number| test(&self.plan.wiring.families[number]))
+            .collect()
+    }
+
+    pub fn families_with(self, field: Field) -> Vec<usize> {
+        (0..self.plan.wiring.families.len()).filter(|&number| self.has(number, field)).collect()
+    }
+
+    pub fn has(self, family: usize, field: Field) -> bool {
+        self.plan.storage.families[family].field(field).is_some()
     }
 
     pub fn family(self, cell: &Cell) -> &'a Family {
-        &self.plan.families[cell.family]
+        &self.plan.wiring.families[cell.family]
     }
 
     pub fn lanes(self, cell: &Cell) -> u8 {

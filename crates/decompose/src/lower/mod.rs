@@ -26,7 +26,8 @@ pub fn kernel(plan: &Plan) -> (Kernel, Vec<HostCall>) {
     let function = |name: &str, body: fn(Emitter)| {
         let builder = Builder::new(name, settings.word, settings.target.fma && settings.word.size() <= 8);
         let ir = &builder;
-        let math = Arithmetic { ir, words: Words::One, infinities: plan.may_overflow || settings.order == 0 };
+        let math =
+            Arithmetic { ir, words: Words::One, infinities: plan.wiring.may_overflow || settings.order == 0 };
         body(Emitter { plan, ir, math, shared: &shared, known: &RefCell::new(vec![FxHashMap::default()]) });
         builder.finish()
     };
@@ -47,5 +48,5 @@ pub fn kernel(plan: &Plan) -> (Kernel, Vec<HostCall>) {
         ]
     };
     let Shared { tables, hosts, .. } = shared.into_inner();
-    (Kernel { word: settings.word, memory: plan.layout.words, tables, functions }, hosts)
+    (Kernel { word: settings.word, memory: plan.storage.layout.words, tables, functions }, hosts)
 }

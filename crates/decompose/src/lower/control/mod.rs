@@ -50,7 +50,7 @@ impl<'a> Fold<'a> {
 impl Emitter<'_> {
     /// The families whose polynomials must be accurate: the state and the root functions.
     fn controlled(self) -> Vec<usize> {
-        self.families_where(|family| family.has(Field::Start))
+        self.families_with(Field::Start)
     }
 
     /// Saves what [`Emitter::evaluate`] will overwrite and a shorter step would need.

@@ -115,7 +115,7 @@ impl Emitter<'_> {
     fn test_reaches(self, step: Value) -> Value {
         let (ir, order) = (self.ir, self.plan.settings.order);
         let functions = self.families_where(|family| family.role == Role::RootFunction);
-        let guarded = self.families_where(|family| family.has(Field::Excess));
+        let guarded = self.families_with(Field::Excess);
         let alarm = Fold::new(self, &[&functions[..], &guarded].concat(), Builder::max);
         let start = |cell: &Cell| ir.abs(self.coefficient(cell, &0.into()).high);
         self.for_cells(&functions, |cells| {

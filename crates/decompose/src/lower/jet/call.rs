@@ -46,7 +46,7 @@ impl Emitter<'_> {
 
     fn call_host(self, callee: Callee, args: &[Number]) -> Number {
         let (ir, lanes, wide) = (self.ir, args[0].high.lanes, self.math.words == Words::Two);
-        let at = |vector: usize| self.plan.scratch + vector * usize::from(lanes);
+        let at = |vector: usize| self.plan.storage.scratch + vector * usize::from(lanes);
         let words = args.iter().flat_map(|&arg| [Some(arg.high), wide.then(|| self.math.low(arg))]).flatten();
         let count = words.enumerate().map(|(vector, word)| ir.store(at(vector), word)).count();
         let hosts = &mut self.shared.borrow_mut().hosts;

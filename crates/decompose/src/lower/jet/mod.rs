@@ -26,29 +26,21 @@ impl Emitter<'_> {
         let narrow = settings.wide_orders.max(1);
         for orders in [1..narrow, narrow..settings.order] {
             let emit = self.at_order(orders.start);
-            emit.repeat(orders, plan.unrolled, |k| emit.order(&k, |_| true));
+            emit.repeat(orders, plan.schedule.unrolled, |k| emit.order(&k, |_| true));
         }
-        // The last order of the state is known; root functions are brought level with it.
-        let mut wanted: Vec<_> =
-            plan.families.iter().map(|family| family.role == Role::RootFunction).collect();
-        for &number in plan.stages.iter().flat_map(|stage| &stage.families).rev() {
-            if wanted[number] {
-                let origins =
-                    plan.families[number].sources().into_iter().flat_map(|source| plan.origins(source));
-                origins.for_each(|origin| wanted[origin] = true);
-            }
-        }
+        // The state now has its last order, and of the other series only the root functions need that.
+        let wanted = plan.wiring.needed_by_root_functions();
         self.order(&settings.order.into(), |number| wanted[number]);
     }
 
     /// Computes one order of the wanted families.
     fn order(self, k: &Index, wanted: impl Fn(usize) -> bool) {
-        for stage in &self.plan.stages {
+        for stage in &self.plan.schedule.stages {
             let (totals, families): (Vec<_>, Vec<_>) = stage
                 .families
                 .iter()
                 .filter(|&&f| wanted(f))
-                .partition(|&&f| self.plan.families[f].role == Role::Total);
+                .partition(|&&f| self.plan.wiring.families[f].role == Role::Total);
             let totals: Vec<_> = totals.into_iter().map(|total| self.begin_total(total, k)).collect();
             self.for_cells(&families, |cells| {
                 self.compute(cells, k);

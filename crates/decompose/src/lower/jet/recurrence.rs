@@ -109,7 +109,7 @@ impl Emitter<'_> {
             Op::Branch => math.select(zero.high, Less, start(family.args[1]).high, now(2), now(3)),
         };
         // Over an infinite denominator, as in 1/(1 + exp(1000)), the whole series is zero.
-        let vanishes = family.divisor().is_some() && self.plan.may_overflow;
+        let vanishes = family.divisor().is_some() && self.plan.wiring.may_overflow;
         Some(if vanishes { math.select(inverse().high, Equal, zero.high, zero, number) } else { number })
     }
 

@@ -55,8 +55,8 @@ impl<'a> Emitter<'a> {
     }
 
     pub fn begin_total(self, family: usize, k: &Index) -> Total {
-        let (source, weights) = self.plan.families[family].terms[0];
-        let origin = self.plan.origins(source)[0];
+        let (source, weights) = self.plan.wiring.families[family].terms[0];
+        let origin = self.plan.wiring.origins(source)[0];
         let zero = self.math.constant(0.0, self.lanes(&Cell { family: origin, block: 0.into() }));
         Total {
             cell: Cell { family, block: 0.into() },

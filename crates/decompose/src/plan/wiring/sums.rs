@@ -2,28 +2,29 @@
 
 use std::collections::BTreeMap;
 
-use super::{Family, Gather, Place, Plan, Role, Rows, Source};
+use super::builder::Builder;
+use crate::plan::family::{Family, Gather, Place, Role, Rows, Source};
 use crate::tape::{Constant, ONE, Op, ZERO};
-
-/// The most terms that are spelt out in a loop over blocks, and the most vectors that are outside one.
-const LISTED_IN_LOOP: usize = 8;
-const LISTED: usize = 32;
+use crate::thresholds::{
+    CHEAP_GATHER_WIDTH, FEWEST_TOTAL_TERMS, MOST_LISTED_TERMS, MOST_LISTED_VECTORS, TOTAL_SHARE,
+    accumulators, gather_cost,
+};
 
 /// The terms of one sum.
 type Row = Vec<(Place, Constant)>;
 /// One term of each sum in a block.
 type Vector = Vec<(Option<Place>, Constant)>;
 
-impl Plan<'_> {
-    pub(super) fn wire_sums(&mut self, number: usize, mut rows: Vec<Row>) {
+impl Builder<'_> {
+    pub fn wire_sums(&mut self, number: usize, mut rows: Vec<Row>) {
         if let [row] = &mut rows[..] {
             *row = self.with_totals(number, std::mem::take(row));
         }
-        let Family { blocks, width, .. } = self.families[number];
-        let looped = self.families[number].looped();
-        // A sum with time in it keeps the sequence of its terms, which cancels a large date before anything rounds.
-        let timed = rows.iter().flatten().any(|(place, _)| self.families[place.family].op == Op::TimeLow);
-        let most = if looped { LISTED_IN_LOOP } else { LISTED / blocks };
+        let Family { blocks, width, looped, .. } = self.wiring.families[number];
+        // A sum with time in it keeps the order of its terms, so that a large date cancels before anything rounds.
+        let timed =
+            rows.iter().flatten().any(|(place, _)| self.wiring.families[place.family].op == Op::TimeLow);
+        let most = if looped { MOST_LISTED_TERMS } else { MOST_LISTED_VECTORS / blocks };
         if !timed && (looped || longest(&rows) > most) {
             self.list_aligned(number, &mut rows);
         }
@@ -46,35 +47,37 @@ impl Plan<'_> {
         };
         let padded = self.padded(number, rows.clone());
         let layout: Vec<_> = padded.chunks(width).map(cheapest).collect();
-        // A loop over the terms costs about one more for each.
+        // A loop over the terms costs about one more load for each.
         let in_loop: usize = layout.iter().map(|vectors| cost(vectors) + vectors.len()).sum();
         if length <= most
             && padded.chunks(width).map(|block| cost(&plain(block, length))).sum::<usize>() <= in_loop
         {
             self.list(number, &rows);
         } else {
-            self.families[number].rows = Some(self.rows(layout, width));
+            self.wiring.families[number].rows = Some(self.rows(layout, width));
         }
     }
 
-    /// Spells out the terms, position by position.
+    /// Gives each position of the rows an instruction of its own.
     fn list(&mut self, number: usize, rows: &[Row]) {
         for position in 0..longest(rows) {
             let (places, weights) = column(rows, position).unzip();
             let term = (self.source(number, places), self.weights(self.padded(number, weights)));
-            self.families[number].terms.push(term);
+            self.wiring.families[number].terms.push(term);
         }
     }
 
-    /// Takes out and spells out the terms that every sum finds in its own lane of some family.
+    /// Takes out and lists the terms that every sum finds in its own lane of some family.
     fn list_aligned(&mut self, number: usize, rows: &mut [Row]) {
         let candidates =
             rows[0].iter().map(|term| term.0).filter(|place| place.member == 0 && rows.len() > 1);
-        for family in candidates.map(|place| place.family).take(LISTED_IN_LOOP).collect::<Vec<_>>() {
+        for family in candidates.map(|place| place.family).take(MOST_LISTED_TERMS).collect::<Vec<_>>() {
             let own =
                 |(member, row): (usize, &Row)| row.iter().position(|term| term.0 == Place { family, member });
             let positions: Option<Vec<_>> = rows.iter().enumerate().map(own).collect();
-            if let Some(positions) = positions.filter(|_| self.families[family].members.len() == rows.len()) {
+            if let Some(positions) =
+                positions.filter(|_| self.wiring.families[family].members.len() == rows.len())
+            {
                 let taken: Vec<_> =
                     rows.iter_mut().zip(positions).map(|(row, at)| vec![row.remove(at)]).collect();
                 self.list(number, &taken);
@@ -99,14 +102,14 @@ impl Plan<'_> {
             }
         }
         let vector = |((family, first), weights): ((usize, isize), Vec<Constant>)| {
-            let Family { blocks, width, .. } = self.families[family];
+            let Family { blocks, width, .. } = self.wiring.families[family];
             let term = |(lane, weight)| {
                 let member = usize::try_from(first + (slope * lane) as isize)
                     .ok()
                     .filter(|&member| member < blocks * width);
                 (
                     member
-                        .filter(|_| weight != ZERO || self.is_always_finite(family))
+                        .filter(|_| weight != ZERO || self.allows_zero_weights(family))
                         .map(|member| Place { family, member }),
                     weight,
                 )
@@ -118,9 +121,10 @@ impl Plan<'_> {
 
     /// Joins the vectors of all blocks into one gather.
     fn rows(&mut self, layout: Vec<Vec<Vector>>, width: usize) -> Rows {
-        // Where a vector comes in a load or two, one accumulator would leave the processor waiting.
-        let quick = width <= 2 || layout.iter().all(|vectors| cost(vectors) == vectors.len());
-        let ways = if quick { (layout[0].len() / 12).next_power_of_two().min(4) } else { 1 };
+        // Where a vector comes in a load or two, a single accumulator would be the bottleneck.
+        let quick =
+            width <= CHEAP_GATHER_WIDTH || layout.iter().all(|vectors| cost(vectors) == vectors.len());
+        let ways = if quick { accumulators(layout[0].len()) } else { 1 };
         let (mut entries, mut starts) = (Vec::new(), vec![0]);
         for mut vectors in layout {
             vectors.resize(vectors.len().next_multiple_of(ways), vec![(None, ZERO); width]);
@@ -128,15 +132,8 @@ impl Plan<'_> {
             starts.push((entries.len() / (width * ways)) as u32);
         }
         let (places, weights) = entries.into_iter().unzip();
-        self.gathers.push(Gather { places, tabled: true });
-        Rows { gather: self.gathers.len() - 1, weights: self.weights(weights), starts, ways }
-    }
-
-    /// Whether a zero weight is sure to silence the members of a family. Zero times NaN is NaN, and a NaN or an
-    /// infinity is harmless in a branch not taken or under a fraction bar.
-    fn is_always_finite(&self, family: usize) -> bool {
-        self.settings.order > 0
-            && (self.families[family].op == Op::Variable || !(self.may_overflow || self.branches))
+        self.wiring.gathers.push(Gather { places, tabled: true });
+        Rows { gather: self.wiring.gathers.len() - 1, weights: self.weights(weights), starts, ways }
     }
 
     /// Replaces the terms of one sum that run over much of a large family by their total.
@@ -144,18 +141,18 @@ impl Plan<'_> {
         let mut counts: BTreeMap<usize, usize> = BTreeMap::new();
         row.iter().for_each(|(place, _)| *counts.entry(place.family).or_default() += 1);
         for (origin, count) in counts {
-            let Family { members, blocks, width, .. } = &self.families[origin];
-            let covered =
-                count == members.len() || (4 * count >= members.len() && self.is_always_finite(origin));
+            let Family { members, blocks, width, .. } = &self.wiring.families[origin];
+            let covered = count == members.len()
+                || (TOTAL_SHARE * count >= members.len() && self.allows_zero_weights(origin));
             let mut weights = vec![ZERO; blocks * width];
             let mut terms = row.iter().filter(|(place, _)| place.family == origin);
-            if count >= 16
+            if count >= FEWEST_TOTAL_TERMS
                 && covered
-                && self.families[origin].looped()
+                && self.wiring.families[origin].looped
                 && terms.all(|(place, weight)| std::mem::replace(&mut weights[place.member], *weight) == ZERO)
             {
-                let total = self.add(Role::Total, self.families[number].members.clone());
-                self.families[total].terms = vec![(Source::Aligned(origin), self.weights(weights))];
+                let total = self.add(Role::Total, self.wiring.families[number].members.clone());
+                self.wiring.families[total].terms = vec![(Source::Aligned(origin), self.weights(weights))];
                 row.retain(|(place, _)| place.family != origin);
                 row.push((Place { family: total, member: 0 }, ONE));
             }
@@ -182,6 +179,6 @@ fn cost(vectors: &[Vector]) -> usize {
     };
     vectors
         .iter()
-        .map(|vector| if rises(vector, 0) || rises(vector, 1) { 1 } else { vector.len() * 3 / 4 + 1 })
+        .map(|vector| if rises(vector, 0) || rises(vector, 1) { 1 } else { gather_cost(vector.len()) })
         .sum()
 }

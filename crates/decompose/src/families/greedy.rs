@@ -1,34 +1,32 @@
-//! Families of nodes that have nothing in common but their operation.
+//! Greedy grouping: list scheduling of the nodes that no shape has claimed.
 //!
-//! They are made in the order of computation. Each takes all nodes that are ready and do what the most urgent of
-//! those does, so that a large system with no repeated structure still has few families, and full ones.
+//! Of the nodes whose operands are ready, the one with the longest path to a result goes next, together with all
+//! ready nodes of the same operation. A large system with no repeated structure thus still has few, full families.
 
 use std::collections::BTreeMap;
 
+use super::finder::{Finder, classes};
 use super::profile::{kind, length_class};
-use super::{Finder, PLENTY, classes};
 use crate::tape::{Id, Op};
-
-/// So few nodes without a family are best left as scalars.
-const FEW: usize = 40;
+use crate::thresholds::{LARGE_FAMILY, MOST_SCALAR_NODES, SPLIT_SHARE};
 
 impl Finder<'_> {
-    pub(super) fn group_leftovers(&mut self) {
-        let (nodes, leftovers) = (self.nodes, self.free_nodes().collect::<Vec<_>>());
-        if self.least == usize::MAX || leftovers.len() <= FEW {
-            return leftovers.into_iter().for_each(|id| self.claim(vec![id]));
+    pub(super) fn group_greedily(&mut self) {
+        let (nodes, free) = (self.nodes, self.free_nodes().collect::<Vec<_>>());
+        if self.fewest.is_none() || free.len() <= MOST_SCALAR_NODES {
+            return free.into_iter().for_each(|id| self.claim(vec![id]));
         }
-        // A family that exists waits and finishes as one, under the name of its first member.
+        // An existing family is scheduled as one unit, which its first member stands for.
         let unit: Vec<Id> = (0..nodes.len())
-            .map(|id| self.homes[id].map_or(id, |(group, _)| self.groups[group][0]))
+            .map(|id| self.places[id].map_or(id, |(group, _)| self.groups[group][0]))
             .collect();
         let (mut waits, mut readers) = (vec![0; nodes.len()], vec![Vec::new(); nodes.len()]);
-        let mut urgency = vec![0; nodes.len()];
+        let mut path = vec![0; nodes.len()];
         for (id, node) in
-            nodes.iter().enumerate().rev().filter(|&(id, _)| self.free[id] || self.homes[id].is_some())
+            nodes.iter().enumerate().rev().filter(|&(id, _)| self.free[id] || self.places[id].is_some())
         {
             for &arg in &node.args {
-                urgency[arg] = urgency[arg].max(urgency[id] + 1);
+                path[arg] = path[arg].max(path[id] + 1);
                 waits[unit[id]] += 1;
                 readers[unit[arg]].push(unit[id]);
             }
@@ -39,21 +37,21 @@ impl Finder<'_> {
         loop {
             while let Some(id) = unblocked.pop() {
                 if self.free[id] {
-                    let (most_urgent, members) =
+                    let (longest_path, members) =
                         ready.entry((kind(&nodes[id]), length_class(&nodes[id]))).or_default();
-                    *most_urgent = urgency[id].max(*most_urgent);
+                    *longest_path = path[id].max(*longest_path);
                     members.push(id);
                     continue;
                 }
                 for &reader in &readers[id] {
                     waits[reader] -= 1;
-                    unblocked.extend(Some(reader).filter(|_| waits[reader] == 0));
+                    if waits[reader] == 0 {
+                        unblocked.push(reader);
+                    }
                 }
             }
-            let next = ready
-                .iter()
-                .max_by_key(|(_, (urgency, members))| (*urgency, members.len()))
-                .map(|next| *next.0);
+            let next =
+                ready.iter().max_by_key(|(_, (path, members))| (*path, members.len())).map(|next| *next.0);
             let Some((_, mut members)) = next.and_then(|next| ready.remove(&next)) else { return };
             // The tape is in the order of first use, which is the order that readers are likely to want.
             members.sort_unstable();
@@ -62,7 +60,7 @@ impl Finder<'_> {
         }
     }
 
-    /// Parts sums where many of them read the same families, and where each is a total.
+    /// Splits a group of sums: very long ones go alone, and many that read the same families go together.
     fn split(&self, members: Vec<Id>) -> Vec<Vec<Id>> {
         if self.are_totals(&members) {
             return members.into_iter().map(|id| vec![id]).collect();
@@ -70,13 +68,15 @@ impl Finder<'_> {
         if self.nodes[members[0]].op != Op::Linear {
             return vec![members];
         }
-        let large = PLENTY.max(members.len() / 4);
+        let large = LARGE_FAMILY.max(members.len() / SPLIT_SHARE);
         let (mut parts, rest): (Vec<_>, Vec<_>) = classes(members.into_iter(), |id| self.sources(id))
             .into_iter()
             .partition(|part| part.len() >= large);
         let mut rest = rest.concat();
         rest.sort_unstable();
-        parts.extend(Some(rest).filter(|rest| !rest.is_empty()));
+        if !rest.is_empty() {
+            parts.push(rest);
+        }
         parts
     }
 }

@@ -1,0 +1,55 @@
+//! The result of wiring: a graph of families.
+
+use crate::plan::family::{Family, Gather, Place, Role, Source};
+use crate::tape::Constant;
+
+pub struct Wiring {
+    pub families: Vec<Family>,
+    pub gathers: Vec<Gather>,
+    /// The lists of constants that the families' weights refer to.
+    pub constants: Vec<Vec<Constant>>,
+    /// Where each node of the tape is.
+    pub places: Vec<Place>,
+    /// Whether some function may overflow on the way to a finite result.
+    pub may_overflow: bool,
+}
+
+impl Wiring {
+    /// The families that a source draws on.
+    pub fn origins(&self, source: Source) -> Vec<usize> {
+        match source {
+            Source::Aligned(family) | Source::Uniform(Place { family, .. }) => vec![family],
+            Source::Gathered(gather) => {
+                let mut origins: Vec<_> =
+                    self.gathers[gather].places.iter().flatten().map(|at| at.family).collect();
+                origins.sort_unstable();
+                origins.dedup();
+                origins
+            }
+        }
+    }
+
+    /// For each family, whether a root function depends on it at the present order.
+    pub fn needed_by_root_functions(&self) -> Vec<bool> {
+        let mut needed: Vec<_> =
+            self.families.iter().map(|family| family.role == Role::RootFunction).collect();
+        let mut unvisited: Vec<_> = (0..needed.len()).filter(|&number| needed[number]).collect();
+        while let Some(reader) = unvisited.pop() {
+            for origin in self.families[reader].sources().into_iter().flat_map(|source| self.origins(source))
+            {
+                if !std::mem::replace(&mut needed[origin], true) {
+                    unvisited.push(origin);
+                }
+            }
+        }
+        needed
+    }
+
+    /// How many vectors are convolved or copied in each order.
+    pub fn busy_vectors(&self) -> usize {
+        let is_busy = |&(number, family): &(usize, &Family)| {
+            family.role == Role::Copy || family.convolved(number).is_some()
+        };
+        self.families.iter().enumerate().filter(is_busy).map(|(_, family)| family.blocks).sum()
+    }
+}
