@@ -65,8 +65,5 @@ pub fn lower(tape: &mut Tape, settings: Settings) -> Lowered {
 pub fn fills_lanes(tape: &mut Tape, settings: Settings) -> bool {
     let width = Settings::vector_words(settings.word, settings.target);
     let groups = families::find(tape, settings.pack, width);
-    thresholds::fills_lanes(
-        tape.convolutions(),
-        plan::wire(tape, groups, settings, width).busy_vectors() * width,
-    )
+    thresholds::fills_lanes(tape.convolutions(), plan::wire(tape, groups, settings).busy_vectors() * width)
 }

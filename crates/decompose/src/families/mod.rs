@@ -1,28 +1,22 @@
-//! Finds families: nodes that do the same thing to like operands and do not depend on one another.
+//! Finds families: nodes that do the same thing to like operands, and so can share code and vector lanes.
 //!
 //! The search is a heuristic for speed. Any grouping of nodes with one operation is correct, as long as no
-//! family depends on itself.
+//! block depends on itself.
 
 mod finder;
 mod greedy;
+mod group;
+mod merge;
 mod profile;
 mod results;
 mod shapes;
 
-use crate::tape::{Id, Op, Tape};
+pub use group::{Group, Groups};
+
+use crate::tape::{Op, Tape};
 use crate::thresholds::{FEWEST_MEMBERS, FEWEST_SCALAR_MEMBERS};
 use finder::Finder;
 use profile::profile;
-
-/// Every node of the tape, in exactly one group.
-pub struct Groups {
-    /// The state variables, by number. Their rates are grouped alike.
-    pub variables: Vec<Vec<usize>>,
-    /// The outputs and the kinks.
-    pub root_functions: Vec<Vec<Id>>,
-    /// All other nodes.
-    pub inner: Vec<Vec<Id>>,
-}
 
 /// Groups the nodes for vectors that hold `width` members.
 pub fn find(tape: &mut Tape, pack: bool, width: usize) -> Groups {
@@ -35,5 +29,9 @@ pub fn find(tape: &mut Tape, pack: bool, width: usize) -> Groups {
     let root_functions = finder.group_root_functions();
     let variables = finder.group_variables();
     finder.groups.retain(|group| tape.nodes[group[0]].op != Op::Variable);
-    Groups { variables, root_functions, inner: finder.groups }
+    let [variables, root_functions, inner] = [variables, root_functions, finder.groups]
+        .map(|groups| groups.into_iter().map(|members| Group::new(members, width)).collect::<Vec<_>>());
+    let merged = pack && merge::are_too_many(&inner);
+    let inner = if merged { merge::merge(inner, &tape.nodes) } else { inner };
+    Groups { variables, root_functions, inner, merged }
 }

@@ -134,7 +134,7 @@ impl Emitter<'_> {
         self.recall(cell, k).unwrap_or_else(|| {
             let number = self.load(self.address(cell, k), self.lanes(cell));
             // Outside straight-line code, a register is dearer than a second load.
-            if self.plan.schedule.unrolled { self.remember(cell, k, number) } else { number }
+            if self.plan.schedule.is_unrolled() { self.remember(cell, k, number) } else { number }
         })
     }
 
@@ -145,7 +145,7 @@ impl Emitter<'_> {
         let read_later = family.op == Op::Variable
             || family.role == Role::RootFunction
             || self.has(cell.family, Field::Excess);
-        let in_registers = self.plan.schedule.unrolled && k.constant() != Some(0) && !read_later;
+        let in_registers = self.plan.schedule.is_unrolled() && k.constant() != Some(0) && !read_later;
         if let Some(at) = self.history(cell, k).filter(|_| !in_registers) {
             self.store(at, number);
         }
@@ -190,7 +190,10 @@ impl Emitter<'_> {
                 return (self.math.constant(0.0, batch as u8), 0);
             };
             let sharers = places.iter().flatten().filter(|other| locate(other).0 == cell).count();
-            if self.recall(&cell, k).is_none() && !self.plan.schedule.unrolled && (uniform || sharers == 1) {
+            if self.recall(&cell, k).is_none()
+                && !self.plan.schedule.is_unrolled()
+                && (uniform || sharers == 1)
+            {
                 return (self.load(self.address(&cell, k) + lane * batch, batch as u8), 0);
             }
             let at = vectors.iter().position(|known| known.0 == cell).unwrap_or_else(|| {

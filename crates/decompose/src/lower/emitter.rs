@@ -62,10 +62,15 @@ impl<'a> Emitter<'a> {
             if unroll && turn.constant().is_some() {
                 return body(turn);
             }
-            self.known.borrow_mut().push(FxHashMap::default());
-            body(turn);
-            self.known.borrow_mut().pop();
+            self.scoped(|| body(turn));
         });
+    }
+
+    /// Emits a body whose values go out of scope at its end.
+    pub fn scoped(self, body: impl FnOnce()) {
+        self.known.borrow_mut().push(FxHashMap::default());
+        body();
+        self.known.borrow_mut().pop();
     }
 
     pub fn families_where(self, test: impl Fn(&Family) -> bool) -> Vec<usize> {

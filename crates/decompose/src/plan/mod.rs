@@ -7,16 +7,19 @@
 mod family;
 mod needs;
 mod schedule;
+mod sequence;
 mod storage;
 mod wiring;
 
 pub use family::{Family, Place, Role, Rows, Source, Weights};
+pub use schedule::Schedule;
+pub use sequence::Sequence;
 pub use wiring::wire;
 
 use crate::families::Groups;
 use crate::settings::Settings;
 use crate::tape::{Op, Tape};
-use schedule::{Schedule, Stage, schedule};
+use schedule::schedule;
 use storage::{Storage, allocate};
 use wiring::Wiring;
 
@@ -30,7 +33,7 @@ pub struct Plan<'a> {
 
 impl<'a> Plan<'a> {
     pub fn new(tape: &'a Tape, groups: Groups, settings: Settings, width: usize) -> Self {
-        let wiring = wire(tape, groups, settings, width);
+        let wiring = wire(tape, groups, settings);
         let schedule = schedule(&wiring, settings);
         let storage = allocate(tape, &wiring, &schedule, settings, width);
         Self { tape, settings, wiring, schedule, storage }
@@ -38,7 +41,7 @@ impl<'a> Plan<'a> {
 
     /// A line for each family.
     pub fn describe(&self) -> Vec<String> {
-        let line = |stage: usize, number: usize| {
+        let line = |when: &str, number: usize| {
             let family = &self.wiring.families[number];
             let what = match (family.role, family.op) {
                 (Role::Rate(_), _) => "rate".into(),
@@ -51,11 +54,15 @@ impl<'a> Plan<'a> {
                 (_, op) => format!("{op:?}").to_lowercase(),
             };
             let (members, blocks, lanes) = (family.members.len(), family.blocks, family.width);
-            format!("stage {stage}: {members} x {what}, in {blocks} x {lanes} lanes")
+            format!("{when}: {members} x {what}, in {blocks} x {lanes} lanes")
         };
-        let stages = self.schedule.stages.iter().enumerate();
-        stages
-            .flat_map(|(stage, Stage { families, .. })| families.iter().map(move |&f| line(stage, f)))
-            .collect()
+        let Schedule::Stages { stages, .. } = &self.schedule else {
+            return (0..self.wiring.families.len()).map(|number| line("block by block", number)).collect();
+        };
+        let mut lines = Vec::new();
+        for (stage, families) in stages.iter().enumerate() {
+            lines.extend(families.iter().map(|&number| line(&format!("stage {stage}"), number)));
+        }
+        lines
     }
 }

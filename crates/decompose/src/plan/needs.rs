@@ -74,16 +74,18 @@ impl Needs {
 
     /// Stores the present order for gathers, and for readers that find it neither in registers nor in a history.
     fn add_present_orders(&mut self, wiring: &Wiring, schedule: &Schedule, order: usize) {
-        let mut stage_of = vec![0; wiring.families.len()];
-        for (number, stage) in schedule.stages.iter().enumerate() {
-            stage.families.iter().for_each(|&family| stage_of[family] = number);
+        let mut stage_of = vec![None; wiring.families.len()];
+        if let Schedule::Stages { stages, .. } = schedule {
+            for (number, stage) in stages.iter().enumerate() {
+                stage.iter().for_each(|&family| stage_of[family] = Some(number));
+            }
         }
         for (reader, family) in wiring.families.iter().enumerate() {
             for source in family.sources() {
                 let tabled = matches!(source, Source::Gathered(gather) if wiring.gathers[gather].tabled);
                 for origin in wiring.origins(source) {
-                    let in_registers =
-                        !wiring.families[origin].looped || stage_of[origin] == stage_of[reader];
+                    let same_loop = stage_of[origin].is_some() && stage_of[origin] == stage_of[reader];
+                    let in_registers = same_loop || !wiring.families[origin].looped;
                     if tabled || (!in_registers && self.orders[origin] <= order) {
                         self.add(origin, &[Field::Present]);
                     }

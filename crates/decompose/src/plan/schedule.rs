@@ -3,26 +3,38 @@
 use std::collections::BTreeSet;
 
 use super::family::{Family, Role, Source};
+use super::sequence::{Sequence, sequence};
 use super::wiring::Wiring;
 use crate::settings::Settings;
 use crate::thresholds::MOST_UNROLLED_PRODUCTS;
 
-pub struct Schedule {
-    pub stages: Vec<Stage>,
-    /// Whether the loop over the orders is unrolled.
-    pub unrolled: bool,
+pub enum Schedule {
+    /// Family by family.
+    Stages {
+        /// The families of each stage, which share a loop over their blocks or need none.
+        stages: Vec<Vec<usize>>,
+        /// Whether the loop over the orders is unrolled.
+        unrolled: bool,
+    },
+    /// Block by block, for merged families.
+    Blocks(Sequence),
 }
 
-/// Families that share a loop over their blocks, or that need none.
-pub struct Stage {
-    pub families: Vec<usize>,
+impl Schedule {
+    pub fn is_unrolled(&self) -> bool {
+        matches!(self, Self::Stages { unrolled: true, .. })
+    }
 }
 
 pub fn schedule(wiring: &Wiring, settings: Settings) -> Schedule {
-    Schedule { stages: stages(wiring), unrolled: is_tiny(wiring, settings) }
+    if wiring.merged {
+        Schedule::Blocks(sequence(wiring))
+    } else {
+        Schedule::Stages { stages: stages(wiring), unrolled: is_tiny(wiring, settings) }
+    }
 }
 
-fn stages(wiring: &Wiring) -> Vec<Stage> {
+fn stages(wiring: &Wiring) -> Vec<Vec<usize>> {
     let (families, mut stages) = (&wiring.families, Vec::new());
     let count = families.len();
     // For each family, its readers and whether they can follow it within one iteration of a loop.
@@ -44,7 +56,7 @@ fn stages(wiring: &Wiring) -> Vec<Stage> {
     };
     let mut ready: BTreeSet<_> = (0..count).filter(|&number| waits[number] == 0).map(key).collect();
     while let Some(&(blocks, _)) = ready.first() {
-        let mut stage = Stage { families: Vec::new() };
+        let mut stage = Vec::new();
         let mut afterwards = Vec::new();
         let mut release = |reader: usize, ready: &mut BTreeSet<_>| {
             waits[reader] -= 1;
@@ -54,11 +66,11 @@ fn stages(wiring: &Wiring) -> Vec<Stage> {
         };
         while let Some(&(_, number)) = ready.range((blocks, 0)..(blocks + 1, 0)).next() {
             ready.remove(&key(number));
-            stage.families.push(number);
+            stage.push(number);
             for &(reader, same_loop) in &readers[number] {
                 depths[reader] = depths[reader].max(depths[number] + 1);
                 if families[reader].role == Role::Total {
-                    stage.families.push(reader);
+                    stage.push(reader);
                     afterwards.extend(readers[reader].iter().map(|reader| reader.0));
                 } else if same_loop || blocks == 0 {
                     release(reader, &mut ready);
@@ -68,7 +80,7 @@ fn stages(wiring: &Wiring) -> Vec<Stage> {
             }
         }
         // Independent families side by side keep the processor busy while each waits for its own operands.
-        stage.families.sort_by_key(|&number| depths[number]);
+        stage.sort_by_key(|&number| depths[number]);
         afterwards.into_iter().for_each(|reader| release(reader, &mut ready));
         stages.push(stage);
     }

@@ -1,5 +1,7 @@
 //! The tape's nodes, operations and guards.
 
+use std::collections::BTreeSet;
+
 use jetstep_expr::{Dag, Function, Symbol};
 use smallvec::SmallVec;
 
@@ -57,18 +59,26 @@ impl Tape {
     /// The kinks at which an angle jumps by a turn, as `atan2` does at its cut, each with an output that reads it.
     pub fn cuts(&self) -> Vec<(usize, usize)> {
         let is_angle = |id: Id| matches!(self.nodes[id].op, Op::Call(f) if self.functions[f].gives_angle());
-        let mut reads: Vec<SmallVec<[usize; 2]>> = Vec::with_capacity(self.nodes.len());
+        let cut_at = |node: &Node| {
+            if node.op == Op::Branch && is_angle(node.args[3]) { self.kink_of(node.args[1]) } else { None }
+        };
+        let mut reads_cut = Vec::with_capacity(self.nodes.len());
         for node in &self.nodes {
-            let mut kinks: SmallVec<_> = node.args.iter().flat_map(|&arg| &reads[arg]).copied().collect();
-            if node.op == Op::Branch && is_angle(node.args[3]) {
-                kinks.extend(self.kink_of(node.args[1]));
-            }
-            kinks.sort_unstable();
-            kinks.dedup();
-            reads.push(kinks);
+            reads_cut.push(cut_at(node).is_some() || node.args.iter().any(|&arg| reads_cut[arg]));
         }
-        let outputs = self.outputs.iter().enumerate();
-        outputs.flat_map(|(output, &id)| reads[id].iter().map(move |&kink| (kink, output))).collect()
+        // A search from each output, since a list of cuts for every node would be quadratic in their nesting.
+        let (mut cuts, mut visited_for) = (Vec::new(), vec![None; self.nodes.len()]);
+        for (output, &root) in self.outputs.iter().enumerate() {
+            let (mut stack, mut kinks) = (vec![root], BTreeSet::new());
+            while let Some(id) = stack.pop() {
+                if reads_cut[id] && visited_for[id].replace(output) != Some(output) {
+                    kinks.extend(cut_at(&self.nodes[id]));
+                    stack.extend(&self.nodes[id].args);
+                }
+            }
+            cuts.extend(kinks.into_iter().map(|kink| (kink, output)));
+        }
+        cuts
     }
 
     /// The kink whose side a branch's second operand is a multiple of; none if the test is a constant.

@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod control;
+mod depth;
 mod differential;
 mod jets;
 mod packing;

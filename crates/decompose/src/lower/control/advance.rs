@@ -105,7 +105,7 @@ impl Emitter<'_> {
         };
         let chains: Vec<[[Variable; 2]; 2]> =
             cells.iter().map(|cell| [chain(cell, order - 1), chain(cell, order)]).collect();
-        self.repeat(1..(order + 1 - first) / 2, self.plan.schedule.unrolled, |turn| {
+        self.repeat(1..(order + 1 - first) / 2, self.plan.schedule.is_unrolled(), |turn| {
             for ((cell, &square), chains) in cells.iter().zip(&squares).zip(&chains) {
                 for (parity, &[value, slope]) in chains.iter().enumerate() {
                     let coefficient =
@@ -128,7 +128,7 @@ impl Emitter<'_> {
         let size = |cell: &Cell, k: &Index| ir.abs(self.coefficient(cell, k).high);
         let steps: Vec<_> = cells.iter().map(|cell| ir.broadcast(step, self.lanes(cell))).collect();
         let sums: Vec<_> = cells.iter().map(|cell| ir.variable(size(cell, &last.into()))).collect();
-        self.repeat(1..last, self.plan.schedule.unrolled, |turn| {
+        self.repeat(1..last, self.plan.schedule.is_unrolled(), |turn| {
             for ((cell, &step), &sum) in cells.iter().zip(&steps).zip(&sums) {
                 ir.assign(sum, ir.mul_add(ir.read(sum), step, size(cell, &(Index::from(last) - &turn))));
             }

@@ -37,7 +37,7 @@ impl Emitter<'_> {
                 break;
             }
         }
-        match k.constant().filter(|_| self.plan.schedule.unrolled) {
+        match k.constant().filter(|_| self.plan.schedule.is_unrolled()) {
             Some(k) => {
                 pass.iter().map(|convolution| self.straight_interior(convolution, k as usize)).collect()
             }

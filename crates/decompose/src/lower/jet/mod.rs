@@ -6,12 +6,13 @@
 mod call;
 mod convolution;
 mod recurrence;
+mod sequence;
 mod sum;
 
 use jetstep_kernel::Index;
 
 use super::emitter::Emitter;
-use crate::plan::Role;
+use crate::plan::{Role, Schedule};
 
 impl Emitter<'_> {
     /// Computes order 0.
@@ -26,7 +27,7 @@ impl Emitter<'_> {
         let narrow = settings.wide_orders.max(1);
         for orders in [1..narrow, narrow..settings.order] {
             let emit = self.at_order(orders.start);
-            emit.repeat(orders, plan.schedule.unrolled, |k| emit.order(&k, |_| true));
+            emit.repeat(orders, plan.schedule.is_unrolled(), |k| emit.order(&k, |_| true));
         }
         // The state now has its last order, and of the other series only the root functions need that.
         let wanted = plan.wiring.needed_by_root_functions();
@@ -35,18 +36,21 @@ impl Emitter<'_> {
 
     /// Computes one order of the wanted families.
     fn order(self, k: &Index, wanted: impl Fn(usize) -> bool) {
-        for stage in &self.plan.schedule.stages {
-            let (totals, families): (Vec<_>, Vec<_>) = stage
-                .families
-                .iter()
-                .filter(|&&f| wanted(f))
-                .partition(|&&f| self.plan.wiring.families[f].role == Role::Total);
-            let totals: Vec<_> = totals.into_iter().map(|total| self.begin_total(total, k)).collect();
-            self.for_cells(&families, |cells| {
-                self.compute(cells, k);
-                totals.iter().for_each(|total| self.add_to_total(total, &cells[0].block, k));
-            });
-            totals.iter().for_each(|total| self.finish_total(total, k));
+        match &self.plan.schedule {
+            Schedule::Stages { stages, .. } => stages.iter().for_each(|stage| self.stage(stage, k, &wanted)),
+            Schedule::Blocks(sequence) => self.in_sequence(sequence, k, &wanted),
         }
+    }
+
+    fn stage(self, families: &[usize], k: &Index, wanted: &impl Fn(usize) -> bool) {
+        let is_total = |&&number: &&usize| self.plan.wiring.families[number].role == Role::Total;
+        let (totals, families): (Vec<_>, Vec<_>) =
+            families.iter().filter(|&&number| wanted(number)).partition(is_total);
+        let totals: Vec<_> = totals.into_iter().map(|total| self.begin_total(total, k)).collect();
+        self.for_cells(&families, |cells| {
+            self.compute(cells, k);
+            totals.iter().for_each(|total| self.add_to_total(total, &cells[0].block, k));
+        });
+        totals.iter().for_each(|total| self.finish_total(total, k));
     }
 }

@@ -3,29 +3,27 @@
 use rustc_hash::FxHashMap;
 
 use super::graph::Wiring;
+use crate::families::Group;
 use crate::plan::family::{Family, Gather, Place, Role, Source, Weights};
 use crate::settings::Settings;
 use crate::tape::{Constant, Id, MINUS_ONE, ONE, Op, Tape, ZERO};
-use crate::thresholds::most_unrolled_blocks;
 
 pub struct Builder<'a> {
     pub wiring: Wiring,
     tape: &'a Tape,
-    /// The most members that a vector holds.
-    width: usize,
-    /// Whether a variable, and whether any other node, is finite wherever the step is valid.
-    finite_variables: bool,
-    finite_nodes: bool,
-    /// The copy that holds each list of nodes.
-    copies: FxHashMap<Vec<Id>, usize>,
+    /// Whether a zero weight is safe on a variable, and on any other node.
+    zero_weights_on_variables: bool,
+    zero_weights_on_others: bool,
+    /// The copy that holds each group of operands.
+    copies: FxHashMap<Group, usize>,
 }
 
 impl<'a> Builder<'a> {
     /// Starts with a family for each group, none of which reads anything yet.
-    pub fn new(tape: &'a Tape, groups: Vec<(Role, Vec<Id>)>, settings: Settings, width: usize) -> Self {
+    pub fn new(tape: &'a Tape, groups: Vec<(Role, Group)>, merged: bool, settings: Settings) -> Self {
         let mut places = vec![None; tape.nodes.len()];
-        for (family, (_, members)) in groups.iter().enumerate() {
-            for (member, &id) in members.iter().enumerate() {
+        for (family, (_, group)) in groups.iter().enumerate() {
+            for (member, &id) in group.members.iter().enumerate() {
                 places[id].get_or_insert(Place { family, member });
             }
         }
@@ -34,30 +32,29 @@ impl<'a> Builder<'a> {
         let has_branches = tape.nodes.iter().any(|node| node.op == Op::Branch);
         let (families, gathers, constants, copies) = Default::default();
         let mut builder = Self {
-            wiring: Wiring { families, gathers, constants, places, may_overflow },
+            wiring: Wiring { families, gathers, constants, places, merged, may_overflow },
             tape,
-            width,
-            finite_variables: settings.order > 0,
-            finite_nodes: settings.order > 0 && !may_overflow && !has_branches,
+            zero_weights_on_variables: settings.order > 0,
+            zero_weights_on_others: settings.order > 0 && !may_overflow && !has_branches && !merged,
             copies,
         };
-        for (role, members) in groups {
-            builder.add(role, members);
+        for (role, group) in groups {
+            builder.add(role, group);
         }
         builder
     }
 
-    pub fn add(&mut self, role: Role, members: Vec<Id>) -> usize {
+    pub fn add(&mut self, role: Role, group: Group) -> usize {
         let is_derived = matches!(role, Role::Copy | Role::Total);
-        let width = members.len().next_power_of_two().min(self.width);
-        let blocks = members.len().div_ceil(width);
+        let (blocks, looped) = (group.blocks(), group.needs_loop() || self.wiring.merged);
+        let Group { members, width } = group;
         self.wiring.families.push(Family {
             op: if is_derived { Op::Linear } else { self.tape.nodes[members[0]].op },
             role,
             members,
             width,
             blocks,
-            looped: blocks > most_unrolled_blocks(width),
+            looped,
             args: Vec::new(),
             late: None,
             constant: Weights::Zero,
@@ -68,12 +65,13 @@ impl<'a> Builder<'a> {
     }
 
     /// Whether a sum may read members of this family that it does not need, with a weight of zero. Zero times NaN is
-    /// NaN, and a valid step can have a NaN or an infinity in a branch not taken or in a denominator.
+    /// NaN, and a valid step can have a NaN or an infinity in a branch not taken or in a denominator. In a merged
+    /// family, such a member may even depend on the sum.
     pub fn allows_zero_weights(&self, family: usize) -> bool {
         if self.wiring.families[family].op == Op::Variable {
-            self.finite_variables
+            self.zero_weights_on_variables
         } else {
-            self.finite_nodes
+            self.zero_weights_on_others
         }
     }
 
@@ -99,7 +97,7 @@ impl<'a> Builder<'a> {
     }
 
     /// A way to read these places, one for each member, that needs no gather.
-    fn direct(&self, places: &[Option<Place>]) -> Option<Source> {
+    fn direct(&self, reader: usize, places: &[Option<Place>]) -> Option<Source> {
         let first = places[0]?;
         if places.iter().all(|&place| place == Some(first)) {
             return Some(Source::Uniform(first));
@@ -107,11 +105,12 @@ impl<'a> Builder<'a> {
         let family = first.family;
         let whole =
             (0..self.wiring.families[family].members.len()).map(|member| Some(Place { family, member }));
-        places.iter().copied().eq(whole).then_some(Source::Aligned(family))
+        let is_as_wide = self.wiring.families[family].width == self.wiring.families[reader].width;
+        (is_as_wide && places.iter().copied().eq(whole)).then_some(Source::Aligned(family))
     }
 
     pub fn source(&mut self, reader: usize, places: Vec<Option<Place>>) -> Source {
-        self.direct(&places).unwrap_or_else(|| {
+        self.direct(reader, &places).unwrap_or_else(|| {
             let gather =
                 Gather { places: self.padded(reader, places), tabled: self.wiring.families[reader].looped };
             self.wiring.gathers.push(gather);
@@ -120,16 +119,18 @@ impl<'a> Builder<'a> {
     }
 
     /// Scattered operands are gathered once an order into a copy, whose history the convolutions then read.
-    pub fn operand(&mut self, ids: Vec<Id>) -> Source {
+    pub fn operand(&mut self, reader: usize, ids: Vec<Id>) -> Source {
         let places: Vec<_> = ids.iter().map(|&id| Some(self.wiring.places[id])).collect();
-        if let Some(source) = self.direct(&places) {
+        if let Some(source) = self.direct(reader, &places) {
             return source;
-        } else if let Some(&copy) = self.copies.get(&ids) {
+        }
+        let group = Group { members: ids, width: self.wiring.families[reader].width };
+        if let Some(&copy) = self.copies.get(&group) {
             return Source::Aligned(copy);
         }
-        let copy = self.add(Role::Copy, ids.clone());
+        let copy = self.add(Role::Copy, group.clone());
         self.wiring.families[copy].terms = vec![(self.source(copy, places), Weights::One)];
-        self.copies.insert(ids, copy);
+        self.copies.insert(group, copy);
         Source::Aligned(copy)
     }
 }

@@ -1,5 +1,7 @@
 //! The result of wiring: a graph of families.
 
+use std::ops::Range;
+
 use crate::plan::family::{Family, Gather, Place, Role, Source};
 use crate::tape::Constant;
 
@@ -10,6 +12,8 @@ pub struct Wiring {
     pub constants: Vec<Vec<Constant>>,
     /// Where each node of the tape is.
     pub places: Vec<Place>,
+    /// Whether families were merged, so that only their blocks can be put in dependency order.
+    pub merged: bool,
     /// Whether some function may overflow on the way to a finite result.
     pub may_overflow: bool,
 }
@@ -27,6 +31,30 @@ impl Wiring {
                 origins
             }
         }
+    }
+
+    /// The families and blocks that one block of a reader draws on at the present order, with repeats.
+    pub fn block_origins(&self, reader: usize, block: usize) -> Vec<(usize, usize)> {
+        let family = &self.families[reader];
+        let block_of = |place: &Place| (place.family, place.member / self.families[place.family].width);
+        let gathered = |gather: usize, vectors: Range<usize>| {
+            let places =
+                &self.gathers[gather].places[vectors.start * family.width..vectors.end * family.width];
+            places.iter().flatten().map(block_of)
+        };
+        let mut origins = Vec::new();
+        for source in family.args.iter().chain(family.terms.iter().map(|term| &term.0)) {
+            match *source {
+                Source::Aligned(origin) => origins.push((origin, block)),
+                Source::Uniform(place) => origins.push(block_of(&place)),
+                Source::Gathered(gather) => origins.extend(gathered(gather, block..block + 1)),
+            }
+        }
+        if let Some(rows) = &family.rows {
+            let [start, end] = [block, block + 1].map(|block| rows.starts[block] as usize * rows.ways);
+            origins.extend(gathered(rows.gather, start..end));
+        }
+        origins
     }
 
     /// For each family, whether a root function depends on it at the present order.

@@ -7,14 +7,14 @@ mod sums;
 pub use graph::Wiring;
 
 use super::family::Role;
-use crate::families::Groups;
+use crate::families::{Group, Groups};
 use crate::settings::Settings;
-use crate::tape::{Id, Op, Tape, ZERO};
+use crate::tape::{Op, Tape, ZERO};
 use builder::Builder;
 
-/// Wires the groups for vectors that hold `width` members.
-pub fn wire(tape: &Tape, groups: Groups, settings: Settings, width: usize) -> Wiring {
-    let mut builder = Builder::new(tape, with_roles(tape, groups), settings, width);
+pub fn wire(tape: &Tape, groups: Groups, settings: Settings) -> Wiring {
+    let merged = groups.merged;
+    let mut builder = Builder::new(tape, with_roles(tape, groups), merged, settings);
     // The copies and totals that this adds are wired as they are made.
     for number in 0..builder.wiring.families.len() {
         connect(&mut builder, tape, number);
@@ -23,18 +23,19 @@ pub fn wire(tape: &Tape, groups: Groups, settings: Settings, width: usize) -> Wi
 }
 
 /// All groups in the order of their families' numbers, with the rates after each group of variables.
-fn with_roles(tape: &Tape, groups: Groups) -> Vec<(Role, Vec<Id>)> {
+fn with_roles(tape: &Tape, groups: Groups) -> Vec<(Role, Group)> {
     let mut all = Vec::new();
     for variables in groups.variables {
         let rates: Option<Vec<_>> =
-            variables.iter().map(|&variable| tape.rates.get(variable).copied()).collect();
+            variables.members.iter().map(|&variable| tape.rates.get(variable).copied()).collect();
+        let rates = rates.map(|members| Group { members, ..variables });
         all.push((Role::Inner, variables));
         if let Some(rates) = rates {
             all.push((Role::Rate(all.len() - 1), rates));
         }
     }
-    all.extend(groups.inner.into_iter().map(|members| (Role::Inner, members)));
-    all.extend(groups.root_functions.into_iter().map(|members| (Role::RootFunction, members)));
+    all.extend(groups.inner.into_iter().map(|group| (Role::Inner, group)));
+    all.extend(groups.root_functions.into_iter().map(|group| (Role::RootFunction, group)));
     all
 }
 
@@ -49,9 +50,9 @@ fn connect(builder: &mut Builder, tape: &Tape, number: usize) {
         return builder.wire_sums(number, rows.collect());
     }
     for position in 0..nodes[0].args.len() {
-        let source = builder.operand(nodes.iter().map(|node| node.args[position]).collect());
+        let source = builder.operand(number, nodes.iter().map(|node| node.args[position]).collect());
         builder.wiring.families[number].args.push(source);
     }
     let late: Option<Vec<_>> = nodes.iter().map(|node| node.late).collect();
-    builder.wiring.families[number].late = late.map(|late| builder.operand(late));
+    builder.wiring.families[number].late = late.map(|late| builder.operand(number, late));
 }

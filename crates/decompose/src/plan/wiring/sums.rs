@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::builder::Builder;
+use crate::families::Group;
 use crate::plan::family::{Family, Gather, Place, Role, Rows, Source};
 use crate::tape::{Constant, ONE, Op, ZERO};
 use crate::thresholds::{
@@ -17,7 +18,9 @@ type Vector = Vec<(Option<Place>, Constant)>;
 
 impl Builder<'_> {
     pub fn wire_sums(&mut self, number: usize, mut rows: Vec<Row>) {
-        if let [row] = &mut rows[..] {
+        if let [row] = &mut rows[..]
+            && !self.wiring.merged
+        {
             *row = self.with_totals(number, std::mem::take(row));
         }
         let Family { blocks, width, looped, .. } = self.wiring.families[number];
@@ -151,7 +154,8 @@ impl Builder<'_> {
                 && self.wiring.families[origin].looped
                 && terms.all(|(place, weight)| std::mem::replace(&mut weights[place.member], *weight) == ZERO)
             {
-                let total = self.add(Role::Total, self.wiring.families[number].members.clone());
+                let total =
+                    self.add(Role::Total, Group::new(self.wiring.families[number].members.clone(), 1));
                 self.wiring.families[total].terms = vec![(Source::Aligned(origin), self.weights(weights))];
                 row.retain(|(place, _)| place.family != origin);
                 row.push((Place { family: total, member: 0 }, ONE));
