@@ -13,7 +13,7 @@ use jetstep_real::Precision;
 pub type Built<T> = Result<T, BuilderError>;
 
 /// A scalar or a vector.
-type Lanes<'c> = BasicValueEnum<'c>;
+type Operand<'c> = BasicValueEnum<'c>;
 
 /// A vector, and for each lane of a composition the lane of this vector that supplies it, if one does.
 type Part<'c> = (VectorValue<'c>, Vec<Option<u32>>);
@@ -45,11 +45,11 @@ impl<'a, 'c> Arithmetic<'a, 'c> {
         if lanes == 1 { self.word.into() } else { self.word.vec_type(lanes.into()).into() }
     }
 
-    pub fn constant(&self, number: f64, lanes: u8) -> Lanes<'c> {
+    pub fn constant(&self, number: f64, lanes: u8) -> Operand<'c> {
         repeat(self.word.const_float(number), lanes)
     }
 
-    pub fn unary(&self, op: Unary, a: Lanes<'c>, lanes: u8) -> Built<Lanes<'c>> {
+    pub fn unary(&self, op: Unary, a: Operand<'c>, lanes: u8) -> Built<Operand<'c>> {
         let shift = |opcode, bits: u8| {
             self.on_bits(opcode, [a, repeat(self.integer.const_int(bits.into(), false), lanes)], lanes)
         };
@@ -63,7 +63,7 @@ impl<'a, 'c> Arithmetic<'a, 'c> {
         }
     }
 
-    pub fn binary(&self, op: Binary, operands @ [a, b]: [Lanes<'c>; 2], lanes: u8) -> Built<Lanes<'c>> {
+    pub fn binary(&self, op: Binary, operands @ [a, b]: [Operand<'c>; 2], lanes: u8) -> Built<Operand<'c>> {
         match op {
             Binary::Add => self.b.build_binop(InstructionOpcode::FAdd, a, b, ""),
             Binary::Sub => self.b.build_binop(InstructionOpcode::FSub, a, b, ""),
@@ -76,7 +76,12 @@ impl<'a, 'c> Arithmetic<'a, 'c> {
         }
     }
 
-    fn on_bits(&self, opcode: InstructionOpcode, operands: [Lanes<'c>; 2], lanes: u8) -> Built<Lanes<'c>> {
+    fn on_bits(
+        &self,
+        opcode: InstructionOpcode,
+        operands: [Operand<'c>; 2],
+        lanes: u8,
+    ) -> Built<Operand<'c>> {
         if lanes == 1 {
             // A scalar goes through a vector, as moving it to an integer register and back is slow.
             let full = (128 / self.integer.get_bit_width()) as u8;
@@ -91,7 +96,7 @@ impl<'a, 'c> Arithmetic<'a, 'c> {
     }
 
     /// Calls an intrinsic whose operands and result have one type.
-    pub fn intrinsic(&self, name: &str, operands: &[Lanes<'c>]) -> Built<Lanes<'c>> {
+    pub fn intrinsic(&self, name: &str, operands: &[Operand<'c>]) -> Built<Operand<'c>> {
         let function = Intrinsic::find(name)
             .and_then(|intrinsic| intrinsic.get_declaration(self.module, &[operands[0].get_type()]))
             .expect("LLVM has this intrinsic");
@@ -99,7 +104,7 @@ impl<'a, 'c> Arithmetic<'a, 'c> {
         Ok(self.b.build_call(function, &operands, "")?.try_as_basic_value().unwrap_basic())
     }
 
-    pub fn select(&self, comparison: Comparison, [a, b, yes, no]: [Lanes<'c>; 4]) -> Built<Lanes<'c>> {
+    pub fn select(&self, comparison: Comparison, [a, b, yes, no]: [Operand<'c>; 4]) -> Built<Operand<'c>> {
         let predicate = match comparison {
             Comparison::Less => FloatPredicate::OLT,
             Comparison::LessOrEqual => FloatPredicate::OLE,
@@ -108,7 +113,7 @@ impl<'a, 'c> Arithmetic<'a, 'c> {
         match self.compare(predicate, a, b)? {
             // The fence costs nothing. Without it, updating a word in place becomes a masked store, which stalls
             // the next load.
-            Lanes::VectorValue(mask) => {
+            Operand::VectorValue(mask) => {
                 self.intrinsic("llvm.arithmetic.fence", &[self.b.build_select(mask, yes, no, "")?])
             }
             holds => self.b.build_select(holds.into_int_value(), yes, no, ""),
@@ -116,7 +121,7 @@ impl<'a, 'c> Arithmetic<'a, 'c> {
     }
 
     /// Whether some lane is not zero.
-    pub fn any(&self, value: Lanes<'c>, lanes: u8) -> Built<IntValue<'c>> {
+    pub fn any(&self, value: Operand<'c>, lanes: u8) -> Built<IntValue<'c>> {
         let mask = self.compare(FloatPredicate::UNE, value, self.constant(0.0, lanes))?;
         let width = u32::from(lanes).try_into().expect("a value has lanes");
         let bits = self.context.custom_width_int_type(width).expect("LLVM has short integers");
@@ -124,9 +129,9 @@ impl<'a, 'c> Arithmetic<'a, 'c> {
         self.b.build_int_compare(IntPredicate::NE, mask, bits.const_zero(), "")
     }
 
-    fn compare(&self, predicate: FloatPredicate, a: Lanes<'c>, b: Lanes<'c>) -> Built<Lanes<'c>> {
+    fn compare(&self, predicate: FloatPredicate, a: Operand<'c>, b: Operand<'c>) -> Built<Operand<'c>> {
         Ok(match a {
-            Lanes::VectorValue(a) => {
+            Operand::VectorValue(a) => {
                 self.b.build_float_compare(predicate, a, b.into_vector_value(), "")?.into()
             }
             _ => {
@@ -137,10 +142,10 @@ impl<'a, 'c> Arithmetic<'a, 'c> {
 
     /// The scalars are inserted into one vector, which LLVM builds as a broadcast or a balanced tree. Then all
     /// the vectors are merged in a tree of shuffles.
-    pub fn compose(&self, picks: &[(Lanes<'c>, u8)]) -> Built<Lanes<'c>> {
+    pub fn compose(&self, picks: &[(Operand<'c>, u8)]) -> Built<Operand<'c>> {
         let position = |lane: u32| self.context.i32_type().const_int(lane.into(), false);
         match *picks {
-            [(Lanes::VectorValue(from), lane)] => {
+            [(Operand::VectorValue(from), lane)] => {
                 return self.b.build_extract_element(from, position(lane.into()), "");
             }
             [(scalar, _)] => return Ok(scalar),
@@ -149,7 +154,7 @@ impl<'a, 'c> Arithmetic<'a, 'c> {
         let mut scalars = (self.word.vec_type(picks.len() as u32).get_poison(), vec![None; picks.len()]);
         let mut parts: Vec<Part> = Vec::new();
         for (at, &(from, lane)) in picks.iter().enumerate() {
-            let Lanes::VectorValue(from) = from else {
+            let Operand::VectorValue(from) = from else {
                 scalars.0 = self.b.build_insert_element(scalars.0, from, position(at as u32), "")?;
                 scalars.1[at] = Some(at as u32);
                 continue;
@@ -206,7 +211,7 @@ fn size(vector: VectorValue) -> u32 {
     vector.get_type().get_size()
 }
 
-fn repeat<'c>(constant: impl BasicValue<'c> + Copy, lanes: u8) -> Lanes<'c> {
+fn repeat<'c>(constant: impl BasicValue<'c> + Copy, lanes: u8) -> Operand<'c> {
     match lanes {
         1 => constant.as_basic_value_enum(),
         _ => VectorType::const_vector(&vec![constant; lanes.into()]).into(),

@@ -35,8 +35,8 @@ impl Settings {
         if matches!(word, Precision::F32 | Precision::F64) { target.vector_bytes / word.size() } else { 1 }
     }
 
-    /// Whether the order is so high that a rounded reciprocal would drift faster than the truncation does. Long
-    /// words pay dearly for the cure, so they get it only above their default order.
+    /// Whether the order is so high that a rounded reciprocal would drift faster than the truncation does. The
+    /// correction is slow in words wider than `f64`, so they get it only above their default order.
     pub(crate) fn avoids_drift(&self) -> bool {
         self.carry || self.order >= POLICY.order(self.word.epsilon()) + usize::from(self.word.size() > 8)
     }

@@ -1,4 +1,4 @@
-//! Proves inequalities between indices.
+//! Proves inequalities between indices, by Fourier-Motzkin elimination.
 //!
 //! A fact is an index known not to be negative. To prove a claim, assume its opposite and cancel the counters
 //! one at a time, latest first, each against a fact that bounds it, until a negative constant is left. A

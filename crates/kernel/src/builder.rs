@@ -1,4 +1,4 @@
-//! Writes functions of the IR. Every method takes `&self`, so that calls nest like the formulas they spell.
+//! Writes functions of the IR. Every method takes `&self`, so that calls nest like the formulas they compute.
 
 use std::cell::RefCell;
 use std::ops::Range;
@@ -7,7 +7,7 @@ use jetstep_real::Precision;
 
 use crate::{Binary, Comparison, Condition, Counter, Function, Index, Op, Statement, Unary, Value, Variable};
 
-/// A function in the making.
+/// A function under construction.
 pub struct Builder {
     word: Precision,
     fused: bool,
@@ -60,12 +60,12 @@ impl Builder {
         self.define(lanes, Op::Constant(number))
     }
 
-    /// `a * b + c`, rounded once whatever it costs.
+    /// `a * b + c`, rounded once even if the processor has no such instruction.
     pub fn fma(&self, a: Value, b: Value, c: Value) -> Value {
         self.define(a.lanes, Op::Fma(a, b, c))
     }
 
-    /// `a * b + c`, the fastest way.
+    /// `a * b + c`, fused if the processor can.
     pub fn mul_add(&self, a: Value, b: Value, c: Value) -> Value {
         if self.fused { self.fma(a, b, c) } else { self.add(self.mul(a, b), c) }
     }
@@ -142,7 +142,7 @@ impl Builder {
         counter.into()
     }
 
-    /// A loop, or with `unroll` and constant bounds one copy of the body for each turn.
+    /// A loop, or with `unroll` and constant bounds one copy of the body for each iteration.
     pub fn repeat(&self, range: Range<impl Into<Index>>, unroll: bool, mut body: impl FnMut(Index)) {
         let range = range.start.into()..range.end.into();
         match (range.start.constant(), range.end.constant()) {

@@ -57,21 +57,21 @@ unsafe extern "C" fn interpret<W: Real>(
         // SAFETY: `call` and `host` belong together, and the words have the kernel's type.
         host: &|number, words| unsafe { call(host, number, words.as_mut_ptr().cast(), words.len()) },
         kernel,
-        values: vec![Lanes::new(); function.values as usize],
-        variables: vec![Lanes::new(); function.variables as usize],
+        values: vec![Vector::new(); function.values as usize],
+        variables: vec![Vector::new(); function.variables as usize],
         counters: vec![0; function.counters as usize],
     }
     .run(&function.body);
 }
 
-type Lanes<W> = smallvec::SmallVec<[W; 2]>;
+type Vector<W> = smallvec::SmallVec<[W; 2]>;
 
 struct Machine<'a, W> {
     kernel: &'a Kernel,
     memory: &'a mut [W],
     host: &'a dyn Fn(usize, &mut [W]),
-    values: Vec<Lanes<W>>,
-    variables: Vec<Lanes<W>>,
+    values: Vec<Vector<W>>,
+    variables: Vec<Vector<W>>,
     counters: Vec<i64>,
 }
 
@@ -99,8 +99,8 @@ impl<W: Real> Machine<'_, W> {
                     self.counters[counter.0 as usize] = self.integer(whole) >> 1
                 }
                 Statement::For(counter, Range { start, end }, body) => {
-                    for turn in self.integer(start)..self.integer(end) {
-                        self.counters[counter.0 as usize] = turn;
+                    for iteration in self.integer(start)..self.integer(end) {
+                        self.counters[counter.0 as usize] = iteration;
                         self.run(body);
                     }
                 }

@@ -11,7 +11,7 @@ use crate::{Counter, Index};
 /// Functions and the constant tables that they share.
 #[derive(Clone, Debug)]
 pub struct Kernel {
-    /// The type of every word. Never double-double, which is spelt out in `f64` words.
+    /// The type of every word. Never double-double, which is written as operations on `f64` words.
     pub word: Precision,
     /// How many words of memory the functions may touch.
     pub memory: usize,

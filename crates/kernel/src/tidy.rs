@@ -1,4 +1,4 @@
-//! Removes repeated and unused values, once for all backends. The order of what remains is kept.
+//! Common-subexpression and dead-code elimination, once for all backends. The order of what remains is kept.
 
 use std::collections::hash_map::Entry;
 
@@ -13,7 +13,7 @@ impl Function {
         let values = self.values as usize;
         Sharing {
             same_as: vec![None; values],
-            known: FxHashMap::default(),
+            first_values: FxHashMap::default(),
             scope: 0,
             open: vec![],
             epoch: 0,
@@ -39,7 +39,7 @@ enum Key {
 struct Sharing {
     same_as: Vec<Option<Value>>,
     /// The value for each key, and the body that defines it.
-    known: FxHashMap<Key, (Value, usize)>,
+    first_values: FxHashMap<Key, (Value, usize)>,
     /// The number of the present body, and for each body whether its values are in scope.
     scope: usize,
     open: Vec<bool>,
@@ -58,7 +58,8 @@ impl Sharing {
                 Statement::Let(value, op) => self.define(*value, op),
                 Statement::Store(at, value) => {
                     self.epoch += 1;
-                    self.known.insert(Key::Load(at.clone(), value.lanes, self.epoch), (*value, self.scope));
+                    self.first_values
+                        .insert(Key::Load(at.clone(), value.lanes, self.epoch), (*value, self.scope));
                 }
                 Statement::Call(..) => self.epoch += 1,
                 Statement::For(_, _, body) => self.share(body),
@@ -81,7 +82,7 @@ impl Sharing {
             Op::Fma(a, b, c) => Key::Fma(a, b, c),
             Op::Select(comparison, operands) => Key::Select(comparison, operands),
         };
-        match self.known.entry(key) {
+        match self.first_values.entry(key) {
             Entry::Occupied(first) if self.open[first.get().1] => {
                 self.same_as[value.id as usize] = Some(first.get().0);
             }

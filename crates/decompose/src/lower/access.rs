@@ -53,7 +53,7 @@ impl Emitter<'_> {
         }
     }
 
-    /// `number * factor / k`, for a factor that is known early.
+    /// `number * factor / k`. The factor is applied to `1/k`, so that only one product waits for `number`.
     pub(super) fn divided(self, number: Number, factor: Option<Number>, k: &Index) -> Number {
         let (math, lanes, settings) = (self.math, number.high.lanes, self.plan.settings);
         let scaled = |reciprocal| factor.map_or(reciprocal, |factor| math.mul(factor, reciprocal));
@@ -65,7 +65,7 @@ impl Emitter<'_> {
         let reciprocal = Number { high, low: Some(low) };
         match math.words {
             Words::Two => math.mul(number, scaled(reciprocal)),
-            // Straight-line code can spare the high orders, which are too small to matter.
+            // Unrolled code skips the correction in the high orders, which are too small to matter.
             _ if settings.avoids_drift() && k.constant().is_none_or(|k| k < 8) => {
                 math.mul_unbiased(number, reciprocal.map(|word| scaled(word.into()).high))
             }
@@ -114,17 +114,20 @@ impl Emitter<'_> {
 
     fn recall(self, cell: &Cell, k: &Index) -> Option<Number> {
         let key = (cell.clone(), k.clone());
-        self.known.borrow().iter().rev().find_map(|scope| scope.get(&key).copied())
+        self.in_registers.borrow().iter().rev().find_map(|scope| scope.get(&key).copied())
     }
 
     fn remember(self, cell: &Cell, k: &Index, number: Number) -> Number {
-        self.known.borrow_mut().last_mut().map(|scope| scope.insert((cell.clone(), k.clone()), number));
+        self.in_registers
+            .borrow_mut()
+            .last_mut()
+            .map(|scope| scope.insert((cell.clone(), k.clone()), number));
         number
     }
 
     /// Frees the registers of coefficients that can be loaded again, before a loop that needs them all.
-    pub(super) fn forget_what_is_kept(self) {
-        if let Some(scope) = self.known.borrow_mut().last_mut() {
+    pub(super) fn forget_stored(self) {
+        if let Some(scope) = self.in_registers.borrow_mut().last_mut() {
             scope.retain(|(cell, k), _| self.history(cell, k).is_none());
         }
     }
@@ -133,14 +136,14 @@ impl Emitter<'_> {
     pub(super) fn coefficient(self, cell: &Cell, k: &Index) -> Number {
         self.recall(cell, k).unwrap_or_else(|| {
             let number = self.load(self.address(cell, k), self.lanes(cell));
-            // Outside straight-line code, a register is dearer than a second load.
+            // Outside straight-line code, holding a register costs more than a second load.
             if self.plan.schedule.is_unrolled() { self.remember(cell, k, number) } else { number }
         })
     }
 
-    /// Records coefficient `k` of a cell for all who will read it.
+    /// Records coefficient `k` of a cell in a register, and in its history if it has one.
     pub(super) fn record(self, cell: &Cell, k: &Index, number: Number) {
-        let (family, number) = (self.family(cell), self.math.tidy(number));
+        let (family, number) = (self.family(cell), self.math.renormalise(number));
         self.remember(cell, k, number);
         let read_later = family.op == Op::Variable
             || family.role == Role::RootFunction
@@ -151,8 +154,8 @@ impl Emitter<'_> {
         }
     }
 
-    /// Offers the present order to the gathers that read it through tables.
-    pub(super) fn publish(self, cell: &Cell, k: &Index) {
+    /// Stores the present order, if some reader needs it in memory.
+    pub(super) fn store_present(self, cell: &Cell, k: &Index) {
         if self.has(cell.family, Field::Present) {
             self.set_field(cell, Field::Present, self.coefficient(cell, k));
         }
@@ -196,7 +199,7 @@ impl Emitter<'_> {
             {
                 return (self.load(self.address(&cell, k) + lane * batch, batch as u8), 0);
             }
-            let at = vectors.iter().position(|known| known.0 == cell).unwrap_or_else(|| {
+            let at = vectors.iter().position(|vector| vector.0 == cell).unwrap_or_else(|| {
                 vectors.push((cell.clone(), self.coefficient(&cell, k)));
                 vectors.len() - 1
             });

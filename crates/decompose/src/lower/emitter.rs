@@ -25,8 +25,8 @@ pub struct Shared {
     pub hosts: Vec<HostCall>,
 }
 
-/// Coefficients that are at hand in registers, by cell and order; one map for each open scope.
-pub type Known = Vec<FxHashMap<(Cell, Index), Number>>;
+/// Coefficients that are in registers, by cell and order; one map for each open scope.
+pub type InRegisters = Vec<FxHashMap<(Cell, Index), Number>>;
 
 #[derive(Clone, Copy)]
 pub struct Emitter<'a> {
@@ -34,7 +34,7 @@ pub struct Emitter<'a> {
     pub ir: &'a Builder,
     pub math: Arithmetic<'a>,
     pub shared: &'a RefCell<Shared>,
-    pub known: &'a RefCell<Known>,
+    pub in_registers: &'a RefCell<InRegisters>,
 }
 
 impl<'a> Emitter<'a> {
@@ -56,21 +56,21 @@ impl<'a> Emitter<'a> {
         }
     }
 
-    /// A loop, which forgets on leaving what it had in registers.
+    /// A loop. The values of its body are out of scope after it, unless it is unrolled.
     pub fn repeat(self, range: std::ops::Range<impl Into<Index>>, unroll: bool, mut body: impl FnMut(Index)) {
-        self.ir.repeat(range, unroll, |turn| {
-            if unroll && turn.constant().is_some() {
-                return body(turn);
+        self.ir.repeat(range, unroll, |iteration| {
+            if unroll && iteration.constant().is_some() {
+                return body(iteration);
             }
-            self.scoped(|| body(turn));
+            self.scoped(|| body(iteration));
         });
     }
 
     /// Emits a body whose values go out of scope at its end.
     pub fn scoped(self, body: impl FnOnce()) {
-        self.known.borrow_mut().push(FxHashMap::default());
+        self.in_registers.borrow_mut().push(FxHashMap::default());
         body();
-        self.known.borrow_mut().pop();
+        self.in_registers.borrow_mut().pop();
     }
 
     pub fn families_where(self, test: impl Fn(&Family) -> bool) -> Vec<usize> {

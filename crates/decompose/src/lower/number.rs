@@ -1,7 +1,7 @@
 //! Arithmetic on numbers of one word or two, so that each formula is written once for both.
 //!
-//! Two-word results are left loose: the low word may outgrow half an ulp of the high one. [`Arithmetic::tidy`]
-//! mends that before a number is stored, compared or divided by.
+//! Two-word results are not normalised: the low word may exceed half an ulp of the high one.
+//! [`Arithmetic::renormalise`] corrects that before a number is stored, compared or divided by.
 
 use jetstep_kernel::{Builder, Comparison, Value, Variable};
 
@@ -67,7 +67,7 @@ impl Arithmetic<'_> {
         }
         let from_b = ir.sub(high, a.high);
         let error = ir.add(ir.sub(a.high, ir.sub(high, from_b)), ir.sub(b.high, from_b));
-        // `a` is the running sum, so its low word comes last.
+        // `a` is the running sum, so adding its low word last shortens the dependency chain.
         Number {
             high,
             low: Some([b.low, a.low].into_iter().flatten().fold(error, |sum, low| ir.add(sum, low))),
@@ -97,8 +97,8 @@ impl Arithmetic<'_> {
         }
     }
 
-    /// `a` times a constant of two words, in one word. Rounding the constant instead would push every step the same
-    /// way, and the pushes would add up to a drift.
+    /// `a` times a constant of two words, in one word. A rounded constant would give every step an error of the
+    /// same sign, which adds up to a drift.
     pub fn mul_unbiased(self, a: Number, constant: Number) -> Number {
         self.ir.mul_add(a.high, constant.high, self.ir.mul(a.high, self.low(constant))).into()
     }
@@ -109,13 +109,13 @@ impl Arithmetic<'_> {
     }
 
     pub fn div(self, a: Number, b: Number) -> Number {
-        let b = self.tidy(b);
+        let b = self.renormalise(b);
         let high = self.ir.div(a.high, b.high);
         self.refine(high, || self.ir.div(self.rounded(self.sub(a, self.mul(b, high.into()))), b.high))
     }
 
     pub fn sqrt(self, a: Number) -> Number {
-        let (ir, a) = (self.ir, self.tidy(a));
+        let (ir, a) = (self.ir, self.renormalise(a));
         let high = ir.sqrt(a.high);
         let residual = || self.rounded(self.sub(a, self.mul(high.into(), high.into())));
         self.refine(high, || self.unless_nan(ir.div(residual(), ir.add(high, high))))
@@ -129,7 +129,7 @@ impl Arithmetic<'_> {
     }
 
     /// The same number with its high word correctly rounded.
-    pub fn tidy(self, a: Number) -> Number {
+    pub fn renormalise(self, a: Number) -> Number {
         let Some(low) = a.low else { return a };
         let guard = |word: Value| {
             let (ir, constant) = (self.ir, |number| self.ir.constant(number, word.lanes));
@@ -146,7 +146,7 @@ impl Arithmetic<'_> {
 
     /// The nearest single word.
     pub fn rounded(self, a: Number) -> Value {
-        self.tidy(a).high
+        self.renormalise(a).high
     }
 
     /// `yes` where `a` compares so to `b`, otherwise `no`.

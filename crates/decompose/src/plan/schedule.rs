@@ -49,7 +49,7 @@ fn stages(wiring: &Wiring) -> Vec<Vec<usize>> {
             }
         }
     }
-    // Short loops go first, so that a long one finds all that it needs and runs once.
+    // Short loops go first, so that more long ones are ready together and can be fused.
     let key = |number: usize| {
         let family = &families[number];
         (if family.looped { family.blocks } else { 0 }, number)
@@ -79,7 +79,7 @@ fn stages(wiring: &Wiring) -> Vec<Vec<usize>> {
                 }
             }
         }
-        // Independent families side by side keep the processor busy while each waits for its own operands.
+        // Sorting by depth puts independent families side by side, which hides their latency.
         stage.sort_by_key(|&number| depths[number]);
         afterwards.into_iter().for_each(|reader| release(reader, &mut ready));
         stages.push(stage);

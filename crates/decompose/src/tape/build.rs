@@ -49,8 +49,8 @@ impl Tape {
             builder.share_parts();
         }
         let mut tape = builder.tape;
-        tape.constants = builder.forms.constants(builder.weights.into_iter());
-        tape.tidy();
+        tape.constants = builder.forms.export_constants(builder.weights.into_iter());
+        tape.prune();
         Ok(tape)
     }
 }
@@ -63,7 +63,7 @@ struct Translator {
 impl Translator {
     /// The linear node of a rate or an output.
     fn result(&mut self, term: Term) -> Result<Id, TapeError> {
-        for term in self.builder.spelt_out(term).unwrap_or(smallvec![term]) {
+        for term in self.builder.inlined_terms(term).unwrap_or(smallvec![term]) {
             self.demand(term.form)?;
         }
         Ok(self.builder.copy(term))

@@ -131,7 +131,7 @@ impl Builder {
     /// A new node for the sum of `terms` times `sign`.
     pub fn sum(&mut self, terms: &[Term], sign: Weight) -> Id {
         let (bias, varying) = match terms {
-            [first, rest @ ..] if first.is_static() => (first.weight, rest),
+            [first, rest @ ..] if first.is_constant() => (first.weight, rest),
             _ => (Weight::ZERO, terms),
         };
         let mut summands: SmallVec<[_; 8]> =
@@ -143,8 +143,9 @@ impl Builder {
         self.push(node)
     }
 
-    /// The terms of a sum that is better written out again than read by a node that only gives it a sign.
-    pub fn spelt_out(&self, term: Term) -> Option<SmallVec<[Term; 3]>> {
+    /// If `term` is plus or minus a sum that is short or has no other reader, that sum's terms. Repeating them saves
+    /// a node.
+    pub fn inlined_terms(&self, term: Term) -> Option<SmallVec<[Term; 3]>> {
         let Form::Sum(terms) = &self.forms[term.form] else { return None };
         let is_cheap = terms.len() <= SHORT_SUM || self.uses.get(term.form.index()) == Some(&1);
         (term.weight.is_unit() && is_cheap).then(|| terms.clone())
@@ -152,7 +153,7 @@ impl Builder {
 
     /// A new linear node with the value of `term`.
     pub fn copy(&mut self, term: Term) -> Id {
-        match self.spelt_out(term) {
+        match self.inlined_terms(term) {
             Some(terms) => self.sum(&terms, term.weight),
             None => self.sum(&[term], Weight::ONE),
         }
@@ -160,7 +161,7 @@ impl Builder {
 
     /// A series with the value of `term`, whose form has been demanded.
     pub fn operand(&mut self, term: Term) -> Id {
-        if term.weight == Weight::ONE && !term.is_static() {
+        if term.weight == Weight::ONE && !term.is_constant() {
             return self.series(term.form);
         } else if let Some(&id) = self.multiples.get(&term) {
             return id;
@@ -171,7 +172,7 @@ impl Builder {
     }
 
     pub fn branch(&mut self, [test, above, below]: [Term; 3], continuous: bool) -> Id {
-        let tests = if self.sides && !test.is_static() {
+        let tests = if self.sides && !test.is_constant() {
             let side = self.side(test);
             [if continuous { self.operand(test) } else { side }, side]
         } else {

@@ -1,7 +1,8 @@
 //! Functions, by the chain rule.
 //!
-//! If `den y' = Σ num_i u_i'`, then `ramp(y) = Σ ramp(u_i) num_i / den`. Since a ramp starts at zero, the slopes are
-//! read only below the present order. So they may mention `y`, and they go on the tape after everything else.
+//! The ramp of a series `a` is `t a'`, with the coefficients `k a[k]`. If `den y' = Σ num_i u_i'`, then
+//! `ramp(y) = Σ ramp(u_i) num_i / den`. Order 0 of a ramp is zero, so `num_i` and `den` are read only below the present
+//! order. They may therefore depend on `y`, and go on the tape after everything else, as late operands.
 
 use jetstep_expr::simplify::{FormId, Term, Weight, hole};
 use jetstep_expr::{Dag, Expr, Function, Symbol};
@@ -11,7 +12,7 @@ use super::builder::Builder;
 use super::error::TapeError;
 use super::ir::{Hazard, Id, Node, Op, Tape};
 
-/// A chain of slopes this long is taken never to close.
+/// If slopes call new functions this many times in a row, they are taken to go on for ever.
 const LONGEST_CHAIN: usize = 32;
 
 /// The slope of a function, in terms of holes for its arguments and its result.
@@ -55,7 +56,7 @@ impl Calls {
         let denominator = slope[arguments.len()];
 
         let mut args: Vec<Id> = arguments.iter().map(|&argument| builder.operand(argument)).collect();
-        let varying = || (0..arguments.len()).filter(|&i| !arguments[i].is_static());
+        let varying = || (0..arguments.len()).filter(|&i| !arguments[i].is_constant());
         let mut terms = Vec::new();
         for i in varying() {
             let ramp = builder.unique(Op::Ramp, &[args[i]], None);

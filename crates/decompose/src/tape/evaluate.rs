@@ -127,7 +127,7 @@ impl<T: Real> Evaluation<T> {
             (Op::Branch, _) => {
                 let (side, continuous) = (b(0), node.args[0] != node.args[1]);
                 let taken = arg(if side.value > T::ZERO { 2 } else { 3 }, k);
-                // At a kink's root the two values of a maximum are one, so their difference is noise.
+                // At a kink's root the two values of a maximum are equal, so their difference is noise.
                 let at_root = k == 0 && continuous && side.vanishes();
                 if at_root {
                     Rounded::new(taken.value, taken.noise + a(0).value.abs() + a(0).noise)
@@ -198,7 +198,7 @@ fn apply<T: Real>(function: impl Fn(&[T]) -> T, args: &[Rounded<T>]) -> Rounded<
             value = nearby(POLICY.noise_margin);
             noise += (nearby(2.0 * POLICY.noise_margin) - value).abs();
         } else {
-            // Noise that is wider than the domain leaves nothing known.
+            // If the noise reaches outside the domain on both sides, no digit of the value is known.
             let change = (nearby(1.0) - value).abs() * (arg.noise / shift);
             noise += if change.is_nan() { value.abs().max(T::ONE) } else { change };
         }

@@ -159,12 +159,12 @@ pub enum Exponent {
     Other,
 }
 
-/// A series whose movement within a step can hide something that the step's ends do not show.
+/// A series whose change within a step is limited, because a pole or a pulse could lie unseen between the ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Guard {
     /// What must not move too far.
     pub series: Id,
-    /// The node that is at risk. The guard rests while that node is in a branch not taken.
+    /// The node that is at risk. The guard is ignored while that node is in a branch not taken.
     pub owner: Id,
     /// What may go wrong.
     pub hazard: Hazard,

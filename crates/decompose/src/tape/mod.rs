@@ -12,11 +12,11 @@ mod evaluate;
 mod ir;
 mod print;
 mod products;
+mod prune;
 mod rounded;
 mod shared;
 #[cfg(test)]
 mod tests;
-mod tidy;
 
 pub use build::TapeOptions;
 pub use error::TapeError;

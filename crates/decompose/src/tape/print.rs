@@ -48,7 +48,7 @@ impl Tape {
             Op::Square => input(0).pow(2.0),
             Op::Quotient => input(0) / input(1),
             Op::Power(_) => input(0).pow(constants[node.constants[0]].clone()),
-            // At the start of a step, these are what shared parts add up from.
+            // Shared parts are shown by their values at the start of a step, where a tail is zero.
             Op::TimeLow | Op::Tail => Expr::from(0.0),
             Op::Scale if inputs[1].is_zero() => input(1),
             Op::Scale if node.args[0] == node.args[1] => input(0).pow(2.0),

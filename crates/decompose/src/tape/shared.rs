@@ -17,7 +17,7 @@ use rustc_hash::FxHashMap;
 use super::builder::Builder;
 use super::ir::{Guard, Id, Node, ONE, Op, ZERO};
 
-/// Sharing pays from this many members on.
+/// The fewest shifts of one series that are worth sharing.
 const FEWEST_MEMBERS: usize = 16;
 
 type Terms = Vec<(Weight, Id)>;
@@ -33,7 +33,7 @@ struct Sharing<'a> {
     centres: Vec<Option<Id>>,
     sums: FxHashMap<Terms, Id>,
     /// For each square that was taken apart, a node that stands in for it as the owner of its guard.
-    heirs: Vec<Option<Id>>,
+    new_owners: Vec<Option<Id>>,
 }
 
 impl Builder {
@@ -48,13 +48,17 @@ impl Builder {
         if centres.iter().all(Option::is_none) {
             return;
         }
-        let mut sharing =
-            Sharing { builder: self, centres, sums: FxHashMap::default(), heirs: vec![None; shifts.len()] };
+        let mut sharing = Sharing {
+            builder: self,
+            centres,
+            sums: FxHashMap::default(),
+            new_owners: vec![None; shifts.len()],
+        };
         (0..shifts.len()).for_each(|id| sharing.rewrite(id));
-        let heirs = sharing.heirs;
+        let new_owners = sharing.new_owners;
         let guards = &mut self.tape.guards;
         for index in 0..guards.len() {
-            guards.extend(heirs[guards[index].owner].map(|owner| Guard { owner, ..guards[index] }));
+            guards.extend(new_owners[guards[index].owner].map(|owner| Guard { owner, ..guards[index] }));
         }
     }
 }
@@ -81,7 +85,7 @@ impl Sharing<'_> {
             products.retain(|_, count| *count >= FEWEST_MEMBERS);
         }
         let mut squares = node.args.iter().filter_map(|&arg| self.split(arg, Op::Square));
-        // The square of a centre is worth taking apart only to look like the members beside it.
+        // Splitting the square of the unshifted series saves nothing. It is done only to match shifted ones in the sum.
         if products.is_empty() && squares.all(|(centre, member, _)| centre == member) {
             return;
         }
@@ -92,16 +96,16 @@ impl Sharing<'_> {
         for (&arg, &constant) in node.args.iter().zip(&node.constants[1..]) {
             let weight = self.builder.weights[constant];
             if let Some((centre, member, _)) = self.split(arg, Op::Square) {
-                let (member, tail) = (self.like_a_shift(centre, member), self.tail(centre));
+                let (member, tail) = (self.as_linear_node(centre, member), self.tail(centre));
                 let scales =
                     [member, tail].map(|series| self.builder.unique(Op::Scale, &[member, series], None));
                 terms.extend(scales.map(|scale| (weight, scale)));
                 tail_squares.push((weight, self.builder.times(tail, tail)));
-                self.heirs[arg] = Some(scales[0]);
+                self.new_owners[arg] = Some(scales[0]);
             } else if let Some((centre, member, other)) = self.split(arg, Op::Product)
                 && products.contains_key(&centre)
             {
-                let member = self.like_a_shift(centre, member);
+                let member = self.as_linear_node(centre, member);
                 terms.push((weight, self.builder.unique(Op::Scale, &[member, other], None)));
                 cofactors.entry(centre).or_default().push((weight, other));
             } else {
@@ -128,7 +132,7 @@ impl Sharing<'_> {
     }
 
     /// Gives a member whose shift is zero a linear node like the others have, so that it stays in their family.
-    fn like_a_shift(&mut self, centre: Id, member: Id) -> Id {
+    fn as_linear_node(&mut self, centre: Id, member: Id) -> Id {
         if member == centre { self.sum(vec![(Weight::ONE, centre)]).1 } else { member }
     }
 

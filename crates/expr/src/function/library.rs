@@ -101,7 +101,7 @@ impl Elementary for Sigmoid {
     }
 
     fn slope(args: &[Expr], y: &Expr) -> Slope {
-        // Cancelling the signs closes the chain of slopes after two calls.
+        // With `--u` as `u`, the slope of `sigmoid(-u)` needs no third call.
         let mirrored = if let Node::Neg(u) = args[0].node() { u.clone() } else { -&args[0] };
         Slope::new([y * sigmoid(mirrored)])
     }

@@ -97,13 +97,13 @@ pub enum Parity {
     Odd,
 }
 
-/// What a function has to do with whole turns.
+/// How a function relates to angles.
 #[doc(hidden)]
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Angle {
-    /// A whole turn of its argument does not change it.
+    /// It has the period 2π.
     Takes,
-    /// It is one sheet of an angle, and a branch between two such sheets jumps by whole turns.
+    /// It is one branch of an angle, as of `atan2`. Switching between two such branches jumps by a multiple of 2π.
     Gives,
 }
 
@@ -267,12 +267,12 @@ impl Function {
         self.0.parity.filter(|_| self.arity() == 1)
     }
 
-    /// Whether a whole turn of its argument leaves it as it is.
+    /// Whether it has the period 2π.
     pub fn takes_angle(&self) -> bool {
         self.0.angle == Some(Angle::Takes)
     }
 
-    /// Whether it is one sheet of an angle.
+    /// Whether it is one branch of an angle.
     pub fn gives_angle(&self) -> bool {
         self.0.angle == Some(Angle::Gives)
     }

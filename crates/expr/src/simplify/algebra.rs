@@ -1,8 +1,7 @@
 //! Operations on terms whose results are again in normal form.
 //!
-//! A result equals the operation wherever that is defined, and no root of a negative number is defined away.
-//! No weight is ever distributed over a sum, and no power
-//! over a sum or a product, since either could spoil rounding or range.
+//! A result equals the operation wherever that is defined, and a root of a negative number stays undefined. A weight
+//! is never distributed over a sum, nor a power over a sum or a product, since either could spoil rounding or range.
 
 use smallvec::{SmallVec, smallvec};
 
@@ -10,7 +9,7 @@ use super::{Factor, Form, FormId, Forms, Ratio, Term, Weight};
 use crate::function::library::{Exp, Log};
 use crate::{Elementary, Function, Node, Parity};
 
-/// A product with more factors is not opened again, which keeps long products linear in time.
+/// A product with more factors is not flattened into another, which keeps long products linear in time.
 const MOST_FACTORS: usize = 8;
 
 /// An operand of a product.
@@ -33,7 +32,7 @@ impl Forms {
         terms.dedup_by(|term, kept| {
             let alike = term.form == kept.form;
             if alike {
-                kept.weight = self.statics.add(kept.weight, term.weight);
+                kept.weight = self.constants.add(kept.weight, term.weight);
             }
             alike
         });
@@ -41,7 +40,7 @@ impl Forms {
         let lead = match terms[..] {
             [] => return Term::ZERO,
             [term] => return term,
-            [first, second, ..] => if first.is_static() { second } else { first }.weight,
+            [first, second, ..] => if first.is_constant() { second } else { first }.weight,
         };
         let is_common = self.simplifies && terms.iter().all(|term| term.weight.unsigned() == lead.unsigned());
         for term in &mut terms {
@@ -115,17 +114,17 @@ impl Forms {
     fn pull_weights(&mut self, mut terms: [Term; 2], divides: bool) -> (Weight, [FormId; 2]) {
         let combine = |forms: &mut Self, [a, b]: [Term; 2]| {
             if divides {
-                forms.statics.divide(a.weight, b.weight)
+                forms.constants.divide(a.weight, b.weight)
             } else {
-                forms.statics.multiply(a.weight, b.weight)
+                forms.constants.multiply(a.weight, b.weight)
             }
         };
         let mut weight = combine(self, terms);
-        let both_vary = terms.iter().all(|term| !term.is_static());
-        let overflows = terms.iter().all(|term| !term.weight.is_unit()) && self.statics.is_extreme(weight);
+        let both_vary = terms.iter().all(|term| !term.is_constant());
+        let overflows = terms.iter().all(|term| !term.weight.is_unit()) && self.constants.is_extreme(weight);
         for side in 0..2 {
             let term = terms[side];
-            if !term.is_static() && (overflows || both_vary && self.statics.is_extreme(term.weight)) {
+            if !term.is_constant() && (overflows || both_vary && self.constants.is_extreme(term.weight)) {
                 terms[side] = self.pin_size(term);
                 weight = combine(self, terms);
             }
@@ -133,7 +132,7 @@ impl Forms {
         (weight, terms.map(|term| term.form))
     }
 
-    /// The same value with a weight of 1 or -1.
+    /// The same value with a weight of 1 or -1: the magnitude moves into the form.
     pub(super) fn pin_size(&mut self, term: Term) -> Term {
         let form = self.pin(Term::new(term.weight.unsigned(), term.form));
         Term::new(Weight::ONE.times_sign_of(term.weight), form)
@@ -201,15 +200,15 @@ impl Forms {
     }
 
     pub(super) fn power(&mut self, base: Operand, exponent: Term) -> Term {
-        if !exponent.is_static() {
+        if !exponent.is_constant() {
             let logarithm = self.call(&Log::function(), smallvec![base.term]);
             let argument = self.multiply(Operand { term: exponent, shared: true }, logarithm.into(), false);
             return self.call(&Exp::function(), smallvec![argument]);
         }
-        match self.statics.ratio(exponent.weight) {
+        match self.constants.ratio(exponent.weight) {
             Some(Ratio::ZERO) => Term::ONE,
             Some(Ratio::ONE) => base.term,
-            _ if base.term.is_static() => self.statics.power(base.term.weight, exponent.weight).into(),
+            _ if base.term.is_constant() => self.constants.power(base.term.weight, exponent.weight).into(),
             Some(Ratio::MINUS_ONE) => self.multiply(Term::ONE.into(), base, true),
             Some(ratio) if ratio.is_whole() => {
                 let Term { weight: sign, form } = self.pin_size(base.term);
@@ -232,7 +231,7 @@ impl Forms {
             && let Some(total) = inner.exponent.times(exponent)
             && self.keeps_domain(inner, total)
         {
-            // An even power forgets the sign of its base, and a root must not bring it back.
+            // `sqrt(x^2)` is `abs(x)`, not `x`.
             let base = Term::from(inner.base);
             let needs_abs = inner.exponent.is_even() && !total.is_even();
             factor =
@@ -246,7 +245,7 @@ impl Forms {
         if let [Term::ZERO, x] = arguments[..]
             && function.gives_angle()
         {
-            let half_turn = self.statics.pi().into();
+            let half_turn = self.constants.pi().into();
             return self.branch([-x, half_turn, Term::ZERO]);
         }
         let mut sign = Weight::ONE;
@@ -256,17 +255,17 @@ impl Forms {
             }
             argument.weight = argument.weight.unsigned();
         }
-        if arguments.iter().all(|argument| argument.is_static()) {
+        if arguments.iter().all(|argument| argument.is_constant()) {
             let weights: Vec<Weight> = arguments.iter().map(|argument| argument.weight).collect();
-            let value = self.statics.opaque(&weights, |operands| Node::Call(function.clone(), operands));
+            let value = self.constants.opaque(&weights, |operands| Node::Call(function.clone(), operands));
             return value.times_sign_of(sign).into();
         }
         Term::new(sign, self.intern(Form::Call(function.clone(), arguments)))
     }
 
     pub(super) fn max(&mut self, a: Term, b: Term) -> Term {
-        if a.is_static() && b.is_static() {
-            return self.statics.opaque(&[a.weight, b.weight], |o| Node::Max(o[0], o[1])).into();
+        if a.is_constant() && b.is_constant() {
+            return self.constants.opaque(&[a.weight, b.weight], |o| Node::Max(o[0], o[1])).into();
         }
         // `abs(w u)` is `|w| abs(u)`, so that it cancels against `u`.
         if a == -b && !a.weight.is_unit() {
@@ -282,9 +281,9 @@ impl Forms {
     }
 
     pub(super) fn branch(&mut self, parts: [Term; 3]) -> Term {
-        if parts.iter().all(|part| part.is_static()) {
+        if parts.iter().all(|part| part.is_constant()) {
             return self
-                .statics
+                .constants
                 .opaque(&parts.map(|part| part.weight), |o| Node::Branch(o[0], o[1], o[2]))
                 .into();
         }

@@ -1,4 +1,4 @@
-//! The normal form: every expression is a static weight times a hash-consed form that has no weight to give up.
+//! The normal form: every expression is a constant weight times a hash-consed form with no constant factor.
 
 use std::hash::BuildHasher;
 
@@ -6,7 +6,7 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 use smallvec::{SmallVec, smallvec};
 
-use super::statics::Statics;
+use super::constants::Constants;
 use super::{Ratio, Weight};
 use crate::{Dag, Function, Symbol};
 
@@ -15,7 +15,7 @@ use crate::{Dag, Function, Symbol};
 pub struct FormId(pub(super) u32);
 
 impl FormId {
-    /// The form of every static.
+    /// The form of every constant.
     pub const UNIT: Self = Self(0);
     /// Time. It comes before the other symbols, and so is the first of a sum's varying terms.
     pub const TIME: Self = Self(1);
@@ -47,7 +47,7 @@ impl Term {
     }
 
     /// Whether it is constant in time.
-    pub fn is_static(self) -> bool {
+    pub fn is_constant(self) -> bool {
         self.form == FormId::UNIT
     }
 }
@@ -88,11 +88,11 @@ pub enum Form {
     Unit,
     /// Time or a variable.
     Symbol(Symbol),
-    /// Terms in the order of their forms, so a static one is first. A lone term is one whose weight must stay put.
+    /// Terms in the order of their forms, so a constant is first. A lone term keeps its weight from moving outward.
     Sum(SmallVec<[Term; 3]>),
     /// Factors in the order of their bases.
     Product(SmallVec<[Factor; 2]>),
-    /// A power whose exponent is static, but no small fraction.
+    /// A power whose exponent is constant, but not a small fraction.
     Power(FormId, Weight),
     /// A function of its arguments.
     Call(Function, SmallVec<[Term; 2]>),
@@ -120,11 +120,11 @@ impl Form {
     }
 }
 
-/// The forms and statics of one system.
+/// The forms and constants of one system.
 pub struct Forms {
     forms: IndexSet<Form, FxBuildHasher>,
     shapes: Vec<u64>,
-    pub(super) statics: Statics,
+    pub(super) constants: Constants,
     /// If not, sums and products stay grouped as they were written, and only signs move.
     pub(super) simplifies: bool,
 }
@@ -133,7 +133,7 @@ impl Forms {
     /// A system in which time and these symbols vary. Every other symbol is a parameter.
     pub fn new(varying: &[Symbol], simplifies: bool) -> Self {
         let mut forms =
-            Self { forms: IndexSet::default(), shapes: Vec::new(), statics: Statics::new(), simplifies };
+            Self { forms: IndexSet::default(), shapes: Vec::new(), constants: Constants::new(), simplifies };
         forms.intern(Form::Unit);
         for &symbol in [Symbol::TIME].iter().chain(varying) {
             forms.intern(Form::Symbol(symbol));
@@ -144,7 +144,7 @@ impl Forms {
     /// Makes room for what a graph of this size typically becomes.
     pub(super) fn reserve(&mut self, nodes: usize) {
         self.forms.reserve(nodes * 3 / 4);
-        self.statics.reserve(nodes / 4);
+        self.constants.reserve(nodes / 4);
     }
 
     pub(super) fn intern(&mut self, form: Form) -> FormId {
@@ -195,22 +195,22 @@ impl Forms {
 
     /// The weight that is this fraction.
     pub fn fraction(&mut self, ratio: Ratio) -> Weight {
-        self.statics.fraction(ratio)
+        self.constants.fraction(ratio)
     }
 
     /// The quotient of two weights.
     pub fn divide_weights(&mut self, a: Weight, b: Weight) -> Weight {
-        self.statics.divide(a, b)
+        self.constants.divide(a, b)
     }
 
     /// Roughly the value of a weight, if it is arithmetic on literals.
     pub fn approximate(&self, weight: Weight) -> Option<f64> {
-        self.statics.approximate(weight)
+        self.constants.approximate(weight)
     }
 
     /// A graph whose roots are these weights.
-    pub fn constants(&mut self, weights: impl Iterator<Item = Weight>) -> Dag {
-        self.statics.export(weights)
+    pub fn export_constants(&mut self, weights: impl Iterator<Item = Weight>) -> Dag {
+        self.constants.export(weights)
     }
 }
 

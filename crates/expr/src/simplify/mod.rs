@@ -1,24 +1,25 @@
-//! Simplification, so that the number of convolutions does not depend on how the equations were spelt.
+//! Simplification, so that the number of convolutions does not depend on how the equations were written.
 //!
 //! `read` brings a graph into the normal form of `form` in linear time, by the operations of `algebra`. Then `trees`
 //! cuts out the small parts that might still gain, and `rules` searches each distinct one with egg.
 
 mod algebra;
+mod constants;
 mod form;
 mod ratio;
 mod read;
 mod rules;
-mod statics;
 mod trees;
 mod write;
 
+pub use constants::Weight;
 pub use form::{Factor, Form, FormId, Forms, Term};
 pub use ratio::Ratio;
 pub use read::hole;
-pub use statics::Weight;
 
 use crate::{Dag, Expr, Symbol};
 
+/// The most times that egg is run over the whole system.
 const MOST_PASSES: usize = 5;
 
 /// The expressions as the compiler sees them, when time and the `varying` symbols are not constant.

@@ -6,7 +6,7 @@ use super::algebra::Operand;
 use super::{Form, Forms, Term};
 use crate::{Dag, Node, Symbol};
 
-/// A symbol that stands for the term with this number in [`Forms::read`]. No equation can spell its name.
+/// A symbol that stands for the term with this number in [`Forms::read`]. No equation can contain its name.
 pub fn hole(number: usize) -> Symbol {
     Symbol::new(&format!("#{number}"))
 }
@@ -18,7 +18,7 @@ impl Forms {
         let mut reader = Reader { forms: self, dag, holes, values, signs };
         for (node, usage) in dag.nodes.iter().zip(usages(dag)) {
             let signs = reader.signs_of_terms(node);
-            let value = (!reader.waits(node, usage, signs)).then(|| reader.value(node, usage));
+            let value = (!reader.is_flattened(node, usage, signs)).then(|| reader.value(node, usage));
             reader.values.push(value);
             reader.signs.push(value.map_or(signs, |value| Signs::of(value.term)));
         }
@@ -26,10 +26,10 @@ impl Forms {
     }
 }
 
-/// A run of terms with differences is added as written up to this length. A longer one is a list of like effects,
-/// which is far faster as one sum.
+/// A sum with differences is added in the written order up to this many terms. A longer one is flattened, which is far
+/// faster.
 const LONGEST_FORMULA: usize = 6;
-/// So is a run of this many terms of one shape, such as the pulls on a planet.
+/// A sum of this many terms of one shape is flattened too, such as the accelerations of a planet.
 const FEWEST_ALIKE: usize = 4;
 
 /// Who reads a node.
@@ -93,14 +93,14 @@ struct Reader<'a> {
     forms: &'a mut Forms,
     dag: &'a Dag,
     holes: &'a [(Symbol, Term)],
-    /// `None` for a sum that waits to be flattened into the one that reads it.
+    /// `None` for a sum that is flattened into the one that reads it.
     values: Vec<Option<Operand>>,
     signs: Vec<Signs>,
 }
 
 impl Reader<'_> {
     fn operand(&self, index: usize) -> Operand {
-        self.values[index].expect("only a sum reads a node that waits")
+        self.values[index].expect("only a sum reads a flattened node")
     }
 
     fn signs_of_terms(&self, node: &Node<usize>) -> Signs {
@@ -113,15 +113,15 @@ impl Reader<'_> {
 
     /// Whether the node is flattened into its reader. A difference in parentheses never is, and one that begins a
     /// longer sum is left for that sum to group.
-    fn waits(&self, node: &Node<usize>, usage: Usage, signs: Signs) -> bool {
-        let is_static = |&index: &usize| self.values[index].is_some_and(|value| value.term.is_static());
+    fn is_flattened(&self, node: &Node<usize>, usage: Usage, signs: Signs) -> bool {
+        let is_constant = |&index: &usize| self.values[index].is_some_and(|value| value.term.is_constant());
         let is_summed = self.forms.simplifies && matches!(usage, Usage::Lead | Usage::Summand);
-        let may_wait = is_summed && (usage == Usage::Lead || !signs.differ());
+        let may_flatten = is_summed && (usage == Usage::Lead || !signs.differ());
         match node {
             Node::Neg(operand) => self.values[*operand].is_none(),
-            Node::Add(a, b) => may_wait && !self.may_cancel(*a, *b, false),
-            Node::Sub(a, b) => may_wait && !self.may_cancel(*a, *b, true),
-            Node::Sum(terms) => is_summed && !terms.iter().all(is_static),
+            Node::Add(a, b) => may_flatten && !self.may_cancel(*a, *b, false),
+            Node::Sub(a, b) => may_flatten && !self.may_cancel(*a, *b, true),
+            Node::Sum(terms) => is_summed && !terms.iter().all(is_constant),
             _ => false,
         }
     }
@@ -129,17 +129,17 @@ impl Reader<'_> {
     /// The difference of two atoms, such as `t - 2460000` or `xj - xi`, is often exact, so it is never regrouped.
     fn may_cancel(&self, a: usize, b: usize, subtracted: bool) -> bool {
         let is_atom = |term: &Term| {
-            term.is_static() || term.weight.is_unit() && matches!(self.forms[term.form], Form::Symbol(_))
+            term.is_constant() || term.weight.is_unit() && matches!(self.forms[term.form], Form::Symbol(_))
         };
         match [a, b].map(|index| self.values[index].map(|operand| operand.term).filter(is_atom)) {
-            [Some(a), Some(b)] => a.is_static() || b.is_static() || (a.weight == b.weight) == subtracted,
+            [Some(a), Some(b)] => a.is_constant() || b.is_constant() || (a.weight == b.weight) == subtracted,
             _ => false,
         }
     }
 
     fn value(&mut self, node: &Node<usize>, usage: Usage) -> Operand {
         let mut term = self.term(node);
-        if !self.forms.simplifies && !term.is_static() {
+        if !self.forms.simplifies && !term.is_constant() {
             term = self.forms.pin_size(term);
         }
         // A multiple of something shared is shared too.
@@ -153,8 +153,8 @@ impl Reader<'_> {
     fn term(&mut self, node: &Node<usize>) -> Term {
         let term = |index: usize| self.operand(index).term;
         match *node {
-            Node::Number(ref number) => self.forms.statics.number(number).into(),
-            Node::Pi => self.forms.statics.pi().into(),
+            Node::Number(ref number) => self.forms.constants.number(number).into(),
+            Node::Pi => self.forms.constants.pi().into(),
             Node::Symbol(symbol) => self.symbol(symbol),
             Node::Neg(a) => -term(a),
             Node::Add(..) | Node::Sub(..) | Node::Sum(_) => self.sum(node),
@@ -173,10 +173,10 @@ impl Reader<'_> {
         let bound = self.holes.iter().find(|hole| hole.0 == symbol).map(|hole| hole.1);
         bound
             .or_else(|| self.forms.varying(symbol).map(Term::from))
-            .unwrap_or_else(|| self.forms.statics.opaque(&[], |_| Node::Symbol(symbol)).into())
+            .unwrap_or_else(|| self.forms.constants.opaque(&[], |_| Node::Symbol(symbol)).into())
     }
 
-    /// The sum of a node's terms and of those of the sums that wait for it.
+    /// The sum of a node's terms and of those of the sums that are flattened into it.
     fn sum(&mut self, node: &Node<usize>) -> Term {
         let (mut terms, has_list) = self.terms(node);
         if !self.forms.simplifies {
@@ -191,10 +191,11 @@ impl Reader<'_> {
             terms.len() >= FEWEST_ALIKE && terms.iter().all(|term| shape(term) == shape(&terms[0]));
         let is_formula = !has_list && !is_alike && terms.len() <= LONGEST_FORMULA;
 
-        // Each difference is closed before more is added. Even after a list, a last constant may be a small guard.
+        // Each difference is rounded before more is added, as in `(a - b) + c`. A flattened sum does so only for a last
+        // constant, which may be a small offset such as 1e-20.
         let (mut group, mut signs, count) = (SmallVec::<[Term; 3]>::new(), Signs::default(), terms.len());
         for (place, term) in terms.into_iter().enumerate() {
-            if signs.differ() && (is_formula || place + 1 == count && term.is_static()) {
+            if signs.differ() && (is_formula || place + 1 == count && term.is_constant()) {
                 group = smallvec![self.forms.sum(group)];
                 signs = Signs::of(group[0]);
             }

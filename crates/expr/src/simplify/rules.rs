@@ -11,7 +11,7 @@ use super::hole;
 use crate::{Dag, Expr, Function, Node};
 
 egg::define_language! {
-    /// Every term of a sum is a `weigh` of a static and a series.
+    /// Every term of a sum is a `weigh` of a constant and a series.
     pub(super) enum Tree {
         "+" = Add([Id; 2]),
         "*" = Multiply([Id; 2]),

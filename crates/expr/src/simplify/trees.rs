@@ -1,6 +1,6 @@
 //! Finds the small trees that egg might improve, and puts what it finds back through the normal form.
 //!
-//! A tree is a form together with those below it that nothing else reads. Whatever else it reads is a numbered hole,
+//! A tree is a form together with those below it that nothing else reads. Whatever else it reads is a numbered placeholder, or hole,
 //! so the like members of a large system are one tree, which is searched once.
 
 use egg::Id;
@@ -11,15 +11,16 @@ use super::rules::{FUNCTIONS, Tree, cheaper};
 use super::{Factor, Form, FormId, Forms, Ratio, Term, Weight, hole};
 use crate::Dag;
 
-/// Forms are opened until a tree has this many nodes.
+/// Operands are added until a tree has this many nodes.
 const TREE_SIZE: usize = 40;
-/// Sums and products with more operands stay closed.
+/// Sums and products with more operands are not searched.
 const MOST_OPERANDS: usize = 8;
+/// The most distinct trees that one pass searches.
 const MOST_SEARCHES: usize = 32;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Hole {
-    Static(Weight),
+    Constant(Weight),
     Series(Factor),
 }
 
@@ -117,7 +118,7 @@ impl Cutter<'_> {
                 self.may_gain |= matches!(self.forms[form], Form::Call(..));
                 let mut argument = self.factor(Factor { base: form, exponent: Ratio::ONE }, depth);
                 if weight != Weight::ONE {
-                    let weight = self.hole(Hole::Static(weight));
+                    let weight = self.hole(Hole::Constant(weight));
                     argument = self.add(Tree::Weigh([weight, argument]));
                 }
                 Some(self.add(Tree::Call(name.into(), argument)))
@@ -141,7 +142,7 @@ impl Cutter<'_> {
         };
         let series =
             series.unwrap_or_else(|| self.hole(Hole::Series(Factor { base: form, exponent: Ratio::ONE })));
-        let weight = self.hole(Hole::Static(weight));
+        let weight = self.hole(Hole::Constant(weight));
         self.add(Tree::Weigh([weight, series]))
     }
 
@@ -197,7 +198,7 @@ impl Update<'_> {
 
     fn fill(&mut self, tree: &Dag, holes: &[Hole]) -> Term {
         let filling = |(number, &content): (usize, &Hole)| match content {
-            Hole::Static(weight) => (hole(number), weight.into()),
+            Hole::Constant(weight) => (hole(number), weight.into()),
             Hole::Series(factor) => (hole(number), self.factor(factor).term),
         };
         let holes: Vec<_> = holes.iter().enumerate().map(filling).collect();
@@ -215,7 +216,7 @@ impl Update<'_> {
                 let is_pinned = terms.len() == 1;
                 let terms = terms.into_iter().map(|term| self.term(term)).collect();
                 let sum = self.forms.sum(terms);
-                if is_pinned && !sum.is_static() { self.forms.pin(sum).into() } else { sum }
+                if is_pinned && !sum.is_constant() { self.forms.pin(sum).into() } else { sum }
             }
             Form::Product(factors) => factors.into_iter().fold(Term::ONE, |product, factor| {
                 let factor = self.factor(factor);

@@ -14,8 +14,8 @@ struct Writer<'a> {
 
 impl Forms {
     pub(super) fn write(&mut self, roots: &[Term]) -> Vec<Expr> {
-        let weights: Vec<Weight> = self.statics.weights().flat_map(|weight| [weight, -weight]).collect();
-        let values = self.constants(weights.iter().copied()).to_exprs();
+        let weights: Vec<Weight> = self.constants.weights().flat_map(|weight| [weight, -weight]).collect();
+        let values = self.export_constants(weights.iter().copied()).to_exprs();
         let weights = weights.into_iter().zip(values).collect();
         let mut writer = Writer { forms: self, weights, exprs: Vec::new() };
         for (_, form) in self.iter() {
@@ -56,7 +56,7 @@ impl Writer<'_> {
         }
     }
 
-    /// What is added comes before what is taken away.
+    /// Added terms come before subtracted ones.
     fn sum(&self, terms: impl Iterator<Item = Term>) -> Expr {
         let mut terms: Vec<Term> = terms.collect();
         terms.sort_by_key(|term| term.weight.is_negated());

@@ -8,7 +8,7 @@ use super::pair::Pair;
 use crate::{Builder, Value};
 
 /// An angle as a number of quarter turns and a rest within ±π/4. The sine, cosine and tangent of one value all
-/// spell this alike, so it is computed once.
+/// emit the same statements for it, so it is computed once.
 struct Reduced<'a> {
     /// In the low bits.
     quarters: Term<'a>,
@@ -71,7 +71,7 @@ pub fn tan(b: &Builder, x: Value) -> Approximation {
 
 /// The angle of the point `(x, y)`.
 fn angle<'a>(y: Term<'a>, x: Term<'a>) -> Pair<'a> {
-    // Turning back by 0, 1 or 2 eighths takes only factors of 0 and 1, and leaves a slope within ±tan(π/8).
+    // Rotating by 0, π/4 or π/2 takes only factors of 0 and 1, and leaves a slope within ±tan(π/8).
     let (rise, run) = (y.abs(), x.abs());
     let sin = rise.below(run * (SQRT_2 - 1.0), 0.0, 1.0);
     let cos = rise.below(run * (SQRT_2 + 1.0), 1.0, 0.0);

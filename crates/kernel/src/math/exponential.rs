@@ -9,7 +9,7 @@ use crate::{Builder, Value};
 
 /// An exponential as a power of two times a factor near 1.
 pub(super) struct Exponential<'a> {
-    /// The power, where a word keeps its exponent.
+    /// The power, shifted to the exponent bits of a word.
     power: Term<'a>,
     factor: Pair<'a>,
 }

@@ -84,7 +84,7 @@ impl<'a> Term<'a> {
         self.with(number.beside(self))
     }
 
-    /// Ends a function.
+    /// The result of a function, to be trusted except in the lanes where `unsure` is not zero.
     pub fn unless(self, unsure: Self) -> Approximation {
         Approximation { value: self.value, unsure: unsure.value }
     }
@@ -97,7 +97,7 @@ impl<'a> Term<'a> {
         self.with(self.b.define(self.value.lanes, op))
     }
 
-    /// `self * factor + addend`, the fastest way.
+    /// `self * factor + addend`, fused if the processor can.
     pub fn mul_add(self, factor: impl Operand, addend: impl Operand) -> Self {
         self.with(self.b.mul_add(self.value, factor.beside(self), addend.beside(self)))
     }

@@ -44,7 +44,7 @@ impl<'a> Reduced<'a> {
         self.line.high + (s * square).fma(square.polynomial(s.constants(LN)), small)
     }
 
-    /// The logarithm with ten more bits, which a large exponent brings into view.
+    /// The logarithm with ten more bits, which a power with a large exponent needs.
     fn fine_ln(&self) -> Pair<'a> {
         let (s, two_thirds) = (self.s, self.s.constants(TWO_THIRDS));
         let (square, part) = (Pair::product(s, s), Pair::product(s, two_thirds[0]));

@@ -1,4 +1,4 @@
-//! Elementary functions spelt in the IR, for `f32` and `f64` words and any number of lanes.
+//! Elementary functions written in the IR, for `f32` and `f64` words and any number of lanes.
 //!
 //! They have no branches and no tables, so a lane's result does not depend on its neighbours. Each is within
 //! about one unit in the last place, without bias, except in the lanes that it marks as unsure. A result of

@@ -17,10 +17,10 @@ impl Emitter<'_> {
         let clock = self.math.with(Words::Compensated);
         let start =
             Number { high: self.register(Register::Start), low: Some(self.register(Register::StartLow)) };
-        let end = clock.tidy(clock.add(start, step.map(|word| ir.mul(word, unit))));
+        let end = clock.renormalise(clock.add(start, step.map(|word| ir.mul(word, unit))));
         self.set_register(Register::Time, end.high);
         self.set_register(Register::TimeLow, clock.low(end));
-        // Each cell takes five registers, and long words have few.
+        // Each cell takes five registers, and words wider than `f64` have few.
         let together = if ir.word().size() > 8 { 1 } else { self.plan.settings.target.registers / 5 };
         self.for_cells(&self.controlled(), |cells| {
             cells.chunks(together).for_each(|cells| self.advance_cells(cells, step));
@@ -64,8 +64,8 @@ impl Emitter<'_> {
             .tails(cells, first, &steps)
             .map(|tail| tail.map(|word| math.accumulator(word.into())))
             .collect();
-        self.repeat(1..first, false, |turn| {
-            let k = Index::from(first) - turn;
+        self.repeat(1..first, false, |iteration| {
+            let k = Index::from(first) - iteration;
             for ((cell, &step), &[value, slope]) in cells.iter().zip(&steps).zip(&sums) {
                 math.assign(slope, math.mul_add(math.read(slope), step, math.read(value)));
                 math.assign(value, math.mul_add(math.read(value), step, lowest.coefficient(cell, &k)));
@@ -94,7 +94,7 @@ impl Emitter<'_> {
     }
 
     /// The value and slope of the polynomials made of the orders from `first` up. Even and odd orders are summed
-    /// apart, which halves the wait.
+    /// apart, which halves the latency.
     fn tails(self, cells: &[Cell], first: usize, steps: &[Number]) -> impl Iterator<Item = [Value; 2]> {
         let (ir, order) = (self.ir, self.plan.settings.order);
         let squares: Vec<_> = steps.iter().map(|step| ir.mul(step.high, step.high)).collect();
@@ -105,11 +105,11 @@ impl Emitter<'_> {
         };
         let chains: Vec<[[Variable; 2]; 2]> =
             cells.iter().map(|cell| [chain(cell, order - 1), chain(cell, order)]).collect();
-        self.repeat(1..(order + 1 - first) / 2, self.plan.schedule.is_unrolled(), |turn| {
+        self.repeat(1..(order + 1 - first) / 2, self.plan.schedule.is_unrolled(), |iteration| {
             for ((cell, &square), chains) in cells.iter().zip(&squares).zip(&chains) {
                 for (parity, &[value, slope]) in chains.iter().enumerate() {
                     let coefficient =
-                        self.coefficient(cell, &(Index::from(order - 1 + parity) - &turn * 2)).high;
+                        self.coefficient(cell, &(Index::from(order - 1 + parity) - &iteration * 2)).high;
                     ir.assign(slope, ir.mul_add(ir.read(slope), square, ir.read(value)));
                     ir.assign(value, ir.mul_add(ir.read(value), square, coefficient));
                 }
@@ -128,9 +128,9 @@ impl Emitter<'_> {
         let size = |cell: &Cell, k: &Index| ir.abs(self.coefficient(cell, k).high);
         let steps: Vec<_> = cells.iter().map(|cell| ir.broadcast(step, self.lanes(cell))).collect();
         let sums: Vec<_> = cells.iter().map(|cell| ir.variable(size(cell, &last.into()))).collect();
-        self.repeat(1..last, self.plan.schedule.is_unrolled(), |turn| {
+        self.repeat(1..last, self.plan.schedule.is_unrolled(), |iteration| {
             for ((cell, &step), &sum) in cells.iter().zip(&steps).zip(&sums) {
-                ir.assign(sum, ir.mul_add(ir.read(sum), step, size(cell, &(Index::from(last) - &turn))));
+                ir.assign(sum, ir.mul_add(ir.read(sum), step, size(cell, &(Index::from(last) - &iteration))));
             }
         });
         sums.into_iter().zip(steps).map(|(sum, step)| ir.mul(ir.read(sum), step)).collect()

@@ -24,13 +24,14 @@ impl Emitter<'_> {
                 let (now, zero) = (self.coefficient(cell, &0.into()), ir.constant(0.0, self.lanes(cell)));
                 alarm.include(if let Role::Rate(family) = self.family(cell).role {
                     let state = Cell { family, ..cell.clone() };
-                    let defect = ir.mul(step, self.miss(&state, now.map(|word| ir.mul(word, unit))));
+                    let defect =
+                        ir.mul(step, self.prediction_error(&state, now.map(|word| ir.mul(word, unit))));
                     let floors =
                         [Field::Floor, Field::StartFloor].map(|floor| narrow.field(&state, floor).high);
-                    narrow.judge(&state, defect, ir.max(floors[0], floors[1]))
+                    narrow.test_defect(&state, defect, ir.max(floors[0], floors[1]))
                 } else {
                     let floor = ir.constant(POLICY.least_floor(self.plan.settings.precision), zero.lanes);
-                    let failed = narrow.judge(cell, self.miss(cell, now), floor);
+                    let failed = narrow.test_defect(cell, self.prediction_error(cell, now), floor);
                     ir.select(narrow.field(cell, Field::Active).high, Equal, zero, zero, failed)
                 });
             }
@@ -38,12 +39,12 @@ impl Emitter<'_> {
         self.set_register(Register::Alarm, alarm.result());
     }
 
-    fn miss(self, cell: &Cell, actual: Number) -> Value {
+    fn prediction_error(self, cell: &Cell, actual: Number) -> Value {
         self.ir.abs(self.math.rounded(self.math.sub(actual, self.field(cell, Field::Predicted))))
     }
 
     /// Records the bound on a defect, `slack max(|end|, |start|, step |slope|, floor)`. Returns 0 if it passes.
-    fn judge(self, cell: &Cell, defect: Value, floor: Value) -> Value {
+    fn test_defect(self, cell: &Cell, defect: Value, floor: Value) -> Value {
         let (ir, constant) = (self.ir, |number| self.ir.constant(number, defect.lanes));
         let size = |k: usize| ir.abs(self.coefficient(cell, &k.into()).high);
         let start = ir.max(floor, ir.abs(self.field(cell, Field::Start).high));

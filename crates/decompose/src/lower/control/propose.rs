@@ -13,11 +13,11 @@ use crate::policy::POLICY;
 use crate::tape::Op;
 
 impl Emitter<'_> {
-    /// Sets the step, and the alarm if it reaches the goal, is out of the ordinary, or may hide something.
+    /// Sets the step, and the alarm if it reaches the goal, is very long or short, or may contain a root or exceed a reach limit.
     pub fn propose_step(self) {
         let (ir, settings) = (self.ir, self.plan.settings);
         let per_unit = ir.div(self.number(1.0), self.register(Register::Unit));
-        let (accurate, poison) = self.accurate_step();
+        let (accurate, nan_if_overflow) = self.accurate_step();
         let step = ir.min(accurate, ir.mul(self.register(Register::Cap), ir.abs(per_unit)));
         let tiny = ir.mul(self.tiny_time(), ir.abs(per_unit));
         self.set_register(Register::Natural, step);
@@ -33,7 +33,7 @@ impl Emitter<'_> {
         let band = POLICY.band(settings.word, settings.order).exp2();
         let shortest = ir.max(self.number(1.0 / band), tiny);
         let longest = ir.min(self.number(band), ir.mul(left, self.number(1.0 - POLICY.alarm_margin)));
-        let alarm = ir.select(step, Less, longest, poison, self.number(1.0));
+        let alarm = ir.select(step, Less, longest, nan_if_overflow, self.number(1.0));
         let alarm = ir.select(shortest, Less, step, alarm, self.number(1.0));
         self.set_register(Register::Alarm, ir.add(alarm, self.test_reaches(ir.min(step, left))));
     }
@@ -56,7 +56,7 @@ impl Emitter<'_> {
         let orders = [order - 1, order];
         let largest = || Fold::new(self, &families, Builder::max);
         let (norm, plain, scaled) = (largest(), orders.map(|_| largest()), orders.map(|_| largest()));
-        let poison = Fold::new(self, &families, Builder::add);
+        let nan_if_overflow = Fold::new(self, &families, Builder::add);
         self.for_cells(&families, |cells| {
             for cell in cells {
                 let constant = |number| ir.constant(number, self.lanes(cell));
@@ -75,7 +75,7 @@ impl Emitter<'_> {
                     let floored = ir.max(followed, constant(POLICY.least_floor(settings.precision)));
                     Some(ir.select(followed, Equal, constant(0.0), constant(f64::INFINITY), floored))
                 };
-                poison.include(ir.mul(ir.add(sizes[0], sizes[1]), constant(0.0)));
+                nan_if_overflow.include(ir.mul(ir.add(sizes[0], sizes[1]), constant(0.0)));
                 if let Some(scale) = scale {
                     let per_scale = ir.div(constant(1.0 / POLICY.own_scale), scale);
                     scaled.iter().zip(sizes).for_each(|(fold, size)| fold.include(ir.mul(size, per_scale)));
@@ -90,7 +90,7 @@ impl Emitter<'_> {
         });
         let longest = self.number(POLICY.band(settings.word, settings.order) + 1.0);
         let exponent = ir.max(ir.min(ir.min(a, longest), b), self.number(-100.0));
-        (self.rough_exp2(exponent), poison.result())
+        (self.rough_exp2(exponent), nan_if_overflow.result())
     }
 
     /// Rule 2: drops the start floor of a variable that has turned back towards zero, and returns the floor in force.

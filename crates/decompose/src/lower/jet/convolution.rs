@@ -51,7 +51,7 @@ impl Emitter<'_> {
     fn looped_interiors(self, pass: &[Convolution], k: &Index, split: bool) -> Vec<Number> {
         let (ir, math) = (self.ir, self.math);
         let (middle, pairs_end) = (ir.halve(k.clone()), ir.halve(k + 1));
-        self.forget_what_is_kept();
+        self.forget_stored();
         let ways = |op| {
             if split && op != Op::Square && math.words == Words::One && ir.word().size() <= 8 { 2 } else { 1 }
         };
@@ -83,8 +83,8 @@ impl Emitter<'_> {
         let weights =
             self.stepped_weights(pass).into_iter().map(|(key, cell)| (key, [first(cell, 0), first(cell, 1)]));
         let weights: BTreeMap<_, _> = weights.collect();
-        self.repeat(1.into()..pairs_end.clone(), false, |turn| {
-            let (lower, upper) = (&pairs_end - &turn, &middle + &turn);
+        self.repeat(1.into()..pairs_end.clone(), false, |iteration| {
+            let (lower, upper) = (&pairs_end - &iteration, &middle + &iteration);
             let weight = |one: &Convolution, half: usize| {
                 Some(ir.read(weights.get(&self.weight_key(one)?)?[half]).into())
             };
@@ -96,10 +96,10 @@ impl Emitter<'_> {
             }
         });
         let total = |sums: Vec<_>| sums.into_iter().map(|sum| math.read(sum)).reduce(|a, b| math.add(a, b));
-        pass.iter().zip(sums).filter_map(|(one, sums)| Some(self.whole(one, total(sums)?))).collect()
+        pass.iter().zip(sums).filter_map(|(one, sums)| Some(self.unfolded(one, total(sums)?))).collect()
     }
 
-    /// The powers whose weights are exact, and so can be had by adding from one term to the next; one of each kind.
+    /// The powers whose weights are exact, and so can be updated by one addition from term to term; one of each kind.
     fn stepped_weights<'c>(self, pass: &[Convolution<'c>]) -> BTreeMap<(i32, u8), &'c Cell> {
         pass.iter().filter_map(|one| Some((self.weight_key(one)?, one.cell))).collect()
     }
@@ -116,7 +116,7 @@ impl Emitter<'_> {
         let chain = |sum, j: usize| Some(self.add_term(sum, one, [&j.into(), &(k - j).into()], None));
         let lower = (1..=k / 2).rev().fold(None, chain);
         let upper = (k / 2 + 1..k).filter(|_| one.op != Op::Square).fold(None, chain);
-        lower.into_iter().chain(upper).reduce(|a, b| self.math.add(a, b)).map(|sum| self.whole(one, sum))
+        lower.into_iter().chain(upper).reduce(|a, b| self.math.add(a, b)).map(|sum| self.unfolded(one, sum))
     }
 
     /// Adds `a[i] b[j]`, with its weight in a power. A square has only its lower half added up, so its middle term
@@ -137,7 +137,8 @@ impl Emitter<'_> {
         self.math.add_product(sum, a, b)
     }
 
-    fn whole(self, one: &Convolution, sum: Number) -> Number {
+    /// Doubles the half sum of a square.
+    fn unfolded(self, one: &Convolution, sum: Number) -> Number {
         if one.op == Op::Square { sum.map(|word| self.ir.add(word, word)) } else { sum }
     }
 }

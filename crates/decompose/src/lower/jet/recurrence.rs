@@ -25,7 +25,7 @@ impl Emitter<'_> {
             if let Some(number) = if first { self.value(cell) } else { self.higher(cell, k, interior) } {
                 self.record(cell, k, number);
             }
-            self.publish(cell, k);
+            self.store_present(cell, k);
             if !first {
                 self.integrate(cell, k);
             }
@@ -152,8 +152,8 @@ impl Emitter<'_> {
                 if let Some(divisor) = self.family(cell).divisor() {
                     let [zero, one] = [0.0, 1.0].map(|number| math.constant(number, self.lanes(cell)));
                     let divisor = self.read(divisor, cell, first);
-                    let mut inverse = math.tidy(math.div(one, divisor));
-                    // A root of a base that stays at zero stays there too; a guard sees to a base that moves.
+                    let mut inverse = math.renormalise(math.div(one, divisor));
+                    // A root of a base that stays at zero stays there too; a guard catches a base that moves.
                     if !matches!(self.family(cell).op, Op::Quotient | Op::Power(Exponent::Halves(..0))) {
                         inverse = math.select(divisor.high, Equal, zero.high, zero, inverse);
                     }
@@ -167,7 +167,7 @@ impl Emitter<'_> {
         self.weights(self.family(cell).constant, &cell.block, self.lanes(cell))
     }
 
-    /// `base^(parts / degree)`, given the way to its root of that degree.
+    /// `base^(parts / degree)`, given a function for its root of that degree.
     fn rational_power(self, base: Number, parts: i32, degree: u32, root: impl FnOnce() -> Number) -> Number {
         let (math, count) = (self.math, parts.unsigned_abs());
         let one = math.constant(1.0, base.high.lanes);

@@ -1,4 +1,4 @@
-//! Weighted sums: spelt out, as rows of a sparse matrix, or as a total over a whole family.
+//! Weighted sums: term by term, as rows of a sparse matrix, or as a total over a whole family.
 
 use jetstep_kernel::Index;
 
@@ -26,7 +26,7 @@ impl<'a> Emitter<'a> {
         let add = |sum, &(source, weights): &(Source, Weights)| {
             Some(self.add_weighted(self.math, sum, self.read(source, cell, k), weights, &cell.block))
         };
-        // Two halves wait half as long. Order 0 keeps the sequence, as it may cancel a large constant.
+        // Two partial sums halve the latency. Order 0 is added in order, as it may cancel a large constant.
         let halved = family.terms.len() >= 4 && k.constant() != Some(0);
         let (front, back) = family.terms.split_at(if halved { family.terms.len() / 2 } else { 0 });
         let halves = front.iter().fold(None, add).into_iter().chain(back.iter().fold(bias, add));
@@ -41,9 +41,9 @@ impl<'a> Emitter<'a> {
         self.repeat(
             ir.lookup(starts, cell.block.clone())..ir.lookup(starts, &cell.block + 1),
             false,
-            |turn| {
+            |iteration| {
                 for (way, &sum) in sums.iter().enumerate() {
-                    let vector = &turn * ways + way;
+                    let vector = &iteration * ways + way;
                     let term = self.gather(gather, &vector, family.width);
                     math.assign(sum, self.add_weighted(math, Some(math.read(sum)), term, weights, &vector));
                 }
@@ -81,7 +81,7 @@ impl<'a> Emitter<'a> {
         let math = self.summing(k, LONG);
         let sum = self.with(math.words).across_members(math.read(total.sum), |a, b| math.add(a, b));
         self.record(&total.cell, k, self.narrowed(sum));
-        self.publish(&total.cell, k);
+        self.store_present(&total.cell, k);
     }
 
     /// Combines the members of a vector, leaving one number for each trajectory.

@@ -1,6 +1,6 @@
 //! Whatever is constant in time: numbers, parameters and expressions in them.
 //!
-//! Statics stay symbolic, so that each precision evaluates them for itself and parameters can change.
+//! Constants stay symbolic, so that each precision evaluates them for itself and parameters can change.
 
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -8,7 +8,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::Ratio;
 use crate::{Dag, Node, Number};
 
-/// A static value. Its sign is kept apart in the lowest bit, so that `w` and `-w` are seen to be alike.
+/// A value that is constant in time. Its sign is kept apart in the lowest bit, so that `w` and `-w` are seen to be alike.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Weight(u32);
 
@@ -58,9 +58,9 @@ impl std::ops::Neg for Weight {
     }
 }
 
-/// What is known of a static before it is evaluated.
+/// What is known of a constant before it is evaluated.
 #[derive(Clone, Copy)]
-enum Known {
+enum Estimate {
     Exactly(Ratio),
     Roughly(f64),
     /// Only the size of its literal factors.
@@ -70,49 +70,53 @@ enum Known {
 /// Literal weights within this factor of 1 may be regrouped freely. The Sun's mass in kilograms is one of them.
 const MODERATE: f64 = 1e32;
 
-/// The hash-consed statics of a system.
-pub(super) struct Statics {
+/// The hash-consed constants of a system.
+pub(super) struct Constants {
     nodes: IndexSet<Node<usize>, FxBuildHasher>,
-    known: Vec<Known>,
-    /// One spelling for each fraction, so that 0.5 and 1/2 are the same weight.
+    estimates: Vec<Estimate>,
+    /// One node for each fraction, so that 0.5 and 1/2 are the same weight.
     fractions: FxHashMap<Ratio, Weight>,
 }
 
-impl Statics {
+impl Constants {
     pub fn new() -> Self {
-        let mut statics =
-            Self { nodes: IndexSet::default(), known: Vec::new(), fractions: FxHashMap::default() };
-        statics.fraction(Ratio::ZERO);
-        statics.fraction(Ratio::ONE);
-        statics
+        let mut constants =
+            Self { nodes: IndexSet::default(), estimates: Vec::new(), fractions: FxHashMap::default() };
+        constants.fraction(Ratio::ZERO);
+        constants.fraction(Ratio::ONE);
+        constants
     }
 
     pub fn reserve(&mut self, count: usize) {
         self.nodes.reserve(count);
     }
 
-    fn intern(&mut self, node: Node<usize>, known: Known) -> Weight {
+    fn intern(&mut self, node: Node<usize>, estimate: Estimate) -> Weight {
         let (index, is_new) = self.nodes.insert_full(node);
         if is_new {
-            self.known.push(known);
+            self.estimates.push(estimate);
         }
         Weight(2 * index as u32)
     }
 
-    /// The node that has the weight's value, sign and all.
+    /// The node with the weight's value, including its sign.
     fn signed_node(&mut self, weight: Weight) -> usize {
-        if weight.is_negated() { self.intern(Node::Neg(weight.index()), Known::Scale(1.0)) } else { weight }
-            .index()
+        if weight.is_negated() {
+            self.intern(Node::Neg(weight.index()), Estimate::Scale(1.0))
+        } else {
+            weight
+        }
+        .index()
     }
 
-    /// A static that is not looked into: a parameter, or an operation on `operands` that never folds.
+    /// A constant that is not analysed: a parameter, or an operation on `operands` that never folds.
     pub fn opaque(&mut self, operands: &[Weight], node: impl FnOnce(Vec<usize>) -> Node<usize>) -> Weight {
         let operands = operands.iter().map(|&weight| self.signed_node(weight)).collect();
-        self.intern(node(operands), Known::Scale(1.0))
+        self.intern(node(operands), Estimate::Scale(1.0))
     }
 
     pub fn pi(&mut self) -> Weight {
-        self.intern(Node::Pi, Known::Roughly(std::f64::consts::PI))
+        self.intern(Node::Pi, Estimate::Roughly(std::f64::consts::PI))
     }
 
     pub fn number(&mut self, number: &Number) -> Weight {
@@ -120,12 +124,12 @@ impl Statics {
             return -self.number(&-number);
         }
         let node = Node::Number(number.clone());
-        // Measured data is rarely a small fraction, and is spared the slow exact test.
+        // Measured data is rarely a small fraction, and skips the slow exact test.
         let rough = number.approximate();
         let is_short = (rough * 1e7).round() / 1e7 == rough;
         match is_short.then(|| number.ratio()).flatten().and_then(|(top, bottom)| Ratio::new(top, bottom)) {
-            Some(ratio) => self.spell(ratio, |_| node),
-            None => self.intern(node, Known::Roughly(rough)),
+            Some(ratio) => self.intern_fraction(ratio, |_| node),
+            None => self.intern(node, Estimate::Roughly(rough)),
         }
     }
 
@@ -133,38 +137,38 @@ impl Statics {
         let whole = |n: i64| Ratio::whole(n as i32);
         match ratio.parts() {
             (..0, _) => -self.fraction(-ratio),
-            (top, 1) => self.spell(ratio, |_| Node::Number(Number::from(top as f64))),
-            (top, bottom) => self.spell(ratio, |statics| {
-                Node::Div(statics.fraction(whole(top)).index(), statics.fraction(whole(bottom)).index())
+            (top, 1) => self.intern_fraction(ratio, |_| Node::Number(Number::from(top as f64))),
+            (top, bottom) => self.intern_fraction(ratio, |constants| {
+                Node::Div(constants.fraction(whole(top)).index(), constants.fraction(whole(bottom)).index())
             }),
         }
     }
 
-    fn spell(&mut self, ratio: Ratio, spelling: impl FnOnce(&mut Self) -> Node<usize>) -> Weight {
+    fn intern_fraction(&mut self, ratio: Ratio, make_node: impl FnOnce(&mut Self) -> Node<usize>) -> Weight {
         if let Some(&weight) = self.fractions.get(&ratio) {
             return weight;
         }
-        let node = spelling(self);
-        let weight = self.intern(node, Known::Exactly(ratio));
+        let node = make_node(self);
+        let weight = self.intern(node, Estimate::Exactly(ratio));
         self.fractions.insert(ratio, weight);
         weight
     }
 
     /// The value, if it is a small fraction.
     pub fn ratio(&self, weight: Weight) -> Option<Ratio> {
-        let Known::Exactly(ratio) = self.known[weight.index()] else { return None };
+        let Estimate::Exactly(ratio) = self.estimates[weight.index()] else { return None };
         Some(if weight.is_negated() { -ratio } else { ratio })
     }
 
     /// Roughly the value, if it is arithmetic on literals.
     pub fn approximate(&self, weight: Weight) -> Option<f64> {
-        (!matches!(self.known[weight.index()], Known::Scale(_))).then(|| self.scale(weight))
+        (!matches!(self.estimates[weight.index()], Estimate::Scale(_))).then(|| self.scale(weight))
     }
 
     fn scale(&self, weight: Weight) -> f64 {
-        let scale = match self.known[weight.index()] {
-            Known::Exactly(ratio) => ratio.approximate(),
-            Known::Roughly(scale) | Known::Scale(scale) => scale,
+        let scale = match self.estimates[weight.index()] {
+            Estimate::Exactly(ratio) => ratio.approximate(),
+            Estimate::Roughly(scale) | Estimate::Scale(scale) => scale,
         };
         if weight.is_negated() { -scale } else { scale }
     }
@@ -181,10 +185,10 @@ impl Statics {
     }
 
     /// What is known of a product, quotient or power.
-    fn combine(&self, a: Weight, b: Weight, operation: fn(f64, f64) -> f64) -> Known {
+    fn combine(&self, a: Weight, b: Weight, operation: fn(f64, f64) -> f64) -> Estimate {
         let scale = operation(self.scale(a), self.scale(b));
         let is_literal = self.approximate(a).and(self.approximate(b)).is_some();
-        if is_literal { Known::Roughly(scale) } else { Known::Scale(scale) }
+        if is_literal { Estimate::Roughly(scale) } else { Estimate::Scale(scale) }
     }
 
     pub fn add(&mut self, a: Weight, b: Weight) -> Weight {
@@ -197,12 +201,12 @@ impl Statics {
             return sum;
         }
         let (x, y) = (a.unsigned(), b.times_sign_of(a));
-        let known = match (self.approximate(x), self.approximate(y)) {
-            (Some(x), Some(y)) => Known::Roughly(x + y),
-            _ => Known::Scale(self.scale(x).abs().max(self.scale(y).abs())),
+        let estimate = match (self.approximate(x), self.approximate(y)) {
+            (Some(x), Some(y)) => Estimate::Roughly(x + y),
+            _ => Estimate::Scale(self.scale(x).abs().max(self.scale(y).abs())),
         };
         let operation = if y.is_negated() { Node::Sub } else { Node::Add };
-        self.intern(operation(x.index(), y.index()), known).times_sign_of(a)
+        self.intern(operation(x.index(), y.index()), estimate).times_sign_of(a)
     }
 
     pub fn multiply(&mut self, a: Weight, b: Weight) -> Weight {
@@ -235,7 +239,7 @@ impl Statics {
         })
     }
 
-    /// Every static so far, without signs.
+    /// Every constant so far, without signs.
     pub fn weights(&self) -> impl Iterator<Item = Weight> + use<> {
         (0..self.nodes.len() as u32).map(|index| Weight(2 * index))
     }

@@ -3,7 +3,7 @@
 use super::ir::{Guard, Id, Node, Op, Tape};
 
 impl Tape {
-    pub(super) fn tidy(&mut self) {
+    pub(super) fn prune(&mut self) {
         let (order, places) = self.needed_in_order();
         let place = |id: &mut Id| *id = places[*id].expect("what a needed node reads is needed");
         let mut nodes: Vec<Node> = order
