@@ -38,14 +38,14 @@ pub fn are_totals(sums: usize, length: usize) -> bool {
 // Merging the families of a deep system.
 
 /// The most blocks that get code of their own. Beyond this, families are merged, which trades the speed of a step for
-/// that of the build. Measured on nested sines, with Cranelift on an AMD EPYC:
+/// that of the build. Measured on nested sines, with Cranelift, itself built at `opt-level = 1`:
 ///
 /// | blocks | build, not merged | build, merged | step, merged against not |
 /// |---|---|---|---|
 /// | 2,000 | 0.5 s | 0.01 s | 2.3 times as long |
 /// | 8,000 | 4 s | 0.03 s | 1.9 times as long |
 ///
-/// At this value the build takes 1.3 s and 180 MB, about the most that a faster step seemed worth.
+/// At this value the build takes 1.3 s and 240 MB. That this is the most that a faster step is worth is a judgement.
 pub const MOST_CODED_BLOCKS: usize = 4000;
 /// A family with one in this many of the tape's nodes is not merged, so that it still reads others in its own lanes.
 pub const UNMERGED_SHARE: usize = 64;

@@ -46,11 +46,13 @@ impl Finder<'_> {
         } else {
             candidates.extend(classes(rest.into_iter(), |member| length_class(&self.nodes[sum(member)])));
         }
-        let split = |members: Vec<usize>| match self
-            .are_totals(&members.iter().map(|&m| sum(m)).collect::<Vec<_>>())
-        {
-            true => members.into_iter().map(|member| vec![member]).collect(),
-            false => vec![members],
+        let split = |members: Vec<usize>| {
+            let sums: Vec<_> = members.iter().map(|&member| sum(member)).collect();
+            if self.are_totals(&sums) {
+                members.into_iter().map(|member| vec![member]).collect()
+            } else {
+                vec![members]
+            }
         };
         candidates.into_iter().flat_map(split).collect()
     }

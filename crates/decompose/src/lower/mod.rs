@@ -28,13 +28,8 @@ pub fn kernel(plan: &Plan) -> (Kernel, Vec<HostCall>) {
         let ir = &builder;
         let math =
             Arithmetic { ir, words: Words::One, infinities: plan.wiring.may_overflow || settings.order == 0 };
-        body(Emitter {
-            plan,
-            ir,
-            math,
-            shared: &shared,
-            in_registers: &RefCell::new(vec![FxHashMap::default()]),
-        });
+        let in_registers = &RefCell::new(vec![FxHashMap::default()]);
+        body(Emitter { plan, ir, math, shared: &shared, in_registers });
         builder.finish()
     };
     let functions = if settings.order == 0 {

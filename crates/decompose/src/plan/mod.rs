@@ -2,7 +2,7 @@
 //!
 //! 1. `wiring`: the families, and how each reads its operands.
 //! 2. `schedule`: the order in which they run, and which share a loop.
-//! 3. `storage`: where each keeps what `needs` says it must.
+//! 3. `storage`: the addresses of what each keeps in memory, which `needs` works out.
 
 mod family;
 mod needs;

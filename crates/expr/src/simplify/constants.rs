@@ -8,7 +8,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::Ratio;
 use crate::{Dag, Node, Number};
 
-/// A value that is constant in time. Its sign is kept apart in the lowest bit, so that `w` and `-w` are seen to be alike.
+/// A value that is constant in time. Its sign is the lowest bit, so that `w` and `-w` share a node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Weight(u32);
 
@@ -101,12 +101,10 @@ impl Constants {
 
     /// The node with the weight's value, including its sign.
     fn signed_node(&mut self, weight: Weight) -> usize {
-        if weight.is_negated() {
-            self.intern(Node::Neg(weight.index()), Estimate::Scale(1.0))
-        } else {
-            weight
+        if !weight.is_negated() {
+            return weight.index();
         }
-        .index()
+        self.intern(Node::Neg(weight.index()), Estimate::Scale(1.0)).index()
     }
 
     /// A constant that is not analysed: a parameter, or an operation on `operands` that never folds.

@@ -1,7 +1,7 @@
 //! Finds the small trees that egg might improve, and puts what it finds back through the normal form.
 //!
-//! A tree is a form together with those below it that nothing else reads. Whatever else it reads is a numbered placeholder, or hole,
-//! so the like members of a large system are one tree, which is searched once.
+//! A tree is a form together with those below it that nothing else reads. Whatever else it reads is a numbered
+//! placeholder, or hole, so the like members of a large system are one tree, which is searched once.
 
 use egg::Id;
 use rustc_hash::FxHashMap;

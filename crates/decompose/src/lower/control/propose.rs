@@ -13,7 +13,8 @@ use crate::policy::POLICY;
 use crate::tape::Op;
 
 impl Emitter<'_> {
-    /// Sets the step, and the alarm if it reaches the goal, is very long or short, or may contain a root or exceed a reach limit.
+    /// Sets the step, and the alarm if it reaches the goal, is very long or short, or may contain a root or exceed a
+    /// reach limit.
     pub fn propose_step(self) {
         let (ir, settings) = (self.ir, self.plan.settings);
         let per_unit = ir.div(self.number(1.0), self.register(Register::Unit));

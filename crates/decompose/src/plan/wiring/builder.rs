@@ -77,10 +77,8 @@ impl<'a> Builder<'a> {
 
     /// Fills the spare lanes of a family's last block with its last member.
     pub fn padded<T: Clone>(&self, family: usize, mut items: Vec<T>) -> Vec<T> {
-        items.resize(
-            self.wiring.families[family].blocks * self.wiring.families[family].width,
-            items[items.len() - 1].clone(),
-        );
+        let Family { blocks, width, .. } = self.wiring.families[family];
+        items.resize(blocks * width, items[items.len() - 1].clone());
         items
     }
 
