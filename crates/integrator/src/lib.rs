@@ -63,14 +63,14 @@ pub use formulas::Formulas;
 pub use free_memory::available_memory;
 pub use integrator::{Integrator, Outcome};
 pub use jet::Jet;
-#[doc(hidden)]
-pub use jetstep_expr::{Dag, Node, Number, nearest};
 pub use jetstep_expr::{
     Elementary, EvalError, Expr, Function, FunctionError, MAX_NESTING, Parity, ParseError, Parser, Slope,
     Symbol, abs, acos, acosh, asin, asinh, atan, atan2, atanh, branch, cbrt, cos, cosh, directional, erf,
     exp, expm1, gradient, jacobian, kep_e, log, log1p, max, min, pi, pow, relu, sigmoid, sign, sin, sinh,
     sqrt, symbols, tan, tanh, time,
 };
+#[doc(hidden)]
+pub use jetstep_expr::{Node, Number, nearest};
 pub use jetstep_real::{Dd, F80, F128, ParsePrecisionError, Precision, Real};
 pub use options::{MAX_ORDER, OptionKind, OptionValue, Options, StepRule};
 pub use output::{Grid, Partial, RunResult, Sampler, Samples, Solution};

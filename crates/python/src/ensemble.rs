@@ -1,21 +1,20 @@
-//! Ensembles. They run on threads of their own, while the caller's looks out for Ctrl-C.
+//! Ensembles: arrays in, and arrays out.
 
+use std::collections::BTreeSet;
 use std::ops::ControlFlow;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, mpsc};
+use std::time::Duration;
 
-use jetstep::{Ensemble, Error, Hit, Integrator, Member, Outcome, Real, Symbol};
-use pyo3::exceptions::{PyMemoryError, PyRuntimeError};
+use jetstep::{
+    Ensemble, Hit, Integrator, Member, Outcome, Real, Sink, Symbol, Target, Warning, with_precision,
+};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::error::{End, input};
-use crate::expr::{Formula, Name};
-use crate::function::{check_other_threads, watching};
-use crate::integrator::{Hits, hits};
-use crate::numbers::{Numbers, array, in_precision, real};
-use crate::options::configure;
-use crate::run::{HEARTBEAT, beat};
+use crate::error::input;
+use crate::expr::Name;
+use crate::interpreter::{PAUSE_INTERVAL, pause, share_inbox, watching};
+use crate::numbers::{Numbers, array, room_for};
+use crate::record::{End, end, hits};
 use crate::system::PySystem;
 
 #[derive(FromPyObject)]
@@ -25,40 +24,76 @@ pub struct Job {
     states: Numbers,
     /// A value for each member, of a parameter or of `t`.
     columns: Vec<(Name, Numbers)>,
-    until: Formula,
-    grid: Option<Numbers>,
+    /// One end for all members or one for each; or, for a grid, its times.
+    times: Numbers,
+    is_grid: bool,
     threads: usize,
     /// The number that the first member has in messages.
     first: usize,
 }
 
-/// The ends that are not `reached`, by member; each member's steps, time, state and samples; and the events,
-/// after the member of each.
-type Table = (Vec<(usize, End)>, Vec<u64>, [Py<PyAny>; 3], Vec<usize>, Hits);
+/// The results, in the order of the members.
+#[derive(IntoPyObject)]
+pub struct Table {
+    /// Those that are not `reached`, after the member's number.
+    ends: Vec<(usize, End)>,
+    steps: Vec<u64>,
+    times: Py<PyAny>,
+    states: Py<PyAny>,
+    samples: Py<PyAny>,
+    /// For each parameter, its last value in each member, or one value if they cannot differ.
+    parameters: Vec<Py<PyAny>>,
+    hit_members: Vec<usize>,
+    hits: [Py<PyAny>; 6],
+    warnings: Vec<String>,
+}
 
 #[derive(Default)]
-struct Columns<T> {
+struct Collector<'a, T: Real> {
+    progress: Option<&'a Py<PyAny>>,
+    members: usize,
+    first: usize,
+    /// How many numbers the samples of one member take.
+    sample_size: usize,
     ends: Vec<(usize, End)>,
     steps: Vec<u64>,
     times: Vec<T>,
     states: Vec<T>,
     samples: Vec<T>,
+    /// Those that can differ, each after its position.
+    parameters: Vec<(usize, Vec<T>)>,
     hit_members: Vec<usize>,
     hits: Vec<Hit<T>>,
+    warnings: BTreeSet<Warning>,
 }
 
-impl<T: Real> Columns<T> {
-    fn push(&mut self, mut member: Member<T>, sample_count: usize) {
-        if member.outcome != Ok(Outcome::Reached) {
-            self.ends.push((member.index, End::new(&member.outcome)));
+impl<T: Real> Sink<T> for Collector<'_, T> {
+    fn receive(
+        &mut self,
+        Member { index, outcome, mut trajectory, samples, .. }: Member<T>,
+    ) -> ControlFlow<()> {
+        if outcome != Ok(Outcome::Reached) {
+            self.ends.push((self.first + index, end(&outcome)));
         }
-        self.steps.push(member.trajectory.steps());
-        self.times.push(member.trajectory.time());
-        self.states.extend_from_slice(member.trajectory.state());
-        self.samples.extend_from_slice(member.samples.states());
-        self.samples.resize(self.states.len() * sample_count, T::NAN);
-        self.hits.append(&mut member.trajectory.take_events());
-        self.hit_members.resize(self.hits.len(), member.index);
+        self.steps.push(trajectory.steps());
+        self.times.push(trajectory.time());
+        self.states.extend_from_slice(trajectory.state());
+        self.samples.resize(self.samples.len() + samples.skipped() * trajectory.state().len(), T::NAN);
+        self.samples.extend_from_slice(samples.states());
+        self.samples.resize((index + 1) * self.sample_size, T::NAN);
+        self.parameters.iter_mut().for_each(|(at, values)| values.push(trajectory.parameters()[*at]));
+        self.hits.append(&mut trajectory.take_events());
+        self.hit_members.resize(self.hits.len(), self.first + index);
+        self.warnings.extend(trajectory.take_warnings());
+        ControlFlow::Continue(())
+    }
+
+    fn pause_interval(&self) -> Option<Duration> {
+        Some(PAUSE_INTERVAL)
+    }
+
+    fn pause(&mut self) -> ControlFlow<()> {
+        pause(self.progress, self.steps.len() as f64 / self.members as f64)
     }
 }
 
@@ -68,74 +103,68 @@ trait AnyEnsemble: Send + Sync {
 
 impl<T: Real> AnyEnsemble for Ensemble<T> {
     fn run(&self, py: Python, job: &Job, progress: Option<&Py<PyAny>>) -> PyResult<Table> {
-        let (states, until) = (job.states.to::<T>()?, real(&job.until)?);
-        let grid = job.grid.as_ref().map(Numbers::to::<T>).transpose()?;
+        let (start, states, times) = (self.start(), job.states.to::<T>()?, job.times.to::<T>()?);
+        let grid = job.is_grid.then(|| self.grid(times.iter().copied())).transpose().map_err(input)?;
         let column = |(name, values): &(Name, Numbers)| Ok((name.0, values.to::<T>()?));
         let columns: Vec<_> = job.columns.iter().map(column).collect::<PyResult<_>>()?;
-        let member = |(index, state)| {
-            let mut member = self.start().clone();
+        let member = |(index, state): (usize, _)| {
+            let (mut member, until) = (start.clone(), times[index % times.len()]);
             let set = member.set_state(state).and_then(|()| {
                 columns.iter().try_for_each(|(name, values)| {
                     let value = values.get(index).copied().unwrap_or(T::NAN);
                     if *name == Symbol::TIME { member.set_time(value) } else { member.set(name, value) }
                 })
             });
-            set.map(|()| member)
-                .map_err(|error: Error| input(format!("member {}: {error}", job.first + index)))
+            let fault = match set {
+                Ok(()) if until.is_finite() => {
+                    return Ok((member, grid.clone().unwrap_or(Target::until(until))));
+                }
+                Ok(()) => format!("the time to integrate to must be finite, but is {until}"),
+                Err(error) => error.to_string(),
+            };
+            Err(input(format!("member {}: {fault}", job.first + index)))
         };
-        let members = || states.chunks(self.start().state().len()).enumerate().map(member);
+        let members = || states.chunks(start.state().len()).enumerate().map(member);
         // A mistake in the last member is better found before the first has run.
         members().try_for_each(|member| member.map(drop))?;
 
-        let (mut table, sample_count) = (Columns::default(), grid.as_ref().map_or(0, Vec::len));
-        let numbers = states.len().saturating_mul(sample_count);
-        let bytes = numbers.saturating_mul(size_of::<T>()) as u64;
-        if jetstep::available_memory(bytes).is_some_and(|limit| bytes > limit) {
-            return Err(PyMemoryError::new_err(
-                "the samples do not fit in memory; ask for fewer times or members",
-            ));
-        }
-        let (cancel, done) = (Arc::new(AtomicBool::new(false)), AtomicUsize::new(0));
-        let ensemble = self.clone().threads(job.threads).cancel_on(cancel.clone());
-        let sink = |member| {
-            table.push(member, sample_count);
-            done.fetch_add(1, Relaxed);
-            ControlFlow::Continue(())
+        let assigned =
+            self.system().events().iter().flat_map(|event| &event.assignments).map(|(name, _)| name);
+        let varied: BTreeSet<_> =
+            assigned.chain(columns.iter().map(|(name, _)| name)).map(|name| name.name()).collect();
+        let names = start.parameter_names().iter().enumerate();
+        let sample_size = if job.is_grid { times.len() * start.state().len() } else { 0 };
+        let mut all = Collector {
+            progress,
+            members: members().len(),
+            first: job.first,
+            sample_size,
+            samples: room_for(members().len().saturating_mul(sample_size))?,
+            parameters: names
+                .filter(|(_, name)| varied.contains(name.name()))
+                .map(|(at, _)| (at, Vec::new()))
+                .collect(),
+            ..Collector::default()
         };
-        let work = || match grid {
-            Some(grid) => ensemble.run_grid(members().flatten(), grid, sink),
-            None => ensemble.run(members().flatten(), until, sink),
-        };
-        let look = || check_other_threads().and_then(|()| beat(progress, done.load(Relaxed) as f64));
-        py.detach(|| supervise(work, look, &cancel))?.map_err(input)?;
+        watching(|| {
+            let ensemble = self.clone().threads(job.threads).on_thread_start(share_inbox());
+            py.detach(|| ensemble.run_each(members().flatten(), &mut all)).map_err(input)
+        })?;
 
-        let Columns { ends, steps, times, states, samples, hit_members, hits: all } = table;
-        let arrays = [array(py, times)?, array(py, states)?, array(py, samples)?];
-        Ok((ends, steps, arrays, hit_members, hits(py, &all)?))
+        let mut parameters: Vec<_> = start.parameters().iter().map(|&value| vec![value]).collect();
+        all.parameters.into_iter().for_each(|(at, values)| parameters[at] = values);
+        Ok(Table {
+            ends: all.ends,
+            steps: all.steps,
+            times: array(py, all.times)?,
+            states: array(py, all.states)?,
+            samples: array(py, all.samples)?,
+            parameters: parameters.into_iter().map(|values| array(py, values)).collect::<PyResult<_>>()?,
+            hit_members: all.hit_members,
+            hits: hits(py, &all.hits)?,
+            warnings: all.warnings.iter().map(Warning::to_string).collect(),
+        })
     }
-}
-
-/// Does the work on another thread, and cancels it if a regular look raises an exception.
-fn supervise<R: Send>(
-    work: impl FnOnce() -> R + Send,
-    look: impl Fn() -> PyResult<()>,
-    cancel: &AtomicBool,
-) -> PyResult<R> {
-    let result = std::thread::scope(|scope| {
-        let (sender, receiver) = mpsc::channel::<()>();
-        let worker = std::thread::Builder::new().spawn_scoped(scope, move || (work(), drop(sender)).0)?;
-        let mut looked = Ok(());
-        while looked.is_ok() && receiver.recv_timeout(HEARTBEAT) == Err(mpsc::RecvTimeoutError::Timeout) {
-            looked = look();
-        }
-        cancel.store(true, Relaxed);
-        let result = worker.join();
-        looked.and(
-            result.map_err(|_| PyRuntimeError::new_err("the ensemble failed, which is a fault in jetstep")),
-        )
-    });
-    let raised = check_other_threads();
-    result.and_then(|result| raised.map(|()| result))
 }
 
 #[pyclass(name = "Ensemble", module = "jetstep._native", frozen)]
@@ -144,10 +173,11 @@ pub struct PyEnsemble(Box<dyn AnyEnsemble>);
 #[pymethods]
 impl PyEnsemble {
     #[new]
-    fn new(py: Python, system: &PySystem, precision: &str, options: &Bound<PyDict>) -> PyResult<Self> {
-        in_precision!(precision, T => {
+    fn new(py: Python, system: &PySystem, options: &Bound<PyDict>) -> PyResult<Self> {
+        let options = crate::options::read(options)?;
+        with_precision!(options.precision(), T => {
             let zeros = vec![<T as Real>::ZERO; system.0.equations().len()];
-            let builder = configure(Integrator::builder(system.0.clone()).state(zeros), options)?;
+            let builder = Integrator::builder(system.0.clone()).options(options).state(zeros);
             watching(|| Ok(Self(Box::new(py.detach(|| builder.build_ensemble()).map_err(input)?))))
         })
     }

@@ -1,12 +1,12 @@
 //! Compiled functions.
 
-use jetstep::{Backend, Evaluator, Real};
+use jetstep::{Backend, Evaluator, Real, with_precision};
 use pyo3::prelude::*;
 
 use crate::error::input;
 use crate::expr::{Formula, Name, unwrap};
-use crate::function::watching;
-use crate::numbers::{Numbers, array, in_precision};
+use crate::interpreter::watching;
+use crate::numbers::{Numbers, array};
 
 trait AnyEvaluator: Send + Sync {
     fn call(&self, py: Python, points: &Numbers) -> PyResult<Py<PyAny>>;
@@ -35,7 +35,7 @@ impl PyEvaluator {
     ) -> PyResult<Self> {
         let backend = backend.map_or(Ok(Backend::default()), str::parse).map_err(input)?;
         let (inputs, exprs) = (inputs.into_iter().map(|name| name.0).collect::<Vec<_>>(), unwrap(exprs));
-        in_precision!(precision, T => watching(|| {
+        with_precision!(crate::numbers::precision(precision)?, T => watching(|| {
             let evaluator = py.detach(|| Evaluator::<T>::with_backend(&inputs, &exprs, backend));
             Ok(Self(Box::new(evaluator.map_err(input)?)))
         }))

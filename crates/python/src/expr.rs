@@ -2,13 +2,14 @@
 
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
-use jetstep::{Dag, Expr, Function, Node, Number, Parser, Symbol, branch};
+use jetstep::{Expr, Formulas, Function, Node, Number, Parser, Symbol, branch};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::pyclass::CompareOp;
 use pyo3::types::{PyFloat, PyInt, PyString};
 
 use crate::error::input;
+use crate::interpreter::{helper, watching};
 use crate::trace;
 
 /// A mathematical expression, built with Python's operators and the functions of jetstep or NumPy.
@@ -37,7 +38,7 @@ impl FromPyObject<'_, '_> for Operand {
             return Ok(Self(whole.into()));
         }
         let py = value.py();
-        let plain = crate::helper(py, "_numbers", "spell")?.call1((value,))?;
+        let plain = helper(py, "_numbers", "spell")?.call1((value,))?;
         match plain.cast::<PyString>() {
             Ok(text) => parse(text.to_str()?).map(Self),
             Err(_) => plain.extract(),
@@ -200,9 +201,7 @@ pub fn builtin_names() -> Vec<&'static str> {
 #[pyfunction]
 pub fn jacobian(exprs: Vec<Formula>, symbols: Vec<Name>) -> PyResult<Vec<Vec<PyExpr>>> {
     let symbols: Vec<_> = symbols.into_iter().map(|name| name.0).collect();
-    crate::function::watching(|| {
-        Ok(jetstep::jacobian(&unwrap(exprs), &symbols).into_iter().map(wrap).collect())
-    })
+    watching(|| Ok(jetstep::jacobian(&unwrap(exprs), &symbols).into_iter().map(wrap).collect()))
 }
 
 #[pymethods]
@@ -214,7 +213,7 @@ impl PyExpr {
 
     /// The partial derivative with respect to a symbol.
     fn diff(&self, symbol: Name) -> PyResult<Self> {
-        crate::function::watching(|| Ok(Self(self.0.diff(symbol.0))))
+        watching(|| Ok(Self(self.0.diff(symbol.0))))
     }
 
     /// Replaces symbols by expressions, all at once.
@@ -299,8 +298,7 @@ impl PyExpr {
         if trace::is_active() || matches!(self.0.node(), Node::Number(_)) {
             return PyFloat::new(py, trace::value(&self.0, "a key")?).hash();
         }
-        let dag = Dag::new(std::slice::from_ref(&self.0));
-        Ok(BuildHasherDefault::<DefaultHasher>::new().hash_one(dag) as isize)
+        Ok(BuildHasherDefault::<DefaultHasher>::new().hash_one(Formulas::new([&self.0])) as isize)
     }
 
     fn __bool__(&self) -> PyResult<bool> {

@@ -1,60 +1,27 @@
 //! Users' own functions, whose value and slope are Python callables.
 //!
-//! Compiled code cannot unwind. So an exception becomes NaN, which soon ends the run, and waits here for the
-//! [`watching`] call that is under way.
+//! An exception in one becomes NaN, which soon ends the run, and is raised after that.
 
-use std::cell::RefCell;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 
-use jetstep::{Dag, Expr, Function, Node, Slope};
+use jetstep::{Expr, Formulas, Function, Slope};
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 
 use crate::error::input;
 use crate::expr::{Formula, PyExpr, unwrap, wrap};
+use crate::interpreter::{attempt, lock, watching};
 
-thread_local! {
-    /// `Some` while this thread watches, with the first exception.
-    static RAISED: RefCell<Option<Option<PyErr>>> = const { RefCell::new(None) };
-}
-/// The first exception on a thread that does not watch: one of an ensemble's.
-static RAISED_ELSEWHERE: Mutex<Option<PyErr>> = Mutex::new(None);
 /// The Python object behind each function, for pickles.
 static OWNERS: Mutex<Vec<(Function, Py<PyAny>)>> = Mutex::new(Vec::new());
 
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// Does work that may call a user's function on this thread, and raises what that raised.
-pub fn watching<R>(work: impl FnOnce() -> PyResult<R>) -> PyResult<R> {
-    let outer = RAISED.replace(Some(None));
-    let result = work();
-    RAISED.replace(outer).flatten().map_or(result, Err)
-}
-
-/// Raises what a user's function raised on one of an ensemble's threads.
-pub fn check_other_threads() -> PyResult<()> {
-    lock(&RAISED_ELSEWHERE).take().map_or(Ok(()), Err)
-}
-
-fn attempt<R>(call: impl FnOnce(Python) -> PyResult<R>) -> Option<R> {
-    if RAISED.with_borrow(|raised| matches!(raised, Some(Some(_)))) {
-        return None;
-    }
-    let keep = |error| {
-        RAISED.with_borrow_mut(|raised| match raised {
-            Some(first) => *first = Some(error),
-            None => _ = lock(&RAISED_ELSEWHERE).get_or_insert(error),
-        });
-    };
-    Python::attach(|py| call(py).map_err(keep).ok())
-}
-
 /// The Python objects behind the users' functions in some expressions.
-pub fn owners(py: Python, dag: &Dag) -> Vec<Py<PyAny>> {
-    let calls = |own: &Function| dag.nodes.iter().any(|node| matches!(node, Node::Call(f, _) if f == own));
-    lock(&OWNERS).iter().filter(|(own, _)| calls(own)).map(|(_, owner)| owner.clone_ref(py)).collect()
+pub fn owners(py: Python, formulas: &Formulas) -> Vec<Py<PyAny>> {
+    lock(&OWNERS)
+        .iter()
+        .filter(|(own, _)| formulas.calls(own))
+        .map(|(_, owner)| owner.clone_ref(py))
+        .collect()
 }
 
 /// The native side of `jetstep.Function`.

@@ -1,19 +1,26 @@
 //! The integrator, in whichever precision it was built.
 
+use std::ops::ControlFlow;
 use std::path::PathBuf;
+use std::sync::{RwLock, RwLockReadGuard, RwLockWriteGuard, TryLockError, TryLockResult};
+use std::time::Duration;
 
-use jetstep::{Checkpoint, CheckpointError, Dd, Expr, F80, F128, Hit, Integrator, Real, Symbol};
-use pyo3::exceptions::PyOSError;
+use jetstep::{
+    Checkpoint, CheckpointError, Dd, F80, F128, Integrator, Observer, Outcome, Partial, Real, Solution,
+    Symbol, Target, with_precision,
+};
+use pyo3::exceptions::{PyOSError, PyRuntimeError};
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
+use pyo3::types::{PyBool, PyDict};
 
-use crate::error::{End, input};
+use crate::error::input;
 use crate::expr::{Formula, Name};
-use crate::function::{PyFunction, watching};
-use crate::numbers::{Numbers, array, in_precision, real, scalar};
-use crate::options::configure;
-use crate::run::{Keep, PySolution, Record, run};
-use crate::system::{PySystem, functions, sign};
+use crate::function::PyFunction;
+use crate::interpreter::{PAUSE_INTERVAL, pause, watching};
+use crate::numbers::{Numbers, Time, array, real, scalar};
+use crate::record::{Record, hits, mark};
+use crate::solution::PySolution;
+use crate::system::{PySystem, functions};
 use crate::variational::Extension;
 
 #[derive(Clone)]
@@ -29,7 +36,7 @@ macro_rules! from {
     ($($variant:ident $type:ty),*) => {$(
         impl From<Integrator<$type>> for PyIntegrator {
             fn from(integrator: Integrator<$type>) -> Self {
-                Self(Any::$variant(integrator))
+                Self(Any::$variant(integrator).into())
             }
         }
     )*};
@@ -49,186 +56,266 @@ macro_rules! with {
     };
 }
 
-/// Events as columns: which, the sign of the direction, the times and the states.
-pub type Hits = (Vec<usize>, Vec<i8>, Py<PyAny>, Py<PyAny>);
-
-pub fn hits<T: Real>(py: Python, hits: &[Hit<T>]) -> PyResult<Hits> {
-    let (events, directions) = hits.iter().map(|hit| (hit.event, sign(hit.direction))).unzip();
-    let states = hits.iter().flat_map(|hit| hit.state.iter().copied());
-    Ok((events, directions, array(py, hits.iter().map(|hit| hit.time))?, array(py, states)?))
+/// Looks for Ctrl-C during a run between two times, and reports its progress.
+struct Watch<'a, T> {
+    progress: Option<&'a Py<PyAny>>,
+    ends: [T; 2],
 }
 
-fn restart<T: Real>(it: &mut Integrator<T>, time: T, state: &Numbers, parameters: &[f64]) -> PyResult<()> {
-    for (name, &value) in it.parameter_names().to_vec().into_iter().zip(parameters) {
-        it.set(name, T::from_f64(value)).map_err(input)?;
+impl<T: Real> Watch<'_, T> {
+    fn report(&self, time: T) -> ControlFlow<()> {
+        let [start, end] = self.ends;
+        pause(
+            self.progress,
+            if start == end { 1.0 } else { ((time - start) / (end - start)).to_f64().max(0.0) },
+        )
     }
-    it.set_state(&state.to()?).and_then(|()| it.set_time(time)).map_err(input)
 }
 
-fn evaluate<T: Real>(it: &Integrator<T>, expr: &Expr) -> PyResult<T> {
-    let value =
-        |name| Ok((name, if name == Symbol::TIME { it.time() } else { it.get(name).map_err(input)? }));
-    expr.eval(&expr.symbols().into_iter().map(value).collect::<PyResult<Vec<_>>>()?).map_err(input)
+impl<T: Real> Observer<T> for Watch<'_, T> {
+    fn pause_interval(&self) -> Option<Duration> {
+        Some(PAUSE_INTERVAL)
+    }
+
+    fn pause(&mut self, integrator: &mut Integrator<T>) -> ControlFlow<()> {
+        self.report(integrator.time())
+    }
+}
+
+fn run<T: Real>(
+    it: &mut Integrator<T>,
+    until: T,
+    keep: &Bound<PyAny>,
+    continuous: bool,
+    progress: Option<&Py<PyAny>>,
+) -> PyResult<Record> {
+    let target = match keep.cast::<PyBool>() {
+        Ok(steps) if steps.is_true() => Target::until(until).sampling_steps(),
+        Ok(_) => Target::until(until),
+        Err(_) => Target::until(until).sampling(keep.extract::<Numbers>()?.to()?).map_err(input)?,
+    };
+    let py = keep.py();
+    let (before, mut watch) = (mark(it), Watch { progress, ends: [it.time(), until] });
+    let (end, samples) = watching(|| {
+        let target = if continuous { target.continuous() } else { target };
+        let run = py.detach(|| Partial::split(it.run(target, &mut [&mut watch])));
+        if progress.is_some() {
+            _ = watch.report(it.time());
+        }
+        Ok(run)
+    })?;
+    Record::new(py, it, before, &end)?.with_samples(py, samples)
+}
+
+fn finite<T: Real>(until: T) -> PyResult<T> {
+    let refusal = || input(format!("the time to integrate to must be finite, but is {until}"));
+    until.is_finite().then_some(until).ok_or_else(refusal)
+}
+
+/// The span may be an expression of the state.
+fn end_of_span<T: Real>(it: &Integrator<T>, span: &Time) -> PyResult<T> {
+    let span = if let Time::Exact(expr) = span {
+        watching(|| it.evaluate(expr).map_err(input))?
+    } else {
+        span.to()?
+    };
+    finite(it.time() + span)
+}
+
+/// An integrator serves one call at a time, since a run works on it without the GIL.
+fn unless_busy<G>(attempt: TryLockResult<G>) -> PyResult<G> {
+    attempt.or_else(|error| match error {
+        TryLockError::Poisoned(poisoned) => Ok(poisoned.into_inner()),
+        TryLockError::WouldBlock => Err(PyRuntimeError::new_err(
+            "this integrator is busy with a run, in another thread or around this callback; give each thread its own \
+             `copy()`, and use `propagate_with` to reach the integrator between steps",
+        )),
+    })
 }
 
 fn checkpoint_error(error: CheckpointError) -> PyErr {
     if let CheckpointError::Io { .. } = error { PyOSError::new_err(error.to_string()) } else { input(error) }
 }
 
-#[pyclass(name = "Integrator", module = "jetstep._native")]
-pub struct PyIntegrator(Any);
+#[pyclass(name = "Integrator", module = "jetstep._native", frozen)]
+pub struct PyIntegrator(RwLock<Any>);
+
+impl PyIntegrator {
+    fn read(&self) -> PyResult<RwLockReadGuard<'_, Any>> {
+        unless_busy(self.0.try_read())
+    }
+
+    fn write(&self) -> PyResult<RwLockWriteGuard<'_, Any>> {
+        unless_busy(self.0.try_write())
+    }
+}
 
 #[pymethods]
 impl PyIntegrator {
     #[new]
-    fn new(
-        system: &Bound<PyAny>,
-        state: Numbers,
-        time: Formula,
-        precision: &str,
-        options: &Bound<PyDict>,
-    ) -> PyResult<Self> {
-        in_precision!(precision, T => {
-            let (py, state) = (options.py(), state.to::<T>()?);
-            let builder = match system.cast::<Extension>() {
-                Ok(extension) => extension.get().builder(&state)?,
-                Err(_) => Integrator::builder(system.cast::<PySystem>()?.get().0.clone()).state(state),
+    fn new(system: &Bound<PyAny>, state: Numbers, time: Time, options: &Bound<PyDict>) -> PyResult<Self> {
+        let (py, options) = (options.py(), crate::options::read(options)?);
+        with_precision!(options.precision(), T => {
+            let builder = match (system.cast::<Extension>(), state.to::<T>()?) {
+                (Ok(extension), state) => extension.get().builder(&state)?,
+                (_, state) => Integrator::builder(system.cast::<PySystem>()?.get().0.clone()).state(state),
             };
-            let builder = configure(builder.time(real(&time)?), options)?;
+            let builder = builder.options(options).time(time.to()?);
             watching(|| py.detach(|| builder.build()).map(Self::from).map_err(input))
         })
     }
 
-    fn copy(&self) -> Self {
-        Self(self.0.clone())
+    fn copy(&self) -> PyResult<Self> {
+        Ok(Self(self.read()?.clone().into()))
     }
 
-    /// A copy at another start, with all its parameters given in order.
-    fn restarted(&self, time: Formula, state: Numbers, parameters: Vec<f64>) -> PyResult<Self> {
-        let mut copy = self.copy();
-        with!(&mut copy.0, it => restart(it, real(&time)?, &state, &parameters))?;
-        Ok(copy)
+    /// Begins again, with these parameters changed. After a mistake nothing has changed.
+    fn restart(&self, time: Time, state: Numbers, parameters: Vec<(Name, Formula)>) -> PyResult<()> {
+        with!(&mut *self.write()?, it => {
+            let mut start = (**it).clone();
+            start.restart(time.to()?, &state.to()?).map_err(input)?;
+            parameters.iter().try_for_each(|(name, value)| start.set(name.0, real(value)?).map_err(input))?;
+            **it = start;
+        });
+        Ok(())
     }
 
-    fn system(&self) -> PySystem {
-        PySystem(with!(&self.0, it => it.system().clone()))
+    fn system(&self) -> PyResult<PySystem> {
+        Ok(PySystem(with!(&*self.read()?, it => it.system().clone())))
     }
 
     /// The precision, the order and the backend.
-    fn build(&self) -> (String, usize, String) {
+    fn build(&self) -> PyResult<(String, usize, String)> {
         fn describe<T: Real>(it: &Integrator<T>) -> (String, usize, String) {
             (T::PRECISION.to_string(), it.order(), it.backend().to_string())
         }
-        with!(&self.0, it => describe(it))
+        Ok(with!(&*self.read()?, it => describe(it)))
     }
 
-    fn steps(&self) -> u64 {
-        with!(&self.0, it => it.steps())
+    fn steps(&self) -> PyResult<u64> {
+        Ok(with!(&*self.read()?, it => it.steps()))
     }
 
     fn time(&self, py: Python) -> PyResult<Py<PyAny>> {
-        with!(&self.0, it => scalar(py, it.time()))
+        with!(&*self.read()?, it => scalar(py, it.time()))
     }
 
-    fn set_time(&mut self, time: Formula) -> PyResult<()> {
-        with!(&mut self.0, it => it.set_time(real(&time)?).map_err(input))
+    fn set_time(&self, time: Time) -> PyResult<()> {
+        with!(&mut *self.write()?, it => it.set_time(time.to()?).map_err(input))
     }
 
     fn state(&self, py: Python) -> PyResult<Py<PyAny>> {
-        with!(&self.0, it => array(py, it.state().to_vec()))
+        with!(&*self.read()?, it => array(py, it.state().to_vec()))
     }
 
-    fn set_state(&mut self, state: Numbers) -> PyResult<()> {
-        with!(&mut self.0, it => it.set_state(&state.to()?).map_err(input))
+    fn set_state(&self, state: Numbers) -> PyResult<()> {
+        with!(&mut *self.write()?, it => it.set_state(&state.to()?).map_err(input))
     }
 
     fn low_words(&self, py: Python) -> PyResult<Py<PyAny>> {
-        with!(&self.0, it => array(py, it.low_words().to_vec()))
+        with!(&*self.read()?, it => array(py, it.low_words().to_vec()))
     }
 
     fn get(&self, py: Python, name: Name) -> PyResult<Py<PyAny>> {
         if name.0 == Symbol::TIME {
             return self.time(py);
         }
-        with!(&self.0, it => scalar(py, it.get(name.0).map_err(input)?))
+        with!(&*self.read()?, it => scalar(py, it.get(name.0).map_err(input)?))
     }
 
-    fn set(&mut self, name: Name, value: Formula) -> PyResult<()> {
-        with!(&mut self.0, it => it.set(name.0, real(&value)?).map_err(input))
+    fn set(&self, name: Name, value: Formula) -> PyResult<()> {
+        with!(&mut *self.write()?, it => it.set(name.0, real(&value)?).map_err(input))
     }
 
-    /// The record of events from the `first` on.
-    fn events(&self, py: Python, first: usize) -> PyResult<Hits> {
-        with!(&self.0, it => hits(py, it.events().get(first..).unwrap_or_default()))
+    fn events(&self, py: Python) -> PyResult<[Py<PyAny>; 6]> {
+        with!(&*self.read()?, it => hits(py, it.events()))
     }
 
-    fn event_count(&self) -> usize {
-        with!(&self.0, it => it.events().len())
-    }
-
-    fn clear_events(&mut self) {
-        with!(&mut self.0, it => drop(it.take_events()));
+    fn clear_events(&self) -> PyResult<()> {
+        with!(&mut *self.write()?, it => drop(it.take_events()));
+        Ok(())
     }
 
     fn evaluate(&self, py: Python, expr: Formula) -> PyResult<Py<PyAny>> {
-        watching(|| with!(&self.0, it => scalar(py, evaluate(it, &expr.0)?)))
+        watching(|| with!(&*self.read()?, it => scalar(py, it.evaluate(&expr.0).map_err(input)?)))
     }
 
-    fn step(&mut self, py: Python, until: Formula) -> PyResult<End> {
-        with!(&mut self.0, it => {
-            let until = real(&until)?;
-            watching(|| End::unless_mistaken(&py.detach(|| it.step_towards(until))))
+    fn step(&self, py: Python, towards: Time) -> PyResult<Record> {
+        with!(&mut *self.write()?, it => {
+            let (before, towards) = (mark(it), towards.to()?);
+            let end = watching(|| Ok(py.detach(|| it.step_towards(towards))))?;
+            Record::new(py, it, before, &end)
         })
     }
 
-    fn run(
-        &mut self,
-        py: Python,
-        until: Formula,
-        keep: Keep,
+    /// Runs to a time, which may be infinite if `is_open`. `keep` is the times to keep, or whether to keep every step.
+    fn run_until(
+        &self,
+        until: Time,
+        keep: &Bound<PyAny>,
+        continuous: bool,
+        progress: Option<Py<PyAny>>,
+        is_open: bool,
+    ) -> PyResult<Record> {
+        with!(&mut *self.write()?, it => {
+            let until = if is_open { until.to()? } else { finite(until.to()?)? };
+            run(it, until, keep, continuous, progress.as_ref())
+        })
+    }
+
+    /// The same over a span of time.
+    fn run_for(
+        &self,
+        span: Time,
+        keep: &Bound<PyAny>,
         continuous: bool,
         progress: Option<Py<PyAny>>,
     ) -> PyResult<Record> {
-        watching(
-            || with!(&mut self.0, it => run(py, it, real(&until)?, &keep, continuous, progress.as_ref())),
-        )
+        with!(&mut *self.write()?, it => {
+            let until = end_of_span(it, &span)?;
+            run(it, until, keep, continuous, progress.as_ref())
+        })
     }
 
-    fn lyapunov_exponents(
-        &mut self,
-        py: Python,
-        of: &Extension,
-        until: Formula,
-    ) -> PyResult<(End, Py<PyAny>)> {
-        with!(&mut self.0, it => of.lyapunov_exponents(py, it, real(&until)?))
+    fn lyapunov_exponents(&self, py: Python, of: &Extension, until: Time) -> PyResult<(Record, Py<PyAny>)> {
+        with!(&mut *self.write()?, it => {
+            let (before, tangents, until) = (mark(it), of.as_tangents()?, until.to()?);
+            let mut watch = Watch { progress: None, ends: [it.time(), until] };
+            let exponents = watching(|| Ok(py.detach(|| tangents.lyapunov_exponents_observed(it, until, &mut watch))))?;
+            let end = exponents.as_ref().map(|_| Outcome::Reached).map_err(Clone::clone);
+            Ok((Record::new(py, it, before, &end)?, array(py, exponents.unwrap_or_default())?))
+        })
     }
 
     fn last_step(&self) -> PyResult<PySolution> {
-        with!(&self.0, it => it.last_step().map(PySolution::from))
+        with!(&*self.read()?, it => it.last_step().map(|jet| Solution::from(jet).into()))
             .ok_or_else(|| input("no step has been taken"))
     }
 
-    fn state_at(&self, py: Python, time: Formula) -> PyResult<Py<PyAny>> {
-        with!(&self.0, it => array(py, it.state_at(real(&time)?).map_err(input)?))
+    fn state_at(&self, py: Python, time: Time) -> PyResult<Py<PyAny>> {
+        with!(&*self.read()?, it => array(py, it.state_at(time.to()?).map_err(input)?))
     }
 
     /// The Taylor coefficients at the present time, variable by variable.
     fn coefficients(&self, py: Python) -> PyResult<Py<PyAny>> {
-        watching(|| with!(&self.0, it => array(py, it.clone().jet().map_err(input)?.coefficients().concat())))
+        watching(
+            || with!(&*self.read()?, it => array(py, it.clone().jet().map_err(input)?.coefficients().concat())),
+        )
     }
 
-    fn to_bytes(&self) -> Vec<u8> {
-        with!(&self.0, it => it.to_bytes(&[]))
+    fn to_bytes(&self) -> PyResult<Vec<u8>> {
+        Ok(with!(&*self.read()?, it => it.to_bytes(&[])))
     }
 
-    fn save(&self, path: PathBuf) -> PyResult<()> {
-        with!(&self.0, it => it.save(&path, &[])).map_err(checkpoint_error)
+    /// Without the GIL, since the reader of a pipe may be another thread.
+    fn save(&self, py: Python, path: PathBuf) -> PyResult<()> {
+        with!(&*self.read()?, it => py.detach(|| it.save(&path, &[]))).map_err(checkpoint_error)
     }
 
     #[staticmethod]
     fn from_bytes(py: Python, bytes: &[u8], own: Vec<PyFunction>) -> PyResult<Self> {
         let checkpoint = Checkpoint::from_bytes(bytes).map_err(input)?.functions(&functions(own));
-        in_precision!(checkpoint.precision().to_string(), T => {
+        with_precision!(checkpoint.precision(), T => {
             watching(|| py.detach(|| checkpoint.restore::<T>()).map(Self::from).map_err(input))
         })
     }

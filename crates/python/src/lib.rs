@@ -9,21 +9,19 @@ mod error;
 mod evaluator;
 mod expr;
 mod function;
+mod graph;
 mod integrator;
+mod interpreter;
 mod models;
 mod numbers;
 mod options;
-mod run;
+mod record;
+mod solution;
 mod system;
 mod trace;
 mod variational;
 
 use pyo3::prelude::*;
-
-/// Something from a module of the Python package.
-fn helper<'py>(py: Python<'py>, module: &str, name: &str) -> PyResult<Bound<'py, PyAny>> {
-    py.import(format!("jetstep.{module}"))?.getattr(name)
-}
 
 #[pymodule]
 mod _native {
@@ -35,11 +33,13 @@ mod _native {
         evaluator::PyEvaluator,
         expr::{PyExpr, apply, builtin_names, jacobian, symbol},
         function::PyFunction,
+        graph::{Graph, call_traced},
         integrator::PyIntegrator,
+        interpreter::prepare_exit,
         models::{convert_orbits, formula, hamiltonian, mascons, n_body, one_body},
-        run::PySolution,
+        record::Record,
+        solution::PySolution,
         system::PySystem,
-        trace::{Graph, call_traced},
         variational::Extension,
     };
 

@@ -1,13 +1,13 @@
 //! The ready models, accelerations and orbital elements.
 
-use jetstep::{Expr, Real};
+use jetstep::{Expr, Real, with_precision};
 use jetstep_models::{self as models, Elements, Model, Vec3, acceleration};
 use pyo3::prelude::*;
 
 use crate::error::input;
 use crate::expr::{Formula, Name, PyExpr, unwrap, wrap};
-use crate::function::watching;
-use crate::numbers::{Numbers, array, in_precision, real};
+use crate::interpreter::watching;
+use crate::numbers::{Numbers, array, real};
 use crate::system::PySystem;
 
 /// A system and its invariants.
@@ -106,5 +106,5 @@ pub fn convert_orbits(
     values: Numbers,
     precision: &str,
 ) -> PyResult<Py<PyAny>> {
-    in_precision!(precision, T => array(py, convert::<T>(name, real(&mu)?, &masses.to()?, &values.to()?)?))
+    with_precision!(crate::numbers::precision(precision)?, T => array(py, convert::<T>(name, real(&mu)?, &masses.to()?, &values.to()?)?))
 }

@@ -1,6 +1,6 @@
-//! Keyword arguments as the calls of a builder.
+//! Keyword arguments as the library's options.
 
-use jetstep::{Builder, Real, StepRule};
+use jetstep::{OptionKind, OptionValue, Options};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -8,49 +8,28 @@ use pyo3::types::PyDict;
 use crate::error::input;
 use crate::expr::Name;
 
-/// The builder with these options. One that is `None` keeps its default.
-pub fn configure<T: Real>(mut builder: Builder<T>, options: &Bound<PyDict>) -> PyResult<Builder<T>> {
-    for (key, value) in options.iter().filter(|(_, value)| !value.is_none()) {
-        let key: String = key.extract()?;
-        let count =
-            || value.extract().map_err(|_| input(format!("`{key}` must be a whole number, not {value}")));
-        builder = match key.as_str() {
-            "precision" => builder,
-            "tolerance" => by_name(&value)?.into_iter().fold(builder, |builder, entry| match entry {
-                (Some(name), tolerance) => builder.tolerance_for(name.0, tolerance),
-                (None, tolerance) => builder.tolerance(tolerance),
-            }),
-            "atol" => by_name(&value)?.into_iter().fold(builder, |builder, entry| match entry {
-                (Some(name), atol) => builder.atol_for(name.0, atol),
-                (None, atol) => builder.atol(atol),
-            }),
-            "order" => builder.order(count()? as usize),
-            "high_accuracy" => builder.high_accuracy(value.is_truthy()?),
-            "max_step" => builder.max_step(value.extract()?),
-            "max_steps" => builder.max_steps(count()?),
-            "allow_stiffness" => builder.allow_stiffness(value.is_truthy()?),
-            "backend" => builder.backend(value.extract::<String>()?.parse().map_err(input)?),
-            "memory_limit" => builder.memory_limit(count()?),
-            "step_rule" => builder.step_rule(match value.extract::<String>()?.as_str() {
-                "checked" => StepRule::Checked,
-                "paper" => StepRule::Paper,
-                other => return Err(input(format!("`{other}` is not a step rule; choose checked or paper"))),
-            }),
-            _ => {
-                return Err(PyTypeError::new_err(format!(
-                    "`{key}` is not an option; choose from precision, tolerance, atol, order, high_accuracy, \
-                     max_step, max_steps, allow_stiffness, backend, memory_limit and step_rule"
-                )));
+/// One that is `None` keeps its default.
+pub fn read(given: &Bound<PyDict>) -> PyResult<Options> {
+    for (name, _) in given.iter().filter(|(_, value)| !value.is_none()) {
+        Options::kind(name.extract()?).map_err(|error| PyTypeError::new_err(error.to_string()))?;
+    }
+    let mut options = Options::default();
+    for &(name, kind) in Options::ALL {
+        let Some(value) = given.get_item(name)?.filter(|value| !value.is_none()) else { continue };
+        let mut set = |value| options.set(name, value).map_err(input);
+        let not_whole = |_| input(format!("`{name}` must be a whole number, not {value}"));
+        match (kind, value.cast::<PyDict>()) {
+            (OptionKind::Word(_), _) => set(OptionValue::Word(value.extract()?))?,
+            (OptionKind::Switch, _) => set(OptionValue::Switch(value.is_truthy()?))?,
+            (OptionKind::Count, _) => set(OptionValue::Count(value.extract().map_err(not_whole)?))?,
+            (OptionKind::Tolerance, Ok(by_name)) => {
+                for (variable, tolerance) in by_name.items().extract::<Vec<(Name, f64)>>()? {
+                    set(OptionValue::Tolerance(Some(variable.0), tolerance))?;
+                }
             }
-        };
+            (OptionKind::Tolerance, _) => set(OptionValue::Tolerance(None, value.extract()?))?,
+            _ => set(OptionValue::Number(value.extract()?))?,
+        }
     }
-    Ok(builder)
-}
-
-/// One number for all variables, or a dictionary of them by name.
-fn by_name(value: &Bound<PyAny>) -> PyResult<Vec<(Option<Name>, f64)>> {
-    match value.cast::<PyDict>() {
-        Ok(table) => table.items().extract(),
-        Err(_) => Ok(vec![(None, value.extract()?)]),
-    }
+    Ok(options)
 }

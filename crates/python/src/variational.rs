@@ -1,13 +1,11 @@
 //! Systems that carry their own derivatives.
 
-use jetstep::{Builder, Integrator, Megno, Real, Tangents, Variations};
+use jetstep::{Builder, Megno, Real, Tangents, Variations};
 use pyo3::prelude::*;
 
-use crate::error::{End, input};
+use crate::error::input;
 use crate::expr::{Name, PyExpr};
-use crate::function::watching;
-use crate::numbers::array;
-use crate::run::Pulse;
+use crate::interpreter::watching;
 use crate::system::PySystem;
 
 enum Kind {
@@ -81,22 +79,7 @@ impl Extension {
         with!(self, it => it.builder(state)).map_err(input)
     }
 
-    pub fn lyapunov_exponents<T: Real>(
-        &self,
-        py: Python,
-        integrator: &mut Integrator<T>,
-        until: T,
-    ) -> PyResult<(End, Py<PyAny>)> {
-        let Kind::Tangents(tangents) = &self.0 else { return Err(wrong_kind()) };
-        let exponents = watching(|| {
-            py.detach(|| {
-                let mut pulse = Pulse::new();
-                let after_step = |it: &Integrator<T>| pulse.after_step(None, it.time());
-                let exponents = tangents.lyapunov_exponents_with(integrator, until, after_step);
-                pulse.raised.map(|()| exponents)
-            })
-        })?;
-        let end = exponents.as_ref().map(|_| jetstep::Outcome::Reached).map_err(Clone::clone);
-        Ok((End::unless_mistaken(&end)?, array(py, exponents.unwrap_or_default())?))
+    pub fn as_tangents(&self) -> PyResult<&Tangents> {
+        if let Kind::Tangents(tangents) = &self.0 { Ok(tangents) } else { Err(wrong_kind()) }
     }
 }

@@ -105,7 +105,7 @@ def test_a_failure_keeps_the_last_good_state():
         (lambda: spring(rtol=1e-9), TypeError, "tolerance"),
         (lambda: spring(events=[Event(x, direction=1)]), ValueError, "'up'"),
         (lambda: spring().propagate_until(math.inf), ValueError, "finite"),
-        (lambda: spring().propagate_grid([2, 1]), ValueError, "order"),
+        (lambda: spring().propagate_grid([2, 1, 3]), ValueError, "order"),
         (lambda: spring(max_steps=3).propagate_until(99), jetstep.IntegrationError, "3 steps"),
     ],
 )

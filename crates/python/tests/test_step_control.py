@@ -14,8 +14,8 @@ def on_each_backend(request, monkeypatch):
     """`solve_ivp` has no option for the backend, so it is chosen where the integrators are made."""
     integrator, evaluator = _native.Integrator, _native.Evaluator
 
-    def build(system, state, time, precision, options):
-        return integrator(system, state, time, precision, {**options, "backend": request.param})
+    def build(system, state, time, options):
+        return integrator(system, state, time, {**options, "backend": request.param})
 
     monkeypatch.setattr(_native, "Integrator", build)
     monkeypatch.setattr(_native, "Evaluator", lambda *args: evaluator(*args[:-1], request.param))

@@ -19,6 +19,7 @@ use jetstep_real::Real;
 pub(crate) use course::Course;
 pub use observer::{Interest, Observer};
 pub(crate) use pacer::Pacer;
+pub(crate) use propagate::EachStep;
 pub use target::Target;
 
 use crate::stepper::Goal;

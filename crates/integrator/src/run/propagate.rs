@@ -47,7 +47,7 @@ impl<T: Real> Integrator<T> {
         until: T,
         callback: impl FnMut(&mut Self) -> ControlFlow<()>,
     ) -> Result<Outcome, Failure<T>> {
-        Ok(self.run(until, &mut [&mut EachStep { steps: self.steps, callback }])?.outcome)
+        Ok(self.run(until, &mut [&mut EachStep::new(self, callback)])?.outcome)
     }
 
     /// Integrates to a time, and calls back at every event, with the integrator at the event and its assignments
@@ -73,7 +73,7 @@ impl<T: Real> Integrator<T> {
         mut callback: impl FnMut(&Self) -> ControlFlow<()>,
     ) -> RunResult<T> {
         let callback = |integrator: &mut Self| callback(integrator);
-        self.run(self.grid(times)?, &mut [&mut EachStep { steps: self.steps, callback }])
+        self.run(self.grid(times)?, &mut [&mut EachStep::new(self, callback)])
     }
 
     /// Integrates to a time by the steps of [`propagate_until`](Self::propagate_until), and keeps them all.
@@ -89,7 +89,7 @@ impl<T: Real> Integrator<T> {
         mut callback: impl FnMut(&Self) -> ControlFlow<()>,
     ) -> Result<Solution<T>, Partial<Solution<T>, T>> {
         let callback = |integrator: &mut Self| callback(integrator);
-        self.run_continuous(until, &mut [&mut EachStep { steps: self.steps, callback }])
+        self.run_continuous(until, &mut [&mut EachStep::new(self, callback)])
     }
 
     fn run_continuous(
@@ -110,10 +110,16 @@ impl<T: Real> Integrator<T> {
 }
 
 /// Calls back once for each step.
-struct EachStep<F> {
+pub(crate) struct EachStep<F> {
     /// The count at the last call.
     steps: u64,
     callback: F,
+}
+
+impl<F> EachStep<F> {
+    pub fn new<T: Real>(from: &Integrator<T>, callback: F) -> Self {
+        Self { steps: from.steps, callback }
+    }
 }
 
 impl<T: Real, F: FnMut(&mut Integrator<T>) -> ControlFlow<()>> Observer<T> for EachStep<F> {

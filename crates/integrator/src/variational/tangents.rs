@@ -7,7 +7,8 @@ use jetstep_real::{Dd, Real};
 
 use super::linear::Linearisation;
 use super::smoothness::Order;
-use crate::{Builder, Error, Failure, Integrator, System, Trajectory};
+use crate::run::EachStep;
+use crate::{Builder, Error, Failure, Integrator, Observer, System, Trajectory};
 
 /// A system together with a few small changes of its state. Each costs about as much as the system, however large.
 ///
@@ -104,16 +105,28 @@ impl Tangents {
         until: T,
         mut callback: impl FnMut(&Integrator<T>) -> ControlFlow<()>,
     ) -> Result<Vec<T>, Failure<T>> {
+        let mut each_step = EachStep::new(integrator, |integrator: &mut Integrator<T>| callback(integrator));
+        self.lyapunov_exponents_observed(integrator, until, &mut each_step)
+    }
+
+    /// The same with an [`Observer`], which sees the vectors after they have been made orthonormal.
+    pub fn lyapunov_exponents_observed<T: Real>(
+        &self,
+        integrator: &mut Integrator<T>,
+        until: T,
+        observer: &mut dyn Observer<T>,
+    ) -> Result<Vec<T>, Failure<T>> {
         let start = integrator.time();
         let mut growths = vec![Dd::ZERO; self.vectors.len()];
         let mut lengths = self.renormalise(integrator);
         if lengths.is_ok() {
-            integrator.propagate_with(until, |integrator| {
+            let mut renormalise = EachStep::new(integrator, |integrator: &mut Integrator<T>| {
                 lengths = self.renormalise(integrator);
                 let Ok(lengths) = &lengths else { return ControlFlow::Break(()) };
                 growths.iter_mut().zip(lengths).for_each(|(growth, length)| *growth += length.ln().cast());
-                callback(integrator)
-            })?;
+                ControlFlow::Continue(())
+            });
+            integrator.run(until, &mut [&mut renormalise, observer])?;
         }
         lengths.map_err(|error| integrator.failure(error))?;
         let span = (integrator.time() - start).abs();

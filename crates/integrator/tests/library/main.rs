@@ -10,6 +10,7 @@ mod extension;
 mod files;
 mod grids;
 mod output;
+mod runs;
 
 use jetstep::{
     Backend, Builder, Direction, Event, Integrator, Real, System, Trajectory, abs, cos, sin, symbols,

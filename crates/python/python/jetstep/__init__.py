@@ -4,6 +4,7 @@
 as expressions, and add precisions, parameters, events that change the state, and checkpoints.
 """
 
+import atexit
 from typing import TYPE_CHECKING
 
 from . import _native, models
@@ -44,13 +45,16 @@ from ._functions import (
     tanh,
     where,
 )
+from ._hits import Hit, Hits
 from ._integrator import Integrator, Options
 from ._ivp import OdeResult, OdeSolution, solve_ivp
 from ._native import Expr
-from ._results import Hit, IntegrationError, Result, Solution
+from ._results import IntegrationError, Result, Solution
 from ._sympy import from_sympy
 from ._system import Event, System
 from ._variational import Megno, Tangents, Variations
+
+atexit.register(_native.prepare_exit)
 
 __version__ = _native.VERSION
 #: The code generators in this build, the default first.
@@ -65,6 +69,7 @@ __all__ = [
     "Expr",
     "Function",
     "Hit",
+    "Hits",
     "IntegrationError",
     "Integrator",
     "Megno",

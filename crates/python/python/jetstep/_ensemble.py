@@ -1,27 +1,27 @@
-"""Many trajectories of one system: in vector lanes, on all cores, or on a Dask cluster."""
+"""Many trajectories of one system, in vector lanes on all cores."""
 
 from __future__ import annotations
 
-import pickle
-import threading
-from collections.abc import Callable, Iterable
+import warnings
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import Any, Unpack
 
 import numpy as np
 
 from . import _native
+from ._cluster import run_on_cluster
+from ._hits import Hit, Hits, as_arrays, as_hits, column
 from ._integrator import Options
+from ._lazy import Lazy
 from ._numbers import Array, Name, Number, Numbers, as_array, as_vector
 from ._progress import Progress, reporting
-from ._results import Hit, as_hits, position
 from ._system import Definitions, Event, System, as_system, pairs
 
 
 @dataclass(frozen=True, eq=False)
-class Members:
-    """What became of each member, in order. ``members["x"]`` is a variable's column of `state`."""
+class Members(Lazy):
+    """What became of each member, in order. ``members["x"]`` is the column of a variable or a parameter."""
 
     #: "reached", "event" or "failed". A failure does not affect the others.
     outcome: Array
@@ -36,9 +36,13 @@ class Members:
     stopped_by: dict[int, str]
     events: dict[int, list[Hit]]
     variables: tuple[str, ...] = field(repr=False)
+    #: The last value of each parameter, by name and member.
+    parameters: Mapping[str, Array] = field(default_factory=dict)
+    #: The events of all members as arrays; None in what was pickled with format version 1.
+    hits: Hits | None = None
 
     def __getitem__(self, name: Name) -> Array:
-        return self.state[:, position(self.variables, name)]
+        return column(self.state, self.variables, self.parameters, name)
 
     def __len__(self) -> int:
         return len(self.outcome)
@@ -48,6 +52,41 @@ class Members:
         return (
             f"<jetstep.Members: {len(self) - stopped - failed} reached, {stopped} stopped, {failed} failed>"
         )
+
+
+def _outcomes(table: dict[str, Any], _: System) -> Array:
+    outcomes = np.full(len(table["times"]), "reached")
+    outcomes[[member for member, _ in table["ends"]]] = [end[0] for _, end in table["ends"]]
+    return outcomes
+
+
+def _events(table: dict[str, Any], system: System) -> dict[int, list[Hit]]:
+    events: dict[int, list[Hit]] = {}
+    for member, hit in zip(table["hit_members"], as_hits(system, table["hits"]), strict=True):
+        events.setdefault(member, []).append(hit)
+    return events
+
+
+Members._read_with(
+    outcome=_outcomes,
+    time=lambda table, _: table["times"],
+    state=lambda table, system: table["states"].reshape(-1, len(system.variables)),
+    steps=lambda table, _: np.array(table["steps"], dtype=np.int64),
+    states=lambda table, _: table["samples"],
+    failures=lambda table, _: {member: failure[1] for member, (_, _, failure) in table["ends"] if failure},
+    stopped_by=lambda table, system: {
+        m: system._event_names[i] for m, (_, i, _) in table["ends"] if i is not None
+    },
+    events=_events,
+    variables=lambda _, system: system.variables,
+    parameters=lambda table, system: {
+        name: np.broadcast_to(values, len(table["times"]))
+        for name, values in zip(system._parameter_names, table["parameters"], strict=True)
+    },
+    hits=lambda table, system: as_arrays(
+        system, np.array(table["hit_members"], dtype=np.int64), table["hits"]
+    ),
+)
 
 
 class Ensemble:
@@ -69,7 +108,7 @@ class Ensemble:
     def propagate_until(
         self,
         states: Numbers,
-        until: Number,
+        until: Number | Numbers,
         *,
         parameters: Definitions | None = None,
         time: Number | Numbers = 0,
@@ -80,11 +119,12 @@ class Ensemble:
     ) -> Members:
         """Integrate every member to a time.
 
-        `states` has a row for each member, and `parameters` and the starting `time` a value for each; any
-        of them may be one for all. With a Dask `client`, chunks of members go to its workers. `threads` is by
-        default one for each core, or one for each chunk on a cluster.
+        `states` has a row for each member, and `until`, `parameters` and the starting `time` a value for
+        each; any of them may be one for all. With a Dask `client`, chunks of members go to its workers.
+        `threads` is by default one for each core, or one for each chunk on a cluster.
         """
-        job = self._job(states, parameters, time) | {"until": until, "grid": None}
+        ends = as_array(until)
+        job = self._job(states, parameters, time, ends.shape) | {"times": ends.ravel(), "is_grid": False}
         return self._run(job, threads, client, chunk_size, progress)
 
     def propagate_grid(
@@ -100,10 +140,15 @@ class Ensemble:
         progress: Progress = None,
     ) -> Members:
         """Like `propagate_until`, to the last of the times, keeping every member's state at each."""
-        job = self._job(states, parameters, time) | {"until": 0, "grid": as_vector(times, "the times")}
+        job = self._job(states, parameters, time, ()) | {
+            "times": as_vector(times, "the times"),
+            "is_grid": True,
+        }
         return self._run(job, threads, client, chunk_size, progress)
 
-    def _job(self, states: Numbers, parameters: Definitions | None, time: Any) -> dict[str, Any]:
+    def _job(
+        self, states: Numbers, parameters: Definitions | None, time: Any, ends: tuple[int, ...]
+    ) -> dict[str, Any]:
         rows, size = as_array(states), len(self.system.variables)
         if rows.ndim not in (1, 2) or rows.shape[-1] != size:
             raise ValueError(f"the states must be rows of {size} values, but have the shape {rows.shape}")
@@ -116,14 +161,14 @@ class Ensemble:
         columns = {name: as_array(values) for name, values in given.items()}
         if (start := as_array(time)).any():
             columns["t"] = start
-        shapes = {rows.shape[:-1], *(column.shape for column in columns.values())} - {()} or {(1,)}
+        shapes = {rows.shape[:-1], ends, *(values.shape for values in columns.values())} - {()} or {(1,)}
         if len(shapes) > 1 or len(shape := shapes.pop()) > 1:
             raise ValueError(
                 "the states, parameters and times must each be one for all, or one for each member"
             )
         return {
             "states": np.broadcast_to(rows, (*shape, size)),
-            "columns": [(name, np.broadcast_to(column, shape)) for name, column in columns.items()],
+            "columns": [(name, np.broadcast_to(values, shape)) for name, values in columns.items()],
         }
 
     def _run(
@@ -132,102 +177,27 @@ class Ensemble:
         for name, count in (("threads", threads), ("chunk_size", chunk)):
             if count is not None and count < 1:
                 raise ValueError(f"`{name}` must be at least 1, but is {count}")
-        count = len(job["states"])
-        with reporting(progress, 0, count) as report:
+        count, size = job["states"].shape
+        with reporting(progress) as report:
             if client is None or count == 0:
-                members = self._run_here(job | {"threads": threads or 0, "first": 0}, report)
+                here = {"states": job["states"].ravel(), "threads": threads or 0, "first": 0}
+                table = self._native.run(job | here, report)
             else:
-                members = _run_on_cluster(self, job | {"threads": threads or 1}, client, chunk, report)
+                table = run_on_cluster(self, job | {"threads": threads or 1}, client, chunk, report)
             if report:
-                report(count)
-        return members
-
-    def _run_here(self, job: dict[str, Any], report: Callable[[float], object] | None) -> Members:
-        (count, size), first = job["states"].shape, job["first"]
-        table = self._native.run(job | {"states": job["states"].ravel()}, report)
-        ends, steps, (times, states, samples), hit_members, hits = table
-        outcomes = np.full(count, "reached")
-        outcomes[[member for member, _ in ends]] = [end[0] for _, end in ends]
-        events: dict[int, list[Hit]] = {}
-        for member, hit in zip(hit_members, as_hits(self.system, hits), strict=True):
-            events.setdefault(first + member, []).append(hit)
-        return Members(
-            outcome=outcomes,
-            time=times,
-            state=states.reshape(count, size),
-            steps=np.array(steps, dtype=np.int64),
-            states=samples.reshape(count, 0 if job["grid"] is None else len(job["grid"]), size),
-            failures={first + member: failure[1] for member, (_, _, failure) in ends if failure},
-            stopped_by={first + m: self.system.events[i].name for m, (_, i, _) in ends if i is not None},
-            events=events,
-            variables=self.system.variables,
-        )
+                report(1.0)
+        for warning in table["warnings"]:
+            warnings.warn(warning, stacklevel=3)
+        table["samples"] = table["samples"].reshape(count, len(job["times"]) if job["is_grid"] else 0, size)
+        return Members._from(table, self.system)
 
     def __getstate__(self) -> tuple[System, Options]:
         return self.system, self._options
 
     def __setstate__(self, state: tuple[System, Options]) -> None:
         self.system, self._options = state
-        precision = self._options.get("precision", "f64")
-        self._native = _native.Ensemble(self.system._native, precision, self._options)
+        self._native = _native.Ensemble(self.system._native, self._options)
 
     def __repr__(self) -> str:
         options = "".join(f", {name}={value!r}" for name, value in self._options.items())
         return f"<jetstep.Ensemble of {len(self.system.variables)} equations{options}>"
-
-
-#: Enough chunks that workers finish together, and that little is lost with one that dies.
-_CHUNKS_FOR_EACH_THREAD = 8
-_compiling = threading.Lock()
-
-
-@lru_cache(maxsize=4)
-def _compiled(pickled: bytes) -> Any:
-    return pickle.loads(pickled)
-
-
-def _run_chunk(pickled: bytes, job: dict[str, Any]) -> Members:
-    with _compiling:
-        ensemble: Ensemble = _compiled(pickled)
-    return ensemble._run_here(job, None)
-
-
-def _run_on_cluster(
-    ensemble: Ensemble,
-    job: dict[str, Any],
-    client: Any,
-    chunk: int | None,
-    report: Callable[[float], object] | None,
-) -> Members:
-    import cloudpickle
-    from distributed import as_completed
-
-    count = len(job["states"])
-    chunk = chunk or -(-count // (_CHUNKS_FOR_EACH_THREAD * max(1, sum(client.nthreads().values()))))
-
-    def part(first: int) -> dict[str, Any]:
-        columns = [(name, column[first : first + chunk]) for name, column in job["columns"]]
-        return job | {"states": job["states"][first : first + chunk], "columns": columns, "first": first}
-
-    # Unlike scattered data, the result of a task is made again if its worker dies.
-    pickled = client.submit(bytes, cloudpickle.dumps(ensemble), pure=False)
-    futures = [
-        client.submit(_run_chunk, pickled, part(first), pure=False) for first in range(0, count, chunk)
-    ]
-    try:
-        done: dict[str, Members] = {}
-        for future in as_completed(futures):
-            done[future.key] = future.result()
-            if report:
-                report(min(count, len(done) * chunk))
-    finally:
-        client.cancel([*futures, pickled])
-    parts = [vars(done[future.key]) for future in futures]
-    joined: dict[str, Any] = {}
-    for name, value in parts[0].items():
-        if isinstance(value, np.ndarray):
-            value = np.concatenate([part[name] for part in parts])
-        elif isinstance(value, dict):
-            value = {member: entry for part in parts for member, entry in part[name].items()}
-        joined[name] = value
-    return Members(**joined)

@@ -5,19 +5,19 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any, Literal, Self, TypedDict, Unpack
 
-import numpy as np
-
 from . import _native
 from ._functions import Function
+from ._hits import Hit, as_hits
 from ._native import Expr
 from ._numbers import Array, Name, Number, Numbers, Precision, as_vector
 from ._progress import Progress, reporting
-from ._results import Hit, IntegrationError, Result, Solution, as_hits, position
-from ._system import Definitions, Event, System, as_system, pairs
+from ._results import IntegrationError, Result
+from ._system import Definitions, Event, System, as_system, pairs, position
 
 
 class Options(TypedDict, total=False):
@@ -59,16 +59,6 @@ def in_order(variables: tuple[str, ...], state: Numbers | Mapping[Any, Number]) 
     return as_vector([given[name] for name in variables], "the state")
 
 
-def as_grid(times: Numbers, start: Any) -> Array:
-    """Check that output times run one way from the start."""
-    grid = as_vector(times, "the times")
-    rough = grid if grid.dtype == float else np.array([float(Expr(time)) for time in grid])
-    gaps = np.diff(rough, prepend=float(start))
-    if not len(grid) or not np.isfinite(rough).all() or ((gaps > 0).any() and (gaps < 0).any()):
-        raise ValueError(f"there must be at least one time, all finite and in order from the start, {start}")
-    return grid
-
-
 class Integrator:
     """A compiled system and one trajectory of it. Copies share the compiled code.
 
@@ -88,8 +78,9 @@ class Integrator:
     ) -> None:
         #: What it integrates.
         self.system = as_system(system, parameters, events)
-        start, precision = in_order(self.system.variables, state), options.get("precision", "f64")
-        self._native = _native.Integrator(self.system._native, start, time, precision, options)
+        self._native = _native.Integrator(
+            self.system._native, in_order(self.system.variables, state), time, options
+        )
 
     @classmethod
     def _wrap(cls, native: _native.Integrator, system: System | None = None) -> Self:
@@ -150,11 +141,28 @@ class Integrator:
     @property
     def events(self) -> list[Hit]:
         """All the events that have fired since `clear_events`, in order."""
-        return as_hits(self.system, self._native.events(0))
+        return as_hits(self.system, self._native.events())
 
     def clear_events(self) -> None:
         """Forget the record of events, so that it does not grow without end."""
         self._native.clear_events()
+
+    def restart(
+        self,
+        state: Numbers | Mapping[Any, Number],
+        *,
+        time: Number = 0,
+        parameters: Definitions | None = None,
+    ) -> None:
+        """Begin again, as a new integrator would but without compiling.
+
+        The log, the counts of events and of steps, and what events have assigned to parameters are forgotten.
+        Parameters that you have set keep your values, unless you give new ones here.
+        """
+        given = pairs(parameters)
+        for name in (name for name, _ in given if name not in self.system._parameter_names):
+            raise ValueError(f"`{name}` is not a parameter")
+        self._native.restart(time, in_order(self.system.variables, state), given)
 
     def __getitem__(self, name: Name) -> Any:
         return self._native.get(name)
@@ -169,8 +177,7 @@ class Integrator:
 
     def step(self, towards: Number = math.inf) -> Result:
         """Take one step towards a time, which may lie behind, and not past it."""
-        before = self._mark()
-        return self._conclude(self._native.step(towards), before)
+        return self._native.step(towards).result(self.system)
 
     def propagate_until(
         self,
@@ -184,7 +191,11 @@ class Integrator:
 
         With `keep_steps` it keeps the start and the end of every step, and with `continuous` a `Solution`.
         """
-        return self._run(time, bool(keep_steps), continuous, progress)
+        if not (keep_steps or continuous or progress):
+            return self._native.run_until(time, False, False, None, False).result(self.system)
+        with reporting(progress) as report:
+            record = self._native.run_until(time, bool(keep_steps), bool(continuous), report, False)
+        return record.result(self.system)
 
     def propagate_for(
         self,
@@ -195,27 +206,47 @@ class Integrator:
         progress: Progress = None,
     ) -> Result:
         """Integrate over a span of time, which may be negative."""
-        return self._run(
-            self.evaluate(_native.symbol("t") + Expr(span)), bool(keep_steps), continuous, progress
-        )
+        if not (keep_steps or continuous or progress):
+            return self._native.run_for(span, False, False, None).result(self.system)
+        with reporting(progress) as report:
+            record = self._native.run_for(span, bool(keep_steps), bool(continuous), report)
+        return record.result(self.system)
 
     def propagate_grid(
         self, times: Numbers, *, continuous: bool = False, progress: Progress = None
     ) -> Result:
-        """Integrate to the last of the times, and keep the state at each. They do not change the steps."""
-        grid = as_grid(times, self.time)
-        return self._run(grid[-1], grid, continuous, progress)
+        """Integrate to the last of the times, and keep the state at each. They do not change the steps.
+
+        They must rise or fall throughout, and may lie on both sides of the present time.
+        """
+        if not len(grid := as_vector(times, "the times")):
+            raise ValueError("there must be at least one time")
+        with reporting(progress) as report:
+            record = self._native.run_until(grid[-1], grid, bool(continuous), report, False)
+        return record.result(self.system)
 
     def propagate_with(self, time: Number, callback: Callable[[Self], bool | None]) -> Result:
         """Integrate to a time, and call back after every step. A callback that returns False ends the run."""
-        before = self._mark()
+        steps, events = 0, []
         while True:
-            steps, end = self.steps, self._native.step(time)
-            verdict = callback(self) if self.steps > steps else None
-            if end[0] != "stepped":
-                return self._conclude(end, before)
-            if verdict is not None and not verdict:
-                return self._conclude(("interrupted", None, None), before)
+            record = self._native.step(time)
+            record.warn()
+            steps += record.steps
+            events += as_hits(self.system, record.hits)
+            (outcome, _, failure), verdict = record.end, callback(self) if record.steps else None
+            if outcome != "stepped" or (verdict is not None and not verdict):
+                break
+        result = replace(
+            Result._from(record, self.system),
+            outcome="interrupted" if outcome == "stepped" else outcome,
+            time=self.time,
+            state=self._native.state(),
+            steps=steps,
+            events=events,
+        )
+        if failure:
+            raise IntegrationError(failure[1], failure[0], result)
+        return result
 
     def state_at(self, time: Number) -> Array:
         """Give the state at any time within the last step."""
@@ -225,44 +256,6 @@ class Integrator:
         """Give the Taylor coefficients at the present time: those of one variable, or a row for each."""
         rows = self._native.coefficients().reshape(len(self.system.variables), -1)
         return rows if name is None else rows[position(self.system.variables, name), :]
-
-    def _run(self, until: Number, keep: bool | Array, continuous: bool, progress: Progress) -> Result:
-        before = self._mark()
-        start = self.copy() if continuous else None
-        if not math.isfinite(end := float(Expr(until))):
-            raise ValueError(f"the time to integrate to must be finite, but is {until}")
-        with reporting(progress, float(self.time), end) as report:
-            ending, times, states, solution = self._native.run(until, keep, bool(continuous), report)
-            if report:
-                report(float(self.time))
-        return self._conclude(ending, before, (times, states), solution and Solution(solution, start))
-
-    def _mark(self) -> tuple[int, int]:
-        return self.steps, self._native.event_count()
-
-    def _conclude(
-        self,
-        end: _native._End,
-        before: tuple[int, int],
-        kept: tuple[Array, Array] | None = None,
-        solution: Solution | None = None,
-    ) -> Result:
-        (outcome, event, failure), (times, states) = end, kept or (np.empty(0), np.empty(0))
-        result = Result(
-            outcome=outcome,
-            time=self.time,
-            state=self._native.state(),
-            steps=self.steps - before[0],
-            stopped_by=None if event is None else self.system.events[event].name,
-            events=as_hits(self.system, self._native.events(before[1])),
-            times=times,
-            states=states.reshape(-1, len(self.system.variables)),
-            solution=solution,
-            variables=self.system.variables,
-        )
-        if failure:
-            raise IntegrationError(failure[1], failure[0], result)
-        return result
 
     def copy(self) -> Self:
         """Make an independent integrator at the same point, without compiling."""

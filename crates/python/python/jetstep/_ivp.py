@@ -12,10 +12,9 @@ from typing import Any
 import numpy as np
 
 from . import _native
-from ._integrator import Integrator
 from ._numbers import Array
 from ._progress import Progress, reporting
-from ._results import Solution
+from ._results import Solution, samples_of
 from ._trace import state_symbols, trace
 
 _SCIPY_ATOL = 1e-6
@@ -64,8 +63,8 @@ class OdeResult(dict[str, Any]):
 class OdeSolution(Solution):
     """Continuous output as in SciPy: a column for each time, and extrapolation beyond the ends."""
 
-    def __init__(self, native: _native.Solution, start: Integrator) -> None:
-        super().__init__(native, start)
+    def __init__(self, native: _native.Solution) -> None:
+        super().__init__(native)
         self.ts = self.step_times
         self.t_min, self.t_max = sorted(self.ts[[0, -1]])
         self.n_segments = len(self.ts) - 1
@@ -91,7 +90,7 @@ def _compile(
     size = len(exprs) - len(triggers)
     state = state_symbols(size).tolist()
     events: list[Any] = [
-        (f"events[{i}]", when, direction, [], count is not None, count)
+        (f"events[{i}]", when, direction, [], count is not None, count, None, None)
         for i, (when, (direction, count)) in enumerate(zip(exprs[size:], triggers, strict=True))
     ]
     system = _native.System(list(zip(state, exprs, strict=False)), [(name, 1) for name in parameters], events)
@@ -99,7 +98,7 @@ def _compile(
         option: dict(zip(state, value, strict=True)) if isinstance(value, tuple) else value
         for option, value in (("tolerance", rtol), ("atol", atol), ("max_step", max_step))
     }
-    return _native.Integrator(system, np.zeros(size), 0, "f64", options)
+    return _native.Integrator(system, np.zeros(size), 0, options)
 
 
 def _tolerance(name: str, value: Any, size: int, least: float) -> _Tolerance:
@@ -140,7 +139,9 @@ def start(
         atol = _SCIPY_ATOL
     triggers = tuple(_trigger(event, span[1] < span[0]) for event in functions[1:])
     graph, names, values = trace(functions, span[0], y0, args, vectorized)
-    return _compile(graph, names, triggers, rtol, atol, float(max_step)).restarted(span[0], y0, values)
+    native = _compile(graph, names, triggers, rtol, atol, float(max_step)).copy()
+    native.restart(span[0], y0, list(zip(names, values, strict=True)))
+    return native
 
 
 def check_first_step(first_step: float, span: tuple[float, float]) -> float:
@@ -222,19 +223,13 @@ def solve_ivp(
     watched = [] if events is None else [events] if callable(events) else list(events)
     native = start([fun, *watched], (t0, tf), state, extra, vectorized, rtol, atol, max_step)
 
-    origin = Integrator._wrap(native.copy()) if dense_output else None
-    if progress:
-        with reporting(progress, t0, tf) as report:
-            record = native.run(tf, keep, bool(dense_output), report)
-            if report:
-                report(native.time())
-    else:
-        record = native.run(tf, keep, bool(dense_output), None)
-    (outcome, _, failure), times, states, solution = record
+    with reporting(progress) as report:
+        record = native.run_until(tf, keep, bool(dense_output), report, True)
+    (outcome, _, failure), (times, states) = record.end, samples_of(record, len(state))
 
     t_events = y_events = None
     if events is not None:
-        numbers, _, hit_times, hit_states = native.events(0)
+        numbers, _, hit_times, hit_states, *_ = record.hits or native.events()
         chosen = [np.equal(numbers, i) for i in range(len(watched))]
         t_events = [hit_times[hits] for hits in chosen]
         y_events = [
@@ -245,8 +240,8 @@ def solve_ivp(
         success=not failure,
         status=-1 if failure else int(outcome == "event"),
         t=times,
-        y=states.reshape(-1, len(state)).T,
-        sol=solution and origin and OdeSolution(solution, origin),
+        y=states.T,
+        sol=record.solution and OdeSolution(record.solution),
         t_events=t_events,
         y_events=y_events,
         nfev=native.steps(),

@@ -18,14 +18,10 @@ def _draw(fraction: float) -> None:
 
 
 @contextmanager
-def reporting(progress: Progress, start: float, end: float) -> Iterator[Callable[[float], object] | None]:
-    """Give a function that reports a position between `start` and `end`, or None if nobody asked."""
-    if not progress:
-        yield None
-        return
-    report = progress if callable(progress) else _draw
+def reporting(progress: Progress) -> Iterator[Callable[[float], object] | None]:
+    """Give the function that takes the fraction done, or None if nobody asked."""
     try:
-        yield lambda position: report((position - start) / (end - start) if end != start else 1.0)
+        yield (progress if callable(progress) else _draw) if progress else None
     finally:
-        if report is _draw:
+        if progress and not callable(progress):
             print(file=sys.stderr)

@@ -2,51 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from . import _native
+from ._hits import Hit as Hit  # Pickles of format version 1 look for it here.
+from ._hits import as_hits
+from ._lazy import Lazy, set_source
 from ._numbers import Array, Name, as_array
-from ._system import DIRECTIONS, Direction, System, name_of
+from ._system import position
 
 Outcome: TypeAlias = Literal["reached", "event", "interrupted", "stepped", "failed"]
-
-
-def position(names: Sequence[str], name: Name) -> int:
-    """Find a variable in the state."""
-    if (text := name_of(name)) not in names:
-        raise KeyError(f"`{text}` is not one of {', '.join(names[:12])}{', ...' * (len(names) > 12)}")
-    return names.index(text)
-
-
-@dataclass(frozen=True, eq=False)
-class Hit:
-    """The record of an event that fired."""
-
-    name: str
-    #: Its position among the system's events.
-    event: int
-    time: Any
-    direction: Direction
-    #: The state at that time, before any assignment.
-    state: Array
-
-
-def as_hits(system: System, columns: _native._Hits) -> list[Hit]:
-    """Turn the native record of events into objects."""
-    events, signs, times, states = columns
-    rows = zip(events, signs, times, states.reshape(-1, len(system.variables)), strict=True)
-    return [Hit(system.events[i].name, i, time, DIRECTIONS[sign], state) for i, sign, time, state in rows]
 
 
 class Solution:
     """The polynomials of every step of a run. Call it for the state at any time in between."""
 
-    def __init__(self, native: _native.Solution, start: Any) -> None:
-        self._native, self._start = native, start
+    def __init__(self, native: _native.Solution) -> None:
+        self._native = native
         #: The start, and the end of every step.
         self.step_times: Array = native.step_times()
 
@@ -56,11 +31,11 @@ class Solution:
 
     def _at(self, time: Any, *, extrapolate: bool) -> Array:
         times = as_array(time)
-        size = len(self._start.system.variables)
-        return self._native.at(times.ravel(), extrapolate).reshape(*times.shape, size)
+        states, size = self._native.at(times.ravel(), extrapolate)
+        return states.reshape(*times.shape, size)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _load_solution, (type(self), self._start, self.step_times[-1])
+        return type(self), (self._native,)
 
     def __repr__(self) -> str:
         times = self.step_times
@@ -68,12 +43,12 @@ class Solution:
 
 
 def _load_solution(kind: type[Solution], start: Any, end: Any) -> Solution:
-    """Take the steps again: a pickle holds only the integrator at the start."""
-    return kind(start._native.copy().run(end, False, True, None)[3], start)
+    """Take the steps again: a pickle of format version 1 holds only the integrator at the start."""
+    return kind(start._native.copy().run_until(end, False, True, None, False).solution)
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
+class Result(Lazy):
     """How a run ended, and what it recorded. ``result["x"]`` is a variable's column of `states`."""
 
     outcome: Outcome
@@ -98,6 +73,28 @@ class Result:
         if not np.size(self.times) and self.outcome == "reached":
             raise KeyError("this run recorded no states; read `state`, or use propagate_grid")
         return column
+
+
+def samples_of(record: _native.Record, size: int) -> tuple[Array, Array]:
+    """Give the times that a run kept, and a row of the state for each."""
+    times, states = record.samples or (np.empty(0), np.empty(0))
+    return times, states.reshape(-1, size)
+
+
+Result._read_with(
+    outcome=lambda record, _: record.end[0],
+    time=lambda record, _: record.time,
+    state=lambda record, _: record.state(),
+    steps=lambda record, _: record.steps,
+    stopped_by=lambda record, system: None if record.end[1] is None else system._event_names[record.end[1]],
+    events=lambda record, system: as_hits(system, record.hits),
+    times=lambda record, system: samples_of(record, len(system.variables))[0],
+    states=lambda record, system: samples_of(record, len(system.variables))[1],
+    solution=lambda record, _: record.solution and Solution(record.solution),
+    variables=lambda _, system: system.variables,
+)
+#: What the native code makes a result with.
+RESULT_PARTS = Result, object.__new__, set_source
 
 
 class IntegrationError(ArithmeticError):

@@ -64,23 +64,24 @@ class Taylor(OdeSolver):  # type: ignore[misc]
         longest = max(self._longest, 2 * math.ulp(self.t))
         goal = self.t_bound if abs(self.t_bound - self.t) <= longest else self.t + self.direction * longest
         while (now := self._native.time()) == self.t:
-            _, _, failure = self._native.step(goal)
+            _, _, failure = self._native.step(goal).end
             self.nfev += 1
             if failure:
                 return False, failure[1]
         self._polynomials = self._native.last_step()
         self._longest = _MOST_GROWTH * abs(now - self.t)
-        self.t, self.y = now, self._polynomials.at([now], True)
+        self.t, self.y = now, self._polynomials.at([now], True)[0]
         return True, None
 
     def _dense_output_impl(self) -> _Polynomials:
-        return _Polynomials(self.t_old, self.t, self._polynomials, self.n)
+        return _Polynomials(self.t_old, self.t, self._polynomials)
 
 
 class _Polynomials(DenseOutput):  # type: ignore[misc]
-    def __init__(self, t_old: float, t: float, native: _native.Solution, size: int) -> None:
+    def __init__(self, t_old: float, t: float, native: _native.Solution) -> None:
         super().__init__(t_old, t)
-        self._native, self._size = native, size
+        self._native = native
 
     def _call_impl(self, t: Array) -> Array:
-        return self._native.at(t.astype(float).ravel(), True).reshape(*t.shape, self._size).T
+        states, size = self._native.at(t.astype(float).ravel(), True)
+        return states.reshape(*t.shape, size).T

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, Literal, TypeAlias
 
+import numpy as np
+
 from . import _native
 from ._functions import Function
 from ._native import Expr
-from ._numbers import Name, Number
+from ._numbers import Name, Number, Numbers
 
 #: Names with their values: a dictionary, or a list of pairs.
 Definitions: TypeAlias = Mapping[Any, Any] | Iterable[tuple[Name, Any]]
@@ -30,6 +32,17 @@ def name_of(name: Name) -> str:
     raise TypeError(f"expected a symbol or its name, but got {name!r}")
 
 
+def position(names: Sequence[str], name: Name) -> int:
+    """Find a variable in the state."""
+    if (text := name_of(name)) not in names:
+        raise KeyError(f"`{text}` is not one of {', '.join(names[:12])}{', ...' * (len(names) > 12)}")
+    return names.index(text)
+
+
+def _as_list(values: Number | Numbers) -> list[Any]:
+    return list(np.atleast_1d(np.asarray(values, dtype=object)))
+
+
 def pairs(definitions: Definitions | None) -> list[tuple[str, Any]]:
     """List names with their values."""
     items = definitions.items() if isinstance(definitions, Mapping) else definitions
@@ -38,12 +51,15 @@ def pairs(definitions: Definitions | None) -> list[tuple[str, Any]]:
 
 @dataclass(frozen=True)
 class Event:
-    """Something that happens where an expression changes sign. Every event is logged; it may do more."""
+    """Something that happens where an expression changes sign, or at set times.
+
+    Every event is logged; it may do more. It needs one of `when`, `at` and `every`.
+    """
 
     #: It fires where this is zero. A root at the very start of a run does not count.
-    when: Number
+    when: Number | None = None
     _: KW_ONLY
-    #: What it is called in results and errors; by default, the text of `when`.
+    #: What it is called in results and errors; by default, the text of `when`, or "timed".
     name: str = ""
     #: Which roots count, by the sign of the derivative with respect to time, also in a backward run.
     direction: Direction = "any"
@@ -51,15 +67,62 @@ class Event:
     stop: bool | int = False
     #: New values for variables or parameters, all worked out from the values before any assignment.
     set: Mapping[Any, Number] = field(default_factory=dict)
+    #: For how long after firing it does not fire again.
+    cooldown: Number | None = None
+    #: The times at which it fires, in any order. They may use parameters, and one at the start counts.
+    at: Number | Numbers | None = None
+    #: Its period, counted from `start` or else from the initial time. It does not fire after `end`.
+    every: Number | None = None
+    start: Number | None = None
+    end: Number | None = None
+    #: New names for `set` to use, each with a value for every time.
+    values: Mapping[Any, Numbers] | None = None
 
     def _parts(self) -> tuple[Any, ...]:
         if self.direction not in _SIGNS:
             raise ValueError(f"the direction must be 'up', 'down' or 'any', but is {self.direction!r}")
         if self.stop < 0:
             raise ValueError(f"`stop` must be True, False or a count of roots, but is {self.stop}")
-        when, count = Expr(self.when), None if self.stop is True else self.stop or None
-        name = self.name or repr(when)[:60]
-        return name, when, _SIGNS[self.direction], pairs(self.set), bool(self.stop), count
+        if sum(kind is not None for kind in (self.when, self.at, self.every)) != 1:
+            raise TypeError("an event needs exactly one of `when`, `at` and `every`")
+        assignments = pairs(self.set)
+        for name in (name for name, value in assignments if np.ndim(value)):
+            raise TypeError(
+                f"`set` takes one expression for `{name}`; give a value for each time in `values`"
+            )
+        period, values = [self.every, self.start, self.end], [(n, _as_list(v)) for n, v in pairs(self.values)]
+        if self.when is None:
+            when, name = Expr(1), self.name or "timed"
+            schedule = [] if self.at is None else _as_list(self.at), period, values
+        elif values or any(part is not None for part in period):
+            raise TypeError("`start`, `end` and `values` are for an event with `at` or `every`")
+        else:
+            when, schedule = Expr(self.when), None
+            name = self.name or repr(when)[:60]
+        count = None if self.stop is True else self.stop or None
+        return (
+            name,
+            when,
+            _SIGNS[self.direction],
+            assignments,
+            bool(self.stop),
+            count,
+            self.cooldown,
+            schedule,
+        )
+
+    @classmethod
+    def _from_parts(cls, parts: tuple[Any, ...]) -> Event:
+        name, when, sign, assignments, stops, count, cooldown, schedule = parts
+        timing = {"when": when}
+        if schedule:
+            times, (every, start, end), values = schedule
+            timing = {"at": times} if every is None else {"every": every, "start": start, "end": end}
+            timing["values"] = dict(values) or None
+        direction, stop = DIRECTIONS[sign], count or stops
+        return cls(
+            name=name, direction=direction, stop=stop, set=dict(assignments), cooldown=cooldown, **timing
+        )
 
 
 class System:
@@ -113,10 +176,15 @@ class System:
     @cached_property
     def events(self) -> tuple[Event, ...]:
         """The events."""
-        return tuple(
-            Event(when, name=name, direction=DIRECTIONS[sign], stop=count or stops, set=dict(assignments))
-            for name, when, sign, assignments, stops, count in self._native.events()
-        )
+        return tuple(map(Event._from_parts, self._native.events()))
+
+    @cached_property
+    def _event_names(self) -> list[str]:
+        return self._native.event_names()
+
+    @cached_property
+    def _parameter_names(self) -> list[str]:
+        return list(self.parameters)
 
     def add(
         self,

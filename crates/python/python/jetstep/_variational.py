@@ -30,10 +30,8 @@ class _Extended:
         self, state: Numbers | Mapping[Any, Number], *, time: Number = 0, **options: Unpack[Options]
     ) -> Integrator:
         """Build an integrator of the larger system, from the original's initial state."""
-        start, precision = in_order(self._original.variables, state), options.get("precision", "f64")
-        return Integrator._wrap(
-            _native.Integrator(self._native, start, time, precision, options), self.system
-        )
+        start = in_order(self._original.variables, state)
+        return Integrator._wrap(_native.Integrator(self._native, start, time, options), self.system)
 
     def initial_state(self, states: Numbers) -> Array:
         """Extend a state of the original, or rows of them for an `Ensemble` of the larger system."""
@@ -122,11 +120,10 @@ class Tangents(_Extended):
     def lyapunov_exponents(self, integrator: Integrator, until: Number) -> Array:
         """Integrate to a time, and give the mean rates of growth over that span, largest first.
 
-        The vectors are made orthonormal after every step. Ctrl-C leaves the integrator where it began.
+        The vectors are made orthonormal after every step.
         """
-        before = integrator._mark()
-        end, exponents = integrator._native.lyapunov_exponents(self._native, until)
-        integrator._conclude(end, before)
+        record, exponents = integrator._native.lyapunov_exponents(self._native, until)
+        record.result(integrator.system)
         return exponents
 
 
