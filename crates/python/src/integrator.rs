@@ -18,7 +18,7 @@ use crate::expr::{Formula, Name};
 use crate::function::PyFunction;
 use crate::interpreter::{PAUSE_INTERVAL, pause, watching};
 use crate::numbers::{Numbers, Time, array, real, scalar};
-use crate::record::{Record, hits, mark};
+use crate::record::{Record, conclude, hits, mark};
 use crate::solution::PySolution;
 use crate::system::{PySystem, functions};
 use crate::variational::Extension;
@@ -82,29 +82,35 @@ impl<T: Real> Observer<T> for Watch<'_, T> {
     }
 }
 
-fn run<T: Real>(
+/// What to keep: the states at some times, or whether to keep those of every step; and whether to keep a solution.
+/// Last comes the function that takes reports of progress.
+type Output<'py> = (Bound<'py, PyAny>, bool, Option<Py<PyAny>>);
+
+fn run<'py, T: Real>(
+    system: &Bound<'py, PyAny>,
     it: &mut Integrator<T>,
     until: T,
-    keep: &Bound<PyAny>,
-    continuous: bool,
-    progress: Option<&Py<PyAny>>,
-) -> PyResult<Record> {
-    let target = match keep.cast::<PyBool>() {
-        Ok(steps) if steps.is_true() => Target::until(until).sampling_steps(),
-        Ok(_) => Target::until(until),
-        Err(_) => Target::until(until).sampling(keep.extract::<Numbers>()?.to()?).map_err(input)?,
-    };
-    let py = keep.py();
+    output: Option<Output>,
+) -> PyResult<Bound<'py, Record>> {
+    let mut target = Target::until(until);
+    if let Some((keep, continuous, _)) = &output {
+        target = match keep.cast::<PyBool>() {
+            Ok(steps) if steps.is_true() => target.sampling_steps(),
+            Ok(_) => target,
+            Err(_) => target.sampling(keep.extract::<Numbers>()?.to()?).map_err(input)?,
+        };
+        target = if *continuous { target.continuous() } else { target };
+    }
+    let progress = output.as_ref().and_then(|output| output.2.as_ref());
     let (before, mut watch) = (mark(it), Watch { progress, ends: [it.time(), until] });
     let (end, samples) = watching(|| {
-        let target = if continuous { target.continuous() } else { target };
-        let run = py.detach(|| Partial::split(it.run(target, &mut [&mut watch])));
+        let run = system.py().detach(|| Partial::split(it.run(target, &mut [&mut watch])));
         if progress.is_some() {
             _ = watch.report(it.time());
         }
         Ok(run)
     })?;
-    Record::new(py, it, before, &end)?.with_samples(py, samples)
+    conclude(system, it, before, &end, output.is_some().then_some(samples))
 }
 
 fn finite<T: Real>(until: T) -> PyResult<T> {
@@ -240,50 +246,48 @@ impl PyIntegrator {
         watching(|| with!(&*self.read()?, it => scalar(py, it.evaluate(&expr.0).map_err(input)?)))
     }
 
-    fn step(&self, py: Python, towards: Time) -> PyResult<Record> {
+    /// `system` is that of the `Result`. With `None`, failures are not raised and warnings are not given.
+    fn step<'py>(&self, system: &Bound<'py, PyAny>, towards: Time) -> PyResult<Bound<'py, Record>> {
         with!(&mut *self.write()?, it => {
             let (before, towards) = (mark(it), towards.to()?);
-            let end = watching(|| Ok(py.detach(|| it.step_towards(towards))))?;
-            Record::new(py, it, before, &end)
+            let end = watching(|| Ok(system.py().detach(|| it.step_towards(towards))))?;
+            conclude(system, it, before, &end, None)
         })
     }
 
-    /// Runs to a time, which may be infinite if `is_open`. `keep` is the times to keep, or whether to keep every step.
-    fn run_until(
+    /// Only `solve_ivp`, which has no `system`, may run until infinity.
+    fn run_until<'py>(
         &self,
+        system: &Bound<'py, PyAny>,
         until: Time,
-        keep: &Bound<PyAny>,
-        continuous: bool,
-        progress: Option<Py<PyAny>>,
-        is_open: bool,
-    ) -> PyResult<Record> {
+        output: Option<Output>,
+    ) -> PyResult<Bound<'py, Record>> {
         with!(&mut *self.write()?, it => {
-            let until = if is_open { until.to()? } else { finite(until.to()?)? };
-            run(it, until, keep, continuous, progress.as_ref())
+            let until = if system.is_none() { until.to()? } else { finite(until.to()?)? };
+            run(system, it, until, output)
         })
     }
 
-    /// The same over a span of time.
-    fn run_for(
+    fn run_for<'py>(
         &self,
+        system: &Bound<'py, PyAny>,
         span: Time,
-        keep: &Bound<PyAny>,
-        continuous: bool,
-        progress: Option<Py<PyAny>>,
-    ) -> PyResult<Record> {
+        output: Option<Output>,
+    ) -> PyResult<Bound<'py, Record>> {
         with!(&mut *self.write()?, it => {
             let until = end_of_span(it, &span)?;
-            run(it, until, keep, continuous, progress.as_ref())
+            run(system, it, until, output)
         })
     }
 
-    fn lyapunov_exponents(&self, py: Python, of: &Extension, until: Time) -> PyResult<(Record, Py<PyAny>)> {
+    fn lyapunov_exponents(&self, system: &Bound<PyAny>, of: &Extension, until: Time) -> PyResult<Py<PyAny>> {
         with!(&mut *self.write()?, it => {
-            let (before, tangents, until) = (mark(it), of.as_tangents()?, until.to()?);
+            let (py, before, tangents, until) = (system.py(), mark(it), of.as_tangents()?, until.to()?);
             let mut watch = Watch { progress: None, ends: [it.time(), until] };
             let exponents = watching(|| Ok(py.detach(|| tangents.lyapunov_exponents_observed(it, until, &mut watch))))?;
             let end = exponents.as_ref().map(|_| Outcome::Reached).map_err(Clone::clone);
-            Ok((Record::new(py, it, before, &end)?, array(py, exponents.unwrap_or_default())?))
+            conclude(system, it, before, &end, None)?;
+            array(py, exponents.unwrap_or_default())
         })
     }
 

@@ -1,5 +1,5 @@
-//! What a run gives back. A step can be quicker than making an array, so a `Result` reads its fields from here
-//! only when they are asked for.
+//! What a run gives back. A step can be quicker than making an array, so the `Result` of a run is a subclass of
+//! [`Record`], and reads its fields from that only when they are asked for.
 
 use std::ffi::CString;
 use std::sync::Arc;
@@ -9,6 +9,7 @@ use numpy::PyArray1;
 use pyo3::exceptions::PyUserWarning;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
+use pyo3::types::{PyDict, PyTuple};
 
 use crate::error::input;
 use crate::interpreter::helper;
@@ -48,28 +49,25 @@ pub fn hits<T: Real>(py: Python, hits: &[Hit<T>]) -> PyResult<[Py<PyAny>; 6]> {
     ])
 }
 
-enum State {
-    Doubles(Vec<f64>),
-    Array(Py<PyAny>),
-}
-
-#[pyclass(module = "jetstep._native", frozen)]
+#[pyclass(module = "jetstep._native", subclass)]
+#[derive(Default)]
 pub struct Record {
-    state: State,
-    #[pyo3(get)]
+    #[pyo3(get, name = "_system")]
+    system: Option<Py<PyAny>>,
+    #[pyo3(get, name = "_end")]
     end: End,
-    #[pyo3(get)]
-    time: Py<PyAny>,
-    #[pyo3(get)]
+    #[pyo3(get, name = "_steps")]
     steps: u64,
-    #[pyo3(get)]
+    /// The time and the state: in `f64` as they are, and otherwise as Python has them.
+    doubles: (f64, Vec<f64>),
+    objects: Option<[Py<PyAny>; 2]>,
+    #[pyo3(get, name = "_hits")]
     hits: Option<Py<PyAny>>,
     /// The times and the states that were kept.
-    #[pyo3(get)]
+    #[pyo3(get, name = "_samples")]
     samples: Option<(Py<PyAny>, Py<PyAny>)>,
-    #[pyo3(get)]
+    #[pyo3(get, name = "_solution")]
     solution: Option<Py<PySolution>>,
-    warnings: Vec<jetstep::Warning>,
 }
 
 /// An integrator's counts of steps and of logged events, before a run.
@@ -77,80 +75,74 @@ pub fn mark<T: Real>(integrator: &Integrator<T>) -> (u64, usize) {
     (integrator.steps(), integrator.events().len())
 }
 
-impl Record {
-    /// The record of what an integrator has done since a [`mark`]. A bad argument is raised as one.
-    pub fn new<T: Real>(
-        py: Python,
-        integrator: &mut Integrator<T>,
-        (steps, logged): (u64, usize),
-        ended: &Result<Outcome, Failure<T>>,
-    ) -> PyResult<Self> {
-        if let Err(Cause::BadInput(error)) = ended.as_ref().map_err(|failure| &*failure.cause) {
-            return Err(input(error));
-        }
-        let (state, new_hits) = (integrator.state().iter(), &integrator.events()[logged..]);
-        Ok(Self {
-            state: match T::PRECISION {
-                Precision::F64 => State::Doubles(state.map(|value| value.to_f64()).collect()),
-                _ => State::Array(array(py, state.copied())?),
-            },
-            end: end(ended),
-            time: scalar(py, integrator.time())?,
-            steps: integrator.steps() - steps,
-            hits: if new_hits.is_empty() {
-                None
-            } else {
-                Some(hits(py, new_hits)?.into_pyobject(py)?.unbind())
-            },
-            samples: None,
-            solution: None,
-            warnings: integrator.take_warnings(),
-        })
+/// The `Result` of what an integrator has done since a [`mark`]. A bad argument is raised as one. If the integrator
+/// has a `System` of the user's, its warnings are given and its failure is raised.
+pub fn conclude<'py, T: Real>(
+    system: &Bound<'py, PyAny>,
+    integrator: &mut Integrator<T>,
+    (steps, logged): (u64, usize),
+    ended: &Result<Outcome, Failure<T>>,
+    samples: Option<Samples<T>>,
+) -> PyResult<Bound<'py, Record>> {
+    static BLANK: PyOnceLock<[Py<PyAny>; 2]> = PyOnceLock::new();
+    if let Err(Cause::BadInput(error)) = ended.as_ref().map_err(|failure| &*failure.cause) {
+        return Err(input(error));
     }
-
-    pub fn with_samples<T: Real>(mut self, py: Python, mut samples: Samples<T>) -> PyResult<Self> {
-        self.solution =
+    let py = system.py();
+    let [new, class] = BLANK.get_or_try_init(py, || helper(py, "_results", "BLANK_RESULT")?.extract())?;
+    let result = new.bind(py).call1(class.bind(py).cast::<PyTuple>()?)?.cast_into::<Record>()?;
+    let (mut record, state) = (result.borrow_mut(), integrator.state().iter());
+    (record.system, record.end, record.steps) =
+        (Some(system.clone().unbind()), end(ended), integrator.steps() - steps);
+    match T::PRECISION {
+        Precision::F64 => {
+            record.doubles = (integrator.time().to_f64(), state.map(|value| value.to_f64()).collect())
+        }
+        _ => record.objects = Some([scalar(py, integrator.time())?, array(py, state.copied())?]),
+    }
+    if integrator.events().len() > logged {
+        record.hits = Some(hits(py, &integrator.events()[logged..])?.into_pyobject(py)?.unbind());
+    }
+    if let Some(mut samples) = samples {
+        record.solution =
             samples.take_solution().map(|solution| Py::new(py, PySolution::from(solution))).transpose()?;
-        if !samples.is_empty() {
-            let (times, states) = samples.into_parts();
-            self.samples = Some((array(py, times)?, array(py, states)?));
-        }
-        Ok(self)
+        let (times, states) = samples.into_parts();
+        record.samples = Some((array(py, times)?, array(py, states)?));
     }
+    drop(record);
+    if !system.is_none() {
+        for warning in integrator.take_warnings() {
+            // The level is that of the caller of our Python method.
+            PyErr::warn(
+                py,
+                &py.get_type::<PyUserWarning>(),
+                &CString::new(warning.to_string().replace('\0', ""))?,
+                2,
+            )?;
+        }
+        if let Err(failure) = ended {
+            let arguments = (failure.to_string(), failure.cause.name(), result);
+            return Err(PyErr::from_value(helper(py, "_results", "IntegrationError")?.call1(arguments)?));
+        }
+    }
+    Ok(result)
 }
 
 #[pymethods]
 impl Record {
-    fn state(&self, py: Python) -> Py<PyAny> {
-        match &self.state {
-            State::Doubles(state) => PyArray1::from_slice(py, state).into_any().unbind(),
-            State::Array(state) => state.clone_ref(py),
-        }
+    /// The arguments are for the subclass.
+    #[new]
+    #[pyo3(signature = (*_args, **_keywords))]
+    fn new(_args: &Bound<PyTuple>, _keywords: Option<&Bound<PyDict>>) -> Self {
+        Self::default()
     }
 
-    /// Gives its warnings, as coming from the caller's caller.
-    fn warn(&self, py: Python) -> PyResult<()> {
-        let category = || py.get_type::<PyUserWarning>();
-        let mut messages =
-            self.warnings.iter().map(|warning| CString::new(warning.to_string().replace('\0', "")));
-        messages.try_for_each(|message| PyErr::warn(py, &category(), &message?, 2))
+    fn _time(&self, py: Python) -> PyResult<Py<PyAny>> {
+        self.objects.as_ref().map_or_else(|| scalar(py, self.doubles.0), |[time, _]| Ok(time.clone_ref(py)))
     }
 
-    /// Gives its warnings, and then its `Result`; or raises its failure.
-    fn result<'py>(this: &Bound<'py, Self>, system: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
-        // Python code would take as long for these few calls as the step did.
-        static PARTS: PyOnceLock<[Py<PyAny>; 3]> = PyOnceLock::new();
-        let (py, record) = (this.py(), this.get());
-        let [class, new, set_source] =
-            PARTS.get_or_try_init(py, || helper(py, "_results", "RESULT_PARTS")?.extract())?;
-        let result = new.bind(py).call1((class,))?;
-        set_source.call1(py, (&result, (this, system)))?;
-        record.warn(py)?;
-        match &record.end.2 {
-            None => Ok(result),
-            Some((cause, message)) => Err(PyErr::from_value(
-                helper(py, "_results", "IntegrationError")?.call1((message, cause, result))?,
-            )),
-        }
+    fn _state(&self, py: Python) -> PyResult<Py<PyAny>> {
+        let doubles = || array(py, self.doubles.1.iter().copied());
+        self.objects.as_ref().map_or_else(doubles, |[_, state]| Ok(state.clone_ref(py)))
     }
 }

@@ -53,7 +53,7 @@ pub fn retry<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> bool {
         }
     } else if check == Check::Interior {
         limit
-    } else if let Some(step) = roots::find_landing(lane, memory) {
+    } else if let Some(step) = roots::find_landing(lane, memory).or_else(|| roots::polish(lane, memory)) {
         Limit { step, reason: Reason::Root }
     } else if memory.step() > T::ZERO && !method.leaps() && roots::find_departures(lane, memory) {
         Limit { step: T::ZERO, reason: Reason::Root }

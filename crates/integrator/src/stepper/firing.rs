@@ -140,10 +140,7 @@ fn fire<T: Real>(
     effects: &mut Effects,
 ) -> Result<Round, Cause> {
     let (program, now) = (memory.program, lane.trajectory.time());
-    let heading = |function: &RootFunction<T>| {
-        if matches!(function.contact, Contact::Root(_)) { function.side } else { 0 }
-    };
-    let mut headings: SmallVec<[i8; 16]> = lane.trajectory.event_functions().iter().map(heading).collect();
+    let mut headings: SmallVec<[_; 16]> = lane.trajectory.event_functions().iter().map(heading).collect();
     if lane.trajectory.controller.phase == Phase::Settled {
         lane.trajectory.controller.phase = Phase::Fired;
     }
@@ -178,9 +175,25 @@ fn fire<T: Real>(
         }
         headings[number] = heading(&lane.trajectory.root_functions[number]);
     }
+    let is_turned = |number: usize, old: i8, new: i8| {
+        // One that rested on its surface, as between balls that touch, is a barrier if it acts in one direction only.
+        let event = &program.system.events()[program.root_events[number]];
+        let is_barrier = event.direction != Direction::Any && !event.assignments.is_empty();
+        new != 0 && (old == -new || (old == 0 && is_barrier))
+    };
     let after = lane.trajectory.root_functions.iter().map(heading).zip(headings).enumerate();
-    let turned = after.filter(|&(_, (new, old))| new * old < 0).map(|(number, (new, _))| (number, new));
+    let turned =
+        after.filter_map(|(number, (new, old))| is_turned(number, old?, new?).then_some((number, new?)));
     Ok(turned.filter_map(|root| Firing::at_root(program, &lane.trajectory, root, now)).collect())
+}
+
+/// The side that a function at zero is heading for, or 0 if it rests there.
+fn heading<T: Real>(function: &RootFunction<T>) -> Option<i8> {
+    match function.contact {
+        Contact::Root(_) => Some(function.side),
+        Contact::Resting => Some(0),
+        Contact::Clear | Contact::Sliding => None,
+    }
 }
 
 /// How much earlier a run could end and still fire this event, since only rounding sets it apart from there.

@@ -135,6 +135,8 @@ pub struct Attempt<T> {
     pub limit: Limit<T>,
     pub rescaling: Rescaling,
     pub check: Check,
+    /// Rule 7: how far its end was last moved towards a kink.
+    pub last_move: Option<T>,
     /// The unit of time that it began with, and the usual step in that unit.
     pub first_unit: f64,
     pub usual: T,

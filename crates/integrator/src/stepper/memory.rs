@@ -120,6 +120,14 @@ impl<'a, T: Real> LaneMemory<'a, T> {
         std::iter::once(self.start(track)).chain(higher).collect()
     }
 
+    /// Whether that polynomial stays well clear of zero over a step. With many events, this is most of their cost.
+    pub fn stays_clear(&self, track: &Track, step: T) -> bool {
+        let (size, step) = (|at: usize| self.words[at + self.lane].abs(), step.to_words()[0]);
+        let reach =
+            (1..=self.order()).rev().fold(<T::Word>::ZERO, |sum, k| (sum + size(track.order(k))) * step);
+        reach + reach < size(track.field(Field::Start))
+    }
+
     /// The polynomial of a guarded series. Its order 0 is that at the start only until the step is tried.
     pub fn guarded(&self, track: &Track) -> Polynomial<T> {
         (0..self.order()).map(|k| self.coefficient(track, k)).collect()

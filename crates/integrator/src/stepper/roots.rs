@@ -8,28 +8,32 @@ use jetstep_real::Real;
 
 use super::lane::{Crossing, Lane, Limit, Method, Reason};
 use super::memory::LaneMemory;
+use super::unit;
 use crate::control::{Contact, RootFunction};
 use crate::polynomial::{derivative, lead, reach, roots_and_touches, rounding, sign, value};
 use crate::{Direction, Event};
 
 /// Lists the crossings within the step, and ends it at the first that must end it.
 pub fn limit<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, mut limit: Limit<T>) -> Limit<T> {
-    let step = limit.step;
+    let (mut span, mut first) = (limit.step, T::INFINITY);
     for (number, track) in memory.layout.root_functions.iter().enumerate() {
-        if memory.field(track, Field::Active) != T::ZERO
-            && let Some(doubt) = find_crossings(lane, memory, number, step)
-        {
+        let RootFunction { side, contact, .. } = lane.trajectory.root_functions[number];
+        let is_clear =
+            contact == Contact::Clear && sign(memory.start(track)) == side && memory.stays_clear(track, span);
+        if is_clear || memory.field(track, Field::Active) == T::ZERO {
+            continue;
+        }
+        let known = lane.crossings.len();
+        if let Some(doubt) = find_crossings(lane, memory, number, span) {
             limit = limit.min(doubt * T::from_f64(POLICY.approach), Reason::Approach);
         }
-    }
-    let ends_step = |crossing: &&Crossing<T>| match memory.program.event_of(crossing.function) {
-        Some(event) if crossing.at > T::ZERO => {
-            let acts = event.stops || !event.assignments.is_empty() || lane.goal.pause_at_events;
-            acts && direction(event, crossing.side, lane.trajectory.controller.unit).is_some()
+        let ending = lane.crossings[known..].iter().filter(|crossing| ends_step(lane, memory, crossing));
+        first = ending.map(|crossing| crossing.at).fold(first, T::min);
+        // Roots well beyond the first cannot matter.
+        if first > T::ZERO {
+            span = span.min(first / T::from_f64(POLICY.approach * POLICY.approach));
         }
-        _ => true,
-    };
-    let first = lane.crossings.iter().filter(ends_step).map(|crossing| crossing.at).fold(T::INFINITY, T::min);
+    }
     let last = first * (T::ONE + T::from_f64(POLICY.same_root) * T::EPSILON);
     if first <= limit.step {
         if limit.reason != Reason::Breakpoint || last < limit.step {
@@ -40,6 +44,48 @@ pub fn limit<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, mut limit: Lim
         together.for_each(|crossing| crossing.at = limit.step);
     }
     limit
+}
+
+fn ends_step<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>, crossing: &Crossing<T>) -> bool {
+    match memory.program.event_of(crossing.function) {
+        Some(event) if crossing.at > T::ZERO => {
+            let acts = event.stops || !event.assignments.is_empty() || lane.goal.pause_at_events;
+            acts && direction(event, crossing.side, lane.trajectory.controller.unit).is_some()
+        }
+        _ => true,
+    }
+}
+
+/// A polynomial places a kink only to the tolerance, while the edge of a branch's domain or the end of a slide must be
+/// met to rounding. So the end of the step is moved onto the root by Newton's method on the equations. Returns the
+/// next step to try, for as long as that converges.
+pub fn polish<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Option<T> {
+    let (step, first_kink) = (memory.step(), lane.trajectory.first_kink);
+    if lane.attempt.limit.reason != Reason::Root || lane.attempt.method.is_first_order() || step == T::ZERO {
+        return None;
+    }
+    let kink = lane
+        .crossings
+        .iter()
+        .find(|crossing| crossing.at == step && crossing.function >= first_kink)?
+        .function;
+    lane.look_at_end(memory);
+    let miss = lane.flow.root_function(kink, 0);
+    let slope = value(&derivative(&memory.polynomial(&memory.layout.root_functions[kink])), step);
+    let better = step - miss.value / slope;
+    let last_move = lane.attempt.last_move.unwrap_or(step / T::from_f64(POLICY.noise_margin));
+    let converges = better != step && (better - step).abs() < last_move * T::from_f64(0.5);
+    if !converges || miss.value.abs() <= miss.noise || better >= unit::left(lane, memory).get() {
+        return None;
+    }
+    lane.attempt.last_move = Some((better - step).abs());
+    for at in 0..lane.crossings.len() {
+        let crossing = lane.crossings[at];
+        if step <= crossing.at && crossing.at <= step.max(better) && ends_step(lane, memory, &crossing) {
+            lane.crossings[at].at = better;
+        }
+    }
+    Some(better)
 }
 
 /// The direction in which a function goes to a side, if that fires its event.

@@ -177,7 +177,7 @@ class Integrator:
 
     def step(self, towards: Number = math.inf) -> Result:
         """Take one step towards a time, which may lie behind, and not past it."""
-        return self._native.step(towards).result(self.system)
+        return self._native.step(self.system, towards)
 
     def propagate_until(
         self,
@@ -192,10 +192,9 @@ class Integrator:
         With `keep_steps` it keeps the start and the end of every step, and with `continuous` a `Solution`.
         """
         if not (keep_steps or continuous or progress):
-            return self._native.run_until(time, False, False, None, False).result(self.system)
+            return self._native.run_until(self.system, time, None)
         with reporting(progress) as report:
-            record = self._native.run_until(time, bool(keep_steps), bool(continuous), report, False)
-        return record.result(self.system)
+            return self._native.run_until(self.system, time, (bool(keep_steps), bool(continuous), report))
 
     def propagate_for(
         self,
@@ -207,10 +206,9 @@ class Integrator:
     ) -> Result:
         """Integrate over a span of time, which may be negative."""
         if not (keep_steps or continuous or progress):
-            return self._native.run_for(span, False, False, None).result(self.system)
+            return self._native.run_for(self.system, span, None)
         with reporting(progress) as report:
-            record = self._native.run_for(span, bool(keep_steps), bool(continuous), report)
-        return record.result(self.system)
+            return self._native.run_for(self.system, span, (bool(keep_steps), bool(continuous), report))
 
     def propagate_grid(
         self, times: Numbers, *, continuous: bool = False, progress: Progress = None
@@ -222,30 +220,27 @@ class Integrator:
         if not len(grid := as_vector(times, "the times")):
             raise ValueError("there must be at least one time")
         with reporting(progress) as report:
-            record = self._native.run_until(grid[-1], grid, bool(continuous), report, False)
-        return record.result(self.system)
+            return self._native.run_until(self.system, grid[-1], (grid, bool(continuous), report))
 
     def propagate_with(self, time: Number, callback: Callable[[Self], bool | None]) -> Result:
         """Integrate to a time, and call back after every step. A callback that returns False ends the run."""
-        steps, events = 0, []
+        steps, events, failure = 0, [], None
         while True:
-            record = self._native.step(time)
-            record.warn()
-            steps += record.steps
-            events += as_hits(self.system, record.hits)
-            (outcome, _, failure), verdict = record.end, callback(self) if record.steps else None
-            if outcome != "stepped" or (verdict is not None and not verdict):
+            try:
+                last: Result = self._native.step(self.system, time)
+            except IntegrationError as error:
+                last, failure = error.result, error
+            steps += last.steps
+            events += last.events
+            verdict = callback(self) if last.steps else None
+            if last.outcome != "stepped" or (verdict is not None and not verdict):
                 break
+        outcome = "interrupted" if last.outcome == "stepped" else last.outcome
         result = replace(
-            Result._from(record, self.system),
-            outcome="interrupted" if outcome == "stepped" else outcome,
-            time=self.time,
-            state=self._native.state(),
-            steps=steps,
-            events=events,
+            last, outcome=outcome, time=self.time, state=self._native.state(), steps=steps, events=events
         )
         if failure:
-            raise IntegrationError(failure[1], failure[0], result)
+            raise IntegrationError(str(failure), failure.cause, result)
         return result
 
     def state_at(self, time: Number) -> Array:

@@ -224,12 +224,12 @@ def solve_ivp(
     native = start([fun, *watched], (t0, tf), state, extra, vectorized, rtol, atol, max_step)
 
     with reporting(progress) as report:
-        record = native.run_until(tf, keep, bool(dense_output), report, True)
-    (outcome, _, failure), (times, states) = record.end, samples_of(record, len(state))
+        record = native.run_until(None, tf, (keep, bool(dense_output), report))
+    (outcome, _, failure), (times, states) = record._end, samples_of(record, len(state))
 
     t_events = y_events = None
     if events is not None:
-        numbers, _, hit_times, hit_states, *_ = record.hits or native.events()
+        numbers, _, hit_times, hit_states, *_ = record._hits or native.events()
         chosen = [np.equal(numbers, i) for i in range(len(watched))]
         t_events = [hit_times[hits] for hits in chosen]
         y_events = [
@@ -241,7 +241,7 @@ def solve_ivp(
         status=-1 if failure else int(outcome == "event"),
         t=times,
         y=states.T,
-        sol=record.solution and OdeSolution(record.solution),
+        sol=record._solution and OdeSolution(record._solution),
         t_events=t_events,
         y_events=y_events,
         nfev=native.steps(),

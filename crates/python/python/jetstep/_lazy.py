@@ -21,13 +21,10 @@ class _Field:
         return value
 
 
-class _Sourced:
-    __slots__ = ("_source",)
-    _source: tuple[Any, ...]
-
-
-class Lazy(_Sourced):
+class Lazy:
     """A frozen dataclass that can also be made from a source, and reads its fields from that on demand."""
+
+    _source: tuple[Any, ...]
 
     @classmethod
     def _read_with(cls, **readers: Callable[..., Any]) -> None:
@@ -37,7 +34,7 @@ class Lazy(_Sourced):
     @classmethod
     def _from(cls, *source: Any) -> Self:
         instance = object.__new__(cls)
-        set_source(instance, source)
+        object.__setattr__(instance, "_source", source)
         return instance
 
     @property
@@ -49,7 +46,3 @@ class Lazy(_Sourced):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__init__(**state)  # type: ignore[misc]
-
-
-#: Gives a bare instance its source, which a frozen dataclass would refuse.
-set_source = vars(_Sourced)["_source"].__set__

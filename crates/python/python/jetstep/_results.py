@@ -10,7 +10,7 @@ import numpy as np
 from . import _native
 from ._hits import Hit as Hit  # Pickles of format version 1 look for it here.
 from ._hits import as_hits
-from ._lazy import Lazy, set_source
+from ._lazy import Lazy
 from ._numbers import Array, Name, as_array
 from ._system import position
 
@@ -44,11 +44,11 @@ class Solution:
 
 def _load_solution(kind: type[Solution], start: Any, end: Any) -> Solution:
     """Take the steps again: a pickle of format version 1 holds only the integrator at the start."""
-    return kind(start._native.copy().run_until(end, False, True, None, False).solution)
+    return kind(start._native.copy().run_until(None, end, (False, True, None))._solution)
 
 
 @dataclass(frozen=True, eq=False)
-class Result(Lazy):
+class Result:
     """How a run ended, and what it recorded. ``result["x"]`` is a variable's column of `states`."""
 
     outcome: Outcome
@@ -77,24 +77,37 @@ class Result(Lazy):
 
 def samples_of(record: _native.Record, size: int) -> tuple[Array, Array]:
     """Give the times that a run kept, and a row of the state for each."""
-    times, states = record.samples or (np.empty(0), np.empty(0))
+    times, states = record._samples or (np.empty(0), np.empty(0))
     return times, states.reshape(-1, size)
 
 
-Result._read_with(
-    outcome=lambda record, _: record.end[0],
-    time=lambda record, _: record.time,
-    state=lambda record, _: record.state(),
-    steps=lambda record, _: record.steps,
-    stopped_by=lambda record, system: None if record.end[1] is None else system._event_names[record.end[1]],
-    events=lambda record, system: as_hits(system, record.hits),
+class RecordedResult(Lazy, Result, _native.Record):
+    """A result as a run gives it, whose fields are still in the native record."""
+
+    __qualname__ = "Result"
+
+    @property
+    def _source(self) -> tuple[Any, ...]:  # type: ignore[override]
+        return self, self._system
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Result, tuple(vars(self).values())
+
+
+RecordedResult._read_with(
+    outcome=lambda record, _: record._end[0],
+    time=lambda record, _: record._time(),
+    state=lambda record, _: record._state(),
+    steps=lambda record, _: record._steps,
+    stopped_by=lambda record, system: None if (i := record._end[1]) is None else system._event_names[i],
+    events=lambda record, system: as_hits(system, record._hits),
     times=lambda record, system: samples_of(record, len(system.variables))[0],
     states=lambda record, system: samples_of(record, len(system.variables))[1],
-    solution=lambda record, _: record.solution and Solution(record.solution),
+    solution=lambda record, _: record._solution and Solution(record._solution),
     variables=lambda _, system: system.variables,
 )
-#: What the native code makes a result with.
-RESULT_PARTS = Result, object.__new__, set_source
+#: The call with which the native code makes one, and its arguments.
+BLANK_RESULT = RecordedResult.__new__, (RecordedResult,)
 
 
 class IntegrationError(ArithmeticError):

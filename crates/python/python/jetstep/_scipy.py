@@ -64,7 +64,7 @@ class Taylor(OdeSolver):  # type: ignore[misc]
         longest = max(self._longest, 2 * math.ulp(self.t))
         goal = self.t_bound if abs(self.t_bound - self.t) <= longest else self.t + self.direction * longest
         while (now := self._native.time()) == self.t:
-            _, _, failure = self._native.step(goal).end
+            _, _, failure = self._native.step(None, goal)._end
             self.nfev += 1
             if failure:
                 return False, failure[1]

@@ -122,9 +122,7 @@ class Tangents(_Extended):
 
         The vectors are made orthonormal after every step.
         """
-        record, exponents = integrator._native.lyapunov_exponents(self._native, until)
-        record.result(integrator.system)
-        return exponents
+        return integrator._native.lyapunov_exponents(integrator.system, self._native, until)
 
 
 class Megno(_Extended):

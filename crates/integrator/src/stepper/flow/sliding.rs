@@ -78,7 +78,7 @@ impl<T: Real> Slide<T> {
             self.find_response(tape, point, base);
         }
 
-        // The rates without order k of the weights, and what they do to order k + 1 of each g.
+        // The rates without order k of the weights.
         let (surfaces, first) = (&self.surfaces, rates.len());
         rates.extend(tape.rates.iter().map(|&rate| {
             let below = surfaces.iter().map(|surface| surface.below.get(rate, k));
@@ -86,20 +86,37 @@ impl<T: Real> Slide<T> {
             let known = surfaces.iter().flat_map(|s| (0..k).map(move |j| s.weight[j] * s.jump(rate, k - j)));
             below.into_iter().chain(known).sum::<Rounded<T>>()
         }));
-        point.integrate(tape, k, rates[first..].iter().copied());
+        let weights = self.add_jumps(tape, point, base, k, &mut rates[first..]);
+        if k == 0 {
+            // Filippov's rate may be far below the jump that it was worked out from. A second pass restores its digits.
+            self.add_jumps(tape, point, base, k, &mut rates[first..]);
+        }
+        self.surfaces.iter_mut().zip(weights).for_each(|(surface, weight)| surface.weight.push(weight));
+    }
+
+    /// Adds as much of each jump to order `k` of the rates as brings order `k + 1` of each g to zero, and returns how
+    /// much that is.
+    fn add_jumps(
+        &self,
+        tape: &Tape,
+        point: &mut Point<T>,
+        base: &mut Evaluation<T>,
+        k: usize,
+        rates: &mut [Rounded<T>],
+    ) -> SmallVec<[Rounded<T>; 4]> {
+        point.integrate(tape, k, rates.iter().copied());
         point.evaluate(tape, base, k + 1);
-        let order = Rounded::exact(T::from_f64((k + 1) as f64));
+        let (surfaces, order) = (&self.surfaces, Rounded::exact(T::from_f64((k + 1) as f64)));
         let drifts = surfaces.iter().map(|surface| -(order * base.get(tape.kinks[surface.kink], k + 1)));
         let weights = solve(&self.response, drifts.collect());
-
-        for (rate, &id) in rates[first..].iter_mut().zip(&tape.rates) {
+        for (rate, &id) in rates.iter_mut().zip(&tape.rates) {
             let total =
                 surfaces.iter().zip(&weights).fold(*rate, |sum, (s, &weight)| sum + weight * s.jump(id, 0));
             // What cancels does so exactly, so that a body at rest does not creep.
             let cancels = Rounded::new(total.value, T::EPSILON * rate.value.abs()).vanishes();
             *rate = Rounded { value: if cancels { T::ZERO } else { total.value }, ..total };
         }
-        self.surfaces.iter_mut().zip(weights).for_each(|(surface, weight)| surface.weight.push(weight));
+        weights
     }
 
     fn find_response(&mut self, tape: &Tape, point: &mut Point<T>, base: &mut Evaluation<T>) {
