@@ -121,9 +121,10 @@ fn find_crossings<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, number: u
 
     let heading = lead(&series);
     if heading != side {
-        // A series that leaves out a term cannot be trusted on that. The end of the step will tell.
+        // A series that leaves out a term cannot be trusted on that. Unless the slope is known, the end of
+        // the step will tell.
         let is_whole = !matches!(lane.attempt.method, Method::Incomplete | Method::Euler);
-        if is_whole
+        if (is_whole || slope_sign(lane, memory, number) == heading)
             && heading != 0
             && reach(&series, step)
                 > T::from_f64(POLICY.noise_margin) * tolerance(lane, memory, number, T::ZERO)
@@ -146,6 +147,12 @@ fn find_crossings<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, number: u
     let helps = doubt > memory.register(Register::Tiny)
         && rounding(&series, doubt) > tolerance(lane, memory, number, doubt);
     (helps && !lane.attempt.method.is_first_order()).then_some(doubt)
+}
+
+/// The sign of a function's slope at the start of the step; 0 if that is only rounding, or if it has none.
+fn slope_sign<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, number: usize) -> i8 {
+    lane.look_at(memory, T::ZERO);
+    sign(lane.flow.root_function(number, 1).flushed())
 }
 
 /// How far from zero a function can start and still be at a root.

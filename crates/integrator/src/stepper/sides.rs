@@ -171,7 +171,9 @@ fn sort_by_value<T: Real>(lane: &mut Lane<T>, program: &Program) -> bool {
             *function = RootFunction { side, contact: Contact::Clear, value, residual: T::ZERO };
         } else if function.contact == Contact::Clear {
             changed |= !now.vanishes();
-            *function = RootFunction { contact: Contact::Root(1), value, ..*function };
+            // The next step must not take for a side what has counted as rounding here.
+            let residual = function.residual.max(value.abs());
+            *function = RootFunction { contact: Contact::Root(1), value, residual, ..*function };
         }
     }
     lane.live.update(&program.tape, lane.flow.constants(), lane.trajectory.kinks());

@@ -11,6 +11,8 @@ use crate::systems::{Dice, parse, seeds, start};
 use formula::Formula;
 
 const UNTIL: f64 = 3.0;
+/// Each seed is also run at one of these tolerances.
+const LOOSE: [f64; 3] = [1e-12, 1e-9, 1e-6];
 
 /// How a seed came out, unless it shows a fault.
 #[derive(Clone, Copy, PartialEq, Debug)]
@@ -23,7 +25,8 @@ enum Verdict {
     SlidesAmbiguously,
 }
 
-fn compare(seed: u64) -> Result<Verdict, String> {
+/// At a looser `tolerance` the run must still finish, and end about as much further away.
+fn compare(seed: u64, tolerance: f64) -> Result<Verdict, String> {
     let dice = &mut Dice(seed);
     let surfaces = [(); 3].map(|()| Formula::surface(dice));
     let rates = [0, 1, 2].map(|variable| {
@@ -47,11 +50,13 @@ fn compare(seed: u64) -> Result<Verdict, String> {
         ["x", "y", "z"].into_iter().zip(&rates).map(|(name, rate)| (name, parse(&rate.text))).collect();
     let problem =
         start::<f64>(system.parameter("w", 0).event(Event::new("level", parse(&event.text))), &first[..3]);
-    let mut integrator = problem.max_steps(30_000).build().unwrap();
+    let mut integrator = problem.tolerance(tolerance).max_steps(30_000).build().unwrap();
     let outcome = integrator.propagate_until(UNTIL);
     let distance = |a: &[f64], b: &[f64]| (0..3).map(|i| (a[i] - b[i]).abs()).fold(0.0, f64::max);
-    let (error, bound) =
-        (distance(integrator.state(), &wanted.end), if wanted.has_chattered { 2e-4 } else { 1e-8 });
+    let (error, bound) = (
+        distance(integrator.state(), &wanted.end),
+        f64::max(if wanted.has_chattered { 2e-4 } else { 1e-8 }, 100.0 * tolerance),
+    );
     let roots: Vec<_> = integrator.events().iter().map(|hit| hit.time).collect();
     let roots_agree = roots.len() == wanted.roots.len()
         && roots.iter().zip(&wanted.roots).all(|(a, b)| (a - b).abs() < 3e-3);
@@ -80,7 +85,7 @@ fn compare(seed: u64) -> Result<Verdict, String> {
     }
     let ([x, y, z], [a, b, c, _]) = (rates.map(|rate| rate.text), first);
     Err(format!(
-        "seed {seed}: off by {error:.1e}, chatters {}, roots {} of {}, {}\n  x' = {x}; y' = {y}; z' = {z}; x = {a}; y = {b}; z = {c}; w = 0; on {}; until = {UNTIL}",
+        "seed {seed} at {tolerance:.0e}: off by {error:.1e}, chatters {}, roots {} of {}, {}\n  x' = {x}; y' = {y}; z' = {z}; x = {a}; y = {b}; z = {c}; w = 0; on {}; until = {UNTIL}",
         wanted.has_chattered,
         roots.len(),
         wanted.roots.len(),
@@ -92,7 +97,11 @@ fn compare(seed: u64) -> Result<Verdict, String> {
 #[test]
 fn rough_systems_agree_with_an_independent_integrator() {
     let first = std::env::var("FIRST").map_or(0, |first| first.parse().unwrap());
-    let results: Vec<_> = seeds(first, 25).map(compare).collect();
+    let results: Vec<_> = seeds(first, 25)
+        .flat_map(|seed| {
+            [f64::EPSILON, LOOSE[seed as usize % LOOSE.len()]].map(|tolerance| compare(seed, tolerance))
+        })
+        .collect();
     let count = |verdict| results.iter().filter(|&result| *result == Ok(verdict)).count();
     for verdict in
         [Verdict::Agrees, Verdict::AgreesWhileSliding, Verdict::Undecided, Verdict::SlidesAmbiguously]
