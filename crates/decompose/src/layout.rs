@@ -5,6 +5,7 @@
 //! so they are never negative, and coefficients are scaled to match.
 
 use std::num::NonZeroUsize;
+use std::ops::Range;
 
 use crate::tape::Constant;
 
@@ -33,6 +34,9 @@ pub struct Layout {
     pub sides: Vec<Option<Track>>,
     /// The guards that the kernel tests: their numbers on the tape, and their series.
     pub guards: Vec<(usize, Track)>,
+    /// The [`Field::Margin`] of each guarded family. The kernel tests all members, so the caller first makes all these
+    /// words infinite, for the members that have no guard.
+    pub margins: Vec<Range<usize>>,
 }
 
 impl Layout {

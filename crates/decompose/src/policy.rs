@@ -14,8 +14,11 @@ pub struct Policy {
     pub own_scale: f64,
     /// Rule 2: a variable that starts below this share of the others is a seed, whose coarse floor is as far above it.
     pub seed: f64,
-    /// Rule 2: a variable that leaves zero like `t^k`, for `k` up to this, is sized by that term.
+    /// Rule 2: a variable that leaves zero like `t^k`, for `k` up to this, is always sized by that term.
     pub sized_order: usize,
+    /// Rule 2: how many times faster than its own series a flat variable may be fed, and still not count as a seed. With
+    /// this, no cell is one when heat spreads from a point in up to three dimensions.
+    pub spread: f64,
     /// Rule 2: a variable has turned only if it is this many times its allowed error. Below that, its sign is noise.
     pub turn_margin: f64,
     /// Rule 2: a floor that rounding noise has set is looked at again after this many steps.
@@ -26,10 +29,20 @@ pub struct Policy {
     pub alarm_margin: f64,
     /// Rule 6: a spurious pole holds the step at no less than one part in this many of its distance.
     pub spoiling_steps: f64,
-    /// Rule 6: how many times a bridge is halved before it is given up.
+    /// Rule 6: how many times a bridge is halved before it is given up. The step before it may be far longer than
+    /// anything in the equations, if those were constant.
     pub bridge_halvings: usize,
+    /// Rule 6: a bridge from the point itself is first tried at this many times the last step. It is small, since a try
+    /// that is too long costs as much as a step.
+    pub bridge_growth: f64,
     /// Rule 6: a bridge is given up if its rates are still rough after this many rounds.
     pub bridge_trial_rounds: usize,
+    /// Rule 6: how many times the rates are evaluated with other roundings, to measure their error.
+    pub dithers: u32,
+    /// Rule 6: the range of `r[0] r[2] / r[1]^2` for a rate that nears a pole: 1 for a simple one, and 0.55 at order 10.
+    pub pole_ratio: [f64; 2],
+    /// Rule 6: how many points the limit at a 0/0 point is interpolated from. Even, so that none lies on it.
+    pub limit_nodes: usize,
     /// Rule 7: a root is placed well if the polynomial's rounding moves it by at most this many roundings of the step.
     pub root_condition: f64,
     /// Rule 7: a step ends this share of the way to a root that its polynomial cannot place.
@@ -62,6 +75,8 @@ pub struct Policy {
     pub stiffness_period: u64,
     /// Rule 14: a step looks stiff if its upper terms fall by less than this factor from order to order.
     pub stiff_fall: f64,
+    /// Rule 14: and if it is at least this share of the mean step. Stability holds all steps to much the same length.
+    pub stiff_share: f64,
     /// Rule 14: a run is stiff once this many more looks have said so than not.
     pub stiff_looks: u8,
     /// Rule 14: a stiff run fails if it has more steps than this to go.
@@ -77,13 +92,18 @@ pub const POLICY: Policy = Policy {
     own_scale: 16.0,
     seed: 1e-3,
     sized_order: 3,
+    spread: 4.0,
     turn_margin: 64.0,
     floor_period: 16,
     tiny: 256.0,
     alarm_margin: 1.0 / 1024.0,
     spoiling_steps: 16.0,
-    bridge_halvings: 24,
+    bridge_halvings: 64,
+    bridge_growth: 1.25,
     bridge_trial_rounds: 3,
+    dithers: 6,
+    pole_ratio: [0.54, 1.5],
+    limit_nodes: 6,
     root_condition: 64.0,
     approach: 15.0 / 16.0,
     same_root: 16.0,
@@ -100,6 +120,7 @@ pub const POLICY: Policy = Policy {
     stalls_before_failure: 44,
     stiffness_period: 4096,
     stiff_fall: 2.5,
+    stiff_share: 0.25,
     stiff_looks: 8,
     stiff_steps: 2e7,
     same_time: 2.0,
@@ -167,6 +188,15 @@ impl Policy {
         Reach { share, margin }
     }
 
+    /// Rule 5: how far the base of a power may move if it may pass a peak on the way. A step that has the peak in its
+    /// middle has a reach of 8 times the fall to its ends, so those still see `exp(-4)` of the pulse.
+    pub fn reach_past_peak(&self, hazard: Hazard) -> Reach {
+        let reach = self.reach(hazard);
+        let Hazard::HighPower(power) = hazard else { return reach };
+        let most = 16.0 / f64::from(power);
+        Reach { share: reach.share.min(most), margin: reach.margin.min(most) }
+    }
+
     /// Rule 5: whether a power is so high that it can be flat through most of the orders.
     pub fn is_high_power(&self, power: f64, order: usize) -> bool {
         power >= (order / 2) as f64
@@ -176,6 +206,26 @@ impl Policy {
     /// precision's order would lose as much in conditioning as they gain.
     pub fn bridge_nodes(&self, precision: Precision, order: usize) -> usize {
         (order.min(self.order(precision.epsilon()) * 7 / 10) & !1).max(2)
+    }
+
+    /// Rule 6: the widths to find a limit over, as shares of a variable's scale. The first suits a function that bends
+    /// on that scale, and the last is still many roundings.
+    pub fn limit_widths(&self, precision: Precision) -> impl Iterator<Item = f64> {
+        let (widest, narrowest) =
+            (precision.epsilon().powf(1.0 / self.limit_nodes as f64), self.least_blur(precision));
+        std::iter::successors(Some(widest), |width| Some(width / 16.0))
+            .take_while(move |&width| width > narrowest)
+    }
+
+    /// Rule 6: the share of its scale that a blurred rate may cost a variable. Rounding is excused up to a quarter of
+    /// the digits, as it is in a bridge, or up to what a single step may lose.
+    pub fn most_blur(&self, precision: Precision, slack: f64) -> f64 {
+        precision.epsilon().sqrt().sqrt().max(slack)
+    }
+
+    /// Rule 6: a blurred rate is followed up once it costs this share in a step, which is far above plain rounding.
+    pub fn least_blur(&self, precision: Precision) -> f64 {
+        precision.epsilon().powf(0.75)
     }
 
     /// Rule 7: a root function this large is about to overflow, and only its sign is followed.

@@ -83,12 +83,15 @@ pub(crate) struct Controller<T: Real> {
     pub stall: Stall,
     /// Rises while samples of the steps look stiff and falls while they do not.
     pub stiffness: u8,
+    /// The time since the origin at the last of those samples.
+    pub sampled: f64,
+    pub blur: Option<Blur>,
 }
 
 impl<T: Real> Controller<T> {
     pub fn starting_at(origin: f64) -> Self {
         let (phase, stall) = (Phase::Unsettled(Trigger::Assignment), Stall::default());
-        Self { unit: 1.0, usual: Real::ONE, origin, phase, stall, stiffness: 0 }
+        Self { unit: 1.0, usual: Real::ONE, origin, phase, stall, stiffness: 0, sampled: 0.0, blur: None }
     }
 
     pub fn is_stiff(&self) -> bool {
@@ -125,9 +128,26 @@ pub(crate) struct Stall {
     pub count: u32,
     /// How many of those ended on a root.
     pub roots: u32,
+    /// How many of them had run out of digits.
+    pub spent: u32,
     pub last: f64,
     /// The shortest that had a length; 0 before the first.
     pub shortest: f64,
     /// How many leaps have not got away.
     pub leaps: u8,
+    /// Whether a rate was growing without bound in the last step.
+    pub diverges: bool,
+}
+
+/// Rule 6: a stretch in which rounding blurs a rate, near a zero of a denominator.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Blur {
+    /// The time since the origin at the last look.
+    pub time: f64,
+    /// The largest error of a rate then, over its variable's scale.
+    pub error: f64,
+    /// The integral of that over the stretch.
+    pub total: f64,
+    /// A variable whose rate grew as it does towards a pole, when it last had digits.
+    pub diverging: Option<usize>,
 }

@@ -124,6 +124,12 @@ pub enum Cause {
     #[error("`{variable}` meets a singularity, such as a collision: `{denominator}` goes to zero")]
     #[non_exhaustive]
     Collision { variable: String, denominator: String },
+    #[error(
+        "the rate of `{variable}` is lost in rounding as `{denominator}` nears zero; unless that is a pole, write the \
+         quotient so that nothing cancels in it, or use a higher precision"
+    )]
+    #[non_exhaustive]
+    Rounding { variable: String, denominator: String },
     #[error("`{expression}`, in {place}, leaves its domain or is not finite")]
     #[non_exhaustive]
     Domain { expression: String, place: String },
@@ -160,6 +166,7 @@ impl Cause {
         match self {
             Self::BlowUp { .. } => "blow_up",
             Self::Collision { .. } => "collision",
+            Self::Rounding { .. } => "rounding",
             Self::Domain { .. } => "domain",
             Self::NotFinite { .. } => "not_finite",
             Self::PileUp { .. } => "pile_up",

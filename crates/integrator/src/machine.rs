@@ -63,6 +63,7 @@ impl Code {
                 memory[table + at..][..layout.batch].fill(word);
             }
         }
+        layout.margins.iter().for_each(|margins| memory[margins.clone()].fill(W::INFINITY));
         Ok(memory)
     }
 

@@ -77,6 +77,9 @@ pub fn allocate(
             sides[kink] = Some(track(id));
         }
     }
+    let margins = families.iter().enumerate().filter_map(|(number, addresses)| {
+        addresses.field(Field::Margin).map(|start| start..start + size(number) * settings.batch)
+    });
     let layout = Layout {
         batch: settings.batch,
         words: memory.words + low,
@@ -89,6 +92,7 @@ pub fn allocate(
         root_functions: tape.outputs.iter().chain(&tape.kinks).copied().map(track).collect(),
         sides,
         guards: needs.guards.into_iter().map(|guard| (guard, track(tape.guards[guard].series))).collect(),
+        margins: margins.collect(),
     };
     Storage { families, constants, scratch, layout }
 }

@@ -35,6 +35,8 @@ pub(super) struct Calls {
     numbers: FxHashMap<Function, usize>,
     slopes: Vec<Slope>,
     waiting: Vec<Waiting>,
+    /// The late products so far, by their operands. Functions with one slope, as `exp` and `expm1` are, share them.
+    products: FxHashMap<(Id, FormId), Id>,
     /// The chain of the slope that is being put on the tape.
     chain: Option<(usize, usize)>,
 }
@@ -101,7 +103,13 @@ impl Calls {
         if operand == FormId::UNIT {
             return ramp;
         }
-        let node = builder.push(Node::new(op, &[ramp]));
+        let next = builder.tape.nodes.len();
+        let node =
+            if op == Op::LateProduct { *self.products.entry((ramp, operand)).or_insert(next) } else { next };
+        if node != next {
+            return node;
+        }
+        builder.push(Node::new(op, &[ramp]));
         let (origin, length) = self.chain.unwrap_or((function, 0));
         self.waiting.push(Waiting { node, operand, chain: (origin, length + 1) });
         node

@@ -3,7 +3,10 @@
 //! It is far slower than a kernel. The integrator uses it where it must know what is zero to within rounding, and
 //! the tests use it to check the tape.
 
+use std::hash::BuildHasher;
+
 use jetstep_real::Real;
+use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
 use super::ir::{Exponent, Id, MINUS_ONE, Node, ONE, Op, Tape};
@@ -32,6 +35,9 @@ pub struct Evaluation<T> {
     nodes: usize,
     /// Whether a denominator that is zero to within rounding gives NaN, and not a value that is all noise.
     pub is_strict: bool,
+    /// If given, a seed from which each computed node is moved by up to a rounding. The spread of the results shows
+    /// their true error, which is far below the noise where errors cancel, as that of `u` does in `u/expm1(u)`.
+    pub dither: Option<u32>,
 }
 
 impl<T: Real> Evaluation<T> {
@@ -64,7 +70,11 @@ impl<T: Real> Evaluation<T> {
         self.nodes = tape.nodes.len();
         self.coefficients.truncate(k * self.nodes);
         for (id, node) in tape.nodes.iter().enumerate() {
-            let coefficient = self.coefficient(tape, constants, id, node, k, &input);
+            let mut coefficient = self.coefficient(tape, constants, id, node, k, &input);
+            if let Some(seed) = self.dither.filter(|_| !node.args.is_empty()) {
+                let roundings = (FxBuildHasher.hash_one((seed, id)) % 3) as f64 - 1.0;
+                coefficient.value += T::from_f64(roundings) * T::EPSILON * coefficient.value;
+            }
             self.coefficients.push(coefficient);
         }
     }
@@ -108,8 +118,8 @@ impl<T: Real> Evaluation<T> {
             }
             (Op::Power(_), _) => {
                 let r = constants[node.constants[0]];
-                let terms = (0..k).map(|j| (r * whole(k - j) - whole(j)) * a(k - j) * y(j));
-                over(terms.sum(), whole(k) * a(0))
+                let terms = (0..k).map(|j| (r * whole(k - j) - whole(j)) * over(a(k - j), a(0)) * y(j));
+                terms.sum::<Rounded<T>>() / whole(k)
             }
             (Op::Scale, _) => a(0) * b(k),
             (Op::Tail, _) => a(k),

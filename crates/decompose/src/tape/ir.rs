@@ -53,7 +53,7 @@ impl Tape {
                 self.nodes[reader].args.iter().for_each(|&arg| reads[arg] = true);
             }
         }
-        (0..self.variables.len()).filter(|&variable| reads[variable]).collect()
+        (0..self.variables.len().min(id + 1)).filter(|&variable| reads[variable]).collect()
     }
 
     /// The kinks at which an angle jumps by a turn, as `atan2` does at its cut, each with an output that reads it.
@@ -157,6 +157,14 @@ pub enum Exponent {
     Thirds(i32),
     /// Any other.
     Other,
+}
+
+impl Exponent {
+    /// Whether it may be positive. The product of a power and its base can then leave the range that both are in, so
+    /// the recurrence divides each coefficient of the base by its order 0 first.
+    pub fn may_be_positive(self) -> bool {
+        !matches!(self, Self::Halves(..0) | Self::Thirds(..0))
+    }
 }
 
 /// A series whose change within a step is limited, because a pole or a pulse could lie unseen between the ends.

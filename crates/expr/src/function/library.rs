@@ -89,6 +89,24 @@ fn one_over(denominator: impl Into<Expr>) -> Slope {
     Slope::new([1]).over(denominator)
 }
 
+/// `cos(u) - 1`, accurate near 0. Only the simplifier writes it.
+pub(crate) struct Cosm1;
+
+impl Elementary for Cosm1 {
+    const NAME: &str = "cosm1";
+    const LIMITS_REACH: bool = false;
+    const PARITY: Option<Parity> = Some(Even);
+
+    fn value<T: Real>(args: &[T]) -> T {
+        let sine = (args[0] * T::from_f64(0.5)).sin();
+        -(sine + sine) * sine
+    }
+
+    fn slope(args: &[Expr], _: &Expr) -> Slope {
+        Slope::new([-sin(&args[0])])
+    }
+}
+
 struct Sigmoid;
 
 impl Elementary for Sigmoid {

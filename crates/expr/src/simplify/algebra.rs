@@ -6,7 +6,7 @@
 use smallvec::{SmallVec, smallvec};
 
 use super::{Factor, Form, FormId, Forms, Ratio, Term, Weight};
-use crate::function::library::{Exp, Log};
+use crate::function::library::{Cos, Cosm1, Exp, Expm1, Log, Log1p};
 use crate::{Elementary, Function, Node, Parity};
 
 /// A product with more factors is not flattened into another, which keeps long products linear in time.
@@ -150,6 +150,11 @@ impl Forms {
 
     pub(super) fn product(&mut self, mut factors: SmallVec<[Factor; 2]>) -> FormId {
         self.cancel_absolute_values(&mut factors);
+        if self.simplifies && factors.iter().any(|factor| factor.exponent.parts().0 < 0) {
+            for factor in &mut factors {
+                factor.base = self.without_cancellation(factor.base).unwrap_or(factor.base);
+            }
+        }
         factors.sort_unstable();
         factors.dedup_by(|factor, kept| {
             let sum = (factor.base == kept.base).then(|| kept.exponent.plus(factor.exponent)).flatten();
@@ -161,6 +166,34 @@ impl Forms {
             [Factor { base, exponent: Ratio::ONE }] => base,
             _ => self.intern(Form::Product(factors)),
         }
+    }
+
+    /// `exp(u) - 1`, `cos(u) - 1` or `log(1 + u)` as one function, which keeps its digits near `u = 0` and takes no more
+    /// convolutions. Only a quotient magnifies what the written form loses, so nothing else pays for the extra call.
+    fn without_cancellation(&mut self, form: FormId) -> Option<FormId> {
+        let (function, arguments) = match &self[form] {
+            Form::Sum(terms) => {
+                let &[constant, Term { weight: Weight::ONE, form }] = &terms[..] else { return None };
+                match &self[form] {
+                    _ if constant != -Term::ONE => return None,
+                    Form::Call(f, u) if *f == Exp::function() => (Expm1::function(), u.clone()),
+                    Form::Call(f, u) if *f == Cos::function() => (Cosm1::function(), u.clone()),
+                    _ => return None,
+                }
+            }
+            Form::Call(function, arguments) if *function == Log::function() => {
+                let Term { weight: sign, form } = arguments[0];
+                let Form::Sum(terms) = &self[form] else { return None };
+                if !sign.is_unit() || terms[0] != sign.into() {
+                    return None;
+                }
+                let rest =
+                    terms[1..].iter().map(|term| Term::new(term.weight.times_sign_of(sign), term.form));
+                (Log1p::function(), smallvec![self.sum(rest.collect())])
+            }
+            _ => return None,
+        };
+        Some(self.intern(Form::Call(function, arguments)))
     }
 
     /// `u/abs(u)` as `sign(u)`, which has a kink where the quotient would have a pole.

@@ -8,7 +8,7 @@ use jetstep_real::Real;
 
 use super::{CheckpointError, require, v1, v2};
 use crate::clock::Clock;
-use crate::control::{Contact, Controller, Floors, Phase, RootFunction, Stall, Trigger};
+use crate::control::{Blur, Contact, Controller, Floors, Phase, RootFunction, Stall, Trigger};
 use crate::program::Program;
 use crate::trajectory::{History, Tally};
 use crate::{Hit, Trajectory};
@@ -158,7 +158,8 @@ impl v2::RootFunction {
 }
 
 impl v2::Controller {
-    fn new<T: Real>(Controller { unit, usual, origin, phase, stall, stiffness }: Controller<T>) -> Self {
+    fn new<T: Real>(controller: Controller<T>) -> Self {
+        let Controller { unit, usual, origin, phase, stall, stiffness, sampled, blur } = controller;
         let phase = match phase {
             Phase::Unsettled(Trigger::Flow) => v2::Phase::Arrived,
             Phase::Unsettled(Trigger::Assignment) => v2::Phase::Assigned,
@@ -166,16 +167,23 @@ impl v2::Controller {
             Phase::Fired => v2::Phase::Fired,
             Phase::Running => v2::Phase::Running,
         };
-        let stall = (stall.count, stall.roots, stall.last, stall.shortest, stall.leaps);
-        Self { unit, usual: usual.to_bytes(), origin, phase, stall, stiffness }
+        let stall = (
+            [stall.count, stall.roots, stall.spent],
+            stall.last,
+            stall.shortest,
+            stall.leaps,
+            stall.diverges,
+        );
+        let blur = blur.map(|Blur { time, error, total, diverging }| ([time, error, total], diverging));
+        Self { unit, usual: usual.to_bytes(), origin, phase, stall, stiffness, sampled, blur }
     }
 
     fn load<T: Real>(&self) -> Result<Controller<T>, CheckpointError> {
-        let Self { unit, usual, origin, phase, stall: (count, roots, last, shortest, leaps), stiffness } =
-            *self;
+        let Self { unit, usual, origin, phase, stall, stiffness, sampled, blur } = *self;
+        let ([count, roots, spent], last, shortest, leaps, diverges) = stall;
         let power_of_two = unit.is_normal() && unit.to_bits() << 12 == 0;
         let in_range = [unit, 1.0 / unit].into_iter().all(|scale| T::from_f64(scale).is_finite());
-        let sound = !origin.is_nan() && count.max(roots) < 1 << 30 && stiffness < u8::MAX;
+        let sound = !origin.is_nan() && count.max(roots).max(spent) < 1 << 30 && stiffness < u8::MAX;
         require(power_of_two && in_range && sound, "its step control is impossible")?;
         let phase = match phase {
             v2::Phase::Arrived => Phase::Unsettled(Trigger::Flow),
@@ -184,8 +192,18 @@ impl v2::Controller {
             v2::Phase::Fired => Phase::Fired,
             v2::Phase::Running => Phase::Running,
         };
-        let stall = Stall { count, roots, last, shortest, leaps };
-        Ok(Controller { unit, usual: Real::from_bytes(usual), origin, phase, stall, stiffness })
+        let stall = Stall { count, roots, spent, last, shortest, leaps, diverges };
+        let blur = blur.map(|([time, error, total], diverging)| Blur { time, error, total, diverging });
+        Ok(Controller {
+            unit,
+            usual: Real::from_bytes(usual),
+            origin,
+            phase,
+            stall,
+            stiffness,
+            sampled,
+            blur,
+        })
     }
 }
 

@@ -83,9 +83,12 @@ pub struct Controller {
     pub usual: Number,
     pub origin: f64,
     pub phase: Phase,
-    /// The two counts, the last step, the shortest step and the leaps.
-    pub stall: (u32, u32, f64, f64, u8),
+    /// The three counts, the last step, the shortest step, the leaps, and whether a rate diverges.
+    pub stall: ([u32; 3], f64, f64, u8, bool),
     pub stiffness: u8,
+    pub sampled: f64,
+    /// The time, the error, its total, and the variable that diverges.
+    pub blur: Option<([f64; 3], Option<usize>)>,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -157,7 +160,16 @@ impl From<v1::Checkpoint> for Checkpoint {
             kinks: old.kinks.iter().map(function).collect(),
             // Each variable keeps the floor that it had, until it next turns towards zero.
             floors: old.floors.iter().map(|&floor| [floor, floor, 0.0]).collect(),
-            controller: Controller { unit, usual, origin, phase, stall: (0, 0, 0.0, 0.0, 0), stiffness },
+            controller: Controller {
+                unit,
+                usual,
+                origin,
+                phase,
+                stall: Default::default(),
+                stiffness,
+                sampled: 0.0,
+                blur: None,
+            },
             state: old.state,
             low_words: old.low_words,
             parameters: old.parameters,

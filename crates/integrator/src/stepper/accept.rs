@@ -7,7 +7,9 @@ use jetstep_real::Real;
 use super::defect::Verdict;
 use super::lane::{Attempt, Check, Effects, Goal, Lane, Limit, Method, Reason};
 use super::memory::LaneMemory;
-use super::{breakpoint, collapse, defect, diagnosis, events, floors, plan, roots, stiffness, transfer};
+use super::{
+    blur, breakpoint, collapse, defect, diagnosis, events, floors, plan, roots, stiffness, transfer,
+};
 use crate::clock::Clock;
 use crate::control::{Contact, Phase, Trigger};
 use crate::{Cause, Outcome, StepRule};
@@ -36,6 +38,7 @@ pub fn retry<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> bool {
     lane.attempt.check = Check::End;
     if (verdict, method) == (Verdict::Noisy, Method::Taylor) {
         if check == Check::End {
+            lane.attempt.is_noisy = true;
             floors::follow_noise(lane, memory);
         }
         if lane.trajectory.controller.stall.count == 0 && plan::bridge_instead(lane, memory) {
@@ -75,7 +78,7 @@ fn shorten<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, ratio: f64) 
     if memory.program.options.step_rule == StepRule::Paper && ratio == f64::INFINITY {
         Err(diagnosis::not_finite(lane, memory))
     } else if lane.attempt.method.leaps() {
-        Ok(T::ZERO)
+        Ok(collapse::shorter_leap(lane, memory))
     } else if shorter.to_f64() * lane.trajectory.controller.unit.abs().min(1.0)
         < POLICY.least_time(T::PRECISION)
     {
@@ -201,8 +204,8 @@ fn conclude<T: Real>(lane: &mut Lane<T>, effects: Effects, moved: bool) {
 /// The review that steps on the fast path get now and then.
 pub fn review_ordinary_step<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
     transfer::unload_end(lane, memory);
+    plan::begin_attempt(lane, memory);
     if lane.trajectory.steps.is_multiple_of(POLICY.stiffness_period) {
-        plan::begin_attempt(lane, memory);
         collapse::count(lane, memory, None).unwrap_or_else(|cause| lane.fail(cause));
     }
     review(lane, memory);
@@ -214,6 +217,9 @@ fn review<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
     if steps.is_multiple_of(POLICY.floor_period) && floors::any_noise(&lane.trajectory) {
         lane.look_at_end(memory);
         floors::follow_noise(lane, memory);
+    }
+    if lane.end.is_none() && blur::is_due(lane) {
+        blur::look(lane, memory).unwrap_or_else(|cause| lane.fail(cause));
     }
     if lane.end.is_none() && steps.is_multiple_of(POLICY.stiffness_period) {
         stiffness::sample(lane, memory).unwrap_or_else(|cause| lane.fail(cause));
@@ -227,8 +233,8 @@ fn review<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
 }
 
 pub fn plan_review<T: Real>(lane: &mut Lane<T>) {
-    let period =
-        if floors::any_noise(&lane.trajectory) { POLICY.floor_period } else { POLICY.stiffness_period };
+    let is_noisy = floors::any_noise(&lane.trajectory) || lane.trajectory.controller.blur.is_some();
+    let period = if is_noisy { POLICY.floor_period } else { POLICY.stiffness_period };
     let Goal { last_step, pause_step, .. } = lane.goal;
     lane.next_review = (lane.trajectory.steps + 1).next_multiple_of(period).min(last_step).min(pause_step);
 }

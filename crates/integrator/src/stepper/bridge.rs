@@ -9,8 +9,8 @@ use jetstep_real::Real;
 
 use super::lane::{Lane, Method};
 use super::memory::LaneMemory;
-use super::{floors, unit};
-use crate::polynomial::{Polynomial, interpolate, reach, value};
+use super::{floors, limits, unit};
+use crate::polynomial::{Polynomial, derivative, interpolate, reach, value};
 
 /// Replaces the jet by a bridge across a zero, which lies this far ahead. Returns its length, if there is an
 /// accurate one that is no shorter than `step`.
@@ -34,10 +34,12 @@ fn longest_bridge<T: Real>(
     shortest: T,
 ) -> Option<T> {
     let count = POLICY.bridge_nodes(T::PRECISION, memory.order());
-    let node = |angle: f64| T::from_f64((1.0 - (angle * PI / count as f64).cos()) / 2.0);
-    let nodes: Polynomial<T> = (0..count).map(|j| node(j as f64 + 0.5)).collect();
-    let mut length =
-        lane.attempt.usual.max(shortest + shortest).max(memory.register(Register::Tiny) / T::EPSILON.sqrt());
+    let (node, nodes) = (|angle| chebyshev_point::<T>(angle, count), chebyshev_nodes(count));
+    // A solution that stays on the point is bridged step after step, and those steps must be able to grow.
+    let growth = if zero == T::ZERO || zero.is_nan() { POLICY.bridge_growth } else { 1.0 };
+    let in_band = T::from_f64(POLICY.band(T::Word::PRECISION, memory.order()).exp2());
+    let usual = (lane.attempt.usual * T::from_f64(growth)).min(in_band).max(lane.attempt.usual);
+    let mut length = usual.max(shortest + shortest).max(memory.register(Register::Tiny) / T::EPSILON.sqrt());
     for _ in 0..POLICY.bridge_halvings {
         // A zero that is not far below the first node goes halfway between two.
         let position = (1.0 - 2.0 * (zero / length).to_f64().clamp(0.0, 1.0)).acos() * count as f64 / PI;
@@ -57,6 +59,15 @@ fn longest_bridge<T: Real>(
         }
     }
     None
+}
+
+/// The point of [0, 1] at this many `count`ths of a half turn.
+fn chebyshev_point<T: Real>(angle: f64, count: usize) -> T {
+    T::from_f64((1.0 - (angle * PI / count as f64).cos()) / 2.0)
+}
+
+pub fn chebyshev_nodes<T: Real>(count: usize) -> Polynomial<T> {
+    (0..count).map(|j| chebyshev_point(j as f64 + 0.5, count)).collect()
 }
 
 /// Polynomials in the share of a bridge's length.
@@ -90,11 +101,14 @@ fn collocate<T: Real>(
     for round in 0..4 * nodes.len() {
         samples.iter_mut().for_each(Vec::clear);
         for &node in nodes {
-            let point = state.iter().map(|polynomial| Rounded::new(value(polynomial, node), T::ZERO));
-            lane.flow.move_to(point, memory.time_at(node * length), lane.trajectory.controller.unit);
-            samples.iter_mut().enumerate().for_each(|(number, samples)| samples.push(sample(lane, number)));
+            move_along(lane, memory, &state, node, length);
+            let count = samples.len();
+            let all = |lane: &mut Lane<T>| (0..count).map(|number| sample(lane, number)).collect();
+            let values = limits::find(lane, memory, all).unwrap_or_else(|| all(lane));
+            samples.iter_mut().zip(values).for_each(|(samples, value)| samples.push(value));
         }
         let (mut converged, mut is_accurate, mut is_rough) = (true, true, false);
+        let mut margins = Vec::with_capacity(variables);
         for (variable, (track, polynomial)) in layout.variables.iter().zip(&mut state).enumerate() {
             let mut slope = fit(&samples[variable]);
             if !slope.iter().all(|coefficient| coefficient.is_finite()) {
@@ -116,12 +130,16 @@ fn collocate<T: Real>(
             is_accurate &= is_smooth(&slope, starts[variable], &samples[variable], allowed);
             is_rough |= chebyshev_tail(&slope)
                 > allowed + noise(&samples[variable]) + T::EPSILON.sqrt().sqrt() * size(&samples[variable]);
+            margins.push(margin(&samples[variable], allowed));
             *polynomial = next;
         }
         // The first rounds already show a rate that is nowhere near smooth.
         if round == POLICY.bridge_trial_rounds && is_rough {
             return None;
         } else if converged {
+            if starts[..variables].iter().any(|start| !start.value.is_finite() || start.is_blurred()) {
+                is_accurate &= agrees_near_start(lane, memory, &state, nodes[0], length, &margins);
+            }
             state.extend(samples[variables..].iter().map(|samples| fit(samples)));
             let is_resolved = |number: usize| {
                 let samples = &samples[variables + number];
@@ -147,22 +165,60 @@ fn collocate<T: Real>(
     None
 }
 
-fn size<T: Real>(samples: &[Rounded<T>]) -> T {
+/// Whether the rates agree with the polynomials, to within these margins, ever closer to a start whose own tell nothing.
+/// Otherwise a whole feature of the equations could lie before the first node.
+fn agrees_near_start<T: Real>(
+    lane: &mut Lane<T>,
+    memory: &LaneMemory<T>,
+    state: &[Polynomial<T>],
+    first_node: T,
+    length: T,
+    margins: &[T],
+) -> bool {
+    let shares =
+        std::iter::successors(Some(first_node), |&share| Some(share * T::from_f64(POLICY.shrink[0])));
+    shares.skip(1).take_while(|&share| share > T::EPSILON).all(|share| {
+        move_along(lane, memory, state, share, length);
+        state.iter().zip(margins).enumerate().all(|(variable, (polynomial, &margin))| {
+            let found = lane.flow.variable(variable, 1) * Rounded::exact(length);
+            let defect = (found.value - value(&derivative(polynomial), share)).abs();
+            !defect.is_finite() || defect <= found.tolerance() + margin
+        })
+    })
+}
+
+/// Moves the flow to this share of a bridge.
+fn move_along<T: Real>(
+    lane: &mut Lane<T>,
+    memory: &LaneMemory<T>,
+    state: &[Polynomial<T>],
+    share: T,
+    length: T,
+) {
+    let point = state.iter().map(|polynomial| Rounded::new(value(polynomial, share), T::ZERO));
+    lane.flow.move_to(point, memory.time_at(share * length), lane.trajectory.controller.unit);
+}
+
+/// How far an interpolant may be out between its nodes. It magnifies errors by less than their number.
+fn margin<T: Real>(samples: &[Rounded<T>], allowed: T) -> T {
+    (allowed + noise(samples)) * T::from_f64(samples.len() as f64)
+}
+
+pub fn size<T: Real>(samples: &[Rounded<T>]) -> T {
     samples.iter().fold(T::ZERO, |size, sample| size.max(sample.value.abs()))
 }
 
-fn noise<T: Real>(samples: &[Rounded<T>]) -> T {
+pub fn noise<T: Real>(samples: &[Rounded<T>]) -> T {
     samples.iter().map(|sample| sample.tolerance()).sum::<T>() / T::from_f64(samples.len() as f64)
 }
 
 /// Whether an interpolant is within an allowed error, beside the rounding in its samples. That excuse must not cover
 /// a pole, so the error must also be far below the samples themselves, unless they are negligible rounding.
-fn is_smooth<T: Real>(interpolant: &[T], start: Rounded<T>, samples: &[Rounded<T>], allowed: T) -> bool {
+pub fn is_smooth<T: Real>(interpolant: &[T], start: Rounded<T>, samples: &[Rounded<T>], allowed: T) -> bool {
     let (error, size, noise) = (chebyshev_tail(interpolant), size(samples), noise(samples));
-    // A jump could lie before the first node. Interpolation magnifies errors by less than the number of nodes.
+    // A jump could lie before the first node.
     let jumps = start.value.is_finite()
-        && (start.value - interpolant[0]).abs()
-            > start.tolerance() + (allowed + noise) * T::from_f64(samples.len() as f64);
+        && (start.value - interpolant[0]).abs() > start.tolerance() + margin(samples, allowed);
     !jumps
         && error <= allowed + noise
         && (error <= T::EPSILON.sqrt().sqrt() * size || size <= noise.min(allowed))

@@ -1,12 +1,13 @@
 //! Rule 13: steps that collapse. Short steps are only a symptom, so a run fails only when they can go no further.
 
+use jetstep_decompose::tape::Hazard;
 use jetstep_decompose::{Field, POLICY, Register, Track};
 use jetstep_real::{Precision, Real};
 use smallvec::SmallVec;
 
 use super::lane::{Lane, Method, Reason};
 use super::memory::LaneMemory;
-use super::{diagnosis, reach};
+use super::{diagnosis, limits, reach, unit};
 use crate::control::Stall;
 use crate::program::Program;
 use crate::{Cause, StepRule};
@@ -20,36 +21,33 @@ pub fn count<T: Real>(
     let (method, step, tiny) = (lane.attempt.method, memory.step(), tiny(memory));
     // After leaps, the steps must outgrow those too.
     let short = tiny * T::from_f64(POLICY.leap.powi(lane.trajectory.controller.stall.leaps.into()));
-    let collapsed = method.is_first_order()
-        || step <= short
-        || is_stuck(lane, memory)
-        || (lane.attempt.limit.reason == Reason::Defect && is_frozen(memory, fastest(memory)));
+    let overflows = unit::holds_step(lane, memory);
+    let collapsed = method.is_first_order() || overflows || step <= short || is_stuck(lane, memory);
     if !collapsed || lane.attempt.limit.reason == Reason::Breakpoint {
         (lane.trajectory.controller.stall, lane.undefined) = (Stall::default(), None);
         return Ok(());
     }
-    // The clock's second word runs out, unless it has none to spare.
-    let spare = if matches!(T::PRECISION, Precision::F32 | Precision::Dd) { T::ONE } else { T::EPSILON };
-    let at_limit = method == Method::Euler
+    lane.look_at_end(memory);
+    let diverges = diverges(lane, memory, step);
+    let is_spent = method == Method::Euler
+        || overflows
         || is_frozen(memory, fastest(memory))
-        || step <= (tiny * spare).max(least(memory))
-        || {
-            lane.look_at_end(memory);
-            is_unresolved(lane, memory)
-        };
+        || step <= blurred_span(lane, memory, step)
+        || (diverges && is_unresolved(lane, memory));
 
     let length = step.to_f64() * lane.trajectory.controller.unit.abs();
     let stall = &mut lane.trajectory.controller.stall;
     let shrinks = stall.shortest == 0.0 || length < (1.0 - POLICY.alarm_margin) * stall.shortest;
-    let counts = shrinks || method.leaps() || (at_limit && length <= POLICY.recovery * stall.last);
+    let counts = shrinks || method.leaps() || (is_spent && length <= POLICY.recovery * stall.last);
     stall.count += u32::from(counts);
     stall.roots += u32::from(counts && obstacle.is_some());
-    stall.last = length;
+    stall.spent += u32::from(counts && is_spent);
+    (stall.last, stall.diverges) = (length, diverges);
     if shrinks && length > 0.0 {
         stall.shortest = length;
     }
     if method.leaps() && length > 0.0 {
-        (stall.count, stall.leaps) = (1, stall.leaps + 1);
+        (stall.count, stall.spent, stall.leaps) = (1, 0, stall.leaps + 1);
     }
     // All root functions may cross at one time, each in a step of no length.
     let patience = POLICY.stalls_before_failure as usize + 2 * memory.layout.root_functions.len();
@@ -57,7 +55,7 @@ pub fn count<T: Real>(
         Some(function) if stall.roots as usize >= patience => {
             Err(diagnosis::obstructed(memory.program, function))
         }
-        None if counts && at_limit && !method.leaps() && stall.count as usize >= patience => {
+        None if counts && is_spent && !method.leaps() && stall.spent as usize >= patience => {
             Err(diagnosis::singularity(lane, memory))
         }
         _ => Ok(()),
@@ -86,16 +84,48 @@ fn is_frozen<T: Real>(memory: &LaneMemory<T>, track: &Track) -> bool {
     memory.coefficient(track, 1) != T::ZERO && memory.coefficient(track, 0) == memory.start(track)
 }
 
-/// Whether the step has left a moving variable where it was, while something is within rounding of a singular
-/// point. Such steps neither shrink nor ever get there.
+/// Whether the step has left a moving variable where it was, while the defect holds it short or something is within
+/// rounding of a singular point. Such steps neither shrink nor ever get there. On a removable point they need not.
 fn is_stuck<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> bool {
-    let frozen = |track| is_frozen(memory, track);
-    let closing =
-        memory.layout.variables.iter().any(frozen).then(|| reach::closing_guard(lane, memory, memory.step()));
-    closing.flatten().is_some_and(|guard| {
-        lane.look_at_end(memory);
+    if !memory.layout.variables.iter().any(|track| is_frozen(memory, track)) {
+        return false;
+    }
+    let is_held = lane.attempt.limit.reason == Reason::Defect && is_frozen(memory, fastest(memory));
+    let closing = reach::closing_guard(lane, memory, memory.step());
+    lane.look_at_end(memory);
+    let is_near = closing.is_some_and(|guard| {
         let series = lane.flow.node(guard.series, 0);
         series.value.abs() <= T::from_f64(POLICY.noise_margin) * series.tolerance()
+    });
+    (is_held || is_near) && !limits::exist(lane, memory)
+}
+
+/// The span of time that rounding blurs at the flow's point: that of some hundred roundings in the clock, or in a
+/// series that races over this step towards zero or away from it.
+fn blurred_span<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, step: T) -> T {
+    // The clock's second word runs out, unless it has none to spare.
+    let spare = if matches!(T::PRECISION, Precision::F32 | Precision::Dd) { T::ONE } else { T::EPSILON };
+    let clock = (tiny(memory) * spare).max(least(memory));
+    let racing: SmallVec<[_; 4]> = reach::racing_guards(lane, memory, step).collect();
+    racing.iter().fold(clock, |span, (guard, change)| {
+        let series = lane.flow.node(guard.series, 0);
+        let roundings = T::from_f64(POLICY.tiny / change.abs().min(1.0)) * step;
+        // One that is all rounding may stay so until the time's high word moves.
+        span.max(match series.vanishes() {
+            true => roundings.max(tiny(memory)),
+            false => roundings * series.noise / series.value.abs(),
+        })
+    })
+}
+
+/// Whether a rate rises markedly within a step, and towards a singularity that lies ahead and not behind. If rounding
+/// at the flow's point could account for the rise, the last step's answer stands.
+fn diverges<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, step: T) -> bool {
+    let ratio = |track: &Track, k| memory.coefficient(track, k) * step / memory.coefficient(track, k - 1);
+    memory.layout.variables.iter().enumerate().any(|(variable, track)| {
+        ratio(track, 2) > T::from_f64(POLICY.racing / 2.0)
+            && ratio(track, memory.order()) >= T::ZERO
+            && (lane.trajectory.controller.stall.diverges || !lane.flow.rate(variable, 1).vanishes())
     })
 }
 
@@ -127,22 +157,29 @@ pub fn leap<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, step: T) -> Opt
     // At a jump that nothing guards, it is the defect that has held the steps short.
     let last = last_step(lane);
     let step = step.min(tiny(memory).max(last * T::from_f64(POLICY.leap)));
-    let ratio = |track: &Track, k| memory.coefficient(track, k) * step / memory.coefficient(track, k - 1);
-    // The rate rises markedly within a step, and towards a singularity that lies ahead and not behind.
-    let diverges = |track: &Track| {
-        ratio(track, 2) > T::from_f64(POLICY.racing / 2.0) && ratio(track, memory.order()) >= T::ZERO
-    };
-    if memory.layout.variables.iter().any(diverges) {
+    lane.look_at(memory, T::ZERO);
+    if diverges(lane, memory, step) {
         return None;
     }
-    lane.look_at(memory, T::ZERO);
+    let blurred = blurred_span(lane, memory, step);
     let length = step.min(last.max(tiny(memory) * T::EPSILON)) * T::from_f64(POLICY.leap);
     // Rounding may hide the point in a zone of unknown width, so each further leap is longer.
-    Some(match stall.count > POLICY.stalls_before_leap || is_unresolved(lane, memory) {
-        true => (
-            Method::BlindLeap,
-            length.max(tiny(memory) * T::from_f64(POLICY.leap.powi(i32::from(stall.leaps) - 1))),
-        ),
+    let zone = blurred * T::from_f64(POLICY.leap.powi(i32::from(stall.leaps) - 1));
+    Some(match step.min(last) <= blurred {
+        true => (Method::BlindLeap, length.max(zone)),
         false => (Method::Leap, length),
     })
+}
+
+/// What to try after a leap that has failed: to land where the base of a real power reaches zero, since the solution
+/// may rest there. Otherwise a step of no length.
+pub fn shorter_leap<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> T {
+    lane.look_at(memory, T::ZERO);
+    let bases: SmallVec<[_; 4]> =
+        reach::guards(lane, memory).filter(|(guard, _)| guard.hazard == Hazard::ZeroBase).collect();
+    let zeros = bases
+        .iter()
+        .map(|(guard, track)| -lane.flow.node(guard.series, 0).value / memory.coefficient(track, 1));
+    let is_passed = |&zero: &T| T::ZERO < zero && zero < memory.step() * T::from_f64(POLICY.approach);
+    zeros.filter(is_passed).reduce(T::min).unwrap_or(T::ZERO)
 }

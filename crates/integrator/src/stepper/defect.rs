@@ -100,10 +100,13 @@ fn of_variable<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, variable: us
         floors::coarse(lane, memory, variable)
     };
     let allowed = memory.field(track, Field::Allowed) + memory.register(Register::Slack) * T::from_f64(floor);
-    // A leap must show that it has met no pole, if rounding lets it.
+    // A leap must show that it has met no pole. Where rounding hides the point, the rate may jump anywhere within it.
     let excused = match lane.attempt.method {
         Method::Leap => T::ZERO,
-        Method::BlindLeap => T::INFINITY,
+        Method::BlindLeap => {
+            let slack = memory.register(Register::Slack);
+            allowed / slack * T::from_f64(POLICY.most_blur(T::PRECISION, slack.to_f64()))
+        }
         _ => step * slope.tolerance(),
     };
     Ratio::new(memory, defect, allowed, excused)

@@ -6,8 +6,9 @@ use jetstep_real::Real;
 
 use super::lane::Lane;
 use super::memory::LaneMemory;
-use super::{floors, reach};
+use super::{floors, reach, removable};
 use crate::Cause;
+use crate::control::Phase;
 use crate::program::Program;
 
 /// Blames an event or a kink that the solution cannot get away from.
@@ -29,30 +30,57 @@ pub fn step_limit(program: &Program) -> Cause {
 /// Why the step has collapsed, if no event or kink is to blame.
 pub fn singularity<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> Cause {
     let (program, step) = (memory.program, memory.register(Register::Natural).min(memory.step()));
-    if let Some(node) = lane.undefined {
-        return outside_domain(program, node);
+    let closing = reach::closing_guard(lane, memory, step);
+    let root = closing.filter(|guard| guard.hazard == Hazard::Root).map(|guard| guard.owner);
+    if let Some(kink) = lane.undefined.or(root).and_then(|node| cusp(program, node)) {
+        return obstructed(program, program.tape.outputs.len() + kink);
+    } else if let Some(node) = lane.undefined {
+        return undefined(lane, memory, node);
     }
     let variable = variable_name(program, fastest_variable(memory));
-    let Some(guard) = reach::closing_guard(lane, memory, step) else {
+    let Some(guard) = closing else {
         return Cause::BlowUp {
             variable: nearest_pole(memory).map_or(variable, |pole| variable_name(program, pole.0)),
         };
     };
-    let owner = &program.tape.nodes[guard.owner];
-    let series = if guard.hazard == Hazard::Root { owner.args[0] } else { guard.series };
-    // The root of an absolute value has a cusp at zero, but no edge.
-    let has_edge = guard.hazard == Hazard::Root && program.tape.nodes[series].op != Op::Branch;
-    if has_edge || owner.op == Op::LateQuotient {
+    if root.is_some() || program.tape.nodes[guard.owner].op == Op::LateQuotient {
         return outside_domain(program, guard.owner);
     }
-    Cause::Collision { variable, denominator: spell(program, series) }
+    Cause::Collision { variable, denominator: spell(program, guard.series) }
+}
+
+/// If a node is a root of `abs` or `relu`, that kink. There is a cusp at zero, and no edge.
+fn cusp(program: &Program, node: Id) -> Option<usize> {
+    let (tape, node) = (&program.tape, &program.tape.nodes[node]);
+    let base = &tape.nodes[*node.args.first()?];
+    let is_root = matches!(node.op, Op::Power(exponent) if exponent.may_be_positive());
+    (is_root && base.op == Op::Branch && base.args[2] == base.args[0]).then(|| tape.kink_of(base.args[1]))?
+}
+
+/// Blames a pole in a rate that divides by a node.
+pub fn collision(program: &Program, variable: usize, denominator: Id) -> Cause {
+    Cause::Collision { variable: variable_name(program, variable), denominator: spell(program, denominator) }
+}
+
+/// Blames a node that is not finite: a pole if it is a quotient that the solution has run into.
+fn undefined<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>, node: Id) -> Cause {
+    let has_arrived = lane.trajectory.controller.phase == Phase::Running;
+    match removable::denominators(lane, memory).find(|guard| guard.owner == node && has_arrived) {
+        Some(guard) => collision(memory.program, fastest_variable(memory), guard.series),
+        None => outside_domain(memory.program, node),
+    }
+}
+
+/// Blames rounding in a rate that divides by a node.
+pub fn rounding(program: &Program, variable: usize, denominator: Id) -> Cause {
+    Cause::Rounding { variable: variable_name(program, variable), denominator: spell(program, denominator) }
 }
 
 /// Why the equations are not finite at the flow's point.
 pub fn not_finite<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Cause {
     let spoilt = memory.layout.variables.iter().position(|track| !memory.coefficient(track, 0).is_finite());
     match first_not_finite(lane, memory.program) {
-        Some(node) if spoilt.is_none() => outside_domain(memory.program, node),
+        Some(node) if spoilt.is_none() => undefined(lane, memory, node),
         _ => Cause::NotFinite {
             variable: variable_name(memory.program, spoilt.unwrap_or(fastest_variable(memory))),
         },

@@ -47,25 +47,30 @@ pub fn coarse<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>, variable: usize) 
 
 /// Gives a floor to each variable that begins a smooth stretch at zero.
 ///
-/// One that leaves like `c t^k`, for a low k, gets `|c| h^k` with h the time in which the next terms catch up. One
-/// that is flatter has no size to go by, and gets its coarse floor.
+/// One that leaves like `c t^k` gets `|c| h^k`, with h the time in which the next terms catch up. For a high k that
+/// costs many steps, and is needless if the variable soon has the size of the others, as when heat spreads from a
+/// point. So such a variable gets its coarse floor, unless it is a seed.
 pub fn start_from_zero<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
     for (variable, track) in memory.layout.variables.iter().enumerate() {
         if memory.start(track) != T::ZERO {
             continue;
         }
+        let coarse = coarse(lane, memory, variable);
         let size =
             |k: usize| if k <= memory.order() { memory.coefficient(track, k).to_f64().abs() } else { 0.0 };
-        let own = (1..=POLICY.sized_order).find(|&k| size(k) != 0.0).map_or(f64::INFINITY, |k| {
+        let own = (1..=memory.order()).find(|&k| size(k) != 0.0).and_then(|k| {
             let span = (size(k) / size(k + 1)).min((size(k) / size(k + 2)).sqrt());
-            // A slope is part of the amplitude already.
-            if k == 1 && size(1).is_finite() {
-                0.0
-            } else {
-                size(k) * span.min(memory.register(Register::Usual).to_f64()).powi(k as i32)
+            let term = |span: f64| size(k) * span.powi(k as i32);
+            // What is fed through k links takes about k spans to arrive.
+            let is_seed = term(POLICY.spread * k as f64 * span) < POLICY.seed * coarse;
+            match k {
+                // A slope is part of the amplitude already.
+                1 if size(1).is_finite() => Some(0.0),
+                _ if k > POLICY.sized_order && !is_seed => None,
+                _ => Some(term(span.min(memory.register(Register::Usual).to_f64()))),
             }
         });
-        lane.trajectory.floors[variable].start = own.min(coarse(lane, memory, variable));
+        lane.trajectory.floors[variable].start = own.map_or(coarse, |own| own.min(coarse));
         write(lane.trajectory.floors[variable], variable, memory);
     }
 }

@@ -63,7 +63,7 @@ pub enum Method {
     Euler,
     /// Rule 13: the rates alone, across a singular point that the steps have closed in on.
     Leap,
-    /// The same with no check of the defect, where rounding hides just where that point is, or the rates jump there.
+    /// The same where rounding hides just where that point is, so that the defect need only be small.
     BlindLeap,
 }
 
@@ -137,6 +137,8 @@ pub struct Attempt<T> {
     pub check: Check,
     /// Rule 7: how far its end was last moved towards a kink.
     pub last_move: Option<T>,
+    /// Whether its defect stands only because rounding is excused.
+    pub is_noisy: bool,
     /// The unit of time that it began with, and the usual step in that unit.
     pub first_unit: f64,
     pub usual: T,

@@ -140,9 +140,11 @@ pub fn set_step<T: Real>(lane: &Lane<T>, memory: &mut LaneMemory<T>) {
 /// Puts other polynomials in place of the Taylor series where that is of no use. Returns how far they hold.
 fn choose_method<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> Result<T, Cause> {
     let step = memory.step();
-    let to_beat = if lane.attempt.method == Method::Euler { T::ZERO } else { step };
+    // A bridge must be longer than the Taylor step, which may stop short of a zero ahead.
+    let taylor = if lane.attempt.method == Method::Euler { T::ZERO } else { step };
     if let Some(zero) = removable::close_zero(lane, memory)
-        && let Some(length) = bridge::build(lane, memory, zero, to_beat)
+        && let Some(length) =
+            bridge::build(lane, memory, zero, if zero > T::ZERO { taylor.min(zero) } else { taylor })
     {
         return Ok(length);
     } else if lane.attempt.method == Method::Euler {

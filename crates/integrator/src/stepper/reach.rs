@@ -33,7 +33,11 @@ pub fn guard<'a, T: Real>(
         Hazard::HighPower(u32::MAX) => POLICY.is_high_power(exponent, memory.order()),
         Hazard::HighPower(_) | Hazard::Growth | Hazard::ZeroBase => exponent > 0.0,
     });
-    (is_real && lane.live.has(guard.owner)).then_some((guard, track))
+    let hazard = match (guard.hazard, exponent) {
+        (Hazard::HighPower(u32::MAX), Some(exponent)) => Hazard::HighPower(exponent as u32),
+        (hazard, _) => hazard,
+    };
+    (is_real && lane.live.has(guard.owner)).then_some((Guard { hazard, ..guard }, track))
 }
 
 /// Tells the kernel how far each guarded series may move. Several guards can share one.
@@ -44,7 +48,7 @@ pub fn arm<T: Real>(lane: &Lane<T>, memory: &mut LaneMemory<T>) {
     }
     for position in 0..memory.layout.guards.len() {
         let Some((guard, track)) = guard(lane, memory, position) else { continue };
-        let Reach { share, margin } = POLICY.reach(guard.hazard);
+        let Reach { share, margin } = POLICY.reach_past_peak(guard.hazard);
         for (field, bound) in [(Field::Share, share), (Field::Margin, margin)] {
             memory.set_field(track, field, bound.min(memory.field(track, field).to_f64()));
         }
@@ -61,6 +65,13 @@ pub fn limit<T: Real>(hazard: Hazard, series: &mut [T], tiny: T, limit: Limit<T>
         Hazard::Growth | Hazard::HighPower(_) => {
             while reach(series, step) > share * series[0].abs() + margin {
                 step *= T::from_f64(0.5);
+            }
+            // The pulse of a high power lies where its base turns, and the defect will see it if the step ends there.
+            let Reach { share, margin } = POLICY.reach_past_peak(hazard);
+            let near = T::from_f64(share) * series[0].abs() + T::from_f64(margin);
+            if reach(series, step) > near {
+                let mut turns = roots(&derivative(series), step).into_iter().map(|root| root.0);
+                step = turns.find(|&turn| reach(series, turn) > near / T::from_f64(8.0)).unwrap_or(step);
             }
         }
         // Past its root, the series of a square root belongs to the negative root.

@@ -8,9 +8,9 @@ use jetstep_decompose::{Field, POLICY, Register};
 use jetstep_real::Real;
 use smallvec::SmallVec;
 
-use super::lane::Lane;
+use super::lane::{Lane, Method};
 use super::memory::LaneMemory;
-use super::{floors, reach};
+use super::{floors, limits, reach};
 use crate::polynomial::{derivative, reach, roots_and_touches, value};
 
 /// The points in (0, `step`] at which a denominator crosses or touches zero. The probes tell a near miss apart.
@@ -29,23 +29,26 @@ pub fn is_crossed<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, series: &
     }
     let near = T::EPSILON.sqrt().sqrt();
     let offsets = [T::from_f64(1.0 - POLICY.approach), -near, near * near, near * near * near];
-    let denominators = reach::guards(lane, memory)
-        .map(|(guard, _)| guard)
-        .filter(|&guard| may_be_removable(&memory.program.tape, guard));
     let denominators: SmallVec<[_; 16]> =
-        denominators.filter(|_| !zeros.is_empty()).map(|guard| guard.series).collect();
+        denominators(lane, memory).filter(|_| !zeros.is_empty()).map(|guard| guard.series).collect();
     let is_removable = |zero: T| {
         offsets.iter().enumerate().all(|(position, &offset)| {
             let at = (zero + offset * step).max(T::ZERO);
             lane.look_at(memory, at);
-            // Where a denominator is mostly rounding, nothing can be told. But the first probe must tell.
+            // Where a denominator is mostly rounding, nothing can be told. But the first probe must tell, unless
+            // a bridge has been built from the limits there.
             let share = if position == 0 { near } else { T::from_f64(1.0 / POLICY.noise_margin) };
             let tells = denominators.iter().all(|&denominator| {
                 let denominator = lane.flow.node(denominator, 0);
                 denominator.tolerance() < share * denominator.value.abs()
             });
             let before = if zero > near * step { zero * T::from_f64(0.5) } else { step };
-            if tells { agrees(lane, memory, at, before, step) } else { position > 0 }
+            match tells {
+                true => agrees(lane, memory, at, before, step),
+                false => {
+                    position > 0 || (lane.attempt.method == Method::Bridge && limits::exist(lane, memory))
+                }
+            }
         })
     };
     !zeros.is_empty() && zeros.into_iter().all(is_removable)
@@ -76,19 +79,34 @@ pub fn may_be_removable(tape: &Tape, guard: Guard) -> bool {
     guard.hazard == Hazard::Pole && tape.nodes[guard.owner].op != Op::LateQuotient
 }
 
+/// The guards of the denominators in the branches that are taken.
+pub fn denominators<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> impl Iterator<Item = Guard> {
+    let guards = reach::guards(lane, memory).map(|(guard, _)| guard);
+    guards.filter(|&guard| may_be_removable(&memory.program.tape, guard))
+}
+
 /// Roughly where a zero is that the step starts too close to. Steps may close in on a simple zero unharmed, but not
 /// until they collapse or rounding hides it.
 pub fn close_zero<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Option<T> {
     let controller = lane.trajectory.controller;
     let usual = lane.attempt.usual * T::from_f64(lane.attempt.first_unit / controller.unit);
     let collapsed = if controller.stall.count == 1 { memory.register(Register::Tiny) } else { T::ZERO };
+    if controller.stall.count == 1 {
+        lane.look_at(memory, T::ZERO);
+        if limits::exist(lane, memory) {
+            return Some(T::ZERO);
+        }
+    }
     let near = (T::EPSILON.sqrt() * usual).max(collapsed * T::from_f64(POLICY.spoiling_steps));
     (0..memory.layout.guards.len()).find_map(|position| {
         let (guard, track) = reach::guard(lane, memory, position)
             .filter(|(guard, _)| may_be_removable(&memory.program.tape, *guard))?;
         let zero = -memory.coefficient(track, 0) / memory.coefficient(track, 1);
+        // A denominator that dies away exponentially bends by half its value on the way to where its tangent is zero.
+        let bend = (memory.coefficient(track, 2) / memory.coefficient(track, 1) * -zero).to_f64();
+        let dies_away = (bend - 0.5).abs() < POLICY.racing;
         let is_close = zero.abs() <= near
-            || memory.field(track, Field::Excess) > T::ZERO && {
+            || memory.field(track, Field::Excess) > T::ZERO && !dies_away && {
                 lane.look_at(memory, T::ZERO);
                 lane.flow.node(guard.series, 0).is_blurred()
             };

@@ -12,6 +12,12 @@ pub fn left<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> Clock<T> {
     lane.breakpoint.minus(memory.clock(Register::Start)).scaled(1.0 / lane.trajectory.controller.unit)
 }
 
+/// The time from the origin to the end of the step.
+pub fn elapsed<T: Real>(lane: &Lane<T>) -> f64 {
+    let origin = Clock::at(T::from_f64(lane.trajectory.controller.origin));
+    lane.trajectory.clock.minus(origin).get().to_f64()
+}
+
 /// Changes the unit if the step has left its band, or gives up on a series that is finite in no unit. Returns
 /// whether the jet must be computed again.
 pub fn rescale<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> bool {
@@ -53,6 +59,13 @@ pub fn rescale<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> bool 
     set(lane, memory, wanted);
     memory.set_register(Register::Usual, Real::ONE);
     true
+}
+
+/// Whether nothing holds the step short but the unit, which had to be lowered to keep the series finite.
+pub fn holds_step<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> bool {
+    lane.attempt.rescaling == Rescaling::Lowered
+        && lane.attempt.method == Method::Taylor
+        && memory.step().to_f64() >= POLICY.band(T::Word::PRECISION, memory.order()).exp2()
 }
 
 /// Changes the unit. The polynomials in memory are then no longer valid.

@@ -223,10 +223,11 @@ fn steps_allocate_nothing() {
     for &backend in Backend::AVAILABLE {
         for problem in [kepler(0.5), pendulum().high_accuracy(true), start(kinked.clone(), &[1.0, 0.0])] {
             let mut integrator = problem.backend(backend).build().unwrap();
-            integrator.propagate_until(10.0).unwrap();
+            // The interpreter takes its memory at its first use, which may be a periodic review.
+            integrator.propagate_until(2000.0).unwrap();
             let before = ALLOCATIONS.get();
             (0..100).for_each(|_| assert_eq!(integrator.step(), Ok(Outcome::Stepped)));
-            integrator.propagate_until(1000.0).unwrap();
+            integrator.propagate_until(5000.0).unwrap();
             assert_eq!(ALLOCATIONS.get(), before);
         }
     }

@@ -128,9 +128,13 @@ impl Emitter<'_> {
         [i, j]: [&Index; 2],
         weight: Option<Number>,
     ) -> Number {
-        let (mut a, b) = (self.read(one.operands[0], one.cell, i), self.read(one.operands[1], one.cell, j));
+        let (mut a, mut b) =
+            (self.read(one.operands[0], one.cell, i), self.read(one.operands[1], one.cell, j));
         match one.op {
-            Op::Power(_) => a = self.math.mul(weight.unwrap_or_else(|| self.power_weight(one.cell, i, j)), a),
+            Op::Power(exponent) => {
+                a = self.math.mul(weight.unwrap_or_else(|| self.power_weight(one.cell, i, j)), a);
+                b = self.base_term(one.cell, exponent, b);
+            }
             Op::Square if i == j => a = a.map(|word| self.ir.mul(word, self.ir.constant(0.5, word.lanes))),
             _ => {}
         }

@@ -96,9 +96,10 @@ impl Emitter<'_> {
             Op::Quotient => {
                 math.mul(remainder(Some(math.add_product(interior, start(own), now(1)))), inverse())
             }
-            Op::Power(_) => {
+            Op::Power(exponent) => {
                 let weight = math.mul(self.power_weight(cell, &0.into(), k), start(own));
-                self.divided(math.add_product(interior, weight, now(0)), Some(inverse()), k)
+                let sum = math.add_product(interior, weight, self.base_term(cell, exponent, now(0)));
+                self.divided(sum, (!exponent.may_be_positive()).then(inverse), k)
             }
             Op::Scale => math.mul(start(family.args[0]), now(1)),
             Op::Tail => now(0),
@@ -126,6 +127,11 @@ impl Emitter<'_> {
             _ => (self.math, self.exponent(cell)),
         };
         math.mul_add(exponent, self.natural(j, lanes), math.neg(self.natural(i, lanes)))
+    }
+
+    /// A coefficient of a power's base, as its recurrence multiplies it: see [`Exponent::may_be_positive`].
+    pub fn base_term(self, cell: &Cell, exponent: Exponent, term: Number) -> Number {
+        if exponent.may_be_positive() { self.math.mul(term, self.field(cell, Field::Inverse)) } else { term }
     }
 
     /// If the cell holds rates, turns their order `k` into order `k + 1` of the state.

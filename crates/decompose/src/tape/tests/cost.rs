@@ -56,7 +56,7 @@ fn every_spelling_of_gravity_gives_one_tape() {
 
 #[test]
 fn small_systems_take_the_fewest_convolutions() {
-    let cases: [(&[&str], usize); 16] = [
+    let cases: [(&[&str], usize); 20] = [
         (&["2*x*p - y/3 + sin(p)*z^1 + x^0"], 0),
         (&["p*x*y", "y*q*x"], 1),
         (&["x*y - y*x + 0*x*z"], 0),
@@ -73,6 +73,10 @@ fn small_systems_take_the_fewest_convolutions() {
         (&["p*sin(2*x)^2 + y + p*cos(2*x)^2"], 0),
         (&["sin(x)/cos(x)"], 2),
         (&["sqrt(x^2)"], 0),
+        (&["x/(1 - exp(x))"], 2),
+        (&["(y - z*exp(x))/(1 - exp(x))"], 3),
+        (&["(1 - cos(x))/y", "sin(x)"], 3),
+        (&["log(1 + x)/y"], 2),
     ];
     for (outputs, expected) in cases {
         let tape = tape_of(outputs);

@@ -87,6 +87,12 @@ impl<T: Real> Flow<T> {
         self.rates.clear();
     }
 
+    /// See [`Evaluation::dither`].
+    pub fn set_dither(&mut self, seed: Option<u32>) {
+        self.base.dither = seed;
+        self.rates.clear();
+    }
+
     /// Coefficient `k` of a node.
     pub fn node(&mut self, id: Id, k: usize) -> Rounded<T> {
         self.expand(k);

@@ -5,7 +5,7 @@
 //! | in a problem | meaning |
 //! |---|---|
 //! | `x' = v` | An equation |
-//! | `x = 1` | A first value, a parameter, `t`, `until`, `atol` or `max_step` |
+//! | `x = 1` | A first value, a parameter, `t`, `until`, `tolerance`, `atol`, `max_step` or the most `steps` |
 //! | `on x down stop: v = -v & k = 0` | An event; all but its function is optional |
 //!
 //! | in an answer | meaning |
@@ -50,13 +50,16 @@ fn build<T: Real>(problem: &str, backend: Backend, high_accuracy: bool) -> (Inte
     }
     let mut take = |name: &str| values.iter().position(|given| given.0 == name).map(|at| values.remove(at).1);
     let state: Vec<_> = system.equations().iter().map(|(x, _)| take(x.name()).unwrap_or(T::ZERO)).collect();
-    let [time, until, atol, max_step] = ["t", "until", "atol", "max_step"].map(take);
+    let [time, until, tolerance, atol, max_step, steps] =
+        ["t", "until", "tolerance", "atol", "max_step", "steps"].map(take);
     let system = values.iter().fold(system, |system, &(name, _)| system.parameter(name, 0));
     let mut builder = Integrator::builder(system).state(state).time(time.unwrap_or(T::ZERO));
     builder = values.iter().fold(builder, |builder, &(name, value)| builder.parameter(name, value));
+    builder = tolerance.iter().fold(builder, |builder, tolerance| builder.tolerance(tolerance.to_f64()));
     builder = atol.iter().fold(builder, |builder, atol| builder.atol(atol.to_f64()));
     builder = max_step.iter().fold(builder, |builder, cap| builder.max_step(cap.to_f64()));
-    (builder.backend(backend).high_accuracy(high_accuracy).max_steps(50_000).build().unwrap(), until.unwrap())
+    let steps = steps.map_or(50_000, |steps| steps.to_f64() as u64);
+    (builder.backend(backend).high_accuracy(high_accuracy).max_steps(steps).build().unwrap(), until.unwrap())
 }
 
 /// What is wrong with the run of one line, if anything.
