@@ -125,7 +125,8 @@ fn diverges<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, step: T) -> boo
     memory.layout.variables.iter().enumerate().any(|(variable, track)| {
         ratio(track, 2) > T::from_f64(POLICY.racing / 2.0)
             && ratio(track, memory.order()) >= T::ZERO
-            && (lane.trajectory.controller.stall.diverges || !lane.flow.rate(variable, 1).vanishes())
+            && (lane.trajectory.controller.stall.diverges
+                || (0..2).all(|k| !lane.flow.rate(variable, k).vanishes()))
     })
 }
 

@@ -99,7 +99,12 @@ fn of_variable<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, variable: us
     } else {
         floors::coarse(lane, memory, variable)
     };
-    let allowed = memory.field(track, Field::Allowed) + memory.register(Register::Slack) * T::from_f64(floor);
+    let mut allowed =
+        memory.field(track, Field::Allowed) + memory.register(Register::Slack) * T::from_f64(floor);
+    // The slack is for a defect of p + 1 times the error, and that of an Euler step is about twice the error.
+    if lane.attempt.method == Method::Euler {
+        allowed *= T::from_f64(2.0 / (memory.order() + 1) as f64);
+    }
     // A leap must show that it has met no pole. Where rounding hides the point, the rate may jump anywhere within it.
     let excused = match lane.attempt.method {
         Method::Leap => T::ZERO,

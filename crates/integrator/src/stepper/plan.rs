@@ -140,6 +140,9 @@ pub fn set_step<T: Real>(lane: &Lane<T>, memory: &mut LaneMemory<T>) {
 /// Puts other polynomials in place of the Taylor series where that is of no use. Returns how far they hold.
 fn choose_method<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> Result<T, Cause> {
     let step = memory.step();
+    if reach::starts_on_branch_point(lane, memory) {
+        lane.attempt.method = Method::Euler;
+    }
     // A bridge must be longer than the Taylor step, which may stop short of a zero ahead.
     let taylor = if lane.attempt.method == Method::Euler { T::ZERO } else { step };
     if let Some(zero) = removable::close_zero(lane, memory)
@@ -203,7 +206,16 @@ fn limit_reaches<T: Real>(
         let alarmed = reach::guard(lane, memory, position)
             .filter(|(_, track)| memory.field(track, Field::Excess) > T::ZERO);
         let Some((guard, track)) = alarmed else { continue };
-        let series = memory.guarded(track);
+        let mut series = memory.guarded(track);
+        if lane.attempt.method == Method::Euler {
+            series[2..].fill(T::ZERO);
+            lane.look_at(memory, T::ZERO);
+            if reach::is_branch_point(&memory.program.tape, guard)
+                && lane.flow.node(guard.series, 0).vanishes()
+            {
+                continue;
+            }
+        }
         let shorter = reach::limit(guard.hazard, &mut series.clone(), memory.register(Register::Tiny), limit);
         let may_cross =
             removable::may_be_removable(&memory.program.tape, guard) && !lane.attempt.method.is_first_order();

@@ -1,9 +1,10 @@
 //! Rule 5: reach limits. A pulse or a pole can lie wholly within a step, where neither the last coefficients nor
 //! the defect would show it. So each series that could make one may move only so far in a step.
 
-use jetstep_decompose::tape::{Guard, Hazard, Id, Op};
+use jetstep_decompose::tape::{Guard, Hazard, Id, Op, Tape};
 use jetstep_decompose::{Field, POLICY, Reach, Track};
 use jetstep_real::Real;
+use smallvec::SmallVec;
 
 use super::lane::{Lane, Limit, Reason};
 use super::memory::LaneMemory;
@@ -97,6 +98,28 @@ pub fn singular_node<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> Option<
             && memory.field(track, Field::Excess) > T::ZERO
     };
     guards(lane, memory).find(is_singular).map(|(guard, _)| guard.owner)
+}
+
+/// Whether a guard is that of a branch point: a root such as `sqrt(u)`, or the denominator of a function's slope.
+pub fn is_branch_point(tape: &Tape, guard: Guard) -> bool {
+    guard.hazard == Hazard::Root
+        || (guard.hazard == Hazard::Pole && tape.nodes[guard.owner].op == Op::LateQuotient)
+}
+
+/// Rule 12: whether only rounding sets the start of the step apart from a branch point. The series there is
+/// that of the rounding, and would hold the steps too short to move the state.
+pub fn starts_on_branch_point<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> bool {
+    let alarmed: SmallVec<[_; 4]> = guards(lane, memory)
+        .filter(|&(guard, track)| {
+            memory.field(track, Field::Excess) > T::ZERO
+                && memory.coefficient(track, 0) != T::ZERO
+                && is_branch_point(&memory.program.tape, guard)
+        })
+        .collect();
+    if !alarmed.is_empty() {
+        lane.look_at(memory, T::ZERO);
+    }
+    alarmed.iter().any(|(guard, _)| lane.flow.node(guard.series, 0).vanishes())
 }
 
 /// The series that must not reach zero and move markedly in a step, each with its relative change: negative if it

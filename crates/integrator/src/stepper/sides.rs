@@ -141,6 +141,7 @@ impl Search {
             if leaves_slide {
                 let ties = lane.flow.ties(number - kinks.start);
                 take_side(lane, &ties, side, contact);
+                self.evidence.extend(ties.0[1..].iter().map(|tie| (kinks.start + tie.kink, Evidence::Exit)));
                 break;
             } else if self.disputes > 1 {
                 try_sides(lane, number)?;

@@ -87,10 +87,8 @@ impl<T: Real> Slide<T> {
             below.into_iter().chain(known).sum::<Rounded<T>>()
         }));
         let weights = self.add_jumps(tape, point, base, k, &mut rates[first..]);
-        if k == 0 {
-            // Filippov's rate may be far below the jump that it was worked out from. A second pass restores its digits.
-            self.add_jumps(tape, point, base, k, &mut rates[first..]);
-        }
+        // Filippov's rate may be far below the jump that it was worked out from. A second pass restores its digits.
+        self.add_jumps(tape, point, base, k, &mut rates[first..]);
         self.surfaces.iter_mut().zip(weights).for_each(|(surface, weight)| surface.weight.push(weight));
     }
 

@@ -16,7 +16,7 @@
 
 use jetstep::{Backend, Dd, Direction, Event, Expr, Integrator, Real, Symbol, System};
 
-use crate::systems::{QUICK, parse};
+use crate::systems::{Dice, QUICK, parse, seeds};
 
 fn sides(item: &str) -> (&str, Expr) {
     let (left, right) = item.split_once('=').unwrap_or_else(|| panic!("no = in {item}"));
@@ -154,6 +154,33 @@ fn events() {
 #[test]
 fn failures() {
     check_all(include_str!("failures.txt"));
+}
+
+/// The share of a disc of radius `a` that one of radius `b` leaves free, at a distance `c`. Where a branch ends, two
+/// `acos` and a root reach their edges within a few roundings of each other, in an order that depends on all digits.
+#[test]
+fn a_penumbra_is_passed_however_it_rounds() {
+    let lit = "branch(C - A - B, 1, branch(B - A - C, 0, 1 - (A^2*acos((C^2 + A^2 - B^2)/(2*C*A)) \
+               + B^2*acos((C^2 + B^2 - A^2)/(2*C*B)) - sqrt((A + B - C)*(C + A - B)*(C - A + B)*(C + A + B))/2)/(pi*A^2)))";
+    for seed in seeds(0, 12) {
+        let dice = &mut Dice(seed);
+        let (a, b) = (dice.between(0.02, 0.17), dice.between(0.5, 1.0));
+        let lit = lit
+            .replace('A', &format!("{a:.3}"))
+            .replace('B', &format!("{b:.3}"))
+            .replace('C', "acos(0.99*y)");
+        // The rate is a function of y times y', so p comes back to 0 with y.
+        let problem = format!("p' = {lit}*v; y' = v; v' = -y; v = 1; until = 5*pi");
+        assert_eq!(
+            check::<f32>(&format!("{problem} => within 1e-3; p = 0"), QUICK, false),
+            Ok(()),
+            "{problem}"
+        );
+        for tolerance in [f64::EPSILON, 1e-12, 1e-9, 1e-6] {
+            let line = format!("{problem}; tolerance = {tolerance:e} => within {:e}; p = 0", 1e3 * tolerance);
+            assert_eq!(check::<f64>(&line, QUICK, false), Ok(()), "{line}");
+        }
+    }
 }
 
 #[test]
