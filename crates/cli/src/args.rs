@@ -29,8 +29,8 @@ pub enum Command {
     Explain(Explain),
 }
 
-const EXIT_STATUS: &str =
-    "Exit status: 0 for an answer, 1 for a failed integration or write, 2 for bad input, 130 if interrupted.";
+const EXIT_STATUS: &str = "Exit status: 0 for an answer, 1 for a failed integration or write, 2 for bad input, 130 if interrupted, \
+     and 128 + n after another signal n.";
 
 /// What `run` and `ensemble` have in common.
 #[derive(Args)]

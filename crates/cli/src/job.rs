@@ -45,9 +45,8 @@ impl Job {
     ) -> Result<(Self, Task)> {
         let began = Instant::now();
         let problem = Problem::read(Source::read(&file)?, Vec::new(), &flags.overrides)?;
-        if problem.settings.until.is_none() {
-            let message = "`until` is missing; add `until = 10` under [run], or give `--until 10`";
-            return Err(problem.settings.place.error(message));
+        if let Task::Run(..) = task {
+            problem.settings.require_until()?;
         }
         let (members, plot) = match &mut task {
             Task::Run(plot, _) => (None, plot.plot.as_mut()),
@@ -93,7 +92,7 @@ impl Job {
             Task::Run(_, progress) if until.is_some() => progress.stopped_by = None,
             Task::Ensemble(..) if until.is_some() || max_steps.is_some() => {
                 return Err(refuse(
-                    "all members of an ensemble have the same --until and --max-steps; leave these out"
+                    "the members that have finished cannot follow a new --until or --max-steps; leave these out"
                         .into(),
                 ));
             }

@@ -1,4 +1,4 @@
-//! Expressions: immutable graphs whose parts are shared. Nothing recurses along their depth.
+//! What expressions can do. Nothing recurses along their depth.
 
 use std::sync::Arc;
 
@@ -6,15 +6,8 @@ use jetstep_real::Real;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::{Dag, Node, Number, Symbol};
-
-/// A mathematical expression. Cloning is cheap, and a part that is used twice is stored and computed once.
-///
-/// Operators build exactly what is written, and `==` compares what is written: `x + y` is not `y + x`.
-#[derive(Clone)]
-pub struct Expr(Arc<Shared>);
-
-struct Shared(Node<Expr>);
+use crate::node::Shared;
+use crate::{Dag, Expr, Node, Number, Symbol};
 
 /// Why an expression has no value.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]

@@ -28,11 +28,11 @@ mod symbol;
 
 pub use dag::Dag;
 pub use derivative::{directional, gradient, jacobian};
-pub use expr::{EvalError, Expr, pi};
+pub use expr::{EvalError, pi};
 pub use function::library::*;
-pub use function::{Elementary, Function, FunctionError, Parity, Slope};
+pub use function::{Elementary, FunctionError};
 pub use interner::Interner;
-pub use node::Node;
+pub use node::{Expr, Function, Node, Parity, Slope};
 pub use number::Number;
 pub use parse::{MAX_NESTING, ParseError, Parser, nearest};
 pub use stored::{LoadError, StoredDag};

@@ -1,8 +1,21 @@
-//! The operations that expressions are made of.
+//! The types that expressions are made of: immutable graphs whose parts are shared.
+//!
+//! They hold one another, since an expression calls functions, and a function's slope is an expression.
 
-use crate::{Function, Number, Symbol};
+use std::any::Any;
+use std::sync::Arc;
 
-/// One operation, whose operands are of type `R`: expressions in an [`Expr`](crate::Expr), and positions in a
+use crate::{Number, Symbol};
+
+/// A mathematical expression. Cloning is cheap, and a part that is used twice is stored and computed once.
+///
+/// Operators build exactly what is written, and `==` compares what is written: `x + y` is not `y + x`.
+#[derive(Clone)]
+pub struct Expr(pub(crate) Arc<Shared>);
+
+pub(crate) struct Shared(pub Node<Expr>);
+
+/// One operation, whose operands are of type `R`: expressions in an [`Expr`], and positions in a
 /// [`Dag`](crate::Dag).
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Node<R> {
@@ -70,4 +83,74 @@ impl<R> Node<R> {
             Self::Call(function, args) => Node::Call(function.clone(), args.iter().map(f).collect()),
         }
     }
+}
+
+/// A function that expressions can call. Clones are equal; functions that were made separately are not.
+///
+/// Make one from a type that implements [`Elementary`](crate::Elementary), which serves every precision, or with
+/// [`from_f64`](Self::from_f64) or [`from_expression`](Self::from_expression).
+///
+/// A panic in your code reaches the caller, except from compiled code, where it makes the value NaN.
+#[derive(Clone)]
+pub struct Function(pub(crate) Arc<Definition>);
+
+#[derive(Clone)]
+pub(crate) struct Definition {
+    pub name: String,
+    pub arity: usize,
+    pub body: Body,
+    pub limits_reach: bool,
+    pub parity: Option<Parity>,
+    pub intrinsic: Option<&'static str>,
+    pub angle: Option<Angle>,
+}
+
+#[derive(Clone)]
+pub(crate) enum Body {
+    Expansion(Arc<Expand>),
+    Primitive(Value, Arc<MakeSlope>),
+}
+
+#[derive(Clone)]
+pub(crate) enum Value {
+    /// A `fn(&[T]) -> T` for each `T` that is `Real`.
+    Generic(Arc<[Box<dyn Any + Send + Sync>]>),
+    F64(Arc<ValueF64>),
+}
+
+type Expand = dyn Fn(&[Expr]) -> Expr + Send + Sync;
+type MakeSlope = dyn Fn(&[Expr], &Expr) -> Slope + Send + Sync;
+type ValueF64 = dyn Fn(&[f64]) -> f64 + Send + Sync;
+
+/// The derivatives of y = f(u₁, u₂, ...), in the form `den y' = num₁ u₁' + num₂ u₂' + ...`.
+///
+/// The expressions may use the arguments, y, and any function, provided that following slope after slope
+/// meets only finitely many calls: sin needs cos, which needs sin again.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Slope {
+    #[doc(hidden)]
+    pub numerators: Vec<Expr>,
+    #[doc(hidden)]
+    pub denominator: Option<Expr>,
+}
+
+/// A symmetry of a function of one argument, which lets f(u) and f(-u) share their work.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Parity {
+    /// f(-u) = f(u).
+    Even,
+    /// f(-u) = -f(u).
+    Odd,
+}
+
+/// How a function relates to angles.
+#[doc(hidden)]
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Angle {
+    /// It has the period 2π.
+    Takes,
+    /// It is one branch of an angle, as of `atan2`. Switching between two such branches jumps by a multiple of 2π.
+    Gives,
 }

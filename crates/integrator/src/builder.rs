@@ -23,6 +23,13 @@ pub struct Builder<T: Real = f64> {
     pub(crate) parameters: Vec<(Symbol, T)>,
 }
 
+impl<T: Real> Integrator<T> {
+    /// Starts building an integrator, or a [`Batch`].
+    pub fn builder(system: System) -> Builder<T> {
+        Builder::new(system)
+    }
+}
+
 impl<T: Real> Builder<T> {
     pub(crate) fn new(system: System) -> Self {
         Self { system, options: Options::default(), state: Vec::new(), time: T::ZERO, parameters: Vec::new() }

@@ -6,33 +6,7 @@ use std::ops::{Deref, DerefMut};
 use jetstep_real::Real;
 
 use crate::stepper::Stepper;
-use crate::{Backend, Builder, Error, Failure, Hit, Jet, System, Trajectory, Warning};
-
-/// How a step or a propagation ended, if it did not fail.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Outcome {
-    /// It reached the time asked for.
-    Reached,
-    /// The event at this position among the system's events stopped it.
-    Event(usize),
-    /// A callback or an observer stopped it.
-    Interrupted,
-    /// It took the steps asked for, and nothing ended.
-    Stepped,
-}
-
-impl Outcome {
-    /// A word for it: `reached`, `event`, `interrupted` or `stepped`.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Reached => "reached",
-            Self::Event(_) => "event",
-            Self::Interrupted => "interrupted",
-            Self::Stepped => "stepped",
-        }
-    }
-}
+use crate::{Backend, Error, Failure, Hit, Jet, System, Trajectory, Warning};
 
 /// A compiled system and one [`Trajectory`] of it, to which it dereferences. Clones share the compiled code.
 #[derive(Clone)]
@@ -41,11 +15,6 @@ pub struct Integrator<T: Real = f64> {
 }
 
 impl<T: Real> Integrator<T> {
-    /// Starts building an integrator, or a [`Batch`](crate::Batch).
-    pub fn builder(system: System) -> Builder<T> {
-        Builder::new(system)
-    }
-
     pub(crate) fn new(stepper: Stepper<T>) -> Self {
         Self { stepper }
     }

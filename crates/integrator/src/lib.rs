@@ -40,6 +40,7 @@ mod jet;
 mod machine;
 mod names;
 mod options;
+mod outcome;
 mod output;
 mod polynomial;
 mod program;
@@ -61,7 +62,7 @@ pub use event::{Direction, Event, Hit};
 pub use formulas::Formulas;
 #[doc(hidden)]
 pub use free_memory::available_memory;
-pub use integrator::{Integrator, Outcome};
+pub use integrator::Integrator;
 pub use jet::Jet;
 pub use jetstep_expr::{
     Elementary, EvalError, Expr, Function, FunctionError, MAX_NESTING, Parity, ParseError, Parser, Slope,
@@ -73,6 +74,7 @@ pub use jetstep_expr::{
 pub use jetstep_expr::{Node, Number, nearest};
 pub use jetstep_real::{Dd, F80, F128, ParsePrecisionError, Precision, Real};
 pub use options::{MAX_ORDER, OptionKind, OptionValue, Options, StepRule};
+pub use outcome::Outcome;
 pub use output::{Grid, Partial, RunResult, Sampler, Samples, Solution};
 pub use program::Explanation;
 pub use run::{Interest, Observer, Target};

@@ -223,3 +223,9 @@ def test_python_exits_while_daemon_threads_run(rate):
         print("done")
     """)
     assert printed == ["done"]
+
+
+def test_an_events_name_is_no_formula_in_a_spreadsheet(tmp_path):
+    ensemble = Ensemble({x: 1}, events=[Event(x - 1, name="=A1")])
+    ensemble.propagate_until([0], 2).hits.to_csv(tmp_path / "hits.csv")
+    assert (tmp_path / "hits.csv").read_text().splitlines()[1].startswith("0,'=A1,up,1")

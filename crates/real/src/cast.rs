@@ -3,6 +3,21 @@
 use crate::Precision::{Dd, F32, F64, F80, F128};
 use crate::{Real, binary};
 
+/// The methods of [`Real`] that are the same for every type.
+macro_rules! conversions {
+    () => {
+        #[inline]
+        fn cast<U: Real>(self) -> U {
+            crate::cast::cast(self)
+        }
+        fn parse(text: &str) -> Option<Self> {
+            // `f32` and `f64` misread a huge exponent that as many zeros make up for.
+            if text.len() < 10_000 { text.parse().ok() } else { crate::decimal::parse(text).ok() }
+        }
+    };
+}
+pub(crate) use conversions;
+
 #[inline]
 pub fn cast<T: Real, U: Real>(x: T) -> U {
     match (T::PRECISION, U::PRECISION) {

@@ -172,6 +172,8 @@ impl Real for Dd {
     const INFINITY: Self = Self { hi: f64::INFINITY, lo: 0.0 };
     const NAN: Self = Self { hi: f64::NAN, lo: 0.0 };
 
+    crate::cast::conversions!();
+
     type Word = f64;
     #[inline]
     fn to_words(self) -> [f64; 2] {

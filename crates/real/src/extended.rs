@@ -93,6 +93,8 @@ macro_rules! extended {
             const INFINITY: Self = Self($infinity);
             const NAN: Self = Self($nan);
 
+            crate::cast::conversions!();
+
             type Word = Self;
             #[inline]
             fn to_words(self) -> [Self; 2] {

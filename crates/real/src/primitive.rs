@@ -26,6 +26,8 @@ macro_rules! primitive {
             const INFINITY: Self = $type::INFINITY;
             const NAN: Self = $type::NAN;
 
+            crate::cast::conversions!();
+
             type Word = Self;
             #[inline]
             fn to_words(self) -> [Self; 2] {

@@ -85,15 +85,9 @@ pub trait Real:
     /// The nearest `f64`.
     fn to_f64(self) -> f64;
     /// The nearest value of another type.
-    #[inline]
-    fn cast<U: Real>(self) -> U {
-        crate::cast::cast(self)
-    }
+    fn cast<U: Real>(self) -> U;
     /// The value nearest to a decimal, written in any way that `f64` accepts.
-    fn parse(text: &str) -> Option<Self> {
-        // `f32` and `f64` misread a huge exponent that as many zeros make up for.
-        if text.len() < 10_000 { text.parse().ok() } else { crate::decimal::parse(text).ok() }
-    }
+    fn parse(text: &str) -> Option<Self>;
     /// A short decimal that [`parse`](Self::parse) reads back as exactly this value. Very large
     /// and very small values have an exponent.
     fn to_decimal(self) -> String;

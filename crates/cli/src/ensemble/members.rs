@@ -85,6 +85,9 @@ impl<'a, T: Real> Members<'a, T> {
         if given.is_empty() {
             return Err(table.error(0, "no column names a variable or a parameter"));
         }
+        if !varied.contains(&Slot::Until) {
+            problem.settings.require_until()?;
+        }
         let mut following = Vec::new();
         for (slot, constant) in problem.constants() {
             let formula = constant.formula();

@@ -3,7 +3,7 @@
 use jetstep::{Backend, Evaluator, Formulas, Real};
 
 use crate::error::Result;
-use crate::problem::Named;
+use crate::problem::scope::Named;
 use crate::problem::scope::Scope;
 use crate::problem::start::Slot;
 

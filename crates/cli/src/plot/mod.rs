@@ -13,7 +13,8 @@ use crate::error::{Error, Result, shown};
 use crate::input::source::Source;
 use crate::input::value::Value;
 use crate::output::file::{ResultFile, extension, reserve};
-use crate::problem::{Named, Problem};
+use crate::problem::Problem;
+use crate::problem::scope::Named;
 pub use curve::Curve;
 
 /// A picture whose points are being collected.

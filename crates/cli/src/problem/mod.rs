@@ -10,24 +10,20 @@ mod settings;
 pub mod start;
 mod tables;
 
-use jetstep::{Builder, Expr, Integrator, Precision, Real, System};
+use jetstep::{Expr, Precision, System};
 
 use crate::args::Overrides;
 use crate::error::Result;
 use crate::input::document;
 use crate::input::source::{Place, Source};
 use crate::input::value::{Entry, Table, Value};
-use model::Model;
-use scope::{Constant, Role, Scope};
+use model::{Model, Variable};
+use scope::{Constant, Named, Role, Scope};
 use settings::Settings;
-use start::Start;
 use tables::Tables;
 
 const SECTIONS: &[&str] =
     &["parameters", "define", "equations", "initial", "run", "invariants", "output", "events", "model"];
-
-/// An expression, and what the user calls it.
-pub type Named = (String, Expr);
 
 /// All that a problem file says.
 pub struct Problem {
@@ -48,13 +44,6 @@ pub struct Problem {
     parameters: Vec<Constant>,
     initial: Vec<Constant>,
     time: Constant,
-}
-
-/// A state variable, from a model or from `[equations]`.
-struct Variable {
-    rate: Expr,
-    initial: Option<Constant>,
-    place: Place,
 }
 
 impl Problem {
@@ -137,12 +126,6 @@ impl Problem {
     /// The working precision.
     pub fn precision(&self) -> Precision {
         self.settings.options.precision()
-    }
-
-    /// The library's builder, set up for this problem but for its step limit.
-    pub fn builder<T: Real>(&self, start: &Start<T>) -> Result<Builder<T>> {
-        let builder = Integrator::builder(self.system.clone()).options(self.settings.options(start)?);
-        Ok(builder.state(start.state.clone()).time(start.time))
     }
 }
 

@@ -7,9 +7,8 @@ use jetstep::{Expr, Parser, Symbol};
 use jetstep_models::{self as models, Particle, Vec3};
 use rustc_hash::FxHashSet;
 
-use super::scope::{Constant, Scope};
+use super::scope::{Constant, Named, Scope};
 use super::tables::Tables;
-use super::{Named, Variable};
 use crate::error::Result;
 use crate::input::source::Place;
 use crate::input::value::{Entry, Fields, Kind, Table, Value, given_twice};
@@ -41,6 +40,13 @@ impl Name {
             Self::Hamiltonian => [&[], &["energy", "coordinates", "momenta"], &[]],
         }
     }
+}
+
+/// A state variable, from a model or from `[equations]`.
+pub struct Variable {
+    pub rate: Expr,
+    pub initial: Option<Constant>,
+    pub place: Place,
 }
 
 /// A number of a table, or an expression of `rows`, which is parsed later.

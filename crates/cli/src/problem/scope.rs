@@ -7,6 +7,9 @@ use crate::error::{Error, Result, shown, suggest};
 use crate::input::source::Place;
 use crate::input::value::{Table, Value};
 
+/// An expression, and what the user calls it.
+pub type Named = (String, Expr);
+
 /// What a name stands for.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Role {

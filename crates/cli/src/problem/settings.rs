@@ -1,9 +1,8 @@
 //! How to integrate: the `[run]` section, and the flags that override it. The options are the library's.
 
-use jetstep::{OptionKind, OptionValue, Options, Real, Symbol};
+use jetstep::{OptionKind, OptionValue, Options, Symbol};
 
 use super::scope::{Constant, Scope};
-use super::start::Start;
 use crate::args::Overrides;
 use crate::error::Result;
 use crate::input::source::{Place, Source};
@@ -83,16 +82,22 @@ impl Settings {
         self.options.set(name, given).map_err(|error| value.place.error(error))
     }
 
-    /// All options but the step limit, with their numbers worked out.
-    pub fn options<T: Real>(&self, start: &Start<T>) -> Result<Options> {
+    /// Fails if neither the file nor a flag gives the end of the run.
+    pub fn require_until(&self) -> Result<()> {
+        let message = "`until` is missing; add `until = 10` under [run], or give `--until 10`";
+        self.until.as_ref().map(drop).ok_or_else(|| self.place.error(message))
+    }
+
+    /// All options but the step limit, for a run of this duration.
+    pub fn options(&self, evaluate: impl Fn(&Constant) -> f64, duration: f64) -> Result<Options> {
         let mut options = self.options.clone();
         for &(name, variable, ref constant) in &self.numbers {
-            let number = start.evaluate(&constant.formula());
+            let number = evaluate(constant);
             let is_cap = Options::kind(name)? == OptionKind::Number;
             let value =
                 if is_cap { OptionValue::Number(number) } else { OptionValue::Tolerance(variable, number) };
             options.set(name, value).map_err(|error| constant.place.error(error))?;
-            let steps = (start.until - start.time).abs().to_f64() / number;
+            let steps = duration / number;
             if name == "max_step" && steps > MOST_CAPPED_STEPS && self.max_steps.is_none() {
                 let message = format!(
                     "the step cap `max_step` is out of reach, as it takes {steps:.0e} steps; raise it"

@@ -1,6 +1,6 @@
 //! The numbers that a run starts from, worked out in the working precision.
 
-use jetstep::{Formulas, Grid, Real, Symbol};
+use jetstep::{Builder, Formulas, Grid, Integrator, Real, Symbol};
 
 use super::Problem;
 use super::scope::{Constant, Role, Scope};
@@ -81,6 +81,14 @@ impl Problem {
         let from = self.settings.from.as_ref().map(|from| (Slot::From, from));
         let parameters = (0..).map(Slot::Parameter).zip(&self.parameters);
         parameters.chain((0..).map(Slot::Variable).zip(&self.initial)).chain(times).chain(from)
+    }
+
+    /// The library's builder, set up for this problem but for its step limit.
+    pub fn builder<T: Real>(&self, start: &Start<T>) -> Result<Builder<T>> {
+        let duration = (start.until - start.time).abs().to_f64();
+        let options = self.settings.options(|constant| start.evaluate(&constant.formula()), duration)?;
+        let builder = Integrator::builder(self.system.clone()).options(options);
+        Ok(builder.state(start.state.clone()).time(start.time))
     }
 }
 

@@ -149,3 +149,13 @@ fn an_unfinished_output_never_replaces_an_input() {
     folder.jetstep("ensemble p.toml --members o.partial.csv --output o.csv").says(2, &["also an input"]);
     assert_eq!(folder.text("o.partial.csv"), "x\n1\n");
 }
+
+#[test]
+fn a_column_is_enough_to_give_the_end() {
+    let folder = Folder::with("[equations]\nx = 1\n[initial]\nx = 0\n");
+    folder.write("m.csv", "x,until\n1,2\n");
+    folder.jetstep("ensemble p.toml --members m.csv --output o.csv").says(0, &[]);
+    assert!(folder.text("o.csv").trim_end().ends_with("reached,2,3"));
+    folder.write("m.csv", "x\n1\n");
+    folder.jetstep("ensemble p.toml --members m.csv --output o.csv").says(2, &["`until` is missing"]);
+}

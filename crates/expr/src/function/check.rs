@@ -1,7 +1,7 @@
 //! Compares a function's slope with finite differences of its value.
 
-use super::{Function, FunctionError};
 use crate::{Expr, Symbol};
+use crate::{Function, FunctionError};
 
 /// The relative disagreement that counts as a wrong slope.
 const TOLERANCE: f64 = 1e-6;

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use jetstep_real::{Dd, F80, F128, Real};
 
-use super::{Angle, Body, Definition, Function, Parity, Slope, Value};
+use crate::node::{Angle, Body, Definition, Function, Parity, Slope, Value};
 use crate::{Expr, Node};
 
 /// A smooth function of `N` arguments, given by its value and its slope.

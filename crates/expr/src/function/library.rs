@@ -5,9 +5,10 @@
 
 use jetstep_real::Real;
 
-use super::Parity::{Even, Odd};
+use super::Elementary;
 use super::kepler::eccentric_anomaly;
-use super::{Angle, Elementary, Function, Parity, Slope};
+use crate::Parity::{Even, Odd};
+use crate::node::{Angle, Function, Parity, Slope};
 use crate::{Expr, Node, pi};
 
 /// Each row: the function, its type, the `Real` method, the parity, whether it limits reach, the slope, and

@@ -8,7 +8,6 @@ mod kepler;
 pub(crate) mod library;
 mod names;
 
-use std::any::Any;
 use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
@@ -19,57 +18,8 @@ use smallvec::SmallVec;
 pub use elementary::Elementary;
 pub(crate) use names::builtin;
 
-use crate::{Expr, Node, Number};
-
-/// A function that expressions can call. Clones are equal; functions that were made separately are not.
-///
-/// Make one from a type that implements [`Elementary`], which serves every precision, or with
-/// [`from_f64`](Self::from_f64) or [`from_expression`](Self::from_expression).
-///
-/// A panic in your code reaches the caller, except from compiled code, where it makes the value NaN.
-#[derive(Clone)]
-pub struct Function(Arc<Definition>);
-
-#[derive(Clone)]
-struct Definition {
-    name: String,
-    arity: usize,
-    body: Body,
-    limits_reach: bool,
-    parity: Option<Parity>,
-    intrinsic: Option<&'static str>,
-    angle: Option<Angle>,
-}
-
-#[derive(Clone)]
-enum Body {
-    Expansion(Arc<Expand>),
-    Primitive(Value, Arc<MakeSlope>),
-}
-
-#[derive(Clone)]
-enum Value {
-    /// A `fn(&[T]) -> T` for each `T` that is `Real`.
-    Generic(Arc<[Box<dyn Any + Send + Sync>]>),
-    F64(Arc<ValueF64>),
-}
-
-type Expand = dyn Fn(&[Expr]) -> Expr + Send + Sync;
-type MakeSlope = dyn Fn(&[Expr], &Expr) -> Slope + Send + Sync;
-type ValueF64 = dyn Fn(&[f64]) -> f64 + Send + Sync;
-
-/// The derivatives of y = f(u₁, u₂, ...), in the form `den y' = num₁ u₁' + num₂ u₂' + ...`.
-///
-/// The expressions may use the arguments, y, and any function, provided that following slope after slope
-/// meets only finitely many calls: sin needs cos, which needs sin again.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Slope {
-    #[doc(hidden)]
-    pub numerators: Vec<Expr>,
-    #[doc(hidden)]
-    pub denominator: Option<Expr>,
-}
+use crate::node::{Angle, Body, Definition, Value};
+use crate::{Expr, Function, Node, Number, Parity, Slope};
 
 impl Slope {
     /// The partial derivative with respect to each argument.
@@ -85,26 +35,6 @@ impl Slope {
         };
         Self { denominator: Some(denominator), ..self }
     }
-}
-
-/// A symmetry of a function of one argument, which lets f(u) and f(-u) share their work.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Parity {
-    /// f(-u) = f(u).
-    Even,
-    /// f(-u) = -f(u).
-    Odd,
-}
-
-/// How a function relates to angles.
-#[doc(hidden)]
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Angle {
-    /// It has the period 2π.
-    Takes,
-    /// It is one branch of an angle, as of `atan2`. Switching between two such branches jumps by a multiple of 2π.
-    Gives,
 }
 
 /// A mistake in the definition or the use of a function.

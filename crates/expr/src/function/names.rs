@@ -4,8 +4,8 @@ use std::sync::LazyLock;
 
 use rustc_hash::FxHashMap;
 
-use super::Function;
 use super::library::{abs, atan2, branch, cbrt, max, min, pow, primitives, relu, sign, sqrt};
+use crate::Function;
 
 /// Other spellings, and the names that they stand for.
 const SPELLINGS: [(&str, &str); 16] = [

@@ -15,7 +15,7 @@ use std::path::Path;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::{CheckpointError, require};
+use super::error::{CheckpointError, require};
 use crate::files;
 
 const VERSION: u32 = 2;

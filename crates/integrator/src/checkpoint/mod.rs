@@ -9,6 +9,7 @@
 //! | `progress`, `solution` | Trajectories and continuous solutions, likewise |
 
 mod envelope;
+mod error;
 mod problem;
 mod progress;
 mod solution;
@@ -16,7 +17,7 @@ mod v1;
 mod v2;
 
 use std::fmt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use jetstep_expr::{Function, Symbol};
@@ -25,40 +26,9 @@ use serde::de::DeserializeOwned;
 
 use crate::program::{LaneUse, Program};
 use crate::stepper::Stepper;
-use crate::{Backend, Builder, Error, Integrator, Solution, System};
+use crate::{Backend, Builder, Integrator, Solution, System};
 use envelope::Kind;
-
-/// Why something could not be saved or restored.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-#[allow(missing_docs, reason = "the messages say it")]
-pub enum CheckpointError {
-    #[error("cannot {action} `{}`: {error}", path.display())]
-    #[non_exhaustive]
-    Io { action: &'static str, path: PathBuf, error: std::io::Error },
-    #[error("this is not a {expected} that jetstep saved")]
-    #[non_exhaustive]
-    Unrecognised { expected: &'static str },
-    #[error("the checkpoint is cut short: it has {found} bytes, and needs {expected}")]
-    #[non_exhaustive]
-    Truncated { expected: u64, found: u64 },
-    #[error("the checkpoint is damaged: {reason}")]
-    #[non_exhaustive]
-    Damaged { reason: &'static str },
-    #[error(
-        "the checkpoint has format version {found}, but this jetstep reads up to {known}; use a newer jetstep"
-    )]
-    #[non_exhaustive]
-    Newer { found: u32, known: u32 },
-    #[error("the checkpoint is in {saved}, and cannot be restored in {asked}")]
-    #[non_exhaustive]
-    WrongPrecision { saved: Precision, asked: Precision },
-    #[error("{reason}")]
-    #[non_exhaustive]
-    Equations { reason: String },
-    #[error(transparent)]
-    Build(#[from] Error),
-}
+pub use error::CheckpointError;
 
 /// A saved [`Integrator`], read and checked but not yet compiled.
 ///
@@ -232,10 +202,6 @@ fn check_precision<T: Real>(saved: Precision) -> Result<(), CheckpointError> {
     } else {
         Err(CheckpointError::WrongPrecision { saved, asked: T::PRECISION })
     }
-}
-
-fn require(holds: bool, reason: &'static str) -> Result<(), CheckpointError> {
-    if holds { Ok(()) } else { Err(CheckpointError::Damaged { reason }) }
 }
 
 impl fmt::Debug for Checkpoint {

@@ -2,7 +2,8 @@
 
 use jetstep_expr::{Dag, Expr, Function, StoredDag, Symbol};
 
-use super::{CheckpointError, require, v1, v2};
+use super::error::{CheckpointError, require};
+use super::{v1, v2};
 use crate::{Backend, Event, Options, Schedule, StepRule, System};
 
 impl v1::System {

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use jetstep_decompose::tape::Tape;
 use jetstep_real::Real;
 
-use super::{CheckpointError, require, v1, v2};
+use super::error::{CheckpointError, require};
+use super::{v1, v2};
 use crate::clock::Clock;
 use crate::control::{Blur, Contact, Controller, Floors, Phase, RootFunction, Stall, Trigger};
 use crate::program::Program;

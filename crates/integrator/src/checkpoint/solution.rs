@@ -2,7 +2,8 @@
 
 use jetstep_real::Real;
 
-use super::{CheckpointError, require, v2};
+use super::error::{CheckpointError, require};
+use super::v2;
 use crate::clock::Clock;
 use crate::output::{Leg, Piece};
 use crate::{Jet, MAX_ORDER, Outcome, Solution};

@@ -1,5 +1,7 @@
 //! Options by name, for programs that read them from a file, from flags or from another language.
 
+use std::str::FromStr;
+
 use jetstep_expr::{Symbol, nearest};
 use jetstep_real::Precision;
 
@@ -135,4 +137,17 @@ macro_rules! with_precision {
             other => unreachable!("{other} is missing from this macro"),
         }
     };
+}
+
+impl FromStr for Backend {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        let named = |backend: &Self| backend.to_string().eq_ignore_ascii_case(name);
+        [Self::Llvm, Self::Cranelift].into_iter().find(named).ok_or_else(|| Error::OutOfRange {
+            what: "the backend".into(),
+            expected: "llvm or cranelift".into(),
+            found: format!("`{name}`"),
+        })
+    }
 }

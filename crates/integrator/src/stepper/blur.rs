@@ -9,7 +9,7 @@ use jetstep_real::Real;
 
 use super::lane::{Lane, Method, Reason, Rescaling};
 use super::memory::LaneMemory;
-use super::{diagnosis, floors, removable, unit};
+use super::{diagnosis, floors, reach, unit};
 use crate::Cause;
 use crate::control::Blur;
 
@@ -71,7 +71,7 @@ pub fn look<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Result<(), C
 /// Moves the flow to the end of the step, if the equations divide, and lists the suspects there.
 fn suspects<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Vec<Suspect> {
     let tape = &memory.program.tape;
-    if removable::denominators(lane, memory).next().is_none() {
+    if reach::denominators(lane, memory).next().is_none() {
         return Vec::new();
     }
     lane.look_at_end(memory);
@@ -80,7 +80,7 @@ fn suspects<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Vec<Suspect>
     if blurred.is_empty() {
         return Vec::new();
     }
-    let mut nearing: Vec<_> = removable::denominators(lane, memory).collect();
+    let mut nearing: Vec<_> = reach::denominators(lane, memory).collect();
     nearing.retain(|guard| {
         let [end, slope] = [0, 1].map(|k| lane.flow.node(guard.series, k));
         end.is_blurred() || slope.value / end.value < T::ZERO

@@ -6,7 +6,7 @@ use jetstep_real::Real;
 
 use super::lane::Lane;
 use super::memory::LaneMemory;
-use super::{floors, reach, removable};
+use super::{floors, reach};
 use crate::Cause;
 use crate::control::Phase;
 use crate::program::Program;
@@ -65,7 +65,7 @@ pub fn collision(program: &Program, variable: usize, denominator: Id) -> Cause {
 /// Blames a node that is not finite: a pole if it is a quotient that the solution has run into.
 fn undefined<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>, node: Id) -> Cause {
     let has_arrived = lane.trajectory.controller.phase == Phase::Running;
-    match removable::denominators(lane, memory).find(|guard| guard.owner == node && has_arrived) {
+    match reach::denominators(lane, memory).find(|guard| guard.owner == node && has_arrived) {
         Some(guard) => collision(memory.program, fastest_variable(memory), guard.series),
         None => outside_domain(memory.program, node),
     }

@@ -6,10 +6,10 @@ use jetstep_decompose::POLICY;
 use jetstep_decompose::tape::Rounded;
 use jetstep_real::Real;
 
-use super::bridge::{chebyshev_nodes, is_smooth, noise, size};
+use super::chebyshev::{chebyshev_nodes, is_smooth, noise, size};
 use super::lane::Lane;
 use super::memory::LaneMemory;
-use super::{removable, unit};
+use super::{reach, unit};
 use crate::polynomial::{interpolate, value};
 
 /// Whether the flow's point is a removable one, or so near one that rounding blurs it.
@@ -27,7 +27,7 @@ pub fn find<T: Real>(
     sample: impl Fn(&mut Lane<T>) -> Vec<Rounded<T>>,
 ) -> Option<Vec<Rounded<T>>> {
     let (mut variables, mut is_in_range) = (BTreeSet::new(), true);
-    for guard in removable::denominators(lane, memory).collect::<Vec<_>>() {
+    for guard in reach::denominators(lane, memory).collect::<Vec<_>>() {
         let [denominator, owner] = [guard.series, guard.owner].map(|id| lane.flow.node(id, 0));
         let is_zero = denominator.value == T::ZERO;
         let overflows = !is_zero && (unit::is_huge(T::ONE / denominator.value) || unit::is_huge(owner.value));

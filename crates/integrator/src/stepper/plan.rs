@@ -218,7 +218,7 @@ fn limit_reaches<T: Real>(
         }
         let shorter = reach::limit(guard.hazard, &mut series.clone(), memory.register(Register::Tiny), limit);
         let may_cross =
-            removable::may_be_removable(&memory.program.tape, guard) && !lane.attempt.method.is_first_order();
+            reach::may_be_removable(&memory.program.tape, guard) && !lane.attempt.method.is_first_order();
         // The probes look no further than the run does, where the step could be far longer.
         let span = natural.min(limit.step * T::from_f64(POLICY.leap));
         if may_cross && shorter.step < limit.step && removable::is_crossed(lane, memory, &series, span) {

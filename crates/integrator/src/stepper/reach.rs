@@ -100,6 +100,17 @@ pub fn singular_node<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> Option<
     guards(lane, memory).find(is_singular).map(|(guard, _)| guard.owner)
 }
 
+/// Whether a guard is that of a denominator in the equations. The zero of a function's slope is a branch point.
+pub fn may_be_removable(tape: &Tape, guard: Guard) -> bool {
+    guard.hazard == Hazard::Pole && tape.nodes[guard.owner].op != Op::LateQuotient
+}
+
+/// The guards of the denominators in the branches that are taken.
+pub fn denominators<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> impl Iterator<Item = Guard> {
+    let guards = guards(lane, memory).map(|(guard, _)| guard);
+    guards.filter(|&guard| may_be_removable(&memory.program.tape, guard))
+}
+
 /// Whether a guard is that of a branch point: a root such as `sqrt(u)`, or the denominator of a function's slope.
 pub fn is_branch_point(tape: &Tape, guard: Guard) -> bool {
     guard.hazard == Hazard::Root

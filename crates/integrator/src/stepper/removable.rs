@@ -3,14 +3,14 @@
 //! A step may cross such a zero if the equations agree with its polynomials ever closer to it. Rounding leaves a
 //! spurious pole there, though, which can spoil the Taylor series. Then a [bridge](super::bridge) is needed.
 
-use jetstep_decompose::tape::{Guard, Hazard, Op, Tape};
 use jetstep_decompose::{Field, POLICY, Register};
 use jetstep_real::Real;
 use smallvec::SmallVec;
 
 use super::lane::{Lane, Method};
 use super::memory::LaneMemory;
-use super::{floors, limits, reach};
+use super::reach::{self, denominators, may_be_removable};
+use super::{floors, limits};
 use crate::polynomial::{derivative, reach, roots_and_touches, value};
 
 /// The points in (0, `step`] at which a denominator crosses or touches zero. The probes tell a near miss apart.
@@ -72,17 +72,6 @@ fn agrees<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, at: T, before: T,
             memory.field(track, Field::Active) == T::ZERO
                 || (found.value - value(&series, at)).abs() <= allowed
         })
-}
-
-/// Whether a guard is that of a denominator in the equations. The zero of a function's slope is a branch point.
-pub fn may_be_removable(tape: &Tape, guard: Guard) -> bool {
-    guard.hazard == Hazard::Pole && tape.nodes[guard.owner].op != Op::LateQuotient
-}
-
-/// The guards of the denominators in the branches that are taken.
-pub fn denominators<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> impl Iterator<Item = Guard> {
-    let guards = reach::guards(lane, memory).map(|(guard, _)| guard);
-    guards.filter(|&guard| may_be_removable(&memory.program.tape, guard))
 }
 
 /// Roughly where a zero is that the step starts too close to. Steps may close in on a simple zero unharmed, but not

@@ -82,7 +82,7 @@ class Hits:
         words = [DIRECTIONS[sign] for sign in self.direction.tolist()]
         columns: list[Any] = [
             self.member,
-            self.name,
+            map(plain_text, self.name),
             words,
             self.time,
             *self.state.T,
@@ -117,3 +117,8 @@ def as_arrays(system: System, members: Array, columns: _native._Hits) -> Hits:
     labels = np.array(system._event_names, dtype=str)[events]
     states = states.reshape(-1, len(system.variables))
     return Hits(members, events, labels, times, signs, states, parameters, system.variables)
+
+
+def plain_text(name: str) -> str:
+    """Give a name as a cell that no spreadsheet takes for a formula."""
+    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name

@@ -215,7 +215,8 @@ class Integrator:
     ) -> Result:
         """Integrate to the last of the times, and keep the state at each. They do not change the steps.
 
-        They must rise or fall throughout, and may lie on both sides of the present time.
+        They must rise or fall throughout, and may lie on both sides of the present time. If they all lead
+        up to it, the integrator is left at the first, which is the furthest.
         """
         if not len(grid := as_vector(times, "the times")):
             raise ValueError("there must be at least one time")
