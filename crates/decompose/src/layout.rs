@@ -92,7 +92,7 @@ impl Register {
 /// The single numbers that may go with a series.
 ///
 /// Variables and root functions have `Start`, `Predicted` and `Allowed`. Variables also have the floors, and root
-/// functions `Active`. Guarded series have the last three.
+/// functions `Active` and `Speed`. Guarded series have the last three.
 #[derive(Clone, Copy, Debug)]
 pub enum Field {
     /// The coefficient of the order being computed, in one run for all members, for gathers to read.
@@ -111,6 +111,8 @@ pub enum Field {
     StartFloor,
     /// 1 if a root function is followed, 0 if it is ignored.
     Active,
+    /// A root function's `Σ |a[k]| h^(k-1)` over k ≥ 1, for the proposed step h. It moves no faster within that step.
+    Speed,
     /// A series may move by this share of its order 0 ...
     Share,
     /// ... plus this much, without an alarm.

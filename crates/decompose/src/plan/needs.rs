@@ -61,14 +61,14 @@ impl Needs {
     }
 
     fn add_own_fields(&mut self, wiring: &Wiring, number: usize) {
-        use Field::{Active, Allowed, Floor, Inverse, Predicted, Start, StartFloor};
+        use Field::{Active, Allowed, Floor, Inverse, Predicted, Speed, Start, StartFloor};
         let family = &wiring.families[number];
         if family.divisor().is_some() {
             self.add(number, &[Inverse]);
         } else if family.op == Op::Variable {
             self.add(number, &[Start, Predicted, Allowed, Floor, StartFloor]);
         } else if family.role == Role::RootFunction {
-            self.add(number, &[Start, Predicted, Allowed, Active]);
+            self.add(number, &[Start, Predicted, Allowed, Active, Speed]);
         }
     }
 

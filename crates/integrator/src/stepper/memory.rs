@@ -120,12 +120,10 @@ impl<'a, T: Real> LaneMemory<'a, T> {
         std::iter::once(self.start(track)).chain(higher).collect()
     }
 
-    /// Whether that polynomial stays well clear of zero over a step. With many events, this is most of their cost.
+    /// Whether a root function stays well clear of zero over a step that is no longer than the proposed one.
     pub fn stays_clear(&self, track: &Track, step: T) -> bool {
-        let (size, step) = (|at: usize| self.words[at + self.lane].abs(), step.to_words()[0]);
-        let reach =
-            (1..=self.order()).rev().fold(<T::Word>::ZERO, |sum, k| (sum + size(track.order(k))) * step);
-        reach + reach < size(track.field(Field::Start))
+        let reach = self.field(track, Field::Speed) * step;
+        reach + reach < self.field(track, Field::Start).abs()
     }
 
     /// The polynomial of a guarded series. Its order 0 is that at the start only until the step is tried.
@@ -142,6 +140,8 @@ impl<'a, T: Real> LaneMemory<'a, T> {
     pub fn set_polynomial(&mut self, track: &Track, coefficient: impl Fn(usize) -> T) {
         self.set_words(track, track.field(Field::Start), coefficient(0).to_words());
         self.set_series(track, 0, coefficient);
+        // The kernel's bound was for the old polynomial.
+        self.set_field(track, Field::Speed, f64::INFINITY);
     }
 
     /// Works out the tape's constants from the parameters, writes them, and returns them.

@@ -30,10 +30,14 @@ pub fn rescale<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> bool 
     let (natural, left) = (memory.register(Register::Natural).to_f64(), left(lane, memory).get().to_f64());
     let (band, least) =
         (POLICY.band(T::Word::PRECISION, memory.order()).exp2(), POLICY.least_time(T::PRECISION));
-    let followed = layout.root_functions.iter().filter(|track| memory.field(track, Field::Active) != T::ZERO);
+    // A finite speed vouches for all higher orders, which spares reading those of a thousand events.
+    let doubtful = layout.root_functions.iter().filter(|track| {
+        !(memory.coefficient(track, 0) + memory.field(track, Field::Speed)).is_finite()
+            && memory.field(track, Field::Active) != T::ZERO
+    });
     let may_raise = rescaling == Rescaling::None || (rescaling == Rescaling::Raised && left.is_finite());
 
-    let wanted = if !layout.variables.iter().chain(followed).all(|track| ends_finite(memory, track)) {
+    let wanted = if !layout.variables.iter().chain(doubtful).all(|track| ends_finite(memory, track)) {
         let stride = if T::PRECISION == Precision::F32 { 256.0 } else { 32.0_f64.exp2() };
         // A unit that has only just been raised was good before.
         let smaller = unit / if rescaling == Rescaling::Raised { band } else { stride };
@@ -80,8 +84,8 @@ pub fn set<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, unit: f64) {
 fn ignore_overflows<T: Real>(memory: &mut LaneMemory<T>) -> bool {
     let mut found = false;
     for track in &memory.layout.root_functions {
-        if memory.field(track, Field::Active) != T::ZERO
-            && is_huge(memory.start(track))
+        if is_huge(memory.start(track))
+            && memory.field(track, Field::Active) != T::ZERO
             && !ends_finite(memory, track)
         {
             memory.set_field(track, Field::Active, 0.0);

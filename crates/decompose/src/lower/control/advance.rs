@@ -122,8 +122,8 @@ impl Emitter<'_> {
         })
     }
 
-    /// For each cell, the most that its orders from 1 to `last` can move it within the step.
-    pub fn reaches(self, cells: &[Cell], last: usize, step: Value) -> Vec<Value> {
+    /// For each cell, the most that its orders from 1 to `last` can move it within the step, divided by the step.
+    pub fn speeds(self, cells: &[Cell], last: usize, step: Value) -> Vec<Value> {
         let ir = self.ir;
         let size = |cell: &Cell, k: &Index| ir.abs(self.coefficient(cell, k).high);
         let steps: Vec<_> = cells.iter().map(|cell| ir.broadcast(step, self.lanes(cell))).collect();
@@ -133,7 +133,7 @@ impl Emitter<'_> {
                 ir.assign(sum, ir.mul_add(ir.read(sum), step, size(cell, &(Index::from(last) - &iteration))));
             }
         });
-        sums.into_iter().zip(steps).map(|(sum, step)| ir.mul(ir.read(sum), step)).collect()
+        sums.into_iter().map(|sum| ir.read(sum)).collect()
     }
 
     /// This emitter, reading and writing the low words of the state if it has any.

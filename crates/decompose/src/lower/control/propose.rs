@@ -119,17 +119,19 @@ impl Emitter<'_> {
         let guarded = self.families_with(Field::Excess);
         let alarm = Fold::new(self, &[&functions[..], &guarded].concat(), Builder::max);
         let start = |cell: &Cell| ir.abs(self.coefficient(cell, &0.into()).high);
+        let reach = |speed: Value| ir.mul(speed, ir.broadcast(step, speed.lanes));
         self.for_cells(&functions, |cells| {
-            for (cell, reach) in cells.iter().zip(self.reaches(cells, order, step)) {
-                let clear = ir.mul(start(cell), ir.constant(1.0 - POLICY.alarm_margin, reach.lanes));
-                let (zero, active) = (ir.constant(0.0, reach.lanes), self.field(cell, Field::Active).high);
-                alarm.include(ir.select(reach, LessOrEqual, clear, zero, active));
+            for (cell, speed) in cells.iter().zip(self.speeds(cells, order, step)) {
+                self.set_field(cell, Field::Speed, speed);
+                let clear = ir.mul(start(cell), ir.constant(1.0 - POLICY.alarm_margin, speed.lanes));
+                let (zero, active) = (ir.constant(0.0, speed.lanes), self.field(cell, Field::Active).high);
+                alarm.include(ir.select(reach(speed), LessOrEqual, clear, zero, active));
             }
         });
         self.for_cells(&guarded, |cells| {
-            for (cell, reach) in cells.iter().zip(self.reaches(cells, order - 1, step)) {
+            for (cell, speed) in cells.iter().zip(self.speeds(cells, order - 1, step)) {
                 let [share, margin] = [Field::Share, Field::Margin].map(|field| self.field(cell, field).high);
-                let excess = ir.sub(reach, ir.mul_add(share, start(cell), margin));
+                let excess = ir.sub(reach(speed), ir.mul_add(share, start(cell), margin));
                 self.set_field(cell, Field::Excess, excess);
                 alarm.include(excess);
             }
