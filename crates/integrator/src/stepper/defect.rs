@@ -12,7 +12,7 @@ use super::memory::LaneMemory;
 use super::{floors, reach, unit};
 use crate::StepRule;
 use crate::control::Contact;
-use crate::polynomial::{lead, sign};
+use crate::polynomial::sign;
 
 /// What the defect says of a step.
 #[derive(Clone, Copy, PartialEq)]
@@ -24,7 +24,7 @@ pub enum Verdict {
     Fails(f64),
 }
 
-/// A defect, as a multiple of what is allowed.
+/// A defect, as a multiple of what is allowed; 0 if it is within that.
 #[derive(Clone, Copy, Default)]
 struct Ratio {
     strict: f64,
@@ -37,10 +37,7 @@ impl Ratio {
         let over = |bound: T| {
             if !(defect + allowed).is_finite() {
                 f64::INFINITY
-            } else if defect == T::ZERO
-                || bound == T::INFINITY
-                || memory.program.options.step_rule == StepRule::Paper
-            {
+            } else if defect <= bound || memory.program.options.step_rule == StepRule::Paper {
                 0.0
             } else {
                 (defect / bound).to_f64().min(f64::MAX)
@@ -129,7 +126,7 @@ fn of_function<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, number: usiz
     // A function that starts this flat has no size of its own to measure against, and a weight has the size 1.
     let is_unsized = matches!(method, Method::Euler | Method::Incomplete)
         || lane.trajectory.root_functions[number].contact == Contact::Sliding
-        || lead(&memory.polynomial(track)[..=memory.order() / 2]) == 0;
+        || (sign(start) == 0 && (1..=memory.order() / 2).all(|k| sign(memory.coefficient(track, k)) == 0));
     let size = start.abs().max(found.value.abs()).max(memory.step() * memory.coefficient(track, 1).abs());
     let allowed = memory.register(Register::Slack)
         * size.max(T::from_f64(if is_unsized { 1.0 } else { POLICY.least_floor(T::PRECISION) }));
