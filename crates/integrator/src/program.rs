@@ -99,6 +99,7 @@ impl Program {
     }
 
     /// The node on the tape of a root function: an event's function, or after those a kink's argument.
+    #[inline]
     pub fn root_node(&self, number: usize) -> Id {
         let events = self.tape.outputs.len();
         if number < events { self.tape.outputs[number] } else { self.tape.kinks[number - events] }

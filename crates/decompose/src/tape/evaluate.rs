@@ -4,10 +4,11 @@
 //! the tests use it to check the tape.
 
 use std::hash::BuildHasher;
+use std::ops::Range;
 
 use jetstep_real::Real;
 use rustc_hash::FxBuildHasher;
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
 use super::ir::{Exponent, Id, MINUS_ONE, Node, ONE, Op, Tape};
 use super::rounded::Rounded;
@@ -33,6 +34,8 @@ pub struct Evaluation<T> {
     /// Order by order.
     coefficients: Vec<Rounded<T>>,
     nodes: usize,
+    /// For each node, whether it has one order more than the rest; empty if none has.
+    is_ahead: Vec<bool>,
     /// Whether a denominator that is zero to within rounding gives NaN, and not a value that is all noise.
     pub is_strict: bool,
     /// If given, a seed from which each computed node is moved by up to a rounding. The spread of the results shows
@@ -68,14 +71,49 @@ impl<T: Real> Evaluation<T> {
         input: impl Fn(Input<T>) -> Rounded<T>,
     ) {
         self.nodes = tape.nodes.len();
-        self.coefficients.truncate(k * self.nodes);
-        for (id, node) in tape.nodes.iter().enumerate() {
-            let mut coefficient = self.coefficient(tape, constants, id, node, k, &input);
+        self.coefficients.resize((k + 1) * self.nodes, Rounded::ZERO);
+        self.is_ahead.clear();
+        self.compute_range(tape, constants, 0..self.nodes, k, &input);
+    }
+
+    /// Coefficient `k` of one node, where `k - 1` is the last order that was [computed](Self::compute). It evaluates
+    /// only what that node reads, and nothing twice.
+    pub fn compute_node(
+        &mut self,
+        tape: &Tape,
+        constants: &[Rounded<T>],
+        (wanted, k): (Id, usize),
+        input: impl Fn(Input<T>) -> Rounded<T>,
+    ) -> Rounded<T> {
+        self.coefficients.resize((k + 1) * self.nodes, Rounded::ZERO);
+        self.is_ahead.resize(self.nodes, false);
+        let mut stack: SmallVec<[_; 16]> = smallvec![(wanted, false)];
+        while let Some((id, operands_done)) = stack.pop() {
+            if operands_done {
+                self.compute_range(tape, constants, id..id + 1, k, &input);
+            } else if !std::mem::replace(&mut self.is_ahead[id], true) {
+                stack.push((id, true));
+                stack.extend(tape.nodes[id].args.iter().map(|&arg| (arg, false)));
+            }
+        }
+        self.get(wanted, k)
+    }
+
+    fn compute_range(
+        &mut self,
+        tape: &Tape,
+        constants: &[Rounded<T>],
+        ids: Range<Id>,
+        k: usize,
+        input: &impl Fn(Input<T>) -> Rounded<T>,
+    ) {
+        for (id, node) in ids.clone().zip(&tape.nodes[ids]) {
+            let mut coefficient = self.coefficient(tape, constants, id, node, k, input);
             if let Some(seed) = self.dither.filter(|_| !node.args.is_empty()) {
                 let roundings = (FxBuildHasher.hash_one((seed, id)) % 3) as f64 - 1.0;
                 coefficient.value += T::from_f64(roundings) * T::EPSILON * coefficient.value;
             }
-            self.coefficients.push(coefficient);
+            self.coefficients[k * self.nodes + id] = coefficient;
         }
     }
 
@@ -149,20 +187,24 @@ impl<T: Real> Evaluation<T> {
     }
 
     /// Order `k` of an [`Op::Linear`], added in the kernel's sequence.
-    #[inline]
+    #[inline(always)]
     fn sum(&self, tape: &Tape, node: &Node, constants: &[Rounded<T>], k: usize) -> Rounded<T> {
         let bias = if k == 0 { constants[node.constants[0]] } else { Rounded::ZERO };
         // The low word of time makes up for the rounding of the high one, and carries what noise remains.
         let has_low_word = k == 0 && node.args.last().is_some_and(|&last| tape.nodes[last].op == Op::TimeLow);
-        let term = |arg: Id| match self.get(arg, k) {
-            time if has_low_word && tape.nodes[arg].op == Op::Time => Rounded::exact(time.value),
-            term => term,
-        };
-        node.args.iter().zip(&node.constants[1..]).fold(bias, |sum, (&arg, &weight)| match weight {
-            ONE => sum + term(arg),
-            MINUS_ONE => sum - term(arg),
-            _ => sum + constants[weight] * term(arg),
-        })
+        let (order, mut sum) = (&self.coefficients[k * self.nodes..], bias);
+        for (&arg, &weight) in node.args.iter().zip(&node.constants[1..]) {
+            let mut term = order[arg];
+            if has_low_word && tape.nodes[arg].op == Op::Time {
+                term.noise = T::ZERO;
+            }
+            sum = match weight {
+                ONE => sum + term,
+                MINUS_ONE => sum - term,
+                _ => sum + constants[weight] * term,
+            };
+        }
+        sum
     }
 }
 

@@ -13,6 +13,7 @@ pub struct Live {
 }
 
 impl Live {
+    #[inline]
     pub fn has(&self, node: Id) -> bool {
         self.nodes[node]
     }

@@ -7,6 +7,7 @@
 use std::ops::Range;
 
 use jetstep_decompose::POLICY;
+use jetstep_decompose::tape::Rounded;
 use jetstep_real::Real;
 use smallvec::SmallVec;
 
@@ -53,9 +54,8 @@ fn heading<T: Real>(lane: &mut Lane<T>, number: usize, first_order: usize) -> He
 }
 
 /// Whether a function is at zero: within its rounding, or no further than it was at its root.
-fn is_at_zero<T: Real>(lane: &mut Lane<T>, program: &Program, number: usize) -> bool {
-    let now = lane.flow.node(program.root_node(number), 0);
-    now.value.abs() <= now.tolerance() + lane.trajectory.root_functions[number].allowance()
+fn is_at_zero<T: Real>(function: &RootFunction<T>, now: Rounded<T>) -> bool {
+    now.value.abs() <= now.tolerance() + function.allowance()
 }
 
 /// Derives the sides of the kinks, and then those of the events, which may lie outside any kink. The flow is at the
@@ -79,7 +79,7 @@ pub fn derive_all<T: Real>(
         lane.take_state_from_flow();
     }
     for number in 0..lane.trajectory.first_kink {
-        lane.trajectory.root_functions[number] = derive_event(lane, program, number, trigger);
+        lane.trajectory.root_functions[number] = derive_event(lane, number, trigger);
     }
 }
 
@@ -162,11 +162,10 @@ fn last_sliding<T: Real>(lane: &Lane<T>) -> Option<usize> {
 fn sort_by_value<T: Real>(lane: &mut Lane<T>, program: &Program) -> bool {
     let (kinks, mut changed) = (program.tape.outputs.len()..lane.trajectory.root_functions.len(), false);
     for number in kinks.clone() {
-        let (at_zero, now) =
-            (is_at_zero(lane, program, number), lane.flow.node(program.root_node(number), 0));
+        let now = lane.flow.node(program.root_node(number), 0);
         let value = now.value;
         let function = &mut lane.trajectory.root_functions[number];
-        if !at_zero {
+        if !is_at_zero(function, now) {
             changed |= function.contact != Contact::Clear;
             let side = if value.is_nan() { function.side } else { sign(value) };
             *function = RootFunction { side, contact: Contact::Clear, value, residual: T::ZERO };
@@ -264,12 +263,7 @@ fn try_sides<T: Real>(lane: &mut Lane<T>, disputed: usize) -> Result<(), usize> 
 }
 
 /// The side of an event's function, once those of the kinks are known.
-fn derive_event<T: Real>(
-    lane: &mut Lane<T>,
-    program: &Program,
-    number: usize,
-    trigger: Trigger,
-) -> RootFunction<T> {
+fn derive_event<T: Real>(lane: &mut Lane<T>, number: usize, trigger: Trigger) -> RootFunction<T> {
     let (before, now) = (lane.trajectory.root_functions[number], lane.flow.root_function(number, 0));
     let untouched = before.contact == Contact::Clear
         && before.is_ordinary()
@@ -277,7 +271,7 @@ fn derive_event<T: Real>(
     if trigger == Trigger::Assignment && untouched {
         return before;
     }
-    let at_zero = is_at_zero(lane, program, number);
+    let at_zero = is_at_zero(&before, now);
     let is_near = !at_zero && has_root_within_rounding(lane, number, trigger);
     let (side, contact) = if at_zero || is_near {
         match heading(lane, number, 1) {

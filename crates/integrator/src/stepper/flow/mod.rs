@@ -94,9 +94,19 @@ impl<T: Real> Flow<T> {
     }
 
     /// Coefficient `k` of a node.
+    #[inline]
     pub fn node(&mut self, id: Id, k: usize) -> Rounded<T> {
-        self.expand(k);
-        self.base.get(id, k)
+        if self.has_order(k) { self.base.get(id, k) } else { self.compute_node(id, k) }
+    }
+
+    /// Order 0 is wanted of most nodes, but a higher one only of the few that are at zero.
+    fn compute_node(&mut self, id: Id, k: usize) -> Rounded<T> {
+        if k == 0 || !self.slide.is_empty() {
+            self.expand(k);
+            return self.base.get(id, k);
+        }
+        self.expand(k - 1);
+        self.point.evaluate_node(&self.program.tape, &mut self.base, id, k)
     }
 
     /// See [`Evaluation::is_outside_domain`].
@@ -120,12 +130,10 @@ impl<T: Real> Flow<T> {
     }
 
     /// Coefficient `k` of a root function. That of a sliding kink is `a (1 - a)`, whose root ends the slide.
+    #[inline]
     pub fn root_function(&mut self, number: usize, k: usize) -> Rounded<T> {
-        self.expand(k);
-        match self.weight(number) {
-            Some(weight) => weight[k] - (0..=k).map(|j| weight[j] * weight[k - j]).sum(),
-            None => self.base.get(self.program.root_node(number), k),
-        }
+        let own = self.node(self.program.root_node(number), k);
+        self.weight(number).map_or(own, |weight| weight[k] - (0..=k).map(|j| weight[j] * weight[k - j]).sum())
     }
 
     /// The side that a sliding kink's weight is nearer to.
@@ -160,9 +168,13 @@ impl<T: Real> Flow<T> {
     /// Computes the nodes and the rates up to this order, and the state one order further.
     #[inline]
     fn expand(&mut self, order: usize) {
-        while self.rates.len() <= order * self.program.tape.rates.len() {
+        while !self.has_order(order) {
             self.next_order();
         }
+    }
+
+    fn has_order(&self, order: usize) -> bool {
+        self.rates.len() > order * self.program.tape.rates.len()
     }
 
     fn next_order(&mut self) {

@@ -1,6 +1,6 @@
 //! A point of the solution, as the inputs of the tape.
 
-use jetstep_decompose::tape::{Evaluation, Input, Rounded, Tape};
+use jetstep_decompose::tape::{Evaluation, Id, Input, Rounded, Tape};
 use jetstep_real::Real;
 
 use crate::clock::Clock;
@@ -52,6 +52,20 @@ impl<T: Real> Point<T> {
         self.unit = unit;
     }
 
+    /// See [`Evaluation::compute_node`].
+    pub fn evaluate_node(&self, tape: &Tape, evaluation: &mut Evaluation<T>, id: Id, k: usize) -> Rounded<T> {
+        evaluation.compute_node(tape, &self.constants, (id, k), |input| self.higher_order(tape, input, k))
+    }
+
+    /// An input at an order above 0, where only the variables and the time move.
+    fn higher_order(&self, tape: &Tape, input: Input<T>, k: usize) -> Rounded<T> {
+        match input {
+            Input::Variable(variable) => self.state[k * tape.rates.len() + variable],
+            Input::Time if k == 1 => Rounded::exact(self.unit),
+            _ => Rounded::ZERO,
+        }
+    }
+
     /// Computes one order of the tape.
     pub fn evaluate(&self, tape: &Tape, evaluation: &mut Evaluation<T>, k: usize) {
         self.evaluate_forced(tape, evaluation, k, None, |_, _| None);
@@ -68,30 +82,38 @@ impl<T: Real> Point<T> {
         forced: impl Fn(usize, Rounded<T>) -> Option<i8>,
     ) {
         evaluation.compute(tape, &self.constants, k, |input| match input {
-            Input::Variable(variable) => self.state[k * tape.rates.len() + variable],
-            Input::Time if k == 0 => Rounded { value: self.time.get(), noise: self.time_noise[0] },
-            Input::Time => Rounded::exact(if k == 1 { self.unit } else { T::ZERO }),
+            _ if k > 0 => self.higher_order(tape, input, k),
+            Input::Variable(variable) => self.state[variable],
+            Input::Time => Rounded { value: self.time.get(), noise: self.time_noise[0] },
             Input::TimeLow => Rounded { value: self.time.low_word(), noise: self.time_noise[1] },
-            Input::Side(kink, argument) => {
-                let (known, found) = (self.kinks[kink], sign(argument.value));
-                // Within a step, a root is behind once the argument is on its side.
-                let at_root = argument.value.abs() <= argument.tolerance() + known.allowance()
-                    && (self.sides == Sides::Derived || found != known.side);
-                let differs = |base: &Evaluation<T>| !(base.get(tape.kinks[kink], 0) - argument).vanishes();
-                let (side, at_zero) = match forced(kink, argument) {
-                    Some(side) => (side, argument.vanishes() || found != side),
-                    None if argument.value.is_nan() && self.sides == Sides::Held => return argument,
-                    None if argument.value.is_nan() => (known.side, false),
-                    None if (known.value.is_nan() && self.sides == Sides::Held)
-                        || base.is_some_and(differs) =>
-                    {
-                        (sign(argument.flushed()), argument.vanishes())
-                    }
-                    None if at_root || argument.vanishes() => (known.side, true),
-                    None => (if self.sides == Sides::Derived { found } else { known.side }, false),
-                };
-                Rounded { value: T::from_f64(side.into()), noise: T::from_f64(at_zero.into()) }
-            }
+            Input::Side(kink, argument) => self.side(tape, kink, argument, base, forced(kink, argument)),
         });
+    }
+
+    /// The value of an [`Input::Side`].
+    fn side(
+        &self,
+        tape: &Tape,
+        kink: usize,
+        argument: Rounded<T>,
+        base: Option<&Evaluation<T>>,
+        forced: Option<i8>,
+    ) -> Rounded<T> {
+        let (known, found) = (self.kinks[kink], sign(argument.value));
+        // Within a step, a root is behind once the argument is on its side.
+        let at_root = argument.value.abs() <= argument.tolerance() + known.allowance()
+            && (self.sides == Sides::Derived || found != known.side);
+        let differs = |base: &Evaluation<T>| !(base.get(tape.kinks[kink], 0) - argument).vanishes();
+        let (side, at_zero) = match forced {
+            Some(side) => (side, argument.vanishes() || found != side),
+            None if argument.value.is_nan() && self.sides == Sides::Held => return argument,
+            None if argument.value.is_nan() => (known.side, false),
+            None if (known.value.is_nan() && self.sides == Sides::Held) || base.is_some_and(differs) => {
+                (sign(argument.flushed()), argument.vanishes())
+            }
+            None if at_root || argument.vanishes() => (known.side, true),
+            None => (if self.sides == Sides::Derived { found } else { known.side }, false),
+        };
+        Rounded { value: T::from_f64(side.into()), noise: T::from_f64(at_zero.into()) }
     }
 }
