@@ -18,12 +18,14 @@ pub fn count<T: Real>(
     memory: &LaneMemory<T>,
     obstacle: Option<usize>,
 ) -> Result<(), Cause> {
-    let (method, step, tiny) = (lane.attempt.method, memory.step(), tiny(memory));
+    let (method, step) = (lane.attempt.method, memory.step());
     // After leaps, the steps must outgrow those too.
-    let short = tiny * T::from_f64(POLICY.leap.powi(lane.trajectory.controller.stall.leaps.into()));
+    let leaps = lane.trajectory.controller.stall.leaps;
+    let is_short = || step <= tiny(memory) * T::from_f64(POLICY.leap.powi(leaps.into()));
     let overflows = unit::holds_step(lane, memory);
-    let collapsed = method.is_first_order() || overflows || step <= short || is_stuck(lane, memory);
-    if !collapsed || lane.attempt.limit.reason == Reason::Breakpoint {
+    let collapsed = lane.attempt.limit.reason != Reason::Breakpoint
+        && (method.is_first_order() || overflows || is_short() || is_stuck(lane, memory));
+    if !collapsed {
         (lane.trajectory.controller.stall, lane.undefined) = (Stall::default(), None);
         return Ok(());
     }
