@@ -165,10 +165,11 @@ impl Policy {
         if precision == Precision::F32 { 1e-36 } else { 1e-300 }
     }
 
-    /// Rule 3: the step, in units of time, stays within this power of two of 1, so that no coefficient overflows.
+    /// Rule 3: the step, in units of time, stays within this factor of 1, so that no coefficient overflows.
+    #[inline]
     pub fn band(&self, word: Precision, order: usize) -> f64 {
         let exponent_range = if word == Precision::F32 { 128 } else { 1024 };
-        (exponent_range / (4 * order.max(1))).clamp(1, 12) as f64
+        f64::from(1 << (exponent_range / (4 * order.max(1))).clamp(1, 12))
     }
 
     /// Rule 4: a tiny step, as a share of the time. Long runs in `f32` rely on both words of the clock.

@@ -38,7 +38,7 @@ fn longest_bridge<T: Real>(
     let (node, nodes) = (|angle| chebyshev_point::<T>(angle, count), chebyshev_nodes(count));
     // A solution that stays on the point is bridged step after step, and those steps must be able to grow.
     let growth = if zero == T::ZERO || zero.is_nan() { POLICY.bridge_growth } else { 1.0 };
-    let in_band = T::from_f64(POLICY.band(T::Word::PRECISION, memory.order()).exp2());
+    let in_band = T::from_f64(POLICY.band(T::Word::PRECISION, memory.order()));
     let usual = (lane.attempt.usual * T::from_f64(growth)).min(in_band).max(lane.attempt.usual);
     let mut length = usual.max(shortest + shortest).max(memory.register(Register::Tiny) / T::EPSILON.sqrt());
     for _ in 0..POLICY.bridge_halvings {

@@ -28,8 +28,7 @@ pub fn rescale<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> bool 
     }
     let (layout, unit, rescaling) = (memory.layout, lane.trajectory.controller.unit, lane.attempt.rescaling);
     let (natural, left) = (memory.register(Register::Natural).to_f64(), left(lane, memory).get().to_f64());
-    let (band, least) =
-        (POLICY.band(T::Word::PRECISION, memory.order()).exp2(), POLICY.least_time(T::PRECISION));
+    let (band, least) = (POLICY.band(T::Word::PRECISION, memory.order()), POLICY.least_time(T::PRECISION));
     // A finite speed vouches for all higher orders, which spares reading those of a thousand events.
     let doubtful = layout.root_functions.iter().filter(|track| {
         !(memory.coefficient(track, 0) + memory.field(track, Field::Speed)).is_finite()
@@ -69,7 +68,7 @@ pub fn rescale<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> bool 
 pub fn holds_step<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> bool {
     lane.attempt.rescaling == Rescaling::Lowered
         && lane.attempt.method == Method::Taylor
-        && memory.step().to_f64() >= POLICY.band(T::Word::PRECISION, memory.order()).exp2()
+        && memory.step().to_f64() >= POLICY.band(T::Word::PRECISION, memory.order())
 }
 
 /// Changes the unit. The polynomials in memory are then no longer valid.

@@ -31,7 +31,7 @@ impl Emitter<'_> {
         let left =
             ir.add(ahead(Register::Until, Register::Time), ahead(Register::UntilLow, Register::TimeLow));
         let left = ir.mul(left, per_unit);
-        let band = POLICY.band(settings.word, settings.order).exp2();
+        let band = POLICY.band(settings.word, settings.order);
         let shortest = ir.max(self.number(1.0 / band), tiny);
         let longest = ir.min(self.number(band), ir.mul(left, self.number(1.0 - POLICY.alarm_margin)));
         let alarm = ir.select(step, Less, longest, nan_if_overflow, self.number(1.0));
@@ -89,7 +89,7 @@ impl Emitter<'_> {
             let size = ir.max(ir.mul(plain[last].result(), per_norm), scaled[last].result());
             ir.mul_add(self.rough_log2(size), self.number(-1.0 / orders[last] as f64), safety)
         });
-        let longest = self.number(POLICY.band(settings.word, settings.order) + 1.0);
+        let longest = self.number(POLICY.band(settings.word, settings.order).log2() + 1.0);
         let exponent = ir.max(ir.min(ir.min(a, longest), b), self.number(-100.0));
         (self.rough_exp2(exponent), nan_if_overflow.result())
     }
