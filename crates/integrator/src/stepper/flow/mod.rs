@@ -94,12 +94,13 @@ impl<T: Real> Flow<T> {
     }
 
     /// Coefficient `k` of a node.
-    #[inline]
+    #[inline(always)]
     pub fn node(&mut self, id: Id, k: usize) -> Rounded<T> {
         if self.has_order(k) { self.base.get(id, k) } else { self.compute_node(id, k) }
     }
 
     /// Order 0 is wanted of most nodes, but a higher one only of the few that are at zero.
+    #[inline(never)]
     fn compute_node(&mut self, id: Id, k: usize) -> Rounded<T> {
         if k == 0 || !self.slide.is_empty() {
             self.expand(k);
@@ -130,10 +131,14 @@ impl<T: Real> Flow<T> {
     }
 
     /// Coefficient `k` of a root function. That of a sliding kink is `a (1 - a)`, whose root ends the slide.
-    #[inline]
+    #[inline(always)]
     pub fn root_function(&mut self, number: usize, k: usize) -> Rounded<T> {
         let own = self.node(self.program.root_node(number), k);
-        self.weight(number).map_or(own, |weight| weight[k] - (0..=k).map(|j| weight[j] * weight[k - j]).sum())
+        if self.slide.is_empty() { own } else { self.end_of_slide(number, k).unwrap_or(own) }
+    }
+
+    fn end_of_slide(&self, number: usize, k: usize) -> Option<Rounded<T>> {
+        self.weight(number).map(|weight| weight[k] - (0..=k).map(|j| weight[j] * weight[k - j]).sum())
     }
 
     /// The side that a sliding kink's weight is nearer to.

@@ -91,6 +91,7 @@ impl<T: Real> Point<T> {
     }
 
     /// The value of an [`Input::Side`].
+    #[inline(never)]
     fn side(
         &self,
         tape: &Tape,
