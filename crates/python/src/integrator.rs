@@ -92,25 +92,27 @@ fn run<'py, T: Real>(
     until: T,
     output: Option<Output>,
 ) -> PyResult<Bound<'py, Record>> {
-    let mut target = Target::until(until);
-    if let Some((keep, continuous, _)) = &output {
-        target = match keep.cast::<PyBool>() {
-            Ok(steps) if steps.is_true() => target.sampling_steps(),
-            Ok(_) => target,
-            Err(_) => target.sampling(keep.extract::<Numbers>()?.to()?).map_err(input)?,
-        };
-        target = if *continuous { target.continuous() } else { target };
-    }
-    let progress = output.as_ref().and_then(|output| output.2.as_ref());
-    let (before, mut watch) = (mark(it), Watch { progress, ends: [it.time(), until] });
+    let (py, before, ends) = (system.py(), mark(it), [it.time(), until]);
+    let Some((keep, continuous, progress)) = output else {
+        let mut watch = Watch { progress: None, ends };
+        let end = watching(|| Ok(py.detach(|| it.propagate_observed(until, &mut [&mut watch]))))?;
+        return conclude(system, it, before, &end, None);
+    };
+    let target = if continuous { Target::until(until).continuous() } else { Target::until(until) };
+    let target = match keep.cast::<PyBool>() {
+        Ok(steps) if steps.is_true() => target.sampling_steps(),
+        Ok(_) => target,
+        Err(_) => target.sampling(keep.extract::<Numbers>()?.to()?).map_err(input)?,
+    };
+    let mut watch = Watch { progress: progress.as_ref(), ends };
     let (end, samples) = watching(|| {
-        let run = system.py().detach(|| Partial::split(it.run(target, &mut [&mut watch])));
+        let run = py.detach(|| Partial::split(it.run(target, &mut [&mut watch])));
         if progress.is_some() {
             _ = watch.report(it.time());
         }
         Ok(run)
     })?;
-    conclude(system, it, before, &end, output.is_some().then_some(samples))
+    conclude(system, it, before, &end, Some(samples))
 }
 
 fn finite<T: Real>(until: T) -> PyResult<T> {

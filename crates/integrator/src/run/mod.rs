@@ -61,28 +61,39 @@ impl<T: Real> Integrator<T> {
         observers: &mut [&mut dyn Observer<T>],
     ) -> RunResult<T> {
         let mut course = Course::new(target.into(), self);
-        let mut pacer = Pacer::new(observers.iter().filter_map(|observer| observer.pause_interval()).min());
+        let mut pacer = pacer_for(observers);
         let mut end = course.begin(&mut self.stepper, 0);
         while end.is_none() {
-            let leg = self.run_leg(&mut course, &mut pacer, observers);
+            let leg = self.run_leg(course.goal, Some(&mut course), &mut pacer, observers);
             end = course.end_leg(&mut self.stepper, 0, leg);
         }
         Partial::unless_ok(end.unwrap_or(Ok(Outcome::Reached)), course.into_samples())
     }
 
+    /// A [`run`](Self::run) to a time that keeps nothing. That saves time where a run is only a step or two.
+    pub fn propagate_observed(
+        &mut self,
+        until: T,
+        observers: &mut [&mut dyn Observer<T>],
+    ) -> Result<Outcome, Failure<T>> {
+        let goal = Goal::towards(&self.stepper.program, self, until);
+        self.run_leg(goal, None, &mut pacer_for(observers), observers)
+    }
+
     /// Runs in one direction, in stretches that each end where somebody wants to look.
     fn run_leg(
         &mut self,
-        course: &mut Course<T>,
+        goal: Goal<T>,
+        mut course: Option<&mut Course<T>>,
         pacer: &mut Pacer,
         observers: &mut [&mut dyn Observer<T>],
     ) -> Result<Outcome, Failure<T>> {
-        let whole =
-            Goal { may_be_endless: course.goal.may_be_endless || !observers.is_empty(), ..course.goal };
+        let whole = Goal { may_be_endless: goal.may_be_endless || !observers.is_empty(), ..goal };
         let mut is_start = true;
         loop {
             let (mut steps, mut time, mut pause_at_events) = (pacer.steps_left(), None, false);
-            for interest in observers.iter().map(|observer| observer.interest()).chain([course.interest()]) {
+            let of_course = course.as_deref().map(Course::interest);
+            for interest in observers.iter().map(|observer| observer.interest()).chain(of_course) {
                 match interest {
                     Interest::Nothing => {}
                     // Whoever looks at all looks at the start, once the events there have fired.
@@ -95,7 +106,9 @@ impl<T: Real> Integrator<T> {
             let (before, pause_step) = (self.steps, self.steps.saturating_add(steps).min(whole.pause_step));
             let end = self.stepper.run_one(Goal { pause_step, pause_at_events, ..whole }, time);
             let (taken, is_spent) = (self.steps - before, self.steps >= whole.pause_step);
-            course.record(&self.stepper, 0);
+            if let Some(course) = &mut course {
+                course.record(&self.stepper, 0);
+            }
             let outcome = end?;
 
             let mut stop = false;
@@ -115,4 +128,8 @@ impl<T: Real> Integrator<T> {
     fn sooner(&self, a: T, b: T) -> T {
         if self.is_forward() { a.min(b) } else { a.max(b) }
     }
+}
+
+fn pacer_for<T: Real>(observers: &[&mut dyn Observer<T>]) -> Pacer {
+    Pacer::new(observers.iter().filter_map(|observer| observer.pause_interval()).min())
 }

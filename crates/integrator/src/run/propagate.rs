@@ -47,7 +47,7 @@ impl<T: Real> Integrator<T> {
         until: T,
         callback: impl FnMut(&mut Self) -> ControlFlow<()>,
     ) -> Result<Outcome, Failure<T>> {
-        Ok(self.run(until, &mut [&mut EachStep::new(self, callback)])?.outcome)
+        self.propagate_observed(until, &mut [&mut EachStep::new(self, callback)])
     }
 
     /// Integrates to a time, and calls back at every event, with the integrator at the event and its assignments
@@ -57,7 +57,7 @@ impl<T: Real> Integrator<T> {
         until: T,
         callback: impl FnMut(&mut Self, &Hit<T>) -> ControlFlow<()>,
     ) -> Result<Outcome, Failure<T>> {
-        Ok(self.run(until, &mut [&mut EachEvent { seen: self.hits.len(), callback }])?.outcome)
+        self.propagate_observed(until, &mut [&mut EachEvent { seen: self.hits.len(), callback }])
     }
 
     /// Integrates to the last of the times, and returns the state at each, such as those of a [`Grid`](crate::Grid).
