@@ -10,6 +10,7 @@ use pyo3::exceptions::PyUserWarning;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyDict, PyTuple};
+use smallvec::SmallVec;
 
 use crate::error::input;
 use crate::interpreter::helper;
@@ -58,8 +59,8 @@ pub struct Record {
     end: End,
     #[pyo3(get, name = "_steps")]
     steps: u64,
-    /// The time and the state: in `f64` as they are, and otherwise as Python has them.
-    doubles: (f64, Vec<f64>),
+    /// The time and the state: in `f64` as they are, and otherwise as Python has them. An orbit needs no allocation.
+    doubles: (f64, SmallVec<[f64; 6]>),
     objects: Option<[Py<PyAny>; 2]>,
     #[pyo3(get, name = "_hits")]
     hits: Option<Py<PyAny>>,
@@ -96,7 +97,8 @@ pub fn conclude<'py, T: Real>(
         (Some(system.clone().unbind()), end(ended), integrator.steps() - steps);
     match T::PRECISION {
         Precision::F64 => {
-            record.doubles = (integrator.time().to_f64(), state.map(|value| value.to_f64()).collect())
+            record.doubles.0 = integrator.time().to_f64();
+            record.doubles.1.extend(state.map(|value| value.to_f64()));
         }
         _ => record.objects = Some([scalar(py, integrator.time())?, array(py, state.copied())?]),
     }
