@@ -1,5 +1,6 @@
 """What the sections share: the programs under test, the folders, and the size of the runs."""
 
+import importlib
 import os
 import platform
 import re
@@ -8,9 +9,10 @@ import subprocess
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from .problem import Problem
 from .program import Jetstep
@@ -38,6 +40,18 @@ def build_jetstep(backend: str) -> Path:
     build("cargo", "build", "--release", *(["--features", "llvm"] if backend == "llvm" else []))
     FOLDER.mkdir(parents=True, exist_ok=True)
     return Path(shutil.copy(TARGET / "release/jetstep", FOLDER / f"jetstep-{backend}"))
+
+
+@lru_cache(maxsize=1)
+def switch_package(backend: str) -> None:
+    """Builds the Python package in a folder of its own, and has it imported in place of any earlier one."""
+    folder = FOLDER / f"python-{backend}"
+    flags = ["--quiet", "--no-deps", "--upgrade", f"--config-settings=build-args=--features {backend}"]
+    build(sys.executable, "-m", "pip", "install", *flags, "--target", folder, ROOT / "crates/python")
+    sys.path.insert(0, str(folder))
+    importlib.invalidate_caches()
+    for name in [name for name in sys.modules if name.partition(".")[0] == "jetstep"]:
+        del sys.modules[name]
 
 
 def setting() -> dict[str, str]:
@@ -75,7 +89,7 @@ class Track:
     tools: Path | None = None
     """The folder of this crate's own programs, if they are built already."""
     install: bool = True
-    """Whether jetstep's Python package may be installed in this Python."""
+    """Whether jetstep's Python package is built for the race, or else is the one in this Python."""
 
     @property
     def rounds(self) -> int:
@@ -99,6 +113,15 @@ class Track:
     def each(self, contender: Callable[[Jetstep], Contender]) -> dict[str, Contender]:
         """One contender for each backend."""
         return {title: contender(program) for title, program in self.programs.items()}
+
+    def package(self, backend: str | None = None) -> Any:
+        """jetstep's Python package as a user of a backend builds it. That of LLVM has Cranelift too."""
+        if self.install:
+            switch_package(backend or self.main.backend)
+        try:
+            return importlib.import_module("jetstep")
+        except ModuleNotFoundError as error:
+            raise Skipped(f"{error}; run `pip install ./crates/python` with this Python") from error
 
     @cached_property
     def tool_folder(self) -> Path:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ..shapes import SHAPES
 from ..track import Track
-from . import accuracy, peak, python, scale, speed, work_precision
+from . import accuracy, calls, peak, python, scale, speed, work_precision
 from .speed import Rows
 
 
@@ -30,6 +30,8 @@ SECTIONS = {
     "memory": Section(scale.memory, ["pendulum"]),
     "mascons": Section(scale.mascons, scale.MASCONS),
     "python": Section(python.solve_ivp, ["kepler"]),
+    "calls": Section(calls.calls, calls.CALLS),
+    "firings": Section(calls.firings, calls.FIRINGS),
     "peak": Section(peak.share, peak.WORKLOADS),
     "work-precision": Section(work_precision.diagrams, ["diagrams"]),
     "brouwer": Section(accuracy.brouwer, ["outer"], optional=True),

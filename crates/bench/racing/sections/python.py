@@ -1,8 +1,6 @@
 """`jetstep.solve_ivp` against SciPy's DOP853, both given the same Python function."""
 
-import importlib
 import math
-import sys
 import time
 from typing import Any
 
@@ -12,7 +10,7 @@ from ..peers import decimals
 from ..problem import Array
 from ..results import Row, duration, ratio
 from ..timing import Contender, RaceError, Run, race
-from ..track import ROOT, Skipped, Track, build
+from ..track import Track
 from .speed import Rows
 
 
@@ -40,13 +38,7 @@ def ten_periods(solve_ivp: Any, **options: str) -> Contender:
 
 def solve_ivp(track: Track, name: str) -> Rows:
     """The first call compiles; the later ones trace the function again and find the code in the cache."""
-    if track.install:
-        build(sys.executable, "-m", "pip", "install", "--quiet", ROOT / "crates/python")
-        importlib.invalidate_caches()
-    try:
-        ours = ten_periods(importlib.import_module("jetstep").solve_ivp)
-    except ModuleNotFoundError as error:
-        raise Skipped(f"{error}; run `pip install ./crates/python` with this Python") from error
+    ours = ten_periods(track.package("cranelift").solve_ivp)
     first = ours()
     runs = race(
         {"DOP853": ten_periods(scipy.integrate.solve_ivp, method="DOP853"), "ours": ours}, track.rounds
