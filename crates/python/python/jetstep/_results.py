@@ -85,6 +85,8 @@ class RecordedResult(Lazy, Result, _native.Record):
     """A result as a run gives it, whose fields are still in the native record."""
 
     __qualname__ = "Result"
+    # The native base has no dictionary, so Python would give this class its own, without the unread fields.
+    __dict__ = vars(Lazy)["__dict__"]
 
     @property
     def _source(self) -> tuple[Any, ...]:  # type: ignore[override]
@@ -115,7 +117,8 @@ class IntegrationError(ArithmeticError):
 
     def __init__(self, message: str, cause: str, result: Result) -> None:
         super().__init__(message, cause, result)
-        #: One of blow_up, collision, rounding, domain, not_finite, pile_up, sliding, stiff, step_limit and other.
+        #: One of blow_up, collision, rounding, domain, not_finite, pile_up, sliding, stiff, step_limit
+        #: and other.
         self.cause = cause
         #: All that the run recorded before it failed.
         self.result = result
