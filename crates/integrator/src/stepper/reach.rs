@@ -117,14 +117,14 @@ pub fn is_branch_point(tape: &Tape, guard: Guard) -> bool {
         || (guard.hazard == Hazard::Pole && tape.nodes[guard.owner].op == Op::LateQuotient)
 }
 
-/// Rule 12: whether only rounding sets the start of the step apart from a branch point. The series there is
+/// Rule 12: whether only rounding sets the start of the step apart from the zero of a root. The series there is
 /// that of the rounding, and would hold the steps too short to move the state.
 pub fn starts_on_branch_point<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> bool {
     let alarmed: SmallVec<[_; 4]> = guards(lane, memory)
         .filter(|&(guard, track)| {
             memory.field(track, Field::Excess) > T::ZERO
                 && memory.coefficient(track, 0) != T::ZERO
-                && is_branch_point(&memory.program.tape, guard)
+                && guard.hazard == Hazard::Root
         })
         .collect();
     if !alarmed.is_empty() {
@@ -133,7 +133,7 @@ pub fn starts_on_branch_point<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T
     alarmed.iter().any(|(guard, _)| lane.flow.node(guard.series, 0).vanishes())
 }
 
-/// The series that must not reach zero and move markedly in a step, each with its relative change: negative if it
+/// The series that are singular at zero and move markedly in a step, each with its relative change: negative if it
 /// closes in on zero.
 pub fn racing_guards<T: Real>(
     lane: &Lane<T>,
@@ -141,7 +141,7 @@ pub fn racing_guards<T: Real>(
     step: T,
 ) -> impl Iterator<Item = (Guard, f64)> {
     let changes = guards(lane, memory)
-        .filter(|(guard, _)| matches!(guard.hazard, Hazard::Pole | Hazard::Root))
+        .filter(|(guard, _)| matches!(guard.hazard, Hazard::Pole | Hazard::Root | Hazard::ZeroBase))
         .map(move |(guard, track)| {
             let series = memory.guarded(track);
             (guard, (reach(&series, step).copysign(series[1]) / series[0]).to_f64())
@@ -149,8 +149,8 @@ pub fn racing_guards<T: Real>(
     changes.filter(|(_, change)| change.abs() > POLICY.racing)
 }
 
-/// Of those, the one that closes in fastest.
+/// Of those that must not reach zero, the one that closes in fastest.
 pub fn closing_guard<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>, step: T) -> Option<Guard> {
-    let closing = racing_guards(lane, memory, step).filter(|(_, change)| *change < 0.0);
+    let closing = racing_guards(lane, memory, step).filter(|&(guard, change)| change < 0.0 && guard.hazard != Hazard::ZeroBase);
     closing.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(guard, _)| guard)
 }
