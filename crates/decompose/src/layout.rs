@@ -32,10 +32,10 @@ pub struct Layout {
     pub root_functions: Vec<Track>,
     /// For each kink, the series whose order 0 is its side, if any node reads that.
     pub sides: Vec<Option<Track>>,
-    /// The guards that the kernel tests: their numbers on the tape, and their series.
-    pub guards: Vec<(usize, Track)>,
-    /// The [`Field::Margin`] of each guarded family. The kernel tests all members, so the caller first makes all these
-    /// words infinite, for the members that have no guard.
+    /// The hazards that the kernel tests: their numbers on the tape, and their series.
+    pub hazards: Vec<(usize, Track)>,
+    /// The [`Field::Margin`] of each family with a reach limit. The kernel tests all members, so the caller first makes all these
+    /// words infinite, for the members that have no reach limit.
     pub margins: Vec<Range<usize>>,
 }
 
@@ -92,7 +92,7 @@ impl Register {
 /// The single numbers that may go with a series.
 ///
 /// Variables and root functions have `Start`, `Predicted` and `Allowed`. Variables also have the floors, and root
-/// functions `Active` and `Speed`. Guarded series have the last three.
+/// functions `Active` and `Speed`. Series with a reach limit have the last three.
 #[derive(Clone, Copy, Debug)]
 pub enum Field {
     /// The coefficient of the order being computed, in one run for all members, for gathers to read.

@@ -4,7 +4,7 @@
 
 use jetstep_real::Precision;
 
-use crate::tape::Hazard;
+use crate::tape::Risk;
 
 /// The constants of step control.
 pub struct Policy {
@@ -178,22 +178,22 @@ impl Policy {
     }
 
     /// Rule 5: how far a series may move.
-    pub fn reach(&self, hazard: Hazard) -> Reach {
-        let (share, margin) = match hazard {
-            Hazard::Growth => (0.5, 4.0),
-            Hazard::HighPower(_) => (0.5, 0.125),
-            Hazard::Pole => (0.75, 0.0),
-            Hazard::Root => (0.999, 0.0),
-            Hazard::ZeroBase => (Reach::FREE.share, 0.0),
+    pub fn reach(&self, risk: Risk) -> Reach {
+        let (share, margin) = match risk {
+            Risk::Growth => (0.5, 4.0),
+            Risk::HighPower(_) => (0.5, 0.125),
+            Risk::Pole => (0.75, 0.0),
+            Risk::Root => (0.999, 0.0),
+            Risk::ZeroBase => (Reach::FREE.share, 0.0),
         };
         Reach { share, margin }
     }
 
     /// Rule 5: how far the base of a power may move if it may pass a peak on the way. A step that has the peak in its
     /// middle has a reach of 8 times the fall to its ends, so those still see `exp(-4)` of the pulse.
-    pub fn reach_past_peak(&self, hazard: Hazard) -> Reach {
-        let reach = self.reach(hazard);
-        let Hazard::HighPower(power) = hazard else { return reach };
+    pub fn reach_past_peak(&self, risk: Risk) -> Reach {
+        let reach = self.reach(risk);
+        let Risk::HighPower(power) = risk else { return reach };
         let most = 16.0 / f64::from(power);
         Reach { share: reach.share.min(most), margin: reach.margin.min(most) }
     }

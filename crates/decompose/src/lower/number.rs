@@ -131,7 +131,7 @@ impl Arithmetic<'_> {
     /// The same number with its high word correctly rounded.
     pub fn renormalise(self, a: Number) -> Number {
         let Some(low) = a.low else { return a };
-        let guard = |word: Value| {
+        let hazard = |word: Value| {
             let (ir, constant) = (self.ir, |number| self.ir.constant(number, word.lanes));
             match self.infinities {
                 true => {
@@ -140,8 +140,8 @@ impl Arithmetic<'_> {
                 false => word,
             }
         };
-        let sum = self.with(Words::Compensated).add(a.high.into(), guard(low).into());
-        Number { low: sum.low.map(guard), ..sum }
+        let sum = self.with(Words::Compensated).add(a.high.into(), hazard(low).into());
+        Number { low: sum.low.map(hazard), ..sum }
     }
 
     /// The nearest single word.

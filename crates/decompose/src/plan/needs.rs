@@ -6,11 +6,11 @@ use super::wiring::Wiring;
 use crate::layout::Field;
 use crate::policy::POLICY;
 use crate::settings::Settings;
-use crate::tape::{Hazard, Op, Tape};
+use crate::tape::{Op, Risk, Tape};
 
 pub struct Needs {
-    /// The guards that the kernel tests, by their numbers on the tape.
-    pub guards: Vec<usize>,
+    /// The hazards that the kernel tests, by their numbers on the tape.
+    pub hazards: Vec<usize>,
     /// How many orders each family keeps: none, the first, or all.
     pub orders: Vec<usize>,
     /// Families and their fields, with repeats. Fields that are used together are listed together.
@@ -18,15 +18,15 @@ pub struct Needs {
 }
 
 pub fn needs(tape: &Tape, wiring: &Wiring, schedule: &Schedule, settings: Settings) -> Needs {
-    let is_tested = |&guard: &usize| match tape.guards[guard].hazard {
+    let is_tested = |&hazard: &usize| match tape.hazards[hazard].risk {
         _ if !settings.checked => false,
-        Hazard::HighPower(power) => POLICY.is_high_power(power.into(), settings.order),
+        Risk::HighPower(power) => POLICY.is_high_power(power.into(), settings.order),
         _ => true,
     };
-    let mut needs = Needs { guards: Vec::new(), orders: vec![0; wiring.families.len()], fields: Vec::new() };
-    for guard in (0..tape.guards.len()).filter(is_tested) {
-        let family = wiring.places[tape.guards[guard].series].family;
-        needs.guards.push(guard);
+    let mut needs = Needs { hazards: Vec::new(), orders: vec![0; wiring.families.len()], fields: Vec::new() };
+    for hazard in (0..tape.hazards.len()).filter(is_tested) {
+        let family = wiring.places[tape.hazards[hazard].series].family;
+        needs.hazards.push(hazard);
         needs.orders[family] = settings.order + 1;
         needs.add(family, &[Field::Share, Field::Margin, Field::Excess]);
     }

@@ -91,7 +91,11 @@ pub fn allocate(
         rates: tape.rates.iter().copied().map(track).collect(),
         root_functions: tape.outputs.iter().chain(&tape.kinks).copied().map(track).collect(),
         sides,
-        guards: needs.guards.into_iter().map(|guard| (guard, track(tape.guards[guard].series))).collect(),
+        hazards: needs
+            .hazards
+            .into_iter()
+            .map(|hazard| (hazard, track(tape.hazards[hazard].series)))
+            .collect(),
         margins: margins.collect(),
     };
     Storage { families, constants, scratch, layout }

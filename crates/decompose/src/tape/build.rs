@@ -10,14 +10,14 @@ use smallvec::{SmallVec, smallvec};
 use super::builder::Builder;
 use super::calls::Calls;
 use super::error::TapeError;
-use super::ir::{Exponent, Hazard, Id, Op, Tape};
+use super::ir::{Exponent, Id, Op, Risk, Tape};
 
 /// How a tape is made.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct TapeOptions {
     /// Whether to regroup the equations so that they take fewer convolutions.
     pub simplify: bool,
-    /// Whether the tape takes steps, and so has kinks, sides and guards. If not, a branch tests its own argument.
+    /// Whether the tape takes steps, and so has kinks, sides and hazards. If not, a branch tests its own argument.
     pub sides: bool,
 }
 
@@ -44,7 +44,7 @@ impl Tape {
         let mut builder = translator.builder;
         builder.tape.outputs = ids.split_off(rates.len());
         builder.tape.rates = ids;
-        builder.guard_long_products();
+        builder.limit_long_products();
         if options.simplify {
             builder.share_parts();
         }
@@ -76,7 +76,7 @@ impl Translator {
             let series = self.builder.series(slope);
             self.builder.tape.nodes[node].late = Some(series);
             if self.builder.tape.nodes[node].op == Op::LateQuotient {
-                self.builder.guard(series, node, Hazard::Pole);
+                self.builder.limit_reach(series, node, Risk::Pole);
             }
         }
         Ok(())

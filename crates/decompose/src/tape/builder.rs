@@ -5,7 +5,7 @@ use jetstep_expr::{Dag, Interner, Symbol};
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
-use super::ir::{Constant, Guard, Hazard, Id, Node, Op, Tape};
+use super::ir::{Constant, Hazard, Id, Node, Op, Risk, Tape};
 
 /// A sum this short is written out again where its negative is needed, which saves a node.
 const SHORT_SUM: usize = 4;
@@ -51,7 +51,7 @@ impl Builder {
             rates: Vec::new(),
             outputs: Vec::new(),
             kinks: Vec::new(),
-            guards: Vec::new(),
+            hazards: Vec::new(),
             functions: Vec::new(),
         };
         let (weights, constants, kinks, interner, multiples) = Default::default();
@@ -95,9 +95,9 @@ impl Builder {
         })
     }
 
-    pub fn guard(&mut self, series: Id, owner: Id, hazard: Hazard) {
+    pub fn limit_reach(&mut self, series: Id, owner: Id, risk: Risk) {
         if self.sides {
-            self.tape.guards.push(Guard { series, owner, hazard });
+            self.tape.hazards.push(Hazard { series, owner, risk });
         }
     }
 

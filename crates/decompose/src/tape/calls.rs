@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::builder::Builder;
 use super::error::TapeError;
-use super::ir::{Hazard, Id, Node, Op, Tape};
+use super::ir::{Id, Node, Op, Risk, Tape};
 
 /// If slopes call new functions this many times in a row, they are taken to go on for ever.
 const LONGEST_CHAIN: usize = 32;
@@ -75,7 +75,7 @@ impl Calls {
         args.push(self.late(builder, Op::LateQuotient, numerator, denominator.form, number));
         let call = builder.push(Node::new(Op::Call(number), &args));
         if function.limits_reach() {
-            varying().for_each(|i| builder.guard(args[i], call, Hazard::Growth));
+            varying().for_each(|i| builder.limit_reach(args[i], call, Risk::Growth));
         }
         Ok(call)
     }

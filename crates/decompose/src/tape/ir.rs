@@ -1,4 +1,4 @@
-//! The tape's nodes, operations and guards.
+//! The tape's nodes, operations and hazards.
 
 use std::collections::BTreeSet;
 
@@ -33,7 +33,7 @@ pub struct Tape {
     /// The distinct arguments of branches, inner ones first; each an `Op::Linear` like a rate.
     pub kinks: Vec<Id>,
     /// Series that must not move too far within a step.
-    pub guards: Vec<Guard>,
+    pub hazards: Vec<Hazard>,
     /// The functions that [`Op::Call`] refers to.
     pub functions: Vec<Function>,
 }
@@ -169,18 +169,18 @@ impl Exponent {
 
 /// A series whose change within a step is limited, because a pole or a pulse could lie unseen between the ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Guard {
+pub struct Hazard {
     /// What must not move too far.
     pub series: Id,
-    /// The node that is at risk. The guard is ignored while that node is in a branch not taken.
+    /// The node that is at risk. The hazard is ignored while that node is in a branch not taken.
     pub owner: Id,
     /// What may go wrong.
-    pub hazard: Hazard,
+    pub risk: Risk,
 }
 
-/// Why a series is guarded.
+/// Why a series has a reach limit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Hazard {
+pub enum Risk {
     /// It is the argument of a function that can be flat here and steep ahead, as `exp` is.
     Growth,
     /// It is the base of a power with this whole part (`u32::MAX` if a parameter sets it), at least 2; or a factor

@@ -21,5 +21,5 @@ mod tests;
 pub use build::TapeOptions;
 pub use error::TapeError;
 pub use evaluate::{Evaluation, Input};
-pub use ir::{Constant, Exponent, Guard, Hazard, Id, MINUS_ONE, Node, ONE, Op, Tape, ZERO};
+pub use ir::{Constant, Exponent, Hazard, Id, MINUS_ONE, Node, ONE, Op, Risk, Tape, ZERO};
 pub use rounded::Rounded;

@@ -1,4 +1,4 @@
-//! Lists of factors as products, squares, quotients and powers, with the guards that these need.
+//! Lists of factors as products, squares, quotients and powers, with the hazards that these need.
 
 use std::cmp::Reverse;
 
@@ -6,14 +6,14 @@ use jetstep_expr::simplify::{Factor, Ratio, Term, Weight};
 use smallvec::SmallVec;
 
 use super::builder::Builder;
-use super::ir::{Exponent, Hazard, Id, Node, Op};
+use super::ir::{Exponent, Id, Node, Op, Risk};
 
 /// A product of this many factors can be flat to the last digit over much of its range, as a high power is.
 const LONG_PRODUCT: u32 = 16;
 
 impl Builder {
-    /// Guards the factors of long products, however these are nested.
-    pub(super) fn guard_long_products(&mut self) {
+    /// Limits the reach of the factors of long products, however these are nested.
+    pub(super) fn limit_long_products(&mut self) {
         let factors = |node: &Node| match node.op {
             Op::Product | Op::Square => Some([node.args[0], node.args[node.args.len() - 1]]),
             _ => None,
@@ -30,7 +30,7 @@ impl Builder {
             {
                 match factors(&self.tape.nodes[factor]) {
                     Some(_) => degrees[factor] = degrees[factor].max(degree),
-                    None => self.guard(factor, id, Hazard::HighPower(degree)),
+                    None => self.limit_reach(factor, id, Risk::HighPower(degree)),
                 }
             }
         }
@@ -53,7 +53,7 @@ impl Builder {
             if is_divisor(&factor) {
                 let divisor = self.series(factor.base);
                 result = self.unique(Op::Quotient, &[result, divisor], None);
-                self.guard(divisor, result, Hazard::Pole);
+                self.limit_reach(divisor, result, Risk::Pole);
             } else {
                 let series = self.factor(factor);
                 result = self.times(result, series);
@@ -91,7 +91,7 @@ impl Builder {
             }
         }
         if count < LONG_PRODUCT {
-            self.guard(base, power, Hazard::HighPower(count));
+            self.limit_reach(base, power, Risk::HighPower(count));
         }
         power
     }
@@ -102,16 +102,16 @@ impl Builder {
         let value = self.forms.approximate(exponent);
         let may_be = |test: fn(f64) -> bool| value.is_none_or(test);
         if may_be(|r| r < 0.0) {
-            self.guard(base, power, Hazard::Pole);
+            self.limit_reach(base, power, Risk::Pole);
         }
         if may_be(|r| r > 0.0) {
-            self.guard(base, power, Hazard::ZeroBase);
+            self.limit_reach(base, power, Risk::ZeroBase);
         }
         if may_be(|r| r > 0.0 && r < 1.0) {
-            self.guard(power, power, Hazard::Root);
+            self.limit_reach(power, power, Risk::Root);
         }
         if may_be(|r| r >= 2.0) {
-            self.guard(base, power, Hazard::HighPower(value.map_or(u32::MAX, |r| r as u32)));
+            self.limit_reach(base, power, Risk::HighPower(value.map_or(u32::MAX, |r| r as u32)));
         }
         power
     }

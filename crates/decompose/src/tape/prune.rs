@@ -1,6 +1,6 @@
 //! The last pass: drops what nothing needs, and puts the rest in dependency order.
 
-use super::ir::{Guard, Id, Node, Op, Tape};
+use super::ir::{Hazard, Id, Node, Op, Tape};
 
 impl Tape {
     pub(super) fn prune(&mut self) {
@@ -14,21 +14,21 @@ impl Tape {
         self.nodes = nodes;
         self.rates.iter_mut().chain(&mut self.outputs).chain(&mut self.kinks).for_each(place);
 
-        let moved = |guard: &Guard| {
-            Some(Guard { series: places[guard.series]?, owner: places[guard.owner]?, ..*guard })
+        let moved = |hazard: &Hazard| {
+            Some(Hazard { series: places[hazard.series]?, owner: places[hazard.owner]?, ..*hazard })
         };
-        let mut guards: Vec<Guard> = self.guards.iter().filter_map(moved).collect();
-        guards.sort_by_key(|guard| guard.owner);
-        self.guards.clear();
-        for guard in guards {
+        let mut hazards: Vec<Hazard> = self.hazards.iter().filter_map(moved).collect();
+        hazards.sort_by_key(|hazard| hazard.owner);
+        self.hazards.clear();
+        for hazard in hazards {
             if !self
-                .guards
+                .hazards
                 .iter()
                 .rev()
-                .take_while(|kept| kept.owner == guard.owner)
-                .any(|&kept| kept == guard)
+                .take_while(|kept| kept.owner == hazard.owner)
+                .any(|&kept| kept == hazard)
             {
-                self.guards.push(guard);
+                self.hazards.push(hazard);
             }
         }
     }

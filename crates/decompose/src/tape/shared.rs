@@ -15,7 +15,7 @@ use jetstep_expr::simplify::Weight;
 use rustc_hash::FxHashMap;
 
 use super::builder::Builder;
-use super::ir::{Guard, Id, Node, ONE, Op, ZERO};
+use super::ir::{Hazard, Id, Node, ONE, Op, ZERO};
 
 /// The fewest shifts of one series that are worth sharing.
 const FEWEST_MEMBERS: usize = 16;
@@ -32,7 +32,7 @@ struct Sharing<'a> {
     /// For each member, the series that it shifts. That series is a member too, with a shift of zero.
     centres: Vec<Option<Id>>,
     sums: FxHashMap<Terms, Id>,
-    /// For each square that was taken apart, a node that stands in for it as the owner of its guard.
+    /// For each square that was taken apart, a node that stands in for it as the owner of its hazard.
     new_owners: Vec<Option<Id>>,
 }
 
@@ -56,9 +56,9 @@ impl Builder {
         };
         (0..shifts.len()).for_each(|id| sharing.rewrite(id));
         let new_owners = sharing.new_owners;
-        let guards = &mut self.tape.guards;
-        for index in 0..guards.len() {
-            guards.extend(new_owners[guards[index].owner].map(|owner| Guard { owner, ..guards[index] }));
+        let hazards = &mut self.tape.hazards;
+        for index in 0..hazards.len() {
+            hazards.extend(new_owners[hazards[index].owner].map(|owner| Hazard { owner, ..hazards[index] }));
         }
     }
 }

@@ -81,11 +81,11 @@ fn suspects<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Vec<Suspect>
         return Vec::new();
     }
     let mut nearing: Vec<_> = reach::denominators(lane, memory).collect();
-    nearing.retain(|guard| {
-        let [end, slope] = [0, 1].map(|k| lane.flow.node(guard.series, k));
+    nearing.retain(|hazard| {
+        let [end, slope] = [0, 1].map(|k| lane.flow.node(hazard.series, k));
         end.is_blurred() || slope.value / end.value < T::ZERO
     });
-    let divisors = divisors(tape, nearing.iter().map(|guard| (guard.owner, guard.series)));
+    let divisors = divisors(tape, nearing.iter().map(|hazard| (hazard.owner, hazard.series)));
     let suspect = |variable: usize| Some(Suspect { variable, denominator: divisors[tape.rates[variable]]? });
     blurred.into_iter().filter_map(suspect).collect()
 }

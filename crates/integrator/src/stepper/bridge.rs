@@ -64,7 +64,7 @@ fn longest_bridge<T: Real>(
 
 /// Polynomials in the share of a bridge's length.
 struct Bridge<T> {
-    /// The variables, the root functions, then the guarded series.
+    /// The variables, the root functions, then the limited series.
     polynomials: Vec<Polynomial<T>>,
     is_accurate: bool,
 }
@@ -80,12 +80,12 @@ fn collocate<T: Real>(
     let (variables, functions) = (layout.variables.len(), layout.root_functions.len());
     let mut state: Vec<Polynomial<T>> =
         layout.variables.iter().map(|track| [memory.start(track)][..].into()).collect();
-    let mut samples = vec![Vec::<Rounded<T>>::new(); variables + functions + layout.guards.len()];
+    let mut samples = vec![Vec::<Rounded<T>>::new(); variables + functions + layout.hazards.len()];
     let fit = |samples: &[Rounded<T>]| interpolate(nodes, samples.iter().map(|sample| sample.value));
     let sample = |lane: &mut Lane<T>, number: usize| match number.checked_sub(variables) {
         None => lane.flow.variable(number, 1) * Rounded::exact(length),
         Some(function) if function < functions => lane.flow.root_function(function, 0),
-        Some(guard) => lane.flow.node(tape.guards[layout.guards[guard - functions].0].series, 0),
+        Some(hazard) => lane.flow.node(tape.hazards[layout.hazards[hazard - functions].0].series, 0),
     };
     lane.look_at(memory, T::ZERO);
     let starts: Vec<_> = (0..variables + functions).map(|number| sample(lane, number)).collect();
@@ -203,8 +203,8 @@ impl<T: Real> Bridge<T> {
         for (track, polynomial) in layout.root_functions.iter().zip(&mut polynomials) {
             memory.set_polynomial(track, |k| term(polynomial, k));
         }
-        for ((guard, track), polynomial) in layout.guards.iter().zip(polynomials) {
-            match memory.program.tape.nodes[memory.program.tape.guards[*guard].series].op {
+        for ((hazard, track), polynomial) in layout.hazards.iter().zip(polynomials) {
+            match memory.program.tape.nodes[memory.program.tape.hazards[*hazard].series].op {
                 Op::Variable => {}
                 // The kernel never writes the higher orders of time, which must stay zero.
                 Op::Time => memory.set_coefficient(track, 1, memory.register(Register::Unit)),

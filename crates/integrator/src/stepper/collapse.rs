@@ -1,6 +1,6 @@
 //! Rule 13: steps that collapse. Short steps are only a symptom, so a run fails only when they can go no further.
 
-use jetstep_decompose::tape::Hazard;
+use jetstep_decompose::tape::Risk;
 use jetstep_decompose::{Field, POLICY, Register, Track};
 use jetstep_real::{Precision, Real};
 use smallvec::SmallVec;
@@ -93,10 +93,10 @@ fn is_stuck<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> bool {
         return false;
     }
     let is_held = lane.attempt.limit.reason == Reason::Defect && is_frozen(memory, fastest(memory));
-    let closing = reach::closing_guard(lane, memory, memory.step());
+    let closing = reach::closing_hazard(lane, memory, memory.step());
     lane.look_at_end(memory);
-    let is_near = closing.is_some_and(|guard| {
-        let series = lane.flow.node(guard.series, 0);
+    let is_near = closing.is_some_and(|hazard| {
+        let series = lane.flow.node(hazard.series, 0);
         series.value.abs() <= T::from_f64(POLICY.noise_margin) * series.tolerance()
     });
     (is_held || is_near) && !limits::exist(lane, memory)
@@ -108,9 +108,9 @@ fn blurred_span<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, step: T) ->
     // The clock's second word runs out, unless it has none to spare.
     let spare = if matches!(T::PRECISION, Precision::F32 | Precision::Dd) { T::ONE } else { T::EPSILON };
     let clock = (tiny(memory) * spare).max(least(memory));
-    let racing: SmallVec<[_; 4]> = reach::racing_guards(lane, memory, step).collect();
-    racing.iter().fold(clock, |span, (guard, change)| {
-        let series = lane.flow.node(guard.series, 0);
+    let racing: SmallVec<[_; 4]> = reach::racing_hazards(lane, memory, step).collect();
+    racing.iter().fold(clock, |span, (hazard, change)| {
+        let series = lane.flow.node(hazard.series, 0);
         let roundings = T::from_f64(POLICY.tiny / change.abs().min(1.0)) * step;
         // One that is all rounding may stay so until the time's high word moves.
         span.max(match series.vanishes() {
@@ -134,8 +134,8 @@ fn diverges<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, step: T) -> boo
 
 /// Whether rounding has taken half the digits of what holds the step short, at the flow's point.
 fn is_unresolved<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> bool {
-    let racing: SmallVec<[_; 4]> = reach::racing_guards(lane, memory, memory.step()).collect();
-    racing.iter().any(|(guard, _)| lane.flow.node(guard.series, 0).is_blurred())
+    let racing: SmallVec<[_; 4]> = reach::racing_hazards(lane, memory, memory.step()).collect();
+    racing.iter().any(|(hazard, _)| lane.flow.node(hazard.series, 0).is_blurred())
         || lane.flow.rate(diagnosis::fastest_variable(memory), 0).is_blurred()
         || memory.layout.root_functions.iter().enumerate().any(|(number, track)| {
             let is_fast = memory.coefficient(track, 2).abs() * memory.step()
@@ -157,7 +157,7 @@ pub fn is_leap_due<T: Real>(lane: &Lane<T>, program: &Program) -> bool {
 /// if a rate grows without bound.
 pub fn leap<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, step: T) -> Option<(Method, T)> {
     let stall = lane.trajectory.controller.stall;
-    // At a jump that nothing guards, it is the defect that has held the steps short.
+    // At a jump that is no known hazard, it is the defect that has held the steps short.
     let last = last_step(lane);
     let step = step.min(tiny(memory).max(last * T::from_f64(POLICY.leap)));
     lane.look_at(memory, T::ZERO);
@@ -179,10 +179,10 @@ pub fn leap<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, step: T) -> Opt
 pub fn shorter_leap<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> T {
     lane.look_at(memory, T::ZERO);
     let bases: SmallVec<[_; 4]> =
-        reach::guards(lane, memory).filter(|(guard, _)| guard.hazard == Hazard::ZeroBase).collect();
+        reach::hazards(lane, memory).filter(|(hazard, _)| hazard.risk == Risk::ZeroBase).collect();
     let zeros = bases
         .iter()
-        .map(|(guard, track)| -lane.flow.node(guard.series, 0).value / memory.coefficient(track, 1));
+        .map(|(hazard, track)| -lane.flow.node(hazard.series, 0).value / memory.coefficient(track, 1));
     let is_passed = |&zero: &T| T::ZERO < zero && zero < memory.step() * T::from_f64(POLICY.approach);
     zeros.filter(is_passed).reduce(T::min).unwrap_or(T::ZERO)
 }

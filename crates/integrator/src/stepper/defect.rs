@@ -3,7 +3,7 @@
 //! It shows what the last coefficients miss when a series has gaps. A rejected step keeps its polynomials and is only
 //! shortened. The kernel only raises the alarm: the flow measures again, and knows how much of a defect is rounding.
 
-use jetstep_decompose::tape::Hazard;
+use jetstep_decompose::tape::Risk;
 use jetstep_decompose::{Field, POLICY, Register, Track};
 use jetstep_real::Real;
 
@@ -138,12 +138,12 @@ fn of_function<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, number: usiz
 fn may_end_undefined<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> bool {
     let Attempt { method, limit, .. } = lane.attempt;
     let is_on_zero = |position| {
-        let guard = reach::guard(lane, memory, position).map(|(guard, _)| guard);
-        guard.is_some_and(|guard| guard.hazard == Hazard::Pole && lane.flow.node(guard.series, 0).vanishes())
+        let hazard = reach::hazard(lane, memory, position).map(|(hazard, _)| hazard);
+        hazard.is_some_and(|hazard| hazard.risk == Risk::Pole && lane.flow.node(hazard.series, 0).vanishes())
     };
     let is_finite = memory.layout.variables.iter().all(|track| memory.coefficient(track, 0).is_finite());
     match method {
-        Method::Removable => is_finite && (0..memory.layout.guards.len()).any(is_on_zero),
+        Method::Removable => is_finite && (0..memory.layout.hazards.len()).any(is_on_zero),
         _ => is_finite && method.leaps() && limit.reason == Reason::Breakpoint,
     }
 }

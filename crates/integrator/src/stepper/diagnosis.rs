@@ -1,6 +1,6 @@
 //! Names the cause of a failure, in the user's own terms.
 
-use jetstep_decompose::tape::{Hazard, Id, Node, Op};
+use jetstep_decompose::tape::{Id, Node, Op, Risk};
 use jetstep_decompose::{Register, Track};
 use jetstep_real::Real;
 
@@ -30,23 +30,23 @@ pub fn step_limit(program: &Program) -> Cause {
 /// Why the step has collapsed, if no event or kink is to blame.
 pub fn singularity<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> Cause {
     let (program, step) = (memory.program, memory.register(Register::Natural).min(memory.step()));
-    let closing = reach::closing_guard(lane, memory, step);
-    let root = closing.filter(|guard| guard.hazard == Hazard::Root).map(|guard| guard.owner);
+    let closing = reach::closing_hazard(lane, memory, step);
+    let root = closing.filter(|hazard| hazard.risk == Risk::Root).map(|hazard| hazard.owner);
     if let Some(kink) = lane.undefined.or(root).and_then(|node| cusp(program, node)) {
         return obstructed(program, program.tape.outputs.len() + kink);
     } else if let Some(node) = lane.undefined {
         return undefined(lane, memory, node);
     }
     let variable = variable_name(program, fastest_variable(memory));
-    let Some(guard) = closing else {
+    let Some(hazard) = closing else {
         return Cause::BlowUp {
             variable: nearest_pole(memory).map_or(variable, |pole| variable_name(program, pole.0)),
         };
     };
-    if root.is_some() || program.tape.nodes[guard.owner].op == Op::LateQuotient {
-        return outside_domain(program, guard.owner);
+    if root.is_some() || program.tape.nodes[hazard.owner].op == Op::LateQuotient {
+        return outside_domain(program, hazard.owner);
     }
-    Cause::Collision { variable, denominator: spell(program, guard.series) }
+    Cause::Collision { variable, denominator: spell(program, hazard.series) }
 }
 
 /// If a node is a root of `abs` or `relu`, that kink. There is a cusp at zero, and no edge.
@@ -65,8 +65,8 @@ pub fn collision(program: &Program, variable: usize, denominator: Id) -> Cause {
 /// Blames a node that is not finite: a pole if it is a quotient that the solution has run into.
 fn undefined<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>, node: Id) -> Cause {
     let has_arrived = lane.trajectory.controller.phase == Phase::Running;
-    match reach::denominators(lane, memory).find(|guard| guard.owner == node && has_arrived) {
-        Some(guard) => collision(memory.program, fastest_variable(memory), guard.series),
+    match reach::denominators(lane, memory).find(|hazard| hazard.owner == node && has_arrived) {
+        Some(hazard) => collision(memory.program, fastest_variable(memory), hazard.series),
         None => outside_domain(memory.program, node),
     }
 }

@@ -27,12 +27,12 @@ pub fn find<T: Real>(
     sample: impl Fn(&mut Lane<T>) -> Vec<Rounded<T>>,
 ) -> Option<Vec<Rounded<T>>> {
     let (mut variables, mut is_in_range) = (BTreeSet::new(), true);
-    for guard in reach::denominators(lane, memory).collect::<Vec<_>>() {
-        let [denominator, owner] = [guard.series, guard.owner].map(|id| lane.flow.node(id, 0));
+    for hazard in reach::denominators(lane, memory).collect::<Vec<_>>() {
+        let [denominator, owner] = [hazard.series, hazard.owner].map(|id| lane.flow.node(id, 0));
         let is_zero = denominator.value == T::ZERO;
         let overflows = !is_zero && (unit::is_huge(T::ONE / denominator.value) || unit::is_huge(owner.value));
         if is_zero || overflows || denominator.is_blurred() {
-            variables.extend(memory.program.tape.variables_in(guard.series));
+            variables.extend(memory.program.tape.variables_in(hazard.series));
         }
         is_in_range &= !overflows;
     }

@@ -126,8 +126,8 @@ impl<'a, T: Real> LaneMemory<'a, T> {
         reach + reach < self.field(track, Field::Start).abs()
     }
 
-    /// The polynomial of a guarded series. Its order 0 is that at the start only until the step is tried.
-    pub fn guarded(&self, track: &Track) -> Polynomial<T> {
+    /// The polynomial of a limited series. Its order 0 is that at the start only until the step is tried.
+    pub fn limited(&self, track: &Track) -> Polynomial<T> {
         (0..self.order()).map(|k| self.coefficient(track, k)).collect()
     }
 

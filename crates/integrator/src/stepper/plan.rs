@@ -45,13 +45,13 @@ fn install_slide<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
         let vanishes = series.iter().all(|coefficient| coefficient.vanishes());
         move |k: usize| if vanishes { T::ZERO } else { series[k].value }
     };
-    for (guard, track) in
-        layout.guards.iter().filter(|(guard, _)| tape.guards[*guard].series >= layout.variables.len())
+    for (hazard, track) in
+        layout.hazards.iter().filter(|(hazard, _)| tape.hazards[*hazard].series >= layout.variables.len())
     {
         memory.set_series(
             track,
             0,
-            clean((0..=order).map(|k| lane.flow.node(tape.guards[*guard].series, k)).collect()),
+            clean((0..=order).map(|k| lane.flow.node(tape.hazards[*hazard].series, k)).collect()),
         );
     }
     for (number, track) in layout.root_functions.iter().enumerate() {
@@ -74,18 +74,20 @@ pub fn choose_step<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
 /// Rule 6: plans a bridge in place of a step that rounding has spoilt, if a removable point is to blame.
 pub fn bridge_instead<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> bool {
     let (layout, step) = (memory.layout, memory.register(Register::Natural));
-    // The guarded series are wanted as they were before the step was tried.
+    // The limited series are wanted as they were before the step was tried.
     lane.look_at(memory, T::ZERO);
     let ends: SmallVec<[T; 16]> =
-        layout.guards.iter().map(|(_, track)| memory.coefficient(track, 0)).collect();
-    for (guard, track) in &layout.guards {
-        memory.set_high_word(track, lane.flow.node(memory.program.tape.guards[*guard].series, 0).value);
+        layout.hazards.iter().map(|(_, track)| memory.coefficient(track, 0)).collect();
+    for (hazard, track) in &layout.hazards {
+        memory.set_high_word(track, lane.flow.node(memory.program.tape.hazards[*hazard].series, 0).value);
     }
     let zero = removable::nearest_zero(lane, memory);
     let length = zero.and_then(|zero| bridge::build(lane, memory, zero, step));
     match length {
         Some(length) => limit_step(lane, memory, length),
-        None => layout.guards.iter().zip(ends).for_each(|((_, track), end)| memory.set_high_word(track, end)),
+        None => {
+            layout.hazards.iter().zip(ends).for_each(|((_, track), end)| memory.set_high_word(track, end))
+        }
     }
     length.is_some()
 }
@@ -195,30 +197,30 @@ fn keep_first_order<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> 
     is_defined
 }
 
-/// Rules 5 and 6, for each guarded series that has raised the alarm. The polynomials hold as far as `natural`.
+/// Rules 5 and 6, for each limited series that has raised the alarm. The polynomials hold as far as `natural`.
 fn limit_reaches<T: Real>(
     lane: &mut Lane<T>,
     memory: &LaneMemory<T>,
     natural: T,
     mut limit: Limit<T>,
 ) -> Limit<T> {
-    for position in 0..memory.layout.guards.len() {
-        let alarmed = reach::guard(lane, memory, position)
+    for position in 0..memory.layout.hazards.len() {
+        let alarmed = reach::hazard(lane, memory, position)
             .filter(|(_, track)| memory.field(track, Field::Excess) > T::ZERO);
-        let Some((guard, track)) = alarmed else { continue };
-        let mut series = memory.guarded(track);
+        let Some((hazard, track)) = alarmed else { continue };
+        let mut series = memory.limited(track);
         if lane.attempt.method == Method::Euler {
             series[2..].fill(T::ZERO);
             lane.look_at(memory, T::ZERO);
-            if reach::is_branch_point(&memory.program.tape, guard)
-                && lane.flow.node(guard.series, 0).vanishes()
+            if reach::is_branch_point(&memory.program.tape, hazard)
+                && lane.flow.node(hazard.series, 0).vanishes()
             {
                 continue;
             }
         }
-        let shorter = reach::limit(guard.hazard, &mut series.clone(), memory.register(Register::Tiny), limit);
+        let shorter = reach::limit(hazard.risk, &mut series.clone(), memory.register(Register::Tiny), limit);
         let may_cross =
-            reach::may_be_removable(&memory.program.tape, guard) && !lane.attempt.method.is_first_order();
+            reach::may_be_removable(&memory.program.tape, hazard) && !lane.attempt.method.is_first_order();
         // The probes look no further than the run does, where the step could be far longer.
         let span = natural.min(limit.step * T::from_f64(POLICY.leap));
         if may_cross && shorter.step < limit.step && removable::is_crossed(lane, memory, &series, span) {

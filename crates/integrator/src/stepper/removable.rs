@@ -30,7 +30,7 @@ pub fn is_crossed<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, series: &
     let near = T::EPSILON.sqrt().sqrt();
     let offsets = [T::from_f64(1.0 - POLICY.approach), -near, near * near, near * near * near];
     let denominators: SmallVec<[_; 16]> =
-        denominators(lane, memory).filter(|_| !zeros.is_empty()).map(|guard| guard.series).collect();
+        denominators(lane, memory).filter(|_| !zeros.is_empty()).map(|hazard| hazard.series).collect();
     let is_removable = |zero: T| {
         offsets.iter().enumerate().all(|(position, &offset)| {
             let at = (zero + offset * step).max(T::ZERO);
@@ -87,9 +87,9 @@ pub fn close_zero<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Option
         }
     }
     let near = (T::EPSILON.sqrt() * usual).max(collapsed * T::from_f64(POLICY.spoiling_steps));
-    (0..memory.layout.guards.len()).find_map(|position| {
-        let (guard, track) = reach::guard(lane, memory, position)
-            .filter(|(guard, _)| may_be_removable(&memory.program.tape, *guard))?;
+    (0..memory.layout.hazards.len()).find_map(|position| {
+        let (hazard, track) = reach::hazard(lane, memory, position)
+            .filter(|(hazard, _)| may_be_removable(&memory.program.tape, *hazard))?;
         let zero = -memory.coefficient(track, 0) / memory.coefficient(track, 1);
         // A denominator that dies away exponentially bends by half its value on the way to where its tangent is zero.
         let bend = (memory.coefficient(track, 2) / memory.coefficient(track, 1) * -zero).to_f64();
@@ -97,7 +97,7 @@ pub fn close_zero<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Option
         let is_close = zero.abs() <= near
             || memory.field(track, Field::Excess) > T::ZERO && !dies_away && {
                 lane.look_at(memory, T::ZERO);
-                lane.flow.node(guard.series, 0).is_blurred()
+                lane.flow.node(hazard.series, 0).is_blurred()
             };
         is_close.then_some(zero)
     })
@@ -107,9 +107,9 @@ pub fn close_zero<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Option
 pub fn nearest_zero<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> Option<T> {
     let range = memory.register(Register::Natural) * T::from_f64(POLICY.spoiling_steps);
     let denominators =
-        reach::guards(lane, memory).filter(|&(guard, _)| may_be_removable(&memory.program.tape, guard));
+        reach::hazards(lane, memory).filter(|&(hazard, _)| may_be_removable(&memory.program.tape, hazard));
     let nearby = denominators.flat_map(|(_, track)| {
-        let mut series = memory.guarded(track);
+        let mut series = memory.limited(track);
         let ahead = zeros(&series, range);
         series.iter_mut().skip(1).step_by(2).for_each(|odd| *odd = -*odd);
         let behind = zeros(&series, range).into_iter().map(|behind| -behind);

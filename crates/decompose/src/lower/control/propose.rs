@@ -112,12 +112,12 @@ impl Emitter<'_> {
         ir.max(start_floor, self.field(cell, Field::Floor).high)
     }
 
-    /// Rules 5 and 7: above zero if a guarded series moves too far within the step, or a root function may have a root.
+    /// Rules 5 and 7: above zero if a limited series moves too far within the step, or a root function may have a root.
     fn test_reaches(self, step: Value) -> Value {
         let (ir, order) = (self.ir, self.plan.settings.order);
         let functions = self.families_where(|family| family.role == Role::RootFunction);
-        let guarded = self.families_with(Field::Excess);
-        let alarm = Fold::new(self, &[&functions[..], &guarded].concat(), Builder::max);
+        let limited = self.families_with(Field::Excess);
+        let alarm = Fold::new(self, &[&functions[..], &limited].concat(), Builder::max);
         let start = |cell: &Cell| ir.abs(self.coefficient(cell, &0.into()).high);
         let reach = |speed: Value| ir.mul(speed, ir.broadcast(step, speed.lanes));
         self.for_cells(&functions, |cells| {
@@ -128,7 +128,7 @@ impl Emitter<'_> {
                 alarm.include(ir.select(reach(speed), LessOrEqual, clear, zero, active));
             }
         });
-        self.for_cells(&guarded, |cells| {
+        self.for_cells(&limited, |cells| {
             for (cell, speed) in cells.iter().zip(self.speeds(cells, order - 1, step)) {
                 let [share, margin] = [Field::Share, Field::Margin].map(|field| self.field(cell, field).high);
                 let excess = ir.sub(reach(speed), ir.mul_add(share, start(cell), margin));

@@ -159,7 +159,7 @@ impl Emitter<'_> {
                     let [zero, one] = [0.0, 1.0].map(|number| math.constant(number, self.lanes(cell)));
                     let divisor = self.read(divisor, cell, first);
                     let mut inverse = math.renormalise(math.div(one, divisor));
-                    // A root of a base that stays at zero stays there too; a guard catches a base that moves.
+                    // A root of a base that stays at zero stays there too; a reach limit catches a base that moves.
                     if !matches!(self.family(cell).op, Op::Quotient | Op::Power(Exponent::Halves(..0))) {
                         inverse = math.select(divisor.high, Equal, zero.high, zero, inverse);
                     }

@@ -1,9 +1,9 @@
-//! What step control relies on: exact first differences, kinks, guards, and names for messages.
+//! What step control relies on: exact first differences, kinks, hazards, and names for messages.
 
 use jetstep_expr::{Function, Slope, symbols};
 
 use super::{count, parse, tape_of};
-use crate::tape::{Hazard, Op, Tape, TapeError, TapeOptions};
+use crate::tape::{Op, Risk, Tape, TapeError, TapeOptions};
 
 #[test]
 fn first_differences_are_kept_and_time_has_its_low_word() {
@@ -30,7 +30,7 @@ fn multiples_of_an_argument_share_a_kink() {
 
     let options = TapeOptions { simplify: true, sides: false };
     let bare = Tape::new(&tape.variables, &[], &[parse("abs(x)/sign(y)")], options).unwrap();
-    assert!(bare.kinks.is_empty() && bare.guards.is_empty());
+    assert!(bare.kinks.is_empty() && bare.hazards.is_empty());
     assert!(bare.nodes.iter().filter(|node| node.op == Op::Branch).all(|node| node.args[0] == node.args[1]));
 }
 
@@ -42,9 +42,9 @@ fn inner_kinks_come_first() {
 }
 
 #[test]
-fn hazards_are_guarded() {
-    use Hazard::{Growth, HighPower, Pole, Root, ZeroBase};
-    let cases: [(&str, &[(Hazard, &str)]); 10] = [
+fn hazards_are_marked() {
+    use Risk::{Growth, HighPower, Pole, Root, ZeroBase};
+    let cases: [(&str, &[(Risk, &str)]); 10] = [
         ("sin(x)*y", &[]),
         ("exp(2*x)", &[(Growth, "2*x")]),
         ("(x^5)^2*x", &[(HighPower(11), "x")]),
@@ -59,8 +59,8 @@ fn hazards_are_guarded() {
     for (text, expected) in cases {
         let tape = tape_of(&[text]);
         let found: Vec<_> =
-            tape.guards.iter().map(|guard| (guard.hazard, tape.expression(guard.series))).collect();
-        let expected: Vec<_> = expected.iter().map(|&(hazard, series)| (hazard, parse(series))).collect();
+            tape.hazards.iter().map(|hazard| (hazard.risk, tape.expression(hazard.series))).collect();
+        let expected: Vec<_> = expected.iter().map(|&(risk, series)| (risk, parse(series))).collect();
         assert_eq!(found, expected, "{text}");
     }
 }
