@@ -8,7 +8,7 @@ use super::defect::Verdict;
 use super::lane::{Attempt, Check, Effects, Goal, Lane, Limit, Method, Reason};
 use super::memory::LaneMemory;
 use super::{
-    blur, breakpoint, collapse, defect, diagnosis, events, floors, plan, roots, stiffness, transfer,
+    arrival, blur, breakpoint, collapse, defect, diagnosis, events, floors, plan, roots, stiffness, transfer,
 };
 use crate::clock::Clock;
 use crate::control::{Contact, Phase, Trigger};
@@ -106,8 +106,9 @@ pub fn accept<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> bool {
         }
     }
     events::log_passed(lane, memory, &mut effects);
-    let ends_stretch = ends_stretch(lane, memory);
-    let settled = if ends_stretch { settle_at_end(lane, memory, &mut effects) } else { Ok(()) };
+    let arrivals = arrival::find(lane, memory);
+    let ends_stretch = !arrivals.is_empty() || ends_stretch(lane, memory);
+    let settled = if ends_stretch { settle_at_end(lane, memory, &arrivals, &mut effects) } else { Ok(()) };
     match settled.and_then(|()| collapse::count(lane, memory, effects.obstacle)) {
         Ok(()) => conclude(lane, effects, moved),
         Err(cause) => lane.fail(cause),
@@ -148,6 +149,7 @@ fn ends_stretch<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> bool {
 fn settle_at_end<T: Real>(
     lane: &mut Lane<T>,
     memory: &mut LaneMemory<T>,
+    arrivals: &[(usize, T)],
     effects: &mut Effects,
 ) -> Result<(), Cause> {
     if lane.attempt.method.leaps() {
@@ -161,8 +163,11 @@ fn settle_at_end<T: Real>(
             let end = lane.flow.variable(variable, 0);
             lane.flow.set_variable(variable, Rounded { value: end.flushed(), ..end });
         }
-        lane.take_state_from_flow();
     }
+    for &(variable, value) in arrivals {
+        lane.flow.set_variable(variable, Rounded::new(value, T::ZERO));
+    }
+    lane.take_state_from_flow();
     events::settle(lane, memory, Trigger::Flow, effects)
 }
 

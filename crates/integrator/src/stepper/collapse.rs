@@ -1,6 +1,6 @@
 //! Rule 13: steps that collapse. Short steps are only a symptom, so a run fails only when they can go no further.
 
-use jetstep_decompose::tape::Risk;
+use jetstep_decompose::tape::{Risk, Rounded};
 use jetstep_decompose::{Field, POLICY, Register, Track};
 use jetstep_real::{Precision, Real};
 use smallvec::SmallVec;
@@ -95,11 +95,13 @@ fn is_stuck<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> bool {
     let is_held = lane.attempt.limit.reason == Reason::Defect && is_frozen(memory, fastest(memory));
     let closing = reach::closing_hazard(lane, memory, memory.step());
     lane.look_at_end(memory);
-    let is_near = closing.is_some_and(|hazard| {
-        let series = lane.flow.node(hazard.series, 0);
-        series.value.abs() <= T::from_f64(POLICY.noise_margin) * series.tolerance()
-    });
+    let is_near = closing.is_some_and(|hazard| is_near_zero(lane.flow.node(hazard.series, 0)));
     (is_held || is_near) && !limits::exist(lane, memory)
+}
+
+/// Whether a series is so near zero that a root of it is all rounding.
+pub fn is_near_zero<T: Real>(series: Rounded<T>) -> bool {
+    series.value.abs() <= T::from_f64(POLICY.noise_margin) * series.tolerance()
 }
 
 /// The span of time that rounding blurs at the flow's point: that of some hundred roundings in the clock, or in a

@@ -52,10 +52,11 @@ impl Ratio {
 }
 
 /// Judges a step that has been tried.
-pub fn judge<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Verdict {
+pub fn judge<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> Verdict {
     let layout = memory.layout;
     let turned = |track: &Track| sign(memory.coefficient(track, 0)) != sign(memory.start(track));
     let ignored = |track: &&Track| memory.field(track, Field::Active) == T::ZERO;
+    let has_series = !matches!(lane.attempt.method, Method::Euler | Method::Incomplete);
     if memory.step() == T::ZERO || lane.attempt.method == Method::Bridge {
         return Verdict::Stands;
     } else if lane
@@ -65,12 +66,14 @@ pub fn judge<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Verdict {
         .any(turned)
     {
         return Verdict::Fails(f64::MAX);
-    } else if memory.register(Register::Alarm) == T::ZERO && !lane.slides() {
+    } else if memory.register(Register::Alarm) == T::ZERO && !lane.slides() && has_series {
         return Verdict::Stands;
     }
     lane.look_at_end(memory);
     if lane.attempt.method.leaps() {
         lane.flow.release_sides();
+    } else if !has_series {
+        floors::foresee_sizes(lane, memory);
     }
     let variables = (0..layout.variables.len()).map(|variable| of_variable(lane, memory, variable));
     let worst = variables.fold(Ratio::default(), Ratio::max);
@@ -90,11 +93,10 @@ fn of_variable<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, variable: us
     let (track, step, slope) =
         (&memory.layout.variables[variable], memory.step(), lane.flow.variable(variable, 1));
     let defect = step * (slope.value - memory.predicted(track)).abs();
-    // Rule 12: where there is no series, no step is short enough for a small variable's own size.
-    let floor = if matches!(lane.attempt.method, Method::Taylor | Method::Removable) {
-        0.0
-    } else {
-        floors::coarse(lane, memory, variable)
+    let floor = match lane.attempt.method {
+        Method::Euler | Method::Incomplete => lane.foreseen_sizes[variable],
+        Method::Leap | Method::BlindLeap => floors::coarse(lane, memory, variable),
+        Method::Taylor | Method::Removable | Method::Bridge => 0.0,
     };
     let mut allowed =
         memory.field(track, Field::Allowed) + memory.register(Register::Slack) * T::from_f64(floor);

@@ -75,6 +75,32 @@ pub fn start_from_zero<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) 
     }
 }
 
+/// Rule 12: where there is no series, no step is short enough for the present size of a variable near zero. So the tries
+/// of the step, down to one of the usual length, show what size it is about to have. The flow is at the end of a try.
+pub fn foresee_sizes<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
+    let (step, variables) = (memory.step(), &memory.layout.variables);
+    let usual = lane.attempt.usual * T::from_f64(lane.attempt.first_unit / lane.trajectory.controller.unit);
+    if lane.foreseen_sizes.is_empty() {
+        let coarse: Vec<_> = (0..variables.len()).map(|variable| coarse(lane, memory, variable)).collect();
+        lane.foreseen_sizes = coarse;
+    } else if step < usual * T::from_f64(POLICY.shrink[0]) && lane.attempt.has_foreseen {
+        return;
+    }
+    lane.attempt.has_foreseen = true;
+    for (variable, track) in variables.iter().enumerate() {
+        let size = (lane.flow.variable(variable, 1).value * step).to_f64().abs();
+        lane.attempt.has_foreseen &= size.is_finite();
+        if size > 0.0 {
+            lane.foreseen_sizes[variable] = lane.foreseen_sizes[variable].min(size);
+            if memory.start(track) == T::ZERO {
+                let floors = &mut lane.trajectory.floors[variable];
+                floors.start = floors.start.min(size);
+                write(*floors, variable, memory);
+            }
+        }
+    }
+}
+
 /// Sets the noise floor of each variable that is lost in the rounding of its own rate, and clears the others.
 /// The flow is at the end of the step.
 pub fn follow_noise<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {

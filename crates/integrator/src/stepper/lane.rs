@@ -139,6 +139,8 @@ pub struct Attempt<T> {
     pub last_move: Option<T>,
     /// Whether its defect stands only because rounding is excused.
     pub is_noisy: bool,
+    /// Rule 12: whether a try has had finite rates at its end, to foresee sizes from.
+    pub has_foreseen: bool,
     /// The unit of time that it began with, and the usual step in that unit.
     pub first_unit: f64,
     pub usual: T,
@@ -185,6 +187,8 @@ pub struct Lane<T: Real> {
     pub last_end: Option<T>,
     pub attempt: Attempt<T>,
     pub crossings: Vec<Crossing<T>>,
+    /// Rule 12: in an attempt with no series, how large each variable will be after a usual step; otherwise empty.
+    pub foreseen_sizes: Vec<f64>,
     pub flow: Flow<T>,
     pub live: Live,
     /// A node that was not finite at the end of a rejected step, since the steps last made headway.
@@ -197,6 +201,7 @@ impl<T: Real> Lane<T> {
     pub fn new(program: Arc<Program>, trajectory: Trajectory<T>) -> Result<Self, Error> {
         Ok(Self {
             crossings: Vec::with_capacity(4 * trajectory.root_functions.len()),
+            foreseen_sizes: Vec::new(),
             timetable: Timetable::new(&program, &trajectory)?,
             trajectory,
             goal: Goal::default(),

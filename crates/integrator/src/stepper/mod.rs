@@ -15,11 +15,12 @@
 //! | `sides` | 8 | | `live` | The branches that are taken |
 //! | `events`, `firing` | 10 | | `diagnosis` | The names of failures |
 //! | `defect` | 11 | | | |
-//! | `collapse` | 13 | | | |
+//! | `collapse`, `arrival` | 13 | | | |
 //! | `stiffness` | 14 | | | |
 //! | `timetable`, `breakpoint` | 15 | | | |
 
 mod accept;
+mod arrival;
 mod blur;
 mod breakpoint;
 mod bridge;

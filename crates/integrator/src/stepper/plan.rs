@@ -9,7 +9,7 @@ use super::lane::{Attempt, Check, Lane, Limit, Method, Reason};
 use super::memory::LaneMemory;
 use super::{bridge, collapse, diagnosis, floors, reach, removable, roots, transfer, unit};
 use crate::clock::Clock;
-use crate::control::Phase;
+use crate::control::{Contact, Phase};
 use crate::polynomial::Polynomial;
 use crate::{Cause, StepRule};
 
@@ -21,20 +21,33 @@ pub fn begin_attempt<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
         ..Attempt::default()
     };
     lane.crossings.clear();
+    lane.foreseen_sizes.clear();
 }
 
 /// Adds what the kernel's jet lacks, before a step is proposed from it.
 pub fn complete_jet<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
-    if lane.slides() {
-        install_slide(lane, memory);
+    let has_settled = lane.trajectory.controller.phase != Phase::Running;
+    if lane.slides() || (has_settled && rounding_disturbs_rest(lane, memory)) {
+        interpret_jet(lane, memory);
     }
-    if lane.trajectory.controller.phase != Phase::Running {
+    if has_settled {
         floors::start_from_zero(lane, memory);
     }
 }
 
-/// Rule 9: the kernel knows no sliding, so the flow supplies the jet.
-fn install_slide<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
+/// Whether the kernel gives a slope to a kink that rests. At its own root, a `relu` that is off is still a rounding.
+fn rounding_disturbs_rest<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> bool {
+    let tracks = &memory.layout.root_functions[lane.trajectory.first_kink..];
+    let has_slope = |track| memory.coefficient(track, 1).abs() > T::ZERO;
+    lane.trajectory
+        .kinks()
+        .iter()
+        .zip(tracks)
+        .any(|(kink, track)| kink.contact == Contact::Resting && has_slope(track))
+}
+
+/// Rules 8 and 9: the kernel knows neither rounding nor sliding, so the flow supplies the jet.
+fn interpret_jet<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
     let (layout, tape, order) = (memory.layout, &memory.program.tape, memory.order());
     lane.look_at(memory, T::ZERO);
     for (variable, track) in layout.variables.iter().enumerate() {
@@ -181,6 +194,7 @@ fn choose_method<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> Res
 /// have values here, to within rounding.
 fn keep_first_order<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> bool {
     lane.look_at(memory, T::ZERO);
+    lane.flow.allow_for_clock();
     let (layout, mut is_defined) = (memory.layout, true);
     let finite_or = |number: T, other: T| if number.is_finite() { number } else { other };
     for (variable, track) in layout.variables.iter().enumerate() {

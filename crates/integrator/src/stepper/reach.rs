@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 
 use super::lane::{Lane, Limit, Reason};
 use super::memory::LaneMemory;
-use crate::polynomial::{derivative, reach, roots};
+use crate::polynomial::{derivative, reach, roots, value};
 
 /// The hazards that are real, given the branches taken and the exponents that parameters set.
 pub fn hazards<'a, T: Real>(
@@ -82,8 +82,11 @@ pub fn limit<T: Real>(risk: Risk, series: &mut [T], tiny: T, limit: Limit<T>) ->
             step = first_root(&derivative(series)).max(tiny);
         }
         Risk::Pole => {
+            // One that starts near zero could rise and come back, so the step ends at a high peak.
+            let peak = first_root(&derivative(series));
+            let is_high = value(series, peak).abs() * (T::ONE - share) > series[0].abs();
             series[0] *= share;
-            step = first_root(series);
+            step = first_root(series).min(if is_high { peak } else { step });
         }
         Risk::ZeroBase => {}
     }

@@ -145,6 +145,9 @@ impl Search {
                 break;
             } else if self.disputes > 1 {
                 try_sides(lane, number)?;
+                // A weight that only comes near zero has seemed to end its slide.
+                let functions = &lane.trajectory.root_functions;
+                self.evidence.retain(|&mut (other, _)| functions[other].contact != Contact::Sliding);
                 break;
             }
         }
@@ -171,9 +174,12 @@ fn sort_by_value<T: Real>(lane: &mut Lane<T>, program: &Program) -> bool {
             *function = RootFunction { side, contact: Contact::Clear, value, residual: T::ZERO };
         } else if function.contact == Contact::Clear {
             changed |= !now.vanishes();
-            // The next step must not take for a side what has counted as rounding here.
-            let residual = function.residual.max(value.abs());
-            *function = RootFunction { contact: Contact::Root(1), value, residual, ..*function };
+            (function.contact, function.value) = (Contact::Root(1), value);
+            // The next step must not take for a side what has counted as rounding here. But a jump that rounding may
+            // put on either side of this instant, as that of `atan2` at its origin, does not pass with the instant.
+            if value.abs() <= T::EPSILON.sqrt() * lane.flow.root_function(number, 1).value.abs() {
+                function.residual = function.residual.max(value.abs());
+            }
         }
     }
     lane.live.update(&program.tape, lane.flow.constants(), lane.trajectory.kinks());

@@ -67,6 +67,12 @@ impl<T: Real> Flow<T> {
         self.rates.clear();
     }
 
+    /// Allows for equations that read a time up to half a rounding from the one that was meant.
+    pub fn allow_for_clock(&mut self) {
+        self.point.time_noise[0] += T::EPSILON * self.point.time.get().abs() * T::from_f64(0.5);
+        self.rates.clear();
+    }
+
     pub fn set_variable(&mut self, variable: usize, value: Rounded<T>) {
         self.point.state[variable] = value;
         self.rates.clear();

@@ -198,6 +198,8 @@ fn two_words_at_the_ends_of_their_range() {
         "x' = 1/(1 + exp(1000*t))^2; t = 0.67; until = 0.72 => x = 0",
         "x' = cbrt(cos(t))*sin(t); t = 1; until = 2 => x = 0.75*(cbrt(cos(1))^4 - cbrt(cos(2))^4)",
         "x' = sqrt(relu(t - 1)); until = 2 => x = 2/3",
+        "x' = -2*x; y' = x^0.6; x = 1; until = 1000 => x = 0; y = 1/1.2",
+        "x' = (1 - x)^0.8; y' = -y; y = 1; until = 9 => x = 1; y = exp(-9)",
         "x' = 1/(1 - t); until = 2 => fails Collision at 1",
     ] {
         assert_eq!(check::<Dd>(line, QUICK, false), Ok(()), "{line}");

@@ -1,0 +1,83 @@
+//! Rule 13: states that are put on a zero, which they approach but which the steps cannot bring them to.
+
+use jetstep_decompose::tape::Risk;
+use jetstep_decompose::{POLICY, Register};
+use jetstep_real::Real;
+use smallvec::SmallVec;
+
+use super::collapse::is_near_zero;
+use super::lane::{Lane, Method, Reason};
+use super::memory::LaneMemory;
+use super::reach;
+use crate::polynomial::sign;
+
+/// The variables that should have another value at the end of the step just taken, with those values.
+pub fn find<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Vec<(usize, T)> {
+    let mut found =
+        if lane.trajectory.controller.stall.count > 0 { frozen(lane, memory) } else { Vec::new() };
+    found.extend(negligible(lane, memory).into_iter().map(|variable| (variable, T::ZERO)));
+    found
+}
+
+/// Where the base of a real power closes in on zero and is within rounding of it, takes there the variables that the
+/// step is too short to move. They may well arrive and rest, as in `x' = sqrt(1 - x)`, while others go on.
+fn frozen<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Vec<(usize, T)> {
+    let bases: SmallVec<[_; 4]> =
+        reach::hazards(lane, memory).filter(|(hazard, _)| hazard.risk == Risk::ZeroBase).collect();
+    let mut found = Vec::new();
+    lane.look_at_end(memory);
+    for (hazard, track) in bases {
+        let base = lane.flow.node(hazard.series, 0);
+        let arrival = -base.value / memory.coefficient(track, 1);
+        if arrival > T::ZERO && is_near_zero(base) {
+            found.extend(memory.program.tape.variables_in(hazard.series).into_iter().filter_map(
+                |variable| {
+                    let [value, slope] =
+                        [0, 1].map(|k| memory.coefficient(&memory.layout.variables[variable], k));
+                    let roundings = |span: T| (slope * span / value / T::EPSILON).to_f64().abs();
+                    let is_frozen = slope != T::ZERO && roundings(memory.step()) < 1.0;
+                    (is_frozen && roundings(arrival) <= POLICY.tiny)
+                        .then(|| (variable, value + slope * arrival))
+                },
+            ));
+        }
+    }
+    found
+}
+
+/// The variables that are as good as zero. Below its floor a decay can change sign, and so would carry
+/// a real power out of its domain, or end a slide.
+fn negligible<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> Vec<usize> {
+    let (tape, tracks) = (&memory.program.tape, &memory.layout.variables);
+    let size = |variable: usize| memory.coefficient(&tracks[variable], 0).abs();
+    let falls = |variable: usize| {
+        let [value, slope] = [0, 1].map(|k| sign(memory.coefficient(&tracks[variable], k)));
+        value != 0 && slope != value
+    };
+    let underflow = T::from_f64(POLICY.least_time(T::PRECISION));
+    let mut found: Vec<_> =
+        (0..tracks.len()).filter(|&variable| size(variable) < underflow && falls(variable)).collect();
+
+    // Those within their absolute tolerance go only if they hinder the steps, as or through a power's base.
+    let tolerance = memory.register(Register::Slack) / T::from_f64((memory.order() + 1) as f64);
+    let is_small = |variable: usize| {
+        let floor = memory.program.accuracy.floors[variable].unwrap_or(0.0);
+        size(variable) < tolerance * T::from_f64(floor * POLICY.own_scale)
+    };
+    let is_hindered = lane.trajectory.controller.stall.count > 0
+        || lane.attempt.method != Method::Taylor
+        || lane.attempt.limit.reason == Reason::BranchPoint;
+    if !is_hindered || !(0..tracks.len()).any(|variable| is_small(variable) && falls(variable)) {
+        return found;
+    }
+    let bases = reach::hazards(lane, memory).filter(|(hazard, _)| hazard.risk == Risk::ZeroBase);
+    let mut feeding: Vec<_> = bases.flat_map(|(hazard, _)| tape.variables_in(hazard.series)).collect();
+    feeding.retain(|&variable| falls(variable));
+    while let Some(variable) = feeding.pop() {
+        if is_small(variable) && !found.contains(&variable) {
+            found.push(variable);
+            feeding.extend(tape.variables_in(tape.rates[variable]));
+        }
+    }
+    found
+}
