@@ -12,6 +12,7 @@ use super::{
 };
 use crate::clock::Clock;
 use crate::control::{Contact, Phase, Trigger};
+use crate::names::Slot;
 use crate::{Cause, Outcome, StepRule};
 
 /// Corrects the end of a step, before the equations are evaluated there: to the very time asked for, and onto any
@@ -165,6 +166,8 @@ fn settle_at_end<T: Real>(
         }
     }
     for &(variable, value) in arrivals {
+        // An assignment also clears the low word, which may be all that there is to change.
+        lane.trajectory.assign(Slot::Variable(variable), value);
         lane.flow.set_variable(variable, Rounded::new(value, T::ZERO));
     }
     lane.take_state_from_flow();

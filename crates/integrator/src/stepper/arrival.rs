@@ -29,7 +29,7 @@ fn frozen<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Vec<(usize, T)
     for (hazard, track) in bases {
         let base = lane.flow.node(hazard.series, 0);
         let arrival = -base.value / memory.coefficient(track, 1);
-        if arrival > T::ZERO && is_near_zero(base) {
+        if arrival >= T::ZERO && is_near_zero(base) {
             found.extend(memory.program.tape.variables_in(hazard.series).into_iter().filter_map(
                 |variable| {
                     let [value, slope] =
@@ -54,15 +54,15 @@ fn negligible<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> Vec<usize> {
         let [value, slope] = [0, 1].map(|k| sign(memory.coefficient(&tracks[variable], k)));
         value != 0 && slope != value
     };
-    let underflow = T::from_f64(POLICY.least_time(T::PRECISION));
+    let tolerance = memory.register(Register::Slack) / T::from_f64((memory.order() + 1) as f64);
+    let error = |floor: f64| tolerance * T::from_f64(floor * POLICY.own_scale);
+    let underflow = error(POLICY.least_floor(T::PRECISION)).max(T::from_f64(POLICY.least_time(T::PRECISION)));
     let mut found: Vec<_> =
         (0..tracks.len()).filter(|&variable| size(variable) < underflow && falls(variable)).collect();
 
     // Those within their absolute tolerance go only if they hinder the steps, as or through a power's base.
-    let tolerance = memory.register(Register::Slack) / T::from_f64((memory.order() + 1) as f64);
     let is_small = |variable: usize| {
-        let floor = memory.program.accuracy.floors[variable].unwrap_or(0.0);
-        size(variable) < tolerance * T::from_f64(floor * POLICY.own_scale)
+        memory.program.accuracy.floors[variable].is_some_and(|floor| size(variable) < error(floor))
     };
     let is_hindered = lane.trajectory.controller.stall.count > 0
         || lane.attempt.method != Method::Taylor

@@ -53,9 +53,11 @@ fn interpret_jet<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
     for (variable, track) in layout.variables.iter().enumerate() {
         (1..=order).for_each(|k| memory.set_coefficient(track, k, lane.flow.variable(variable, k).value));
     }
-    // A series that is all rounding, as g is on its surface, must not limit the step.
+    // A series that is all rounding, as g is on its surface, must not limit the step. Nor must one that underflows.
+    let least = T::from_f64(POLICY.least_time(T::PRECISION));
     let clean = |series: Polynomial<Rounded<T>>| {
-        let vanishes = series.iter().all(|coefficient| coefficient.vanishes());
+        let vanishes =
+            series.iter().all(|coefficient| coefficient.vanishes() || coefficient.value.abs() < least);
         move |k: usize| if vanishes { T::ZERO } else { series[k].value }
     };
     for (hazard, track) in

@@ -164,6 +164,8 @@ fn last_sliding<T: Real>(lane: &Lane<T>) -> Option<usize> {
 /// took any for the other kind.
 fn sort_by_value<T: Real>(lane: &mut Lane<T>, program: &Program) -> bool {
     let (kinks, mut changed) = (program.tape.outputs.len()..lane.trajectory.root_functions.len(), false);
+    let time = lane.trajectory.time() / T::from_f64(lane.trajectory.controller.unit);
+    let instant = T::EPSILON.sqrt() * time.abs().max(T::ONE);
     for number in kinks.clone() {
         let now = lane.flow.node(program.root_node(number), 0);
         let value = now.value;
@@ -177,7 +179,7 @@ fn sort_by_value<T: Real>(lane: &mut Lane<T>, program: &Program) -> bool {
             (function.contact, function.value) = (Contact::Root(1), value);
             // The next step must not take for a side what has counted as rounding here. But a jump that rounding may
             // put on either side of this instant, as that of `atan2` at its origin, does not pass with the instant.
-            if value.abs() <= T::EPSILON.sqrt() * lane.flow.root_function(number, 1).value.abs() {
+            if value.abs() <= instant * lane.flow.root_function(number, 1).value.abs() {
                 function.residual = function.residual.max(value.abs());
             }
         }
