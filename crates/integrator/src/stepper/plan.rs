@@ -1,6 +1,6 @@
 //! The first half of the slow path: what the polynomials of a step are, and where the step ends.
 
-use jetstep_decompose::tape::Rounded;
+use jetstep_decompose::tape::{Risk, Rounded};
 use jetstep_decompose::{Field, POLICY, Register};
 use jetstep_real::Real;
 use smallvec::SmallVec;
@@ -35,15 +35,24 @@ pub fn complete_jet<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
     }
 }
 
-/// Whether the kernel gives a slope to a kink that rests. At its own root, a `relu` that is off is still a rounding.
-fn rounding_disturbs_rest<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> bool {
-    let tracks = &memory.layout.root_functions[lane.trajectory.first_kink..];
-    let has_slope = |track| memory.coefficient(track, 1).abs() > T::ZERO;
-    lane.trajectory
-        .kinks()
-        .iter()
-        .zip(tracks)
-        .any(|(kink, track)| kink.contact == Contact::Resting && has_slope(track))
+/// At its own root, a saturated kink may still have the value of its other branch, which is a rounding away. Returns
+/// whether that matters: if it gives a slope to a kink that rests, or changes a rate through a real power, as in `asin(min(u, 1))`.
+fn rounding_disturbs_rest<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> bool {
+    let is_nonzero = |track, k| memory.coefficient(track, k).abs() > T::ZERO;
+    let mut kinks =
+        lane.trajectory.kinks().iter().zip(&memory.layout.root_functions[lane.trajectory.first_kink..]);
+    if kinks.any(|(kink, track)| kink.contact == Contact::Resting && is_nonzero(track, 1)) {
+        return true;
+    }
+    let is_still = |track| !(1..memory.order()).any(|k| is_nonzero(track, k));
+    if !reach::hazards(lane, memory).any(|(hazard, track)| hazard.risk == Risk::ZeroBase && is_still(track)) {
+        return false;
+    }
+    lane.look_at(memory, T::ZERO);
+    memory.layout.rates.iter().enumerate().any(|(variable, track)| {
+        let rate = lane.flow.rate(variable, 0).value;
+        (memory.coefficient(track, 0) - rate).abs() > memory.register(Register::Slack) * rate.abs()
+    })
 }
 
 /// Rules 8 and 9: the kernel knows neither rounding nor sliding, so the flow supplies the jet.

@@ -123,13 +123,23 @@ pub fn is_branch_point(tape: &Tape, hazard: Hazard) -> bool {
 /// Rule 12: whether only rounding sets the start of the step apart from the zero of a root. The series there is
 /// that of the rounding, and would hold the steps too short to move the state.
 pub fn starts_on_branch_point<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> bool {
-    let alarmed: SmallVec<[_; 4]> = hazards(lane, memory)
+    let mut alarmed: SmallVec<[_; 4]> = hazards(lane, memory)
         .filter(|&(hazard, track)| {
             memory.field(track, Field::Excess) > T::ZERO
                 && memory.coefficient(track, 0) != T::ZERO
                 && hazard.risk == Risk::Root
         })
         .collect();
+    // Rounding hides a multiple zero of the base for far longer, and there the series serves well enough.
+    let is_simple = |root: Id| {
+        hazards(lane, memory).filter(|(base, _)| base.owner == root && base.risk == Risk::ZeroBase).all(
+            |(_, track)| {
+                let [value, slope, bend] = [0, 1, 2].map(|k| memory.coefficient(track, k).abs());
+                value / slope * bend < T::from_f64(POLICY.racing) * slope
+            },
+        )
+    };
+    alarmed.retain(|(hazard, _)| is_simple(hazard.owner));
     if !alarmed.is_empty() {
         lane.look_at(memory, T::ZERO);
     }
