@@ -29,20 +29,27 @@ fn frozen<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Vec<(usize, T)
     for (hazard, track) in bases {
         let base = lane.flow.node(hazard.series, 0);
         let arrival = -base.value / memory.coefficient(track, 1);
-        if arrival >= T::ZERO && is_near_zero(base) {
-            found.extend(memory.program.tape.variables_in(hazard.series).into_iter().filter_map(
-                |variable| {
-                    let [value, slope] =
-                        [0, 1].map(|k| memory.coefficient(&memory.layout.variables[variable], k));
-                    let roundings = |span: T| (slope * span / value / T::EPSILON).to_f64().abs();
-                    let is_frozen = slope != T::ZERO && roundings(memory.step()) < 1.0;
-                    (is_frozen && roundings(arrival) <= POLICY.tiny)
-                        .then(|| (variable, value + slope * arrival))
-                },
-            ));
+        if !is_near_zero(base) {
+            continue;
+        }
+        for variable in memory.program.tape.variables_in(hazard.series) {
+            let [value, slope] = [0, 1].map(|k| memory.coefficient(&memory.layout.variables[variable], k));
+            let roundings = |span: T| (slope * span / value / T::EPSILON).to_f64().abs();
+            let is_frozen = slope != T::ZERO && roundings(memory.step()) < 1.0;
+            if is_frozen && arrival >= T::ZERO && roundings(arrival) <= POLICY.tiny {
+                found.push((variable, value + slope * arrival));
+            } else if rounded(value) != value {
+                found.push((variable, rounded(value)));
+            }
         }
     }
     found
+}
+
+/// Without a low word that is below the precision. A double-double could otherwise come ever closer to 1.
+fn rounded<T: Real>(value: T) -> T {
+    let high = T::from_words([value.to_words()[0], Real::ZERO]);
+    if (value - high).abs() <= T::EPSILON * high.abs() { high } else { value }
 }
 
 /// The variables that are as good as zero. Below its floor a decay can change sign, and so would carry
