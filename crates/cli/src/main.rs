@@ -37,6 +37,7 @@ use note::Task;
 use problem::Problem;
 
 fn main() {
+    signals::prepare();
     if let Err(error) = perform(Command::parse()) {
         console::tell(format!("error: {error}"));
         signals::exit(error.status());

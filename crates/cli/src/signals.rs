@@ -20,6 +20,13 @@ static STOP: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 static CAUGHT: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
 /// Counts up before and after each write to a stream, so it is odd during one.
 static WRITES: AtomicUsize = AtomicUsize::new(0);
+/// Whether the job has yet to [`catch`] signals, and so has nothing to save.
+static IS_STARTING: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| Arc::new(true.into()));
+
+/// Until signals are caught, `TERM` ends the program at once, but with the same status as later.
+pub fn prepare() {
+    _ = flag::register_conditional_shutdown(SIGTERM, INTERRUPTED.into(), IS_STARTING.clone());
+}
 
 /// From now on, signals that would end the program set the flag that this returns.
 pub fn catch() -> Arc<AtomicBool> {
@@ -28,6 +35,7 @@ pub fn catch() -> Arc<AtomicBool> {
         _ = flag::register_usize(signal, CAUGHT.clone(), signal as usize);
         _ = flag::register(signal, STOP.clone());
     }
+    IS_STARTING.store(false, Relaxed);
     // A file that passes its size limit then fails to be written, as on a full disk.
     #[cfg(unix)]
     drop(flag::register(signal_hook::consts::SIGXFSZ, Arc::default()));

@@ -95,6 +95,18 @@ fn ctrl_c_ends_a_run_that_is_blocked_on_a_pipe() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn term_has_its_status_while_a_named_pipe_waits_for_a_reader() {
+    let folder = Folder::with(SPRING);
+    assert!(Command::new("mkfifo").arg(folder.path("rows")).status().unwrap().success());
+    let mut child = folder.command("run p.toml --output rows").spawn().unwrap();
+    // A second thread watches over whatever may block.
+    wait_until(|| std::fs::read_dir(format!("/proc/{}/task", child.id())).unwrap().count() > 1);
+    send("TERM", &child);
+    assert_eq!(child.wait().unwrap().code(), Some(130));
+}
+
+#[test]
 fn a_closed_pipe_is_quiet() {
     for command in ["run p.toml --output - --until 1e12", "run p.toml --json", "explain p.toml --full"] {
         let (folder, (reader, writer)) = (Folder::with(SPRING), std::io::pipe().unwrap());
