@@ -47,12 +47,11 @@ pub enum Error {
     )]
     #[non_exhaustive]
     UnsupportedPrecision { backend: Backend, precision: Precision, advice: &'static str },
-    #[error("the system needs {} MB of memory, but the limit is {} MB", needed.div_ceil(1_000_000), limit / 1_000_000)]
+    #[error("the system needs {}", shortfall(*needed, *limit))]
     #[non_exhaustive]
     TooLarge { needed: u64, limit: u64 },
     #[error(
-        "the states at {times} times need {} MB of memory, but the limit is {} MB; ask for fewer, or stream them",
-        needed.div_ceil(1_000_000), limit / 1_000_000
+        "the states at {times} times need {}; ask for fewer, or stream them", shortfall(*needed, *limit)
     )]
     #[non_exhaustive]
     TooMuchOutput { times: usize, needed: u64, limit: u64 },
@@ -80,6 +79,12 @@ pub enum Error {
     #[error("the compiler failed, which is a fault in jetstep: {reason}")]
     #[non_exhaustive]
     Compiler { reason: String },
+}
+
+/// In megabytes, unless the limit is less than one.
+fn shortfall(needed: u64, limit: u64) -> String {
+    let (unit, size) = if limit < 1_000_000 { ("bytes", 1) } else { ("MB", 1_000_000) };
+    format!("{} {unit} of memory, but the limit is {} {unit}", needed.div_ceil(size), limit / size)
 }
 
 impl Error {
@@ -133,6 +138,12 @@ pub enum Cause {
     #[error("`{expression}`, in {place}, leaves its domain or is not finite")]
     #[non_exhaustive]
     Domain { expression: String, place: String },
+    #[error(
+        "the event `{event}` assigns at the same time as another, and a small change would part them in either order, \
+         so there are no sensitivities; move one of them, or make the two one event"
+    )]
+    #[non_exhaustive]
+    Coincidence { event: String },
     #[error("`{variable}` is not finite after the next step")]
     #[non_exhaustive]
     NotFinite { variable: String },
@@ -167,7 +178,7 @@ impl Cause {
             Self::BlowUp { .. } => "blow_up",
             Self::Collision { .. } => "collision",
             Self::Rounding { .. } => "rounding",
-            Self::Domain { .. } => "domain",
+            Self::Domain { .. } | Self::Coincidence { .. } => "domain",
             Self::NotFinite { .. } => "not_finite",
             Self::PileUp { .. } => "pile_up",
             Self::Sliding { .. } => "sliding",

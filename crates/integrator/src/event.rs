@@ -153,6 +153,10 @@ impl Event {
     }
 }
 
+/// The parameter to which the events of a variational system assign NaN where two of them coincide. Checkpoints hold
+/// this name.
+pub(crate) const COINCIDENCE_CHECK: &str = "sensitivities, which are refused where two events coincide";
+
 /// The record of an event that fired.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]

@@ -43,8 +43,10 @@ pub(crate) struct History<T> {
     pub tallies: Vec<Tally<T>>,
     /// The time that was last set, which periods count from.
     pub initial_time: T,
-    /// The last instant at which timed events fired, so that they do not fire there again.
-    pub timed_instant: Option<T>,
+    /// The times that have fired at the present instant, sorted by event and row, so that none fires there again.
+    pub fired: Vec<Entry<T>>,
+    /// The start, if the timed events there are left to another leg of the run.
+    pub skipped_instant: Option<T>,
     /// The parameters as the user gave them; empty until an event assigns one.
     pub given_parameters: Vec<T>,
 }
@@ -54,6 +56,35 @@ pub(crate) struct History<T> {
 pub(crate) struct Tally<T> {
     pub count: u64,
     pub last_time: T,
+    /// Of a periodic event, once one of its times has come.
+    pub rhythm: Option<Rhythm<T>>,
+}
+
+/// One time of one timed event. `row` picks the event's values.
+#[derive(Clone, Copy)]
+pub(crate) struct Entry<T> {
+    pub time: T,
+    pub event: usize,
+    pub row: usize,
+}
+
+/// How far a periodic event has got, so that it can go on from there if its period changes.
+#[derive(Clone, Copy)]
+pub(crate) struct Rhythm<T> {
+    /// The start and the period that this holds for.
+    pub start: T,
+    pub length: T,
+    /// The time that the periods count from: the start, until the period changes.
+    pub anchor: Beat<T>,
+    /// The last time that has come.
+    pub last: Beat<T>,
+}
+
+/// A periodic time and its number, which is whole. The start has the number 0.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Beat<T> {
+    pub time: T,
+    pub number: f64,
 }
 
 impl<T: Real> Trajectory<T> {
@@ -69,9 +100,13 @@ impl<T: Real> Trajectory<T> {
             hits: Vec::new(),
             warnings: Vec::new(),
             history: History {
-                tallies: vec![Tally { count: 0, last_time: T::NAN }; program.system.events().len()],
+                tallies: vec![
+                    Tally { count: 0, last_time: T::NAN, rhythm: None };
+                    program.system.events().len()
+                ],
                 initial_time: T::ZERO,
-                timed_instant: None,
+                fired: Vec::new(),
+                skipped_instant: None,
                 given_parameters: Vec::new(),
             },
             first_kink: program.tape.outputs.len(),
@@ -121,8 +156,9 @@ impl<T: Real> Trajectory<T> {
         self.clock = Clock::at(time);
         self.controller = Controller::starting_at(time.to_f64());
         self.root_functions.fill(RootFunction::UNKNOWN);
-        (self.history.initial_time, self.history.timed_instant) = (time, None);
-        self.history.tallies.iter_mut().for_each(|tally| tally.last_time = T::NAN);
+        (self.history.initial_time, self.history.skipped_instant) = (time, None);
+        self.history.fired.clear();
+        self.history.tallies.iter_mut().for_each(|tally| (tally.last_time, tally.rhythm) = (T::NAN, None));
         self.warnings.clear();
         Ok(())
     }
@@ -250,7 +286,7 @@ impl<T: Real> Trajectory<T> {
         let parameters = shared.cloned().unwrap_or_else(|| self.parameters[..].into());
         self.hits.push(Hit { event, name: name.clone(), time, direction, state, parameters });
         let tally = &mut self.history.tallies[event];
-        *tally = Tally { count: tally.count + 1, last_time: time };
+        (tally.count, tally.last_time) = (tally.count + 1, time);
         tally.count
     }
 

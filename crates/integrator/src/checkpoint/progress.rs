@@ -11,7 +11,7 @@ use super::{v1, v2};
 use crate::clock::Clock;
 use crate::control::{Blur, Contact, Controller, Floors, Phase, RootFunction, Stall, Trigger};
 use crate::program::Program;
-use crate::trajectory::{History, Tally};
+use crate::trajectory::{Beat, Entry, History, Rhythm, Tally};
 use crate::{Hit, Trajectory};
 
 /// No run counts this far, and counting on from here cannot overflow.
@@ -27,9 +27,6 @@ impl v2::Trajectory {
                 v1::Hit { event, time: T::to_bytes(time), direction: direction.into(), state: store(state) };
             (hit, is_new.then(|| store(parameters)))
         };
-        let tally = |&Tally { count, last_time }: &Tally<T>| {
-            (count, (!last_time.is_nan()).then(|| last_time.to_bytes()))
-        };
         Self {
             state: store(&trajectory.state),
             low_words: store(&trajectory.low_words),
@@ -37,9 +34,14 @@ impl v2::Trajectory {
             clock: trajectory.clock.0.map(Real::to_bytes),
             steps: trajectory.steps,
             hits: trajectory.hits.iter().map(hit).collect(),
-            tallies: history.tallies.iter().map(tally).collect(),
+            tallies: history.tallies.iter().map(v2::Tally::new).collect(),
             initial_time: Some(history.initial_time.to_bytes()),
-            timed_instant: history.timed_instant.map(T::to_bytes),
+            fired: history
+                .fired
+                .iter()
+                .map(|entry| (entry.event, entry.row, entry.time.to_bytes()))
+                .collect(),
+            skipped_instant: history.skipped_instant.map(T::to_bytes),
             given_parameters: store(&history.given_parameters),
             events: events.iter().map(v2::RootFunction::new).collect(),
             kinks: kinks.iter().map(v2::RootFunction::new).collect(),
@@ -60,7 +62,7 @@ impl v2::Trajectory {
         require(clock.0.iter().all(|word| word.is_finite()), "its time is not finite")?;
         let counts = [self.tallies.len(), self.events.len()];
         require(counts == [program.system.events().len(), first_kink], "its events do not match")?;
-        let mut counts = self.tallies.iter().map(|tally| tally.0).chain([self.steps]);
+        let mut counts = self.tallies.iter().map(|tally| tally.count).chain([self.steps]);
         require(counts.all(|count| count < MOST_COUNTED), "a count is too high")?;
         let floors_fit = [0, names.variables.len()].contains(&self.floors.len())
             && self.floors.iter().flatten().all(|floor| (0.0..=1.0).contains(floor));
@@ -114,19 +116,44 @@ impl v2::Trajectory {
     }
 
     fn load_history<T: Real>(&self, program: &Program) -> Result<History<T>, CheckpointError> {
-        let tally = |&(count, last): &(u64, Option<_>)| Tally {
-            count,
-            last_time: last.map_or(T::NAN, T::from_bytes),
-        };
+        let entry = |&(event, row, time): &_| Entry { time: T::from_bytes(time), event, row };
         let initial_time = self.initial_time.map_or(T::from_f64(self.controller.origin), T::from_bytes);
         require(self.initial_time.is_none() || initial_time.is_finite(), "its time is not finite")?;
         let given = if self.given_parameters.is_empty() { 0 } else { program.names.parameters.len() };
         Ok(History {
-            tallies: self.tallies.iter().map(tally).collect(),
+            tallies: self.tallies.iter().map(v2::Tally::load).collect::<Result<_, _>>()?,
             initial_time,
-            timed_instant: self.timed_instant.map(T::from_bytes),
+            fired: self.fired.iter().map(entry).collect(),
+            skipped_instant: self.skipped_instant.map(T::from_bytes),
             given_parameters: load(&self.given_parameters, given)?,
         })
+    }
+}
+
+impl v2::Tally {
+    fn new<T: Real>(&Tally { count, last_time, rhythm }: &Tally<T>) -> Self {
+        let beat = |Beat { time, number }: Beat<T>| (time.to_bytes(), number);
+        let rhythm = rhythm.map(|Rhythm { start, length, anchor, last }| v2::Rhythm {
+            start: start.to_bytes(),
+            length: length.to_bytes(),
+            anchor: beat(anchor),
+            last: beat(last),
+        });
+        Self { count, last_time: (!last_time.is_nan()).then(|| last_time.to_bytes()), rhythm }
+    }
+
+    fn load<T: Real>(&self) -> Result<Tally<T>, CheckpointError> {
+        let beat = |(time, number)| Beat { time: T::from_bytes(time), number };
+        let rhythm = self.rhythm.map(|v2::Rhythm { start, length, anchor, last }| Rhythm {
+            start: T::from_bytes(start),
+            length: T::from_bytes(length),
+            anchor: beat(anchor),
+            last: beat(last),
+        });
+        let mut beats = rhythm.iter().flat_map(|rhythm| [rhythm.anchor, rhythm.last]);
+        let is_sound = beats.all(|beat| beat.time.is_finite() && beat.number.fract() == 0.0);
+        require(is_sound, "the time of an event is impossible")?;
+        Ok(Tally { count: self.count, last_time: self.last_time.map_or(T::NAN, T::from_bytes), rhythm })
     }
 }
 

@@ -46,11 +46,12 @@ pub struct Trajectory {
     pub steps: u64,
     /// Each with its parameters, unless they are those of the hit before it.
     pub hits: Vec<(v1::Hit, Option<Vec<Number>>)>,
-    /// How often each event has fired, and when last.
-    pub tallies: Vec<(u64, Option<Number>)>,
+    pub tallies: Vec<Tally>,
     /// Without one, it is the controller's origin.
     pub initial_time: Option<Number>,
-    pub timed_instant: Option<Number>,
+    /// Each is an event, a row and a time.
+    pub fired: Vec<(usize, usize, Number)>,
+    pub skipped_instant: Option<Number>,
     pub given_parameters: Vec<Number>,
     pub events: Vec<RootFunction>,
     pub kinks: Vec<RootFunction>,
@@ -59,6 +60,22 @@ pub struct Trajectory {
     /// The coarse floor, the start floor and the noise floor of each variable.
     pub floors: Vec<[f64; 3]>,
     pub controller: Controller,
+}
+
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Tally {
+    pub count: u64,
+    pub last_time: Option<Number>,
+    pub rhythm: Option<Rhythm>,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Rhythm {
+    pub start: Number,
+    pub length: Number,
+    /// These two are each a time and its number.
+    pub anchor: (Number, f64),
+    pub last: (Number, f64),
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -176,9 +193,10 @@ impl From<v1::Checkpoint> for Checkpoint {
             clock: old.clock,
             steps: old.steps,
             hits: old.hits.into_iter().map(|hit| (hit, None)).collect(),
-            tallies: old.counts.into_iter().map(|count| (count, None)).collect(),
+            tallies: old.counts.into_iter().map(|count| Tally { count, ..Tally::default() }).collect(),
             initial_time: None,
-            timed_instant: None,
+            fired: Vec::new(),
+            skipped_instant: None,
             given_parameters: Vec::new(),
             fingerprint: old.fingerprint,
         };

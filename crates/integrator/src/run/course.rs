@@ -25,31 +25,32 @@ pub(crate) struct Course<T: Real> {
 }
 
 enum Leg<T: Real> {
-    /// The samples do not fit in memory.
-    Refused(Box<Error>),
-    /// Out to the times behind the start. Unless the run ends there, this is the start, with the length of its log.
-    Back(Option<Box<(Trajectory<T>, usize)>>),
-    /// On to the end. This is how the leg before it ended, if there was one.
-    Onward(Outcome),
+    /// Out to the times behind the start. Unless the run ends there, it then returns.
+    Back { returns_to: Option<Box<Start<T>>> },
+    /// On to the end. `earlier` is how the leg before it ended, if there was one.
+    Onward { earlier: Outcome },
+}
+
+/// Where a run began.
+struct Start<T: Real> {
+    /// Without its log, which had the length `logged`.
+    trajectory: Trajectory<T>,
+    logged: usize,
+}
+
+impl<T: Real> Leg<T> {
+    const ONLY: Self = Self::Onward { earlier: Outcome::Reached };
 }
 
 impl<T: Real> Course<T> {
-    /// Makes room for the samples.
     pub fn new(target: Target<T>, from: &Trajectory<T>) -> Self {
-        let mut samples = Samples::new(from);
-        let leg = match samples.reserve(target.times().len()) {
-            Ok(()) => Leg::Onward(Outcome::Reached),
-            Err(error) => Leg::Refused(error.into()),
-        };
-        Self { target, goal: Goal::default(), leg, behind: 0, sampler: None, samples }
+        let samples = Samples::new(from);
+        Self { target, goal: Goal::default(), leg: Leg::ONLY, behind: 0, sampler: None, samples }
     }
 
-    /// Sets the goal of the first leg. Returns the end of the run, if it cannot begin.
+    /// Makes room for the samples, and sets the goal of the first leg. Returns the end of the run, if it cannot begin.
     pub fn begin(&mut self, stepper: &mut Stepper<T>, lane: usize) -> Option<End<T>> {
         let (start, until) = (stepper.trajectory(lane), self.target.until);
-        if let Leg::Refused(error) = &self.leg {
-            return Some(Err(start.failure(Error::clone(error))));
-        }
         let (now, times) = (start.time(), self.target.times());
         let is_behind = |time: &T| match *times {
             [first, .., last] if first < last => *time < now,
@@ -57,17 +58,33 @@ impl<T: Real> Course<T> {
             _ => (*time < now && now < until) || (*time > now && now > until),
         };
         self.behind = times.partition_point(is_behind);
-        let goal = Goal::towards(&stepper.program, start, if self.behind > 0 { times[0] } else { until });
+        // Most likely the same grid a second time, which would go back over its events.
+        if self.behind > 0 && (until == now || is_behind(&until)) && now != start.history.initial_time {
+            let expected = format!("at or beyond the present time, {}, unless you restart", now.to_decimal());
+            return Some(Err(start.failure(Error::out_of_range(
+                "the first output time",
+                expected,
+                times[0],
+            ))));
+        }
+        if let Err(error) = self.samples.reserve(times.len()) {
+            return Some(Err(start.failure(error)));
+        }
+        let goal = match self.behind {
+            0 => self.target.goal(&stepper.program, start),
+            _ => Goal::towards(&stepper.program, start, times[0]),
+        };
         self.goal = goal.within(start, self.target.steps);
         if self.target.is_continuous {
             self.samples.solution = Some(Solution::starting_at(start).into());
         }
         if self.behind > 0 {
             let returns = !is_behind(&until);
-            self.leg = Leg::Back(returns.then(|| (start.without_hits(), start.hits.len()).into()));
+            let start = || Start { trajectory: start.without_hits(), logged: start.hits.len() }.into();
+            self.leg = Leg::Back { returns_to: returns.then(start) };
             if returns {
                 // Timed events at the start belong to the other leg.
-                stepper.trajectory_mut(lane).history.timed_instant = Some(now);
+                stepper.trajectory_mut(lane).history.skipped_instant = Some(now);
             }
         }
         self.start_sampler(stepper.trajectory(lane));
@@ -76,7 +93,7 @@ impl<T: Real> Course<T> {
 
     fn start_sampler(&mut self, from: &Trajectory<T>) {
         if let Sampling::Times(times) = &self.target.sampling {
-            let is_back = matches!(self.leg, Leg::Back(_));
+            let is_back = matches!(self.leg, Leg::Back { .. });
             self.sampler =
                 Some(Sampler::new(LegTimes { times: times.clone(), split: self.behind, is_back }, from));
         }
@@ -94,12 +111,12 @@ impl<T: Real> Course<T> {
     /// Keeps what is wanted of the lane's last step, or of its start. It may be called again for the same step.
     pub fn record(&mut self, stepper: &Stepper<T>, lane: usize) {
         if let Some(sampler) = &mut self.sampler {
-            let mut noted: *const [T] = &[];
+            let mut was_now = None;
             sampler.drain_lane(stepper, lane, |time, state| {
-                // All samples within one step share a slice, which is then compared only once.
-                let parameters = stepper.parameters_at(lane, time);
-                if !std::ptr::eq(std::mem::replace(&mut noted, parameters), parameters) {
-                    self.samples.note_parameters(parameters);
+                // The parameters change only at the end of a step, so they need not be compared for each sample.
+                let is_now = stepper.is_now(lane, time);
+                if was_now.replace(is_now) != Some(is_now) {
+                    self.samples.note_parameters(stepper.parameters_at(lane, time));
                 }
                 self.samples.push(time, state);
             });
@@ -113,13 +130,13 @@ impl<T: Real> Course<T> {
 
     /// Takes note of how a leg ended. Returns the end of the run, or else sets the goal of the next leg.
     pub fn end_leg(&mut self, stepper: &mut Stepper<T>, lane: usize, end: End<T>) -> Option<End<T>> {
-        let end = match std::mem::replace(&mut self.leg, Leg::Onward(Outcome::Reached)) {
-            Leg::Onward(earlier) if end == Ok(Outcome::Reached) => Ok(earlier),
-            Leg::Back(start) => {
+        let end = match std::mem::replace(&mut self.leg, Leg::ONLY) {
+            Leg::Onward { earlier } if end == Ok(Outcome::Reached) => Ok(earlier),
+            Leg::Back { returns_to } => {
                 self.samples.reverse(self.behind);
-                match (start, &end) {
+                match (returns_to, &end) {
                     (Some(start), &Ok(outcome @ (Outcome::Reached | Outcome::Event(_)))) => {
-                        self.leg = Leg::Onward(outcome);
+                        self.leg = Leg::Onward { earlier: outcome };
                         self.return_to(*start, stepper, lane);
                         return None;
                     }
@@ -134,7 +151,7 @@ impl<T: Real> Course<T> {
 
     fn return_to(
         &mut self,
-        (mut start, logged): (Trajectory<T>, usize),
+        Start { trajectory: mut start, logged }: Start<T>,
         stepper: &mut Stepper<T>,
         lane: usize,
     ) {
@@ -145,7 +162,7 @@ impl<T: Real> Course<T> {
         start.hits.get_mut(logged..).unwrap_or_default().reverse();
         *trajectory = start;
         let start = stepper.trajectory(lane);
-        self.goal.until = Goal::towards(&stepper.program, start, self.target.until).until;
+        self.goal.until = self.target.goal(&stepper.program, start).until;
         self.samples.solution.iter_mut().for_each(|solution| solution.return_to(start));
         self.start_sampler(start);
     }

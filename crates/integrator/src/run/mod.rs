@@ -70,13 +70,13 @@ impl<T: Real> Integrator<T> {
         Partial::unless_ok(end.unwrap_or(Ok(Outcome::Reached)), course.into_samples())
     }
 
-    /// A [`run`](Self::run) to a time that keeps nothing. That saves time where a run is only a step or two.
+    /// A [`run`](Self::run) that keeps nothing, whatever its target asks for. That saves time where a run is only a step or two.
     pub fn propagate_observed(
         &mut self,
-        until: T,
+        target: impl Into<Target<T>>,
         observers: &mut [&mut dyn Observer<T>],
     ) -> Result<Outcome, Failure<T>> {
-        let goal = Goal::towards(&self.stepper.program, self, until);
+        let goal = target.into().goal(&self.stepper.program, self);
         self.run_leg(goal, None, &mut pacer_for(observers), observers)
     }
 

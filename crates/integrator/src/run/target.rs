@@ -4,8 +4,11 @@ use std::sync::Arc;
 
 use jetstep_real::Real;
 
-use crate::Error;
+use crate::clock::Clock;
 use crate::output::collect_times;
+use crate::program::Program;
+use crate::stepper::Goal;
+use crate::{Error, Trajectory};
 
 /// The end of a run, and the output to keep on the way. A plain time converts into one that keeps nothing.
 ///
@@ -14,6 +17,8 @@ use crate::output::collect_times;
 #[must_use]
 pub struct Target<T: Real = f64> {
     pub(crate) until: T,
+    /// The same in two words, if it is the end of a span.
+    end_of_span: Option<Clock<T>>,
     pub(crate) sampling: Sampling<T>,
     pub(crate) is_continuous: bool,
     pub(crate) steps: u64,
@@ -29,7 +34,19 @@ pub(crate) enum Sampling<T> {
 impl<T: Real> Target<T> {
     /// To a time, forward or backward.
     pub fn until(time: T) -> Self {
-        Self { until: time, sampling: Sampling::None, is_continuous: false, steps: u64::MAX }
+        Self {
+            until: time,
+            end_of_span: None,
+            sampling: Sampling::None,
+            is_continuous: false,
+            steps: u64::MAX,
+        }
+    }
+
+    /// Over a span of time from where a trajectory stands. Many spans in a row add up without rounding.
+    pub fn after(span: T, from: &Trajectory<T>) -> Self {
+        let end = from.clock.plus(Clock::at(span));
+        Self { end_of_span: Some(end), ..Self::until(end.get()) }
     }
 
     /// To the last of some times, with the state [at each](Self::sampling).
@@ -64,8 +81,20 @@ impl<T: Real> Target<T> {
         Self { steps, ..self }
     }
 
+    pub(crate) fn goal(&self, program: &Program, from: &Trajectory<T>) -> Goal<T> {
+        match self.end_of_span {
+            Some(end) => Goal::new(program, from, end),
+            None => Goal::towards(program, from, self.until),
+        }
+    }
+
     pub(crate) fn with_times(self, times: Vec<T>) -> Self {
         Self { sampling: Sampling::Times(Arc::new(times)), ..self }
+    }
+
+    /// The time that it goes to.
+    pub fn end(&self) -> T {
+        self.until
     }
 
     /// The times that are sampled, if they are known beforehand.

@@ -5,7 +5,6 @@ use jetstep_real::Real;
 
 use super::lane::Lane;
 use super::memory::LaneMemory;
-use super::timetable::{fired_instant, tolerance};
 use crate::clock::Clock;
 use crate::{Error, Trajectory};
 
@@ -20,11 +19,11 @@ pub fn aim<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
 
 fn find_next_time<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Result<(), Error> {
     let Lane { timetable, trajectory, goal, .. } = lane;
-    trajectory.history.timed_instant = fired_instant(trajectory);
     timetable.update(memory.program, trajectory)?;
-    lane.next_time = timetable.next(memory.program, trajectory)?;
+    lane.next_time = timetable.next(trajectory);
     // A time that only rounding sets apart from the goal is at the goal.
-    let is_before_goal = |&time: &T| ahead(trajectory, goal.until.get() - time) > tolerance(time);
+    let is_before_goal =
+        |&time: &T| ahead(trajectory, goal.until.get() - time) > timetable.instant_width(time);
     lane.breakpoint = lane.next_time.filter(is_before_goal).map_or(goal.until, Clock::at);
     Ok(())
 }
@@ -32,7 +31,8 @@ fn find_next_time<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Result
 /// Whether the trajectory has come to the next timed event.
 pub fn is_time_due<T: Real>(lane: &Lane<T>) -> bool {
     let now = lane.trajectory.time();
-    lane.next_time.is_some_and(|time| ahead(&lane.trajectory, time - now) <= tolerance(now))
+    lane.next_time
+        .is_some_and(|time| ahead(&lane.trajectory, time - now) <= lane.timetable.instant_width(now))
 }
 
 /// A span of time, counted in the direction of the run.

@@ -52,13 +52,15 @@ pub fn settle<T: Real>(
     sides::derive_all(lane, program, trigger, evidence, effects);
     let round = match trigger {
         Trigger::Flow => roots_here(lane, memory, &before, &cut_sides),
-        Trigger::Assignment => {
-            warn_at_start(program, &mut lane.trajectory, &before);
-            Round::new()
-        }
+        Trigger::Assignment => Round::new(),
     };
     lane.crossings.clear();
-    firing::cascade(lane, memory, round, &before, effects)
+    firing::cascade(lane, memory, round, &before, effects)?;
+    if matches!(trigger, Trigger::Assignment) {
+        // Only now, since timed events may have moved a function off its root, or fired its event.
+        warn_at_start(program, &mut lane.trajectory, &before);
+    }
+    Ok(())
 }
 
 /// Puts the functions that the step ended on at their roots, each on the side that it was crossing to.
@@ -137,7 +139,8 @@ fn warn_at_start<T: Real>(program: &Program, trajectory: &mut Trajectory<T>, bef
             (&program.system.events()[program.root_events[number]], trajectory.root_functions[number]);
         let would_fire = matches!(function.contact, Contact::Root(_))
             && roots::direction(event, function.side, trajectory.controller.unit).is_some();
-        if would_fire && !event.assignments.is_empty() {
+        let has_fired = !trajectory.history.tallies[program.root_events[number]].last_time.is_nan();
+        if would_fire && !has_fired && !event.assignments.is_empty() {
             trajectory.warnings.push(Warning::SkippedEvent { event: event.name.to_string() });
         } else if program.tape.nodes[program.root_node(number)].args.is_empty() {
             trajectory.warnings.push(Warning::ConstantEvent { event: event.name.to_string() });

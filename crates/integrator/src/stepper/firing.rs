@@ -12,6 +12,7 @@ use super::memory::LaneMemory;
 use super::sides::{self, Evidences};
 use super::{diagnosis, roots, timetable, transfer};
 use crate::control::{Contact, Phase, RootFunction, Trigger};
+use crate::event::COINCIDENCE_CHECK;
 use crate::formulas::value_of;
 use crate::names::Slot;
 use crate::polynomial::sign;
@@ -50,11 +51,20 @@ impl Firing {
     }
 
     fn unless_cooling<T: Real>(self, program: &Program, trajectory: &Trajectory<T>, time: T) -> Option<Self> {
-        let Some(cooldown) = &program.system.events()[self.event].cooldown else { return Some(self) };
-        let since = (time - trajectory.history.tallies[self.event].last_time).abs();
-        let is_cooling =
-            since + timetable::tolerance(time) < value_of(cooldown, |name| trajectory.value(name));
-        (!is_cooling).then_some(self)
+        let last_time = trajectory.history.tallies[self.event].last_time;
+        (!self.is_cooling(program, trajectory, [last_time, time])).then_some(self)
+    }
+
+    /// Whether two times are closer together than its event's cooldown, by more than rounding.
+    fn is_cooling<T: Real>(
+        self,
+        program: &Program,
+        trajectory: &Trajectory<T>,
+        [last, time]: [T; 2],
+    ) -> bool {
+        let Some(cooldown) = &program.system.events()[self.event].cooldown else { return false };
+        let rounding = timetable::tolerance(time.abs().max(last.abs()));
+        (time - last).abs() + rounding < value_of(cooldown, |name| trajectory.value(name))
     }
 
     /// Logs it at a time, with the state there, and notes whether it stops the run.
@@ -78,6 +88,30 @@ impl Firing {
     }
 }
 
+/// Where a cascade stood after one of its rounds, so that a relay's later rounds can be undone.
+struct Snapshot<T: Real> {
+    /// Without its log, which had the length `logged`.
+    trajectory: Trajectory<T>,
+    logged: usize,
+    effects: Effects,
+}
+
+impl<T: Real> Snapshot<T> {
+    fn new(trajectory: &Trajectory<T>, effects: &Effects) -> Self {
+        Self {
+            trajectory: trajectory.without_hits(),
+            logged: trajectory.hits.len(),
+            effects: effects.clone(),
+        }
+    }
+
+    fn restore(self, trajectory: &mut Trajectory<T>, effects: &mut Effects) {
+        trajectory.hits.truncate(self.logged);
+        *trajectory = Trajectory { hits: trajectory.take_events(), ..self.trajectory };
+        *effects = self.effects;
+    }
+}
+
 /// Fires a round of roots together with the timed events that are due, and then those that their assignments fire
 /// in turn. `before` are the events' functions as they came to this instant.
 pub fn cascade<T: Real>(
@@ -87,7 +121,7 @@ pub fn cascade<T: Real>(
     before: &[RootFunction<T>],
     effects: &mut Effects,
 ) -> Result<(), Cause> {
-    let (program, mut first_round) = (memory.program, None);
+    let (program, mut first_round) = (memory.program, None::<Snapshot<T>>);
     add_timed_events(lane, program, &mut round)?;
     for _ in 0..POLICY.cascade_rounds {
         if round.is_empty() {
@@ -99,16 +133,12 @@ pub fn cascade<T: Real>(
             matches!(firing.source, Source::Root { function, side } if side == before[function].side)
                 && !program.system.events()[firing.event].assignments.is_empty()
         };
-        if let Some((trajectory, hits, kept)) =
-            first_round.take_if(|_| !next.is_empty() && round.iter().any(is_relay))
-        {
-            lane.trajectory.hits.truncate(hits);
-            (lane.trajectory, *effects) =
-                (Trajectory { hits: lane.trajectory.take_events(), ..trajectory }, kept);
+        if let Some(snapshot) = first_round.take_if(|_| !next.is_empty() && round.iter().any(is_relay)) {
+            snapshot.restore(&mut lane.trajectory, effects);
             transfer::load_constants(lane, memory);
             next.clear();
         } else if first_round.is_none() && !next.is_empty() {
-            first_round = Some((lane.trajectory.without_hits(), lane.trajectory.hits.len(), effects.clone()));
+            first_round = Some(Snapshot::new(&lane.trajectory, effects));
         }
         add_timed_events(lane, program, &mut next)?;
         round = next;
@@ -121,13 +151,14 @@ fn add_timed_events<T: Real>(lane: &mut Lane<T>, program: &Program, round: &mut 
     let Lane { timetable, trajectory, .. } = lane;
     if !timetable.is_empty() {
         timetable.update(program, trajectory)?;
-        let (due, now) = (timetable.due(program, trajectory)?, trajectory.time());
+        let (due, now) = (timetable.take_due(trajectory), trajectory.time());
         for entry in &due {
             let firing = Firing { event: entry.event, source: Source::Schedule { row: entry.row } };
             round.extend(firing.unless_cooling(program, trajectory, now));
-            trajectory.history.timed_instant = Some(now);
         }
         round.sort_unstable();
+        // A time that is listed twice falls within its own cooldown.
+        round.dedup_by(|a, b| a.event == b.event && a.is_cooling(program, trajectory, [now, now]));
     }
     Ok(())
 }
@@ -199,7 +230,7 @@ fn heading<T: Real>(function: &RootFunction<T>) -> Option<i8> {
 /// How much earlier a run could end and still fire this event, since only rounding sets it apart from there.
 fn instant_width<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, source: Source) -> T {
     let now = lane.trajectory.time().abs();
-    let Source::Root { function, .. } = source else { return timetable::tolerance(now) };
+    let Source::Root { function, .. } = source else { return lane.timetable.instant_width(now) };
     let unit = T::from_f64(lane.trajectory.controller.unit.abs());
     let (noise, slope) =
         (lane.flow.root_function(function, 0).tolerance(), lane.flow.root_function(function, 1));
@@ -239,6 +270,9 @@ fn assign<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, firing: Firin
     });
     let assignments = || event.assignments.iter().zip(&values);
     if let Some(((name, expr), _)) = assignments().find(|(_, value)| !value.is_finite()) {
+        if name.name() == COINCIDENCE_CHECK {
+            return Err(Cause::Coincidence { event: event.name.to_string() });
+        }
         let place = format!("what the event `{}` assigns to `{name}`", event.name);
         return Err(Cause::Domain { expression: format!("{expr:.80}"), place });
     }

@@ -11,15 +11,8 @@ use smallvec::SmallVec;
 
 use crate::formulas::value_of;
 use crate::program::Program;
+use crate::trajectory::{Beat, Entry, Rhythm};
 use crate::{Error, Event, Formulas, Schedule, Trajectory};
-
-/// One time of one event. `row` picks the event's values.
-#[derive(Clone, Copy)]
-pub struct Entry<T> {
-    pub time: T,
-    pub event: usize,
-    pub row: usize,
-}
 
 #[derive(Clone)]
 pub struct Timetable<T> {
@@ -27,20 +20,18 @@ pub struct Timetable<T> {
     fixed: Arc<[Entry<T>]>,
     /// The other listed times, in order, and the periodic ones.
     movable: Vec<Entry<T>>,
-    periods: Vec<Period>,
-    /// What those were worked out from: parameters, and `t` for the initial time.
-    inputs: Vec<(Symbol, T)>,
+    periods: Vec<Period<T>>,
+    /// The size of the numbers that a time near 0 may be the difference of.
+    scale: T,
+    /// What those depend on: parameters, and `t` for the initial time.
+    inputs: Vec<Symbol>,
+    /// The values of the inputs that they were worked out for; `None` if that failed.
+    valid_for: Option<Vec<T>>,
 }
 
-/// How near a time must be to another to be the same instant.
-pub fn tolerance<T: Real>(time: T) -> T {
-    T::from_f64(POLICY.same_time) * T::EPSILON * time.abs()
-}
-
-/// The instant whose timed events have fired, if the trajectory is still there.
-pub fn fired_instant<T: Real>(trajectory: &Trajectory<T>) -> Option<T> {
-    let is_here = |&instant: &T| (instant - trajectory.time()).abs() <= T::from_f64(2.0) * tolerance(instant);
-    trajectory.history.timed_instant.filter(is_here)
+/// How far rounding can move a time that is worked out from numbers of this size.
+pub fn tolerance<T: Real>(size: T) -> T {
+    T::from_f64(POLICY.same_time) * T::EPSILON * size.abs()
 }
 
 impl<T: Real> Timetable<T> {
@@ -54,107 +45,156 @@ impl<T: Real> Timetable<T> {
         }
         place(&mut fixed, program, start)?;
         let names = Formulas::new(schedules(program).flat_map(|(_, schedule)| schedule.timing())).symbols();
-        let is_timed = schedules(program).next().is_some();
-        let inputs = names.into_iter().chain(is_timed.then_some(Symbol::TIME)).map(|name| (name, T::NAN));
-        let mut timetable =
-            Self { fixed: fixed.into(), movable, periods: Vec::new(), inputs: inputs.collect() };
-        timetable.update(program, start)?;
+        let inputs = names.into_iter().chain([Symbol::TIME]).collect();
+        let mut timetable = Self {
+            fixed: fixed.into(),
+            movable,
+            periods: Vec::new(),
+            scale: T::ZERO,
+            inputs,
+            valid_for: None,
+        };
+        timetable.follow_inputs(program, start)?;
         Ok(timetable)
     }
 
-    /// Whether the system has no timed events.
+    /// Whether the system has no times at all.
+    #[inline]
     pub fn is_empty(&self) -> bool {
-        self.inputs.is_empty()
+        self.fixed.is_empty() && self.movable.is_empty() && self.periods.is_empty()
+    }
+
+    /// How near another time must be to this one to be the same instant.
+    pub fn instant_width(&self, time: T) -> T {
+        tolerance(time.abs().max(self.scale))
+    }
+
+    /// Brings the times up to date, and has a trajectory forget the instants that it has left.
+    pub fn update(&mut self, program: &Program, trajectory: &mut Trajectory<T>) -> Result<(), Error> {
+        self.follow_inputs(program, trajectory)?;
+        let present = self.present(trajectory);
+        let history = &mut trajectory.history;
+        history.fired.retain(|entry| present.may_include(entry.time));
+        history.skipped_instant.take_if(|time| !present.may_include(*time));
+        for period in &mut self.periods {
+            period.follow(&mut history.tallies[period.event].rhythm, present);
+        }
+        match self.periods.iter().find(|period| period.is_lost_in_rounding(present)) {
+            None => Ok(()),
+            Some(period) => {
+                let what = describe("the period", program, period.event);
+                Err(Error::out_of_range(what, "far above the rounding of the time", period.length))
+            }
+        }
     }
 
     /// Works out the times again if what they depend on has changed.
-    pub fn update(&mut self, program: &Program, trajectory: &Trajectory<T>) -> Result<(), Error> {
+    fn follow_inputs(&mut self, program: &Program, trajectory: &Trajectory<T>) -> Result<(), Error> {
         let initial_time = trajectory.history.initial_time;
-        let input = |name| if name == Symbol::TIME { initial_time } else { trajectory.value(name) };
-        if self.inputs.iter().all(|&(name, value)| input(name) == value) {
+        let input = |&name: &Symbol| if name == Symbol::TIME { initial_time } else { trajectory.value(name) };
+        let values = self.inputs.iter().map(input);
+        if self.valid_for.as_ref().is_some_and(|old| values.clone().eq(old.iter().copied())) {
             return Ok(());
         }
-        // After a failure, no trajectory may find these times up to date.
-        self.inputs.iter_mut().for_each(|(_, value)| *value = T::NAN);
+        self.valid_for = None;
         place(&mut self.movable, program, trajectory)?;
-        self.periods.clear();
-        for (event, schedule) in schedules(program) {
-            if let Some(period) = &schedule.period {
-                self.periods.push(Period::new(program, event, schedule, period, trajectory)?);
-            }
-        }
-        self.inputs.iter_mut().for_each(|(name, value)| *value = input(*name));
+        let periods = schedules(program).filter_map(|(event, schedule)| {
+            Some(Period::new(program, event, schedule, schedule.period.as_ref()?, trajectory))
+        });
+        self.periods = periods.collect::<Result<_, _>>()?;
+        // No time lies before a given start, so only a negative one can cancel.
+        self.scale = self.periods.iter().map(|period| -period.start).fold(initial_time.abs(), T::max);
+        self.valid_for = Some(values.collect());
         Ok(())
     }
 
     /// The first time that a trajectory has yet to fire, going the way that it is. That may be the present.
-    pub fn next(&self, program: &Program, trajectory: &Trajectory<T>) -> Result<Option<T>, Error> {
-        self.check_periods(program, trajectory.time())?;
+    pub fn next(&self, trajectory: &Trajectory<T>) -> Option<T> {
         let firsts =
             self.pending(trajectory).filter_map(|mut entries| entries.next()).map(|entry| entry.time);
-        Ok(firsts.reduce(if trajectory.is_forward() { T::min } else { T::max }))
+        firsts.reduce(if trajectory.is_forward() { T::min } else { T::max })
     }
 
-    /// Those of the present instant that it has yet to fire.
-    pub fn due(
-        &self,
-        program: &Program,
-        trajectory: &Trajectory<T>,
-    ) -> Result<SmallVec<[Entry<T>; 2]>, Error> {
-        let now = trajectory.time();
-        self.check_periods(program, now)?;
-        let is_now = |entry: &Entry<T>| (entry.time - now).abs() <= tolerance(now);
-        Ok(self.pending(trajectory).flat_map(|entries| entries.take_while(is_now)).collect())
-    }
-
-    fn check_periods(&self, program: &Program, now: T) -> Result<(), Error> {
-        let Some(period) = self.periods.iter().find(|period| period.is_lost_in_rounding(now)) else {
-            return Ok(());
-        };
-        let what = describe("the period", program, period.event);
-        Err(Error::out_of_range(what, "far above the rounding of the time", period.length.cast::<T>()))
+    /// Those of the present instant that it has yet to fire. From now on they count as fired.
+    pub fn take_due(&self, trajectory: &mut Trajectory<T>) -> SmallVec<[Entry<T>; 2]> {
+        let present = self.present(trajectory);
+        let is_now = |entry: &Entry<T>| present.lead(entry.time) <= present.width;
+        let due: SmallVec<[_; 2]> =
+            self.pending(trajectory).flat_map(|entries| entries.take_while(is_now)).collect();
+        let history = &mut trajectory.history;
+        for &entry in &due {
+            let Ok(position) = self.periods.binary_search_by_key(&entry.event, |period| period.event) else {
+                history.fired.push(entry);
+                continue;
+            };
+            history.fired.push(Entry { row: ANY_ROW, ..entry });
+            history.tallies[entry.event].rhythm = Some(self.periods[position].rhythm_at(entry.time));
+        }
+        history.fired.sort_unstable_by_key(|entry| (entry.event, entry.row));
+        due
     }
 
     /// For each list and period, the entries that are still to come.
-    fn pending<'a>(
-        &'a self,
-        trajectory: &Trajectory<T>,
-    ) -> impl Iterator<Item = Entries<'a, T>> + use<'a, T> {
-        let (now, forward) = (trajectory.time(), trajectory.is_forward());
-        let ahead = move |time: T| if forward { time } else { -time };
-        let fired = fired_instant(trajectory).map(|instant| ahead(instant) + tolerance(instant));
-        let from = Threshold { forward, earliest: ahead(now) - tolerance(now), fired };
+    fn pending(&self, trajectory: &Trajectory<T>) -> impl Iterator<Item = impl Iterator<Item = Entry<T>>> {
+        let (present, history) = (self.present(trajectory), &trajectory.history);
+        let forward = present.forward;
         let lists = [&self.fixed[..], &self.movable].into_iter().map(move |list| {
-            let split = list.partition_point(|entry| from.admits(entry.time) != forward);
+            let split = list.partition_point(|entry| present.has_passed(entry.time) == forward);
             Entries::Listed(if forward { &list[split..] } else { &list[..split] }, forward)
         });
-        lists.chain(
-            self.periods.iter().map(move |period| Entries::Periodic(period, period.first(from), forward)),
-        )
+        let periods =
+            self.periods.iter().map(move |period| Entries::Periodic(period, period.first(present), forward));
+        let has_fired = move |entry: &Entry<T>| {
+            let is_noted =
+                |row| history.fired.binary_search_by_key(&(entry.event, row), |e| (e.event, e.row)).is_ok();
+            present.may_include(entry.time)
+                && (history.skipped_instant.is_some() || is_noted(entry.row) || is_noted(ANY_ROW))
+        };
+        lists.chain(periods).map(move |entries| entries.filter(move |entry| !has_fired(entry)))
+    }
+
+    fn present(&self, trajectory: &Trajectory<T>) -> Present<T> {
+        let time = trajectory.time();
+        Present { time, width: self.instant_width(time), forward: trajectory.is_forward() }
     }
 }
 
-/// Where the pending times begin. Its times have their sign turned in a backward run.
+/// A periodic event fires once at an instant, even if a new start gives that instant another row.
+const ANY_ROW: usize = usize::MAX;
+
+/// The instant that a trajectory is at, and the way that it goes.
 #[derive(Clone, Copy)]
-struct Threshold<T> {
+struct Present<T> {
+    time: T,
+    width: T,
     forward: bool,
-    earliest: T,
-    /// The end of the instant whose events have fired, while the trajectory is there.
-    fired: Option<T>,
 }
 
-impl<T: Real> Threshold<T> {
-    fn admits(self, time: T) -> bool {
-        let time = if self.forward { time } else { -time };
-        time >= self.earliest && self.fired.is_none_or(|fired| time > fired)
+impl<T: Real> Present<T> {
+    /// How far a time lies ahead.
+    fn lead(self, time: T) -> T {
+        if self.forward { time - self.time } else { self.time - time }
+    }
+
+    fn has_passed(self, time: T) -> bool {
+        self.lead(time) < -self.width
+    }
+
+    /// Whether a time that has fired still belongs to it. Each of the two may be a width from where that was.
+    fn may_include(self, time: T) -> bool {
+        self.lead(time).abs() <= self.width + self.width
+    }
+
+    fn sign(self) -> f64 {
+        if self.forward { 1.0 } else { -1.0 }
     }
 }
 
 /// Entries in the order of a run, which goes forward or not.
 enum Entries<'a, T> {
     Listed(&'a [Entry<T>], bool),
-    /// From this multiple on.
-    Periodic(&'a Period, f64, bool),
+    /// From this number on.
+    Periodic(&'a Period<T>, f64, bool),
 }
 
 impl<T: Real> Iterator for Entries<'_, T> {
@@ -164,28 +204,37 @@ impl<T: Real> Iterator for Entries<'_, T> {
         match self {
             Self::Listed(list, true) => list.split_off_first().copied(),
             Self::Listed(list, false) => list.split_off_last().copied(),
-            Self::Periodic(period, multiple, forward) => {
-                let entry = period.entry(*multiple);
-                *multiple += if *forward { 1.0 } else { -1.0 };
+            Self::Periodic(period, number, forward) => {
+                let entry = period.entry(*number);
+                *number += if *forward { 1.0 } else { -1.0 };
                 entry
             }
         }
     }
 }
 
-/// The times `anchor + k length`, for the whole numbers `k` in a range.
+/// The times `anchor.time + (k - anchor.number) length`, for the whole numbers `k` in a range.
 ///
 /// They are worked out from decimals and rounded once, so that three periods of 0.1 end at 0.3.
 #[derive(Clone)]
-struct Period {
+struct Period<T> {
     event: usize,
-    anchor: F128,
-    length: F128,
-    multiples: [f64; 2],
+    start: T,
+    length: T,
+    anchor: Beat<T>,
+    decimal_anchor: F128,
+    decimal_length: F128,
+    /// The range that the start and the values allow.
+    numbers: [f64; 2],
+    end: Option<F128>,
 }
 
-impl Period {
-    fn new<T: Real>(
+fn decimal<T: Real>(value: T) -> F128 {
+    F128::parse(&value.to_decimal()).unwrap_or(value.cast())
+}
+
+impl<T: Real> Period<T> {
+    fn new(
         program: &Program,
         event: usize,
         schedule: &Schedule,
@@ -196,55 +245,85 @@ impl Period {
             let value = value_of(expr, |name| trajectory.value(name));
             Error::check_finite(|| describe(what, program, event), value).map(|()| value)
         };
-        let decimal = |value: T| F128::parse(&value.to_decimal()).unwrap_or(value.cast());
         let length = time("the period", period)?;
         if length <= T::ZERO {
             return Err(Error::out_of_range(describe("the period", program, event), "positive", length));
         }
-        let start = schedule.start.as_ref().map(|start| time("the start", start)).transpose()?;
-        let (anchor, length) = (decimal(start.unwrap_or(trajectory.history.initial_time)), decimal(length));
+        let given_start = schedule.start.as_ref().map(|start| time("the start", start)).transpose()?;
+        let start = given_start.unwrap_or(trajectory.history.initial_time);
+        let end = schedule.end.as_ref().map(|end| time("the end", end)).transpose()?;
         let last_row = schedule.rows().map_or(f64::INFINITY, |rows| rows as f64 - 1.0);
-        let mut multiples = [if start.is_some() { 0.0 } else { -last_row }, last_row];
-        if let Some(end) = &schedule.end {
-            let end = time("the end", end)?;
-            let periods = (decimal(end) + tolerance(end).cast() - anchor) / length;
-            multiples[1] = last_row.min(periods.to_f64().floor());
-        }
-        Ok(Self { event, anchor, length, multiples })
-    }
-
-    fn entry<T: Real>(&self, multiple: f64) -> Option<Entry<T>> {
-        (self.multiples[0]..=self.multiples[1]).contains(&multiple).then(|| Entry {
-            time: (self.anchor + F128::from_f64(multiple) * self.length).cast(),
-            event: self.event,
-            row: multiple.abs() as usize,
+        Ok(Self {
+            event,
+            start,
+            length,
+            anchor: Beat { time: start, number: 0.0 },
+            decimal_anchor: decimal(start),
+            decimal_length: decimal(length),
+            numbers: [if given_start.is_some() { 0.0 } else { -last_row }, last_row],
+            end: end.map(|end| decimal(end) + tolerance(end.abs().max(start.abs())).cast()),
         })
     }
 
-    /// The first multiple that is pending, or one outside the range.
-    fn first<T: Real>(&self, from: Threshold<T>) -> f64 {
-        let ([low, high], step) = (self.multiples, if from.forward { 1.0 } else { -1.0 });
-        let nearest = self.position(from.earliest * T::from_f64(step)).round();
-        let mut multiple = if from.forward { nearest.max(low) } else { nearest.min(high) };
-        // The nearest may be just behind, or be the one that has fired.
-        for _ in 0..2 {
-            if self.entry(multiple).is_some_and(|entry| !from.admits(entry.time)) {
-                multiple += step;
-            }
+    /// Takes up a trajectory's rhythm. A new start begins afresh, and a new period counts from the last time that came.
+    fn follow(&mut self, rhythm: &mut Option<Rhythm<T>>, present: Present<T>) {
+        rhythm.take_if(|rhythm| rhythm.start != self.start);
+        if let Some(rhythm) = rhythm.as_mut().filter(|rhythm| rhythm.length != self.length) {
+            // The times that the new period puts in the past use up no values.
+            let Beat { time, number } = rhythm.last;
+            let periods = ((-present.lead(time) - present.width) / self.length).to_f64();
+            let missed = (periods.ceil() - 1.0).max(0.0);
+            (rhythm.length, rhythm.anchor) =
+                (self.length, Beat { time, number: number - present.sign() * missed });
         }
-        multiple
+        let anchor = rhythm.map_or(Beat { time: self.start, number: 0.0 }, |rhythm| rhythm.anchor);
+        if anchor != self.anchor {
+            (self.anchor, self.decimal_anchor) = (anchor, decimal(anchor.time));
+        }
     }
 
-    /// How many periods a time lies after the anchor.
-    fn position<T: Real>(&self, time: T) -> f64 {
-        ((time.cast::<F128>() - self.anchor) / self.length).to_f64()
+    /// The rhythm once one of its times has come.
+    fn rhythm_at(&self, time: T) -> Rhythm<T> {
+        let last = Beat { time, number: self.position(time.cast()).round() };
+        Rhythm { start: self.start, length: self.length, anchor: self.anchor, last }
     }
 
-    /// Whether it is in force at a time, with times that cannot be told apart or counted.
-    fn is_lost_in_rounding<T: Real>(&self, now: T) -> bool {
-        let (position, width) = (self.position(now), (tolerance(now) / self.length.cast()).to_f64());
-        (self.multiples[0] - width..=self.multiples[1] + width).contains(&position)
-            && (width >= 0.25 || position.abs() * f64::EPSILON >= 0.5)
+    /// The first and the last number.
+    fn range(&self) -> [f64; 2] {
+        let [first, last] = self.numbers;
+        [first, self.end.map_or(last, |end| last.min(self.position(end).floor()))]
+    }
+
+    fn entry(&self, number: f64) -> Option<Entry<T>> {
+        let [first, last] = self.range();
+        (first..=last).contains(&number).then(|| {
+            let span = F128::from_f64(number - self.anchor.number) * self.decimal_length;
+            let time: T = (self.decimal_anchor + span).cast();
+            // Where the two cancel, only their rounding is left.
+            let time = if time.abs() <= tolerance(self.anchor.time) { T::ZERO } else { time };
+            Entry { time, event: self.event, row: number.abs() as usize }
+        })
+    }
+
+    /// The first number whose time has not passed, or one outside the range.
+    fn first(&self, present: Present<T>) -> f64 {
+        let ([first, last], nearest) = (self.range(), self.position(present.time.cast()).round());
+        let number = if present.forward { nearest.max(first) } else { nearest.min(last) };
+        let has_passed = self.entry(number).is_some_and(|entry| present.has_passed(entry.time));
+        if has_passed { number + present.sign() } else { number }
+    }
+
+    /// The number of a time, with a fraction if that lies between two of its own.
+    fn position(&self, time: F128) -> f64 {
+        self.anchor.number + ((time - self.decimal_anchor) / self.decimal_length).to_f64()
+    }
+
+    /// Whether it is in force at present, with times that cannot be told apart or counted.
+    fn is_lost_in_rounding(&self, present: Present<T>) -> bool {
+        let (position, width) = (self.position(present.time.cast()), (present.width / self.length).to_f64());
+        let [first, last] = self.range();
+        (first - width..=last + width).contains(&position)
+            && (width >= 0.25 || position.abs().max(self.anchor.number.abs()) * f64::EPSILON >= 0.5)
     }
 }
 

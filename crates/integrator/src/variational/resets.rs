@@ -12,6 +12,7 @@
 use jetstep_expr::{Dag, Expr, Symbol, abs, branch, directional, symbols, time};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::event::COINCIDENCE_CHECK;
 use crate::{Event, System};
 
 /// Names, each with its derivative or its value.
@@ -79,8 +80,7 @@ pub fn refuse_coincidences(events: &mut [Event], varying: &FxHashSet<Symbol>) ->
     if labelled.len() < 2 || labelled.iter().all(|&(label, _)| label == 0) {
         return Vec::new();
     }
-    // The second name is what the user reads in the failure.
-    let [when, which] = symbols(["last reset", "sensitivities, which are refused where two events coincide"]);
+    let [when, which] = symbols(["last reset", COINCIDENCE_CHECK]);
     for (label, event) in labelled {
         let checked = branch(abs(time() - when), label, branch(abs(which - label), f64::NAN, label));
         event.assignments.extend([(when, time().into()), (which, checked)]);

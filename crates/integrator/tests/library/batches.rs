@@ -87,4 +87,6 @@ fn a_system_too_large_is_refused_with_its_size() {
         assert!(needed >= 2000 * 100 * 8);
         assert!(error.to_string().contains(&format!("needs {} MB", needed.div_ceil(1_000_000))));
     }
+    let error = jetstep::Integrator::builder(crate::oscillator()).state([1.0, 0.0]).memory_limit(100).build();
+    assert!(error.unwrap_err().to_string().ends_with("bytes of memory, but the limit is 100 bytes"));
 }

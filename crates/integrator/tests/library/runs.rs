@@ -4,8 +4,9 @@ use std::ops::ControlFlow;
 use std::time::Duration;
 
 use jetstep::{
-    Builder, Cause, Checkpoint, Direction, Event, Integrator, Interest, Member, Observer, OptionValue,
-    Options, Outcome, Real, Schedule, Solution, System, Target, Variations, Warning, sin, symbols, time,
+    Builder, Cause, Checkpoint, Direction, Event, Expr, Grid, Integrator, Interest, Member, Observer,
+    OptionValue, Options, Outcome, Real, Schedule, Solution, System, Target, Variations, Warning, sin,
+    symbols, time,
 };
 
 use crate::{assert_close, assert_identical, builders, in_every_precision, oscillator, rattle};
@@ -82,6 +83,125 @@ fn an_event_can_move_a_time() {
     integrator.propagate_until(20.0).unwrap();
     assert_eq!(times(&integrator), [3.0, 3.0, 6.0, 12.0]);
     assert_eq!(*integrator.events()[3].parameters, [12.0]);
+}
+
+#[test]
+fn a_periodic_time_at_zero_is_not_lost() {
+    let part = |whole: f64, parts: i32| Schedule::every(Expr::from(whole) / parts);
+    let pi = std::f64::consts::PI;
+    let mut cases = vec![
+        (Schedule::every(0.3).starting(-0.9), 0.0, 0.1, 1),
+        (Schedule::every(0.1).starting(-0.3), 0.0, 0.05, 1),
+        (part(pi, 6).starting(-pi), 0.0, 0.1, 1),
+        (part(1.0, 6).starting(-1), 0.0, 0.1, 1),
+        (Schedule::every(0.1), -0.3, 0.0, 4),
+        (Schedule::every(0.1), 0.3, 0.0, 4),
+    ];
+    cases.extend((1..30).map(|parts| (part(1.0, parts), -1.0, 0.0, parts + 1)));
+    for (schedule, start, end, count) in cases {
+        let mut integrator = build(counter(schedule.clone()), &[0.0]);
+        integrator.set_time(start).unwrap();
+        let samples = integrator.run(Target::until(end).sampling([0.0]).unwrap(), &mut []).unwrap();
+        assert_eq!([samples.states(), integrator.state()], [[f64::from(count)]; 2], "{schedule:?}");
+        assert_eq!(times(&integrator).last(), Some(&0.0));
+    }
+}
+
+#[test]
+fn samples_see_their_assignments_after_a_negative_start() {
+    let mut integrator = build(counter(Schedule::every(0.3)), &[0.0]);
+    for grid in [Grid::every(-3.0, 3.0, 0.3).unwrap(), Grid::evenly(-3.0, 3.0, 21).unwrap()] {
+        integrator.restart(-3.0, &[0.0]).unwrap();
+        let counts = Vec::from_iter((1..=21).map(f64::from));
+        assert_eq!(integrator.propagate_grid(grid.clone()).unwrap().states(), counts);
+        integrator.restart(-3.0, &[0.0]).unwrap();
+        for (time, count) in grid.zip(counts) {
+            integrator.propagate_until(time).unwrap();
+            assert_eq!(integrator.state(), [count]);
+        }
+    }
+}
+
+#[test]
+fn a_new_period_counts_from_the_last_time_and_keeps_the_row() {
+    let [p] = symbols(["p"]);
+    let doses = counter(Schedule::every(p / 2).values("amount", [1, 10, 100, 1000, 10_000]));
+    for (changes, expected) in [
+        (&[(2.5, 4.0)][..], &[0.0, 1.0, 2.0, 2.5, 4.0, 6.0][..]),
+        (&[(2.5, 0.4)], &[0.0, 1.0, 2.0, 2.5, 2.6, 2.8]),
+        (&[(2.5, 1.0)], &[0.0, 1.0, 2.0, 2.5, 2.5, 3.0]),
+        (&[(2.0, 6.0)], &[0.0, 1.0, 2.0, 2.0, 5.0, 8.0]),
+        (&[(2.5, 99.0), (5.5, 2.0)], &[0.0, 1.0, 2.0, 2.5, 5.5, 6.0, 7.0]),
+    ] {
+        for sign in [1.0, -1.0] {
+            let schedule = Schedule::at(changes.iter().map(|change| sign * change.0));
+            let schedule = schedule.values("new", changes.iter().map(|change| change.1));
+            let change = Event::timed("change", schedule).set(p, jetstep::Symbol::new("new"));
+            let mut integrator = build(doses.clone().event(change), &[0.0]);
+            while integrator.step_towards(sign * 20.0) == Ok(Outcome::Stepped) {
+                integrator = Checkpoint::from_bytes(&integrator.to_bytes(&[])).unwrap().restore().unwrap();
+            }
+            assert_eq!(Vec::from_iter(times(&integrator).iter().map(|time| sign * time)), expected);
+            assert_eq!(integrator.state(), [11_111.0]);
+        }
+    }
+    let slowing = Event::timed("slowing", Schedule::every(p)).set(p, p + 1);
+    let mut integrator = build(oscillator().parameter(p, 1).event(slowing), &[1.0, 0.0]);
+    for _ in 0..2 {
+        integrator.propagate_until(10.0).unwrap();
+        assert_eq!(times(&integrator), [0.0, 2.0, 5.0, 9.0]);
+        integrator.restart(0.0, &[1.0, 0.0]).unwrap();
+    }
+}
+
+#[test]
+fn a_time_that_is_moved_to_the_present_fires_once() {
+    let [p] = symbols(["p"]);
+    let order = Event::timed("order", Schedule::at([1, 3]));
+    let mut integrator =
+        build(counter(Schedule::at([p * 9])).event(order.clone().set(p, time() / 9)), &[0.0]);
+    integrator.propagate_until(4.0).unwrap();
+    assert_eq!(integrator.state(), [2.0]);
+
+    let mut integrator = build(counter(Schedule::at([p + 0, 1.into()])).event(order), &[0.0]);
+    integrator.propagate_until(1.0).unwrap();
+    for _ in 0..2 {
+        integrator.set(p, 1.0).unwrap();
+        integrator.propagate_until(1.0).unwrap();
+        assert_eq!(integrator.state(), [2.0]);
+    }
+}
+
+#[test]
+fn a_time_that_is_listed_twice_has_a_cooldown() {
+    for (cooldown, count) in [(5, 1), (0, 2)] {
+        let twice = Event::timed("twice", Schedule::at([1, 1])).cooldown(cooldown);
+        let mut integrator = build(oscillator().event(twice), &[1.0, 0.0]);
+        integrator.propagate_until(2.0).unwrap();
+        assert_eq!(integrator.events().len(), count);
+    }
+}
+
+#[test]
+fn a_grid_leads_up_to_the_present_only_at_the_start() {
+    let mut integrator = build(counter(Schedule::every(1)), &[0.0]);
+    integrator.propagate_grid([0.0, 1.0, 2.0]).unwrap();
+    for grid in [[0.0, 1.0, 2.0], [0.0, 0.5, 1.0]] {
+        assert!(integrator.propagate_grid(grid).unwrap_err().to_string().contains("restart"));
+        assert_eq!((integrator.time(), integrator.state()), (2.0, &[3.0][..]));
+    }
+    integrator.restart(2.0, &[0.0]).unwrap();
+    assert_eq!(integrator.propagate_grid([0.0, 1.0, 2.0]).unwrap().states(), [2.0, 1.0, 1.0]);
+}
+
+#[test]
+fn a_root_that_a_timed_event_leaves_at_the_start_is_not_warned_of() {
+    let [x, v] = symbols(["x", "v"]);
+    let bounce = Event::new("bounce", x).direction(Direction::Down).set(v, -v);
+    let lift = Event::timed("lift", Schedule::at([0])).set(x, 1);
+    let mut ball = build(System::new().equation(x, v).equation(v, -2).event(lift).event(bounce), &[0.0, 0.0]);
+    ball.propagate_until(2.0).unwrap();
+    assert_eq!((times(&ball), ball.take_warnings()), (vec![0.0, 1.0], vec![]));
 }
 
 #[test]

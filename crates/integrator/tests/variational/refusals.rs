@@ -59,10 +59,12 @@ fn events_that_coincide_fail_the_run() {
     let system =
         spring().event(Event::new("move", x).set(x, 1)).event(Event::new("brake", 2 * x).set(v, v / 2));
     let mut run = Variations::of_state(&system).unwrap().builder(&[1.0, 0.0]).unwrap().build().unwrap();
-    assert_says(
-        run.propagate_until(2.0),
-        "`brake` assigns to `sensitivities, which are refused where two events",
-    );
+    assert_says(run.propagate_until(2.0), "`brake` assigns at the same time as another");
+    let kick = Event::timed("kick", jetstep::Schedule::at([1])).set(v, 2 * v);
+    let system =
+        System::new().equation(x, v).equation(v, 0).event(Event::new("wall", x).set(v, -v)).event(kick);
+    let mut run = Variations::of_state(&system).unwrap().builder(&[1.0, -1.0]).unwrap().build().unwrap();
+    assert_says(run.propagate_until(2.0), "`kick` assigns at the same time as another");
 }
 
 #[test]
