@@ -89,16 +89,16 @@ type Output<'py> = (Bound<'py, PyAny>, bool, Option<Py<PyAny>>);
 fn run<'py, T: Real>(
     system: &Bound<'py, PyAny>,
     it: &mut Integrator<T>,
-    until: T,
+    target: Target<T>,
     output: Option<Output>,
 ) -> PyResult<Bound<'py, Record>> {
-    let (py, before, ends) = (system.py(), mark(it), [it.time(), until]);
+    let (py, before, ends) = (system.py(), mark(it), [it.time(), target.end()]);
     let Some((keep, continuous, progress)) = output else {
         let mut watch = Watch { progress: None, ends };
-        let end = watching(|| Ok(py.detach(|| it.propagate_observed(until, &mut [&mut watch]))))?;
+        let end = watching(|| Ok(py.detach(|| it.propagate_observed(target, &mut [&mut watch]))))?;
         return conclude(system, it, before, &end, None);
     };
-    let target = if continuous { Target::until(until).continuous() } else { Target::until(until) };
+    let target = if continuous { target.continuous() } else { target };
     let target = match keep.cast::<PyBool>() {
         Ok(steps) if steps.is_true() => target.sampling_steps(),
         Ok(_) => target,
@@ -121,13 +121,16 @@ fn finite<T: Real>(until: T) -> PyResult<T> {
 }
 
 /// The span may be an expression of the state.
-fn end_of_span<T: Real>(it: &Integrator<T>, span: &Time) -> PyResult<T> {
+fn end_of_span<T: Real>(it: &Integrator<T>, span: &Time) -> PyResult<Target<T>> {
     let span = if let Time::Exact(expr) = span {
         watching(|| it.evaluate(expr).map_err(input))?
     } else {
         span.to()?
     };
-    finite(it.time() + span)
+    let until = finite(it.time() + span)?;
+    // Callers may rely on ending at `time + span`, but its rounding adds up and would drift off a schedule.
+    let is_timed = it.system().events().iter().any(|event| event.schedule.is_some());
+    Ok(if is_timed { Target::after(span, it) } else { Target::until(until) })
 }
 
 /// An integrator serves one call at a time, since a run works on it without the GIL.
@@ -266,7 +269,7 @@ impl PyIntegrator {
     ) -> PyResult<Bound<'py, Record>> {
         with!(&mut *self.write()?, it => {
             let until = if system.is_none() { until.to()? } else { finite(until.to()?)? };
-            run(system, it, until, output)
+            run(system, it, Target::until(until), output)
         })
     }
 
@@ -277,8 +280,8 @@ impl PyIntegrator {
         output: Option<Output>,
     ) -> PyResult<Bound<'py, Record>> {
         with!(&mut *self.write()?, it => {
-            let until = end_of_span(it, &span)?;
-            run(system, it, until, output)
+            let target = end_of_span(it, &span)?;
+            run(system, it, target, output)
         })
     }
 

@@ -93,6 +93,35 @@ def test_a_restart_is_a_new_integrator():
     assert it.time == run.time
 
 
+def test_a_restart_leaves_no_parameter_out_of_date():
+    it = Integrator({x: k}, [0], parameters={k: 1, "q": 2 * k})
+    with pytest.raises(ValueError, match="`q` is defined by `k`"):
+        it.restart([0], parameters={k: 5})
+    it.restart([0], parameters={k: 5, "q": 10})
+    assert it.parameters == {"k": 5, "q": 10}
+
+
+@pytest.mark.parametrize("keep_steps", [False, True])
+def test_spans_do_not_drift_off_a_period(keep_steps):
+    it = Integrator({x: 0}, [0], events=[Event(every=0.1, set={x: x + 1})])
+    assert [it.propagate_for(0.1, keep_steps=keep_steps).state[0] for _ in range(5000)] == [*range(2, 5002)]
+    plain, time = Integrator({x: 0}, [0]), 0.0
+    for _ in range(60):
+        time += 0.1
+        assert plain.propagate_for(0.1, keep_steps=keep_steps).time == time
+
+
+def test_samples_see_their_doses_after_a_negative_start():
+    it = Integrator({x: 0}, [0], time=-3, events=[Event(every=0.3, set={x: x + 1})])
+    assert it.propagate_grid(np.linspace(-3, 3, 21))[x].tolist() == list(range(1, 22))
+
+
+def test_a_dose_may_have_no_lag():
+    events = [Event(at=1, set={k: t + amount}), Event(at=k, set={x: x + 1})]
+    ensemble = Ensemble({x: 0}, parameters={k: -1, amount: 0}, events=events)
+    assert ensemble.propagate_until([0], 3, parameters={amount: [0, 1e-9, 1]})[x].tolist() == [1, 1, 1]
+
+
 def test_a_cooldown_passes_over_roots():
     it = Integrator({x: v, v: -x}, [1, 0], events=[Event(x, cooldown=4)])
     assert_allclose([hit.time for hit in it.propagate_until(15).events], np.array([1, 5, 9]) * np.pi / 2)

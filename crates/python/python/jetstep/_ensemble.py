@@ -152,12 +152,8 @@ class Ensemble:
         rows, size = as_array(states), len(self.system.variables)
         if rows.ndim not in (1, 2) or rows.shape[-1] != size:
             raise ValueError(f"the states must be rows of {size} values, but have the shape {rows.shape}")
-        given, declared = dict(pairs(parameters)), self.system.parameters
-        for name in given.keys() - declared.keys():
-            raise ValueError(f"`{name}` is not a parameter; the system has {', '.join(declared) or 'none'}")
-        for name in declared.keys() - given.keys():
-            for used in given.keys() & set(declared[name].symbols):
-                raise ValueError(f"the parameter `{name}` is defined by `{used}`, so give its values too")
+        given = dict(pairs(parameters))
+        self.system._check_new_values(set(given))
         columns = {name: as_array(values) for name, values in given.items()}
         if (start := as_array(time)).any():
             columns["t"] = start

@@ -157,11 +157,11 @@ class Integrator:
         """Begin again, as a new integrator would but without compiling.
 
         The log, the counts of events and of steps, and what events have assigned to parameters are forgotten.
-        Parameters that you have set keep your values, unless you give new ones here.
+        Parameters that you have set keep your values, unless you give new ones here. One that is
+        defined by a parameter that you give must be given too.
         """
         given = pairs(parameters)
-        for name in (name for name, _ in given if name not in self.system._parameter_names):
-            raise ValueError(f"`{name}` is not a parameter")
+        self.system._check_new_values({name for name, _ in given})
         self._native.restart(time, in_order(self.system.variables, state), given)
 
     def __getitem__(self, name: Name) -> Any:
@@ -216,7 +216,8 @@ class Integrator:
         """Integrate to the last of the times, and keep the state at each. They do not change the steps.
 
         They must rise or fall throughout, and may lie on both sides of the present time. If they all lead
-        up to it, the integrator is left at the first, which is the furthest.
+        up to it, the integrator is left at the first, which is the furthest; that is refused once it has
+        moved from its initial time.
         """
         if not len(grid := as_vector(times, "the times")):
             raise ValueError("there must be at least one time")

@@ -186,6 +186,20 @@ class System:
     def _parameter_names(self) -> list[str]:
         return list(self.parameters)
 
+    @cached_property
+    def _parameter_inputs(self) -> dict[str, set[str]]:
+        """For each parameter that is defined by others, those others."""
+        return {name: set(value.symbols) for name, value in self.parameters.items() if value.symbols}
+
+    def _check_new_values(self, given: set[str]) -> None:
+        """Refuse new values for other names than parameters, or that would leave a parameter out of date."""
+        known = self._parameter_names
+        for name in given.difference(known):
+            raise ValueError(f"`{name}` is not a parameter; the system has {', '.join(known) or 'none'}")
+        for name in self._parameter_inputs.keys() - given:
+            for used in given & self._parameter_inputs[name]:
+                raise ValueError(f"the parameter `{name}` is defined by `{used}`, so give its values too")
+
     def add(
         self,
         *,
