@@ -70,7 +70,8 @@ impl<T: Real> Integrator<T> {
         Partial::unless_ok(end.unwrap_or(Ok(Outcome::Reached)), course.into_samples())
     }
 
-    /// A [`run`](Self::run) that keeps nothing, whatever its target asks for. That saves time where a run is only a step or two.
+    /// A [`run`](Self::run) that keeps nothing, whatever its target asks for. That saves time where a run is only a
+    /// step or two.
     pub fn propagate_observed(
         &mut self,
         target: impl Into<Target<T>>,
