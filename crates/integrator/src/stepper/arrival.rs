@@ -1,7 +1,7 @@
 //! Rule 13: states that are put on a zero, which they approach but which the steps cannot bring them to.
 
 use jetstep_decompose::tape::Risk;
-use jetstep_decompose::{POLICY, Register};
+use jetstep_decompose::{POLICY, Register, Track};
 use jetstep_real::Real;
 use smallvec::SmallVec;
 
@@ -12,11 +12,25 @@ use super::reach;
 use crate::polynomial::sign;
 
 /// The variables that should have another value at the end of the step just taken, with those values.
+#[inline]
 pub fn find<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Vec<(usize, T)> {
+    if !is_hindered(lane) && !memory.layout.variables.iter().any(|track| is_below_floor(memory, track)) {
+        return Vec::new();
+    }
     let mut found =
         if lane.trajectory.controller.stall.count > 0 { frozen(lane, memory) } else { Vec::new() };
     found.extend(negligible(lane, memory).into_iter().map(|variable| (variable, T::ZERO)));
     found
+}
+
+fn is_hindered<T: Real>(lane: &Lane<T>) -> bool {
+    lane.trajectory.controller.stall.count > 0
+        || lane.attempt.method != Method::Taylor
+        || lane.attempt.limit.reason == Reason::BranchPoint
+}
+
+fn is_below_floor<T: Real>(memory: &LaneMemory<T>, track: &Track) -> bool {
+    memory.coefficient(track, 0).abs() < T::from_f64(POLICY.least_floor(T::PRECISION))
 }
 
 /// Where the base of a real power closes in on zero and is within rounding of it, takes there the variables that the
@@ -71,10 +85,7 @@ fn negligible<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> Vec<usize> {
     let is_small = |variable: usize| {
         memory.program.accuracy.floors[variable].is_some_and(|floor| size(variable) < error(floor))
     };
-    let is_hindered = lane.trajectory.controller.stall.count > 0
-        || lane.attempt.method != Method::Taylor
-        || lane.attempt.limit.reason == Reason::BranchPoint;
-    if !is_hindered || !(0..tracks.len()).any(|variable| is_small(variable) && falls(variable)) {
+    if !is_hindered(lane) || !(0..tracks.len()).any(|variable| is_small(variable) && falls(variable)) {
         return found;
     }
     let bases = reach::hazards(lane, memory).filter(|(hazard, _)| hazard.risk == Risk::ZeroBase);
