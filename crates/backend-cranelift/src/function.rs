@@ -285,7 +285,7 @@ impl Translator<'_> {
     }
 
     fn sum(&mut self, start: Option<ir::Value>, index: &Index, scale: i64) -> Option<ir::Value> {
-        self.sums.sum(start, index, scale, |step, depth| {
+        self.sums.sum(start, &index.terms, scale, |step, depth| {
             let mut cursor = match self.entrances.get(depth) {
                 Some(&entrance) => FuncCursor::new(self.b.func).at_inst(entrance),
                 None => self.b.cursor(),

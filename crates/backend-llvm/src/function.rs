@@ -265,7 +265,7 @@ impl<'c> Translator<'_, 'c> {
         index: &Index,
         scale: i64,
     ) -> Option<BasicValueEnum<'c>> {
-        self.sums.sum(start, index, scale, |step, depth| {
+        self.sums.sum(start, &index.terms, scale, |step, depth| {
             let b = self.entrances.get(depth).map_or(self.b, |entrance| {
                 self.aside.position_before(entrance);
                 self.aside

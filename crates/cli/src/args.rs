@@ -179,7 +179,7 @@ pub struct Overrides {
     #[arg(long, value_name = "f32|f64|f80|dd|f128")]
     pub precision: Option<String>,
     /// The code generator [default: llvm if it is built in]
-    #[arg(long, value_name = "llvm|cranelift")]
+    #[arg(long, value_name = "native|cranelift|llvm")]
     pub backend: Option<String>,
     /// The longest step
     #[arg(long, value_name = "DT", allow_hyphen_values = true)]

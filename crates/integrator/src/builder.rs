@@ -122,7 +122,7 @@ impl<T: Real> Builder<T> {
         self
     }
 
-    /// The code generator; by default LLVM if it is built in, otherwise Cranelift.
+    /// The code generator; by default LLVM if it is built in, otherwise the native one.
     pub fn backend(mut self, backend: Backend) -> Self {
         self.options.backend = backend;
         self

@@ -9,28 +9,6 @@ use jetstep_real::{Dd, Precision, Real};
 use crate::free_memory::available_memory;
 use crate::{Backend, Error};
 
-impl Backend {
-    /// The backend itself, if it is here and can compute in `precision` with such words.
-    pub(crate) fn open(
-        self,
-        precision: Precision,
-        word: Precision,
-    ) -> Result<&'static dyn jetstep_kernel::Backend, Error> {
-        let backends: &[(Self, &'static dyn jetstep_kernel::Backend)] = &[
-            #[cfg(feature = "llvm")]
-            (Self::Llvm, &jetstep_backend_llvm::Llvm),
-            #[cfg(feature = "cranelift")]
-            (Self::Cranelift, &jetstep_backend_cranelift::Cranelift),
-        ];
-        let advice = if self == Self::Llvm { "" } else { ", or the llvm backend (`--features llvm`)" };
-        match backends.iter().find(|backend| backend.0 == self) {
-            Some(&(_, backend)) if backend.supports(word) => Ok(backend),
-            Some(_) => Err(Error::UnsupportedPrecision { backend: self, precision, advice }),
-            None => Err(Error::MissingBackend { backend: self }),
-        }
-    }
-}
-
 /// The kernel of a tape, compiled.
 pub(crate) struct Code {
     pub settings: Settings,

@@ -57,7 +57,8 @@ pub struct Explanation {
 }
 
 impl Program {
-    pub fn new<T: Real>(system: System, options: Options, lanes: LaneUse) -> Result<Self, Error> {
+    pub fn new<T: Real>(system: System, mut options: Options, lanes: LaneUse) -> Result<Self, Error> {
+        options.backend = options.backend.here();
         let (names, accuracy, mut tape, settings) = analyse::<T>(&system, &options, lanes)?;
         let code = Code::new::<T>(&mut tape, settings, options.backend, options.memory_limit)?;
         let events = system.events();

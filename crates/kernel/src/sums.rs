@@ -8,7 +8,7 @@ use std::hash::Hash;
 
 use rustc_hash::FxHashMap;
 
-use crate::{Counter, Index};
+use crate::Counter;
 
 /// An instruction on a backend's integers, which wraps on overflow.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -37,18 +37,18 @@ impl<I: Copy + Eq + Hash> Sums<I> {
         self.counters.insert(counter, (integer, depth));
     }
 
-    /// `start` plus `scale` times the terms of an index; `None` if there is nothing to add up. `write` must put
+    /// `start` plus `scale` times some terms of an index; `None` if there is nothing to add up. `write` must put
     /// a step at the end of what has been written of the enclosing body at the given depth.
     pub fn sum(
         &mut self,
         start: Option<I>,
-        index: &Index,
+        terms: &[(Counter, i64)],
         scale: i64,
         mut write: impl FnMut(Step<I>, usize) -> I,
     ) -> Option<I> {
         let mut once = |step, depth| *self.steps.entry(step).or_insert_with(|| write(step, depth));
         let (mut sum, mut deepest) = (start, 0);
-        for (counter, factor) in &index.terms {
+        for (counter, factor) in terms {
             let (counter, depth) = self.counters[counter];
             let term = match factor.wrapping_mul(scale) {
                 1 => counter,

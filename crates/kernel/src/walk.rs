@@ -1,6 +1,6 @@
 //! Looks inside statements: their bodies and their operands.
 
-use crate::{Condition, Kernel, Op, Statement, Value};
+use crate::{Condition, Function, Kernel, Op, Statement, Value};
 
 impl Kernel {
     /// How many statements there are, nested ones included.
@@ -12,6 +12,26 @@ impl Kernel {
     }
 }
 
+impl Function {
+    /// How often each value is an operand. An [`Op::Compose`] counts once, however many lanes it takes.
+    pub fn readers(&mut self) -> Vec<u32> {
+        fn count(body: &mut [Statement], readers: &mut [u32]) {
+            for statement in body {
+                let (composes, mut seen) =
+                    (matches!(statement, Statement::Let(_, Op::Compose(_))), Vec::new());
+                statement.visit_operands(|value| {
+                    readers[value.id as usize] += u32::from(!seen.contains(value));
+                    seen.extend(composes.then_some(*value));
+                });
+                statement.bodies_mut().into_iter().for_each(|body| count(body, readers));
+            }
+        }
+        let mut readers = vec![0; self.values as usize];
+        count(&mut self.body, &mut readers);
+        readers
+    }
+}
+
 impl Statement {
     /// The bodies nested in it; empty where it has fewer than two.
     pub fn bodies(&self) -> [&[Statement]; 2] {
@@ -19,6 +39,14 @@ impl Statement {
             Self::For(_, _, body) => [body, &[]],
             Self::If(_, yes, no) => [yes, no],
             _ => [&[], &[]],
+        }
+    }
+
+    fn bodies_mut(&mut self) -> [&mut [Statement]; 2] {
+        match self {
+            Self::For(_, _, body) => [body, &mut []],
+            Self::If(_, yes, no) => [yes, no],
+            _ => [&mut [], &mut []],
         }
     }
 

@@ -48,7 +48,7 @@ impl Options {
         ("max_step", OptionKind::Number),
         ("max_steps", OptionKind::Count),
         ("allow_stiffness", OptionKind::Switch),
-        ("backend", OptionKind::Word(&["llvm", "cranelift"])),
+        ("backend", OptionKind::Word(&Backend::NAMES)),
         ("memory_limit", OptionKind::Count),
         ("step_rule", OptionKind::Word(&["checked", "paper"])),
     ];
@@ -80,7 +80,7 @@ impl Options {
         };
         match (name, value) {
             ("precision", Word(word)) => self.precision = Some(Precision::ALL[choice(word)?]),
-            ("backend", Word(word)) => self.backend = [Backend::Llvm, Backend::Cranelift][choice(word)?],
+            ("backend", Word(word)) => self.backend = Backend::ALL[choice(word)?],
             ("step_rule", Word(word)) => self.step_rule = [StepRule::Checked, StepRule::Paper][choice(word)?],
             ("high_accuracy", Switch(on)) => self.high_accuracy = on,
             ("allow_stiffness", Switch(on)) => self.allow_stiffness = on,
@@ -144,9 +144,9 @@ impl FromStr for Backend {
 
     fn from_str(name: &str) -> Result<Self, Error> {
         let named = |backend: &Self| backend.to_string().eq_ignore_ascii_case(name);
-        [Self::Llvm, Self::Cranelift].into_iter().find(named).ok_or_else(|| Error::OutOfRange {
+        Self::ALL.into_iter().find(named).ok_or_else(|| Error::OutOfRange {
             what: "the backend".into(),
-            expected: "llvm or cranelift".into(),
+            expected: "llvm, cranelift or native".into(),
             found: format!("`{name}`"),
         })
     }

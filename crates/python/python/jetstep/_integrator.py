@@ -40,7 +40,7 @@ class Options(TypedDict, total=False):
     #: Goes on with a stiff system, however long it takes.
     allow_stiffness: bool
     #: The code generator: one of `jetstep.BACKENDS`.
-    backend: Literal["llvm", "cranelift"] | None
+    backend: Literal["native", "cranelift", "llvm"] | None
     #: The most bytes that the Taylor coefficients may take.
     memory_limit: int | None
     #: "paper" is the rule of Biscani and Izzo (2021), which can be silently wrong.

@@ -24,6 +24,8 @@ struct Writer<'a> {
     random: RefCell<Rng>,
     widths: Vec<u8>,
     fused: bool,
+    /// How many values, variables and counters each body keeps alive from its start to its end.
+    pressure: usize,
 }
 
 impl Writer<'_> {
@@ -41,8 +43,13 @@ impl Writer<'_> {
             - self.pick(&scope.counters) * self.below(5)
     }
 
+    fn lanes(&self) -> u8 {
+        self.widths[self.below(self.widths.len())]
+    }
+
     fn operand(&self, scope: &Scope, lanes: u8) -> Value {
-        match self.below(6) {
+        match self.below(7) {
+            6 => self.b.neg(self.operand(scope, lanes)),
             0 | 1 => self.b.load(self.address(scope), lanes),
             2 => self.b.constant(self.below(8) as f64 * 0.3 - 0.9, lanes),
             3 => self.b.compose((0..lanes).map(|_| {
@@ -55,14 +62,24 @@ impl Writer<'_> {
 
     fn body(&self, mut scope: Scope, depth: usize) {
         let b = self.b;
+        let mut kept = Vec::new();
+        for _ in 0..self.below(self.pressure / (depth + 1) + 1) {
+            let (value, counter) =
+                (self.operand(&scope, self.lanes()), b.lookup(0, self.pick(&scope.counters)));
+            let variable = b.variable(self.operand(&scope, value.lanes));
+            kept.push((value, variable, counter.clone()));
+            scope.values.push(value);
+            scope.variables.push(variable);
+            scope.counters.push(counter);
+        }
         for _ in 0..[30, 8, 5, 3][depth] {
-            let lanes = self.widths[self.below(self.widths.len())];
+            let lanes = self.lanes();
             let [x, y, z] = [(); 3].map(|()| self.operand(&scope, lanes));
             let [i, j] = [(); 2].map(|()| self.pick(&scope.counters));
             let inner = || self.body(scope.clone(), depth + 1);
             match self.below(18) {
                 0 => scope.values.push(b.sub(b.mul(x, y), z)),
-                1 if self.fused => scope.values.push(b.fma(x, b.neg(y), z)),
+                1 | 16 if self.fused => scope.values.push(b.fma(x, y, z)),
                 2 => scope.values.push(b.div(x, b.add(b.sqrt(b.abs(y)), b.constant(1.0, lanes)))),
                 3 => scope.values.push(b.max(x, b.min(y, z))),
                 4 => scope.values.push(b.select(x, Comparison::LessOrEqual, y, z, b.neg(x))),
@@ -86,20 +103,31 @@ impl Writer<'_> {
                 _ => b.store(self.address(&scope), x),
             }
         }
+        for (value, variable, counter) in kept {
+            let at = counter * 8 + self.below(48);
+            b.store(&at, b.add(b.load(&at, value.lanes), b.sub(value, b.read(variable))));
+        }
     }
+}
+
+/// `MORE=100` in the environment tries a hundred times as many.
+fn seeds() -> u64 {
+    18 * std::env::var("MORE").ok().and_then(|factor| factor.parse().ok()).unwrap_or(1)
 }
 
 #[test]
 fn random_kernels_give_the_bits_of_the_interpreter() {
     fn words<W: Real>() {
         let hardware = size_of::<W>() <= 8;
-        for seed in 0..if hardware { 16 } else { 3 } {
+        for seed in 0..if hardware { seeds() } else { 3 } {
             let mut random = Rng::with_seed(seed);
             let input: Vec<W> = (0..WORDS).map(|_| W::from_f64(random.f64() * 2.0 - 1.0)).collect();
             let kernel = kernel::<W>(WORDS, &[&[4, 0, 3, 3, 1], &[2, 1, 0, 4, 2]], |b| {
                 let (first, counters) = (b.load(0, 1), vec![3.into(), b.lookup(0, 1.into())]);
                 let scope = Scope { values: vec![first], variables: vec![b.variable(first)], counters };
-                Writer { b, random: random.into(), widths: widths::<W>(), fused: hardware }.body(scope, 0);
+                let pressure = if hardware { [0, 8, 40][seed as usize % 3] } else { 0 };
+                let widths = widths::<W>();
+                Writer { b, random: random.into(), widths, fused: hardware, pressure }.body(scope, 0);
             });
             assert_same(&run(&BACKEND, &kernel, &input), &run(&Interpreter, &kernel, &input), &kernel);
         }
