@@ -20,8 +20,8 @@ use frame::CONVENTION;
 use liveness::{Liveness, Loop, NEVER};
 use registers::{Real, Registers, Set, State};
 
-/// A loop's variables may take all registers but these few, which any one instruction may need.
-const SPARE: usize = 4;
+/// A loop's variables may take all registers but these, which a product of two loads needs.
+const SPARE: usize = 2;
 
 /// The whole function, from its entry to its return.
 pub fn allocate(routine: &Routine, set: InstructionSet) -> Vec<Line> {

@@ -1,6 +1,6 @@
 //! Knows which value each real register holds, and writes the moves that change that.
 
-use iced_x86::Mnemonic::{self, Mov, Vmovaps};
+use iced_x86::Mnemonic::{self, Mov, Vmovaps, Vxorps};
 use iced_x86::Register;
 
 use super::frame::{CONVENTION, Frame};
@@ -86,6 +86,7 @@ pub struct Registers<'a> {
     pub lines: Vec<Line>,
     pub frame: Frame,
     kinds: &'a [Kind],
+    pool: &'a [u8],
     liveness: &'a Liveness,
     /// By bank, in the order of preference.
     usable: [Vec<Real>; 2],
@@ -105,6 +106,7 @@ impl<'a> Registers<'a> {
             lines: Vec::with_capacity(routine.items.len() + 16),
             frame: Frame::default(),
             kinds: &routine.kinds,
+            pool: &routine.pool,
             liveness,
             usable: [integers, (INTEGERS..).take(vectors).map(Real).collect()],
             state: State([None; ALL]),
@@ -272,6 +274,9 @@ impl<'a> Registers<'a> {
             _ if from == to.sized(bytes) => return,
             (Bank::Integer, _) => Mov,
             (Bank::Vector, Operand::Register(_)) => Vmovaps,
+            (Bank::Vector, Operand::Pool(offset)) if self.is_zero(offset, bytes) => {
+                return self.emit(Vxorps, &[to.sized(16); 3]);
+            }
             (Bank::Vector, _) => vector_move(bytes),
         };
         self.emit(mnemonic, &[to.sized(bytes), from]);
@@ -279,6 +284,10 @@ impl<'a> Registers<'a> {
 
     pub fn emit(&mut self, mnemonic: Mnemonic, operands: &[Operand]) {
         self.lines.push(Line::Instruction(mnemonic, operands.into()));
+    }
+
+    fn is_zero(&self, constant: u32, bytes: u8) -> bool {
+        self.pool[constant as usize..].iter().take(bytes.into()).all(|&byte| byte == 0)
     }
 
     /// A dead value is not held.
