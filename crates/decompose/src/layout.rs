@@ -93,7 +93,7 @@ impl Register {
 ///
 /// Variables and root functions have `Start`, `Predicted` and `Allowed`. Variables also have the floors, and root
 /// functions `Active` and `Speed`. Series with a reach limit have the last three.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Field {
     /// The coefficient of the order being computed, in one run for all members, for gathers to read.
     Present,

@@ -68,6 +68,9 @@ pub const TOTAL_SHARE: usize = 4;
 /// Vectors of up to this many lanes are gathered about as fast as they are loaded.
 pub const CHEAP_GATHER_WIDTH: usize = 2;
 
+/// A gather tests for a quick pattern if one in this many of its vectors has it.
+pub const USUAL_SHARE: usize = 4;
+
 /// How long it takes to gather a vector lane by lane, in loads of a whole vector.
 pub fn gather_cost(width: usize) -> usize {
     width * 3 / 4 + 1
@@ -77,6 +80,15 @@ pub fn gather_cost(width: usize) -> usize {
 pub fn accumulators(terms: usize) -> usize {
     (terms / 12).next_power_of_two().min(4)
 }
+
+// Storage.
+
+/// A family recomputes its lower orders only if their history would take more bytes than this, ...
+pub const MOST_KEPT_BYTES: usize = 128 << 10;
+/// ... it has this many times the members of the families that it reads, ...
+pub const RECOMPUTED_RATIO: usize = 8;
+/// ... and at most one in this many of its vectors must be gathered lane by lane.
+pub const IRREGULAR_SHARE: usize = 8;
 
 // Scheduling.
 

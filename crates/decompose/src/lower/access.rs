@@ -1,20 +1,12 @@
 //! Reads and writes coefficients, fields and constants, from registers where it can.
 
-use jetstep_kernel::{Condition, Index, Value};
+use jetstep_kernel::{Index, Value};
 
 use super::emitter::{Cell, Emitter};
 use super::number::{Number, Words};
 use crate::layout::{Field, Register};
 use crate::plan::{Place, Role, Source, Weights};
 use crate::tape::Op;
-
-/// How the words of one vector of a gather lie in memory.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Pattern {
-    Scattered,
-    Consecutive,
-    Same,
-}
 
 impl Emitter<'_> {
     pub(super) fn load(self, at: Index, lanes: u8) -> Number {
@@ -31,7 +23,7 @@ impl Emitter<'_> {
     }
 
     /// One number of each trajectory, in all the lanes of a cell.
-    fn spread(self, at: Index, lanes: u8) -> Number {
+    pub(super) fn spread(self, at: Index, lanes: u8) -> Number {
         self.load(at, self.plan.settings.batch as u8).map(|word| self.ir.broadcast(word, lanes))
     }
 
@@ -109,32 +101,50 @@ impl Emitter<'_> {
     }
 
     fn address(self, cell: &Cell, k: &Index) -> Index {
-        self.history(cell, k).unwrap_or_else(|| self.field_address(cell, Field::Present))
+        self.history(cell, k).unwrap_or_else(|| self.present_address(cell, k))
+    }
+
+    /// Where gathers find order `k` of a family's first member.
+    pub(super) fn present(self, family: usize, k: &Index) -> Index {
+        k * self.plan.storage.families[family].present_stride + self.field_start(family, Field::Present)
+    }
+
+    fn present_address(self, cell: &Cell, k: &Index) -> Index {
+        &cell.block * self.lanes(cell).into() + self.present(cell.family, k)
+    }
+
+    pub(super) fn is_recomputed(self, cell: &Cell) -> bool {
+        self.plan.storage.families[cell.family].recomputed
     }
 
     fn recall(self, cell: &Cell, k: &Index) -> Option<Number> {
         let key = (cell.clone(), k.clone());
-        self.in_registers.borrow().iter().rev().find_map(|scope| scope.get(&key).copied())
+        self.in_registers.borrow().iter().rev().find_map(|scope| scope.coefficients.get(&key).copied())
     }
 
     fn remember(self, cell: &Cell, k: &Index, number: Number) -> Number {
         self.in_registers
             .borrow_mut()
             .last_mut()
-            .map(|scope| scope.insert((cell.clone(), k.clone()), number));
+            .map(|scope| scope.coefficients.insert((cell.clone(), k.clone()), number));
         number
     }
 
     /// Frees the registers of coefficients that can be loaded again, before a loop that needs them all.
     pub(super) fn forget_stored(self) {
         if let Some(scope) = self.in_registers.borrow_mut().last_mut() {
-            scope.retain(|(cell, k), _| self.history(cell, k).is_none());
+            scope
+                .coefficients
+                .retain(|(cell, k), _| self.history(cell, k).is_none() && !self.is_recomputed(cell));
         }
     }
 
     /// Coefficient `k` of a cell.
     pub(super) fn coefficient(self, cell: &Cell, k: &Index) -> Number {
         self.recall(cell, k).unwrap_or_else(|| {
+            if self.is_recomputed(cell) && self.history(cell, k).is_none() {
+                return self.sum(cell, k);
+            }
             let number = self.load(self.address(cell, k), self.lanes(cell));
             // Outside straight-line code, holding a register costs more than a second load.
             if self.plan.schedule.is_unrolled() { self.remember(cell, k, number) } else { number }
@@ -157,7 +167,7 @@ impl Emitter<'_> {
     /// Stores the present order, if some reader needs it in memory.
     pub(super) fn store_present(self, cell: &Cell, k: &Index) {
         if self.has(cell.family, Field::Present) {
-            self.set_field(cell, Field::Present, self.coefficient(cell, k));
+            self.store(self.present_address(cell, k), self.coefficient(cell, k));
         }
     }
 
@@ -173,7 +183,12 @@ impl Emitter<'_> {
                         &self.plan.wiring.gathers[gather].places[block as usize * width..][..width],
                         k,
                     ),
-                    None => self.gather(gather, &reader.block, width),
+                    None => self.gather(
+                        &[gather],
+                        &reader.block,
+                        k,
+                        self.regular.filter(|_| self.is_recomputed(reader)),
+                    )[0],
                 }
             }
         }
@@ -223,59 +238,4 @@ impl Emitter<'_> {
         let wide = self.math.words != Words::One && picks.iter().any(|pick| pick.0.low.is_some());
         Number { high: word(&|number| number.high), low: wide.then(|| word(&|number| self.math.low(number))) }
     }
-
-    /// The present order of one vector of a gather, through a table of addresses.
-    pub(super) fn gather(self, number: usize, vector: &Index, width: usize) -> Number {
-        let (ir, batch) = (self.ir, self.plan.settings.batch);
-        let lanes = (width * batch) as u8;
-        let address = |place: &Option<Place>| match place {
-            Some(place) => self.field_start(place.family, Field::Present) + place.member * batch,
-            None => self.plan.storage.layout.register(Register::Zero),
-        };
-        let places = &self.plan.wiring.gathers[number].places;
-        let addresses =
-            self.table(("addresses", number), || places.iter().map(|at| address(at) as u32).collect());
-        let patterns = patterns(&self.shared.borrow().tables[addresses], width);
-        let at = |lane: usize| ir.lookup(addresses, vector * width + lane);
-        let fetch = |pattern| match pattern {
-            Pattern::Consecutive => self.load(at(0), lanes),
-            Pattern::Same => self.spread(at(0), lanes),
-            Pattern::Scattered => {
-                self.assemble(&(0..width).map(|lane| (self.load(at(lane), 1), 0)).collect::<Vec<_>>())
-            }
-        };
-        if patterns.iter().all(|&pattern| pattern == patterns[0]) {
-            return fetch(patterns[0]);
-        }
-        // A well predicted jump costs less than gathering a wide vector that needs no gathering.
-        let count = |pattern| patterns.iter().filter(|&&other| other == pattern).count();
-        let easy = if count(Pattern::Same) > count(Pattern::Consecutive) {
-            Pattern::Same
-        } else {
-            Pattern::Consecutive
-        };
-        if width < 4 || 4 * count(easy) < patterns.len() {
-            return fetch(Pattern::Scattered);
-        }
-        let is_easy = self
-            .table(("easy", number), || patterns.iter().map(|&pattern| (pattern == easy).into()).collect());
-        let result = self.math.accumulator(self.math.constant(0.0, lanes));
-        let take = |pattern| move || self.math.assign(result, fetch(pattern));
-        ir.either(
-            Condition::Positive(ir.lookup(is_easy, vector.clone())),
-            take(easy),
-            take(Pattern::Scattered),
-        );
-        self.math.read(result)
-    }
-}
-
-fn patterns(addresses: &[u32], width: usize) -> Vec<Pattern> {
-    let steps_by = |vector: &[u32], step| vector.windows(2).all(|pair| pair[1] == pair[0] + step);
-    let pattern = |vector| match (steps_by(vector, 1), steps_by(vector, 0)) {
-        (true, _) => Pattern::Consecutive,
-        (_, true) => Pattern::Same,
-        _ => Pattern::Scattered,
-    };
-    addresses.chunks(width).map(pattern).collect()
 }

@@ -5,6 +5,7 @@ use std::cell::RefCell;
 use jetstep_kernel::{Builder, Index};
 use rustc_hash::FxHashMap;
 
+use super::gather::Route;
 use super::number::{Arithmetic, Number, Words};
 use crate::host::HostCall;
 use crate::layout::Field;
@@ -21,12 +22,19 @@ pub struct Cell {
 #[derive(Default)]
 pub struct Shared {
     pub tables: Vec<Vec<u32>>,
-    table_numbers: FxHashMap<(&'static str, usize), usize>,
+    /// By gather.
+    pub routes: FxHashMap<usize, Route>,
     pub hosts: Vec<HostCall>,
 }
 
-/// Coefficients that are in registers, by cell and order; one map for each open scope.
-pub type InRegisters = Vec<FxHashMap<(Cell, Index), Number>>;
+/// What one open scope has in registers.
+#[derive(Default)]
+pub struct Scope {
+    /// By cell and order.
+    pub coefficients: FxHashMap<(Cell, Index), Number>,
+    /// By table and position.
+    entries: FxHashMap<(usize, Index), Index>,
+}
 
 #[derive(Clone, Copy)]
 pub struct Emitter<'a> {
@@ -34,7 +42,9 @@ pub struct Emitter<'a> {
     pub ir: &'a Builder,
     pub math: Arithmetic<'a>,
     pub shared: &'a RefCell<Shared>,
-    pub in_registers: &'a RefCell<InRegisters>,
+    pub in_registers: &'a RefCell<Vec<Scope>>,
+    /// Whether the gathers of the present block's recomputed families have their usual patterns, once that is tested.
+    pub regular: Option<bool>,
 }
 
 impl<'a> Emitter<'a> {
@@ -68,7 +78,7 @@ impl<'a> Emitter<'a> {
 
     /// Emits a body whose values go out of scope at its end.
     pub fn scoped(self, body: impl FnOnce()) {
-        self.in_registers.borrow_mut().push(FxHashMap::default());
+        self.in_registers.borrow_mut().push(Scope::default());
         body();
         self.in_registers.borrow_mut().pop();
     }
@@ -104,11 +114,22 @@ impl<'a> Emitter<'a> {
         self.with(if order < self.plan.settings.wide_orders { Words::Two } else { Words::One })
     }
 
-    pub fn table(self, key: (&'static str, usize), entries: impl FnOnce() -> Vec<u32>) -> usize {
-        let Shared { tables, table_numbers, .. } = &mut *self.shared.borrow_mut();
-        *table_numbers.entry(key).or_insert_with(|| {
-            tables.push(entries());
+    /// The number of a table with these entries.
+    pub fn table(self, entries: Vec<u32>) -> usize {
+        let tables = &mut self.shared.borrow_mut().tables;
+        tables.iter().position(|table| *table == entries).unwrap_or_else(|| {
+            tables.push(entries);
             tables.len() - 1
+        })
+    }
+
+    /// An entry of a table, looked up once in a scope.
+    pub fn lookup(self, table: usize, at: Index) -> Index {
+        let (mut scopes, key) = (self.in_registers.borrow_mut(), (table, at));
+        scopes.iter().find_map(|scope| scope.entries.get(&key).cloned()).unwrap_or_else(|| {
+            let entry = self.ir.lookup(table, key.1.clone());
+            scopes.last_mut().map(|scope| scope.entries.insert(key, entry.clone()));
+            entry
         })
     }
 }

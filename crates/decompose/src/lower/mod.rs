@@ -6,17 +6,17 @@
 mod access;
 mod control;
 mod emitter;
+mod gather;
 mod jet;
 mod number;
 
 use std::cell::RefCell;
 
 use jetstep_kernel::{Builder, Kernel};
-use rustc_hash::FxHashMap;
 
 use crate::host::HostCall;
 use crate::plan::Plan;
-use emitter::{Emitter, Shared};
+use emitter::{Emitter, Scope, Shared};
 use number::{Arithmetic, Words};
 
 /// The kernel, with its functions in the order of [`crate::Entry`], and the calls that it makes.
@@ -28,8 +28,8 @@ pub fn kernel(plan: &Plan) -> (Kernel, Vec<HostCall>) {
         let ir = &builder;
         let math =
             Arithmetic { ir, words: Words::One, infinities: plan.wiring.may_overflow || settings.order == 0 };
-        let in_registers = &RefCell::new(vec![FxHashMap::default()]);
-        body(Emitter { plan, ir, math, shared: &shared, in_registers });
+        let in_registers = &RefCell::new(vec![Scope::default()]);
+        body(Emitter { plan, ir, math, shared: &shared, in_registers, regular: None });
         builder.finish()
     };
     let functions = if settings.order == 0 {

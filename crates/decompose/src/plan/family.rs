@@ -53,13 +53,6 @@ pub enum Source {
     Gathered(usize),
 }
 
-/// Vectors made of scattered members; `None` reads as zero.
-pub struct Gather {
-    pub places: Vec<Option<Place>>,
-    /// Whether it is read in a loop, through a table of addresses.
-    pub tabled: bool,
-}
-
 /// A constant for each member.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Weights {

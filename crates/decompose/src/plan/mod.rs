@@ -5,6 +5,7 @@
 //! 3. `storage`: the addresses of what each keeps in memory, which `needs` works out.
 
 mod family;
+mod gather;
 mod needs;
 mod schedule;
 mod sequence;
@@ -12,6 +13,7 @@ mod storage;
 mod wiring;
 
 pub use family::{Family, Place, Role, Rows, Source, Weights};
+pub use gather::Pattern;
 pub use schedule::Schedule;
 pub use sequence::Sequence;
 pub use wiring::wire;

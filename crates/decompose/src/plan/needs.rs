@@ -1,12 +1,14 @@
 //! What each family must keep in memory, so that its readers and step control find what they read.
 
-use super::family::{Role, Source};
+use super::family::{Family, Role, Source};
+use super::gather::Pattern;
 use super::schedule::Schedule;
 use super::wiring::Wiring;
 use crate::layout::Field;
 use crate::policy::POLICY;
 use crate::settings::Settings;
 use crate::tape::{Op, Risk, Tape};
+use crate::thresholds::{IRREGULAR_SHARE, MOST_KEPT_BYTES, RECOMPUTED_RATIO};
 
 pub struct Needs {
     /// The hazards that the kernel tests, by their numbers on the tape.
@@ -15,6 +17,10 @@ pub struct Needs {
     pub orders: Vec<usize>,
     /// Families and their fields, with repeats. Fields that are used together are listed together.
     pub fields: Vec<(usize, Field)>,
+    /// Whether a family works its lower orders out again when they are read, and keeps only the first.
+    pub recomputed: Vec<bool>,
+    /// Whether a family's [`Field::Present`] has a row for every order, for those to read.
+    pub every_order: Vec<bool>,
 }
 
 pub fn needs(tape: &Tape, wiring: &Wiring, schedule: &Schedule, settings: Settings) -> Needs {
@@ -23,7 +29,10 @@ pub fn needs(tape: &Tape, wiring: &Wiring, schedule: &Schedule, settings: Settin
         Risk::HighPower(power) => POLICY.is_high_power(power.into(), settings.order),
         _ => true,
     };
-    let mut needs = Needs { hazards: Vec::new(), orders: vec![0; wiring.families.len()], fields: Vec::new() };
+    let count = wiring.families.len();
+    let (recomputed, every_order) = (vec![false; count], vec![false; count]);
+    let mut needs =
+        Needs { hazards: Vec::new(), orders: vec![0; count], fields: Vec::new(), recomputed, every_order };
     for hazard in (0..tape.hazards.len()).filter(is_tested) {
         let family = wiring.places[tape.hazards[hazard].series].family;
         needs.hazards.push(hazard);
@@ -34,7 +43,18 @@ pub fn needs(tape: &Tape, wiring: &Wiring, schedule: &Schedule, settings: Settin
         needs.add_orders(wiring, number, settings.order);
         needs.add_own_fields(wiring, number);
     }
-    needs.add_present_orders(wiring, schedule, settings.order);
+    let stage_of = schedule.stage_numbers(count);
+    for number in 0..count {
+        let is_only_convolved =
+            || needs.orders[number] > 1 && !needs.fields.contains(&(number, Field::Excess));
+        if is_worth_recomputing(wiring, &stage_of, number, settings) && is_only_convolved() {
+            (needs.orders[number], needs.recomputed[number]) = (1, true);
+            let origins =
+                wiring.families[number].sources().into_iter().flat_map(|source| wiring.origins(source));
+            origins.for_each(|origin| needs.every_order[origin] = true);
+        }
+    }
+    needs.add_present_orders(wiring, &stage_of, settings.order);
     needs
 }
 
@@ -73,13 +93,7 @@ impl Needs {
     }
 
     /// Stores the present order for gathers, and for readers that find it neither in registers nor in a history.
-    fn add_present_orders(&mut self, wiring: &Wiring, schedule: &Schedule, order: usize) {
-        let mut stage_of = vec![None; wiring.families.len()];
-        if let Schedule::Stages { stages, .. } = schedule {
-            for (number, stage) in stages.iter().enumerate() {
-                stage.iter().for_each(|&family| stage_of[family] = Some(number));
-            }
-        }
+    fn add_present_orders(&mut self, wiring: &Wiring, stage_of: &[Option<usize>], order: usize) {
         for (reader, family) in wiring.families.iter().enumerate() {
             for source in family.sources() {
                 let tabled = matches!(source, Source::Gathered(gather) if wiring.gathers[gather].tabled);
@@ -93,4 +107,42 @@ impl Needs {
             }
         }
     }
+}
+
+/// Whether a family is a large one of short sums over a few members, such as the differences `xj - xi` of all pairs of
+/// bodies. Its history would outgrow the caches, while theirs stay near.
+fn is_worth_recomputing(
+    wiring: &Wiring,
+    stage_of: &[Option<usize>],
+    number: usize,
+    settings: Settings,
+) -> bool {
+    let family = &wiring.families[number];
+    let is_quick = |&(source, _): &(Source, _)| {
+        let Source::Gathered(gather) = source else { return false };
+        let (gather, size) = (&wiring.gathers[gather], family.members.len());
+        let usual = gather.usual_pattern();
+        matches!(gather.origins[..], [origin] if RECOMPUTED_RATIO * wiring.families[origin].members.len() <= size)
+            && usual != Pattern::Scattered
+            && IRREGULAR_SHARE * gather.fit(usual).filter(|&fits| !fits).count() <= family.blocks
+    };
+    let reads_in_passing = |(reader, other): (usize, &Family)| {
+        let mut reads = other
+            .sources()
+            .into_iter()
+            .chain(other.late)
+            .filter(|&source| wiring.origins(source).contains(&number));
+        reads.all(|source| source == Source::Aligned(number) && stage_of[reader] == stage_of[number])
+    };
+    let bytes = family.blocks * family.width * settings.batch * (settings.order + 1) * settings.word.size();
+    // A difference of rounded coefficients is less exact than one that was made from two words.
+    settings.wide_orders == 0
+        && bytes > MOST_KEPT_BYTES
+        && family.looped
+        && stage_of[number].is_some()
+        && matches!((family.op, family.role), (Op::Linear, Role::Inner | Role::Copy))
+        && family.rows.is_none()
+        && family.terms.len() <= 2
+        && family.terms.iter().all(is_quick)
+        && wiring.families.iter().enumerate().all(reads_in_passing)
 }

@@ -24,6 +24,17 @@ impl Schedule {
     pub fn is_unrolled(&self) -> bool {
         matches!(self, Self::Stages { unrolled: true, .. })
     }
+
+    /// The stage of each family, if there are stages.
+    pub fn stage_numbers(&self, families: usize) -> Vec<Option<usize>> {
+        let mut numbers = vec![None; families];
+        if let Self::Stages { stages, .. } = self {
+            for (number, stage) in stages.iter().enumerate() {
+                stage.iter().for_each(|&family| numbers[family] = Some(number));
+            }
+        }
+        numbers
+    }
 }
 
 pub fn schedule(wiring: &Wiring, settings: Settings) -> Schedule {

@@ -29,6 +29,10 @@ pub struct Storage {
 #[derive(Clone, Default)]
 pub struct Addresses {
     pub history: Option<History>,
+    /// Whether its orders above 0 are worked out again wherever they are read.
+    pub recomputed: bool,
+    /// The distance between orders in its [`Field::Present`]; 0 if each takes the place of the last.
+    pub present_stride: usize,
     fields: [Option<usize>; Field::COUNT],
 }
 
@@ -59,9 +63,20 @@ pub fn allocate(
     let size = |number: usize| wiring.families[number].blocks * wiring.families[number].width;
     let mut families = vec![Addresses::default(); wiring.families.len()];
     for (number, field) in needs.fields {
-        families[number].fields[field as usize].get_or_insert_with(|| memory.reserve(size(number)));
+        // A vector of zeros follows the members, for the gaps in a gather.
+        let row = size(number) + wiring.families[number].width;
+        let numbers = match field {
+            Field::Present if needs.every_order[number] => {
+                families[number].present_stride = row * settings.batch;
+                row * (settings.order + 1)
+            }
+            Field::Present => row,
+            _ => size(number),
+        };
+        families[number].fields[field as usize].get_or_insert_with(|| memory.reserve(numbers));
     }
     for (number, orders) in needs.orders.into_iter().enumerate().filter(|&(_, orders)| orders > 0) {
+        families[number].recomputed = needs.recomputed[number];
         families[number].history = Some(History { address: memory.reserve(size(number) * orders), orders });
     }
     let naturals = memory.reserve(settings.order + 2);

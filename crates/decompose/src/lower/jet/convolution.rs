@@ -72,7 +72,7 @@ impl Emitter<'_> {
         };
         ir.either(
             Condition::Positive(&middle + 1 - &pairs_end),
-            || add(&[[&middle; 2]], &|_, _| None),
+            || self.scoped(|| add(&[[&middle; 2]], &|_, _| None)),
             || {},
         );
 

@@ -48,8 +48,10 @@ impl Emitter<'_> {
             families.iter().filter(|&&number| wanted(number)).partition(is_total);
         let totals: Vec<_> = totals.into_iter().map(|total| self.begin_total(total, k)).collect();
         self.for_cells(&families, |cells| {
-            self.compute(cells, k);
-            totals.iter().for_each(|total| self.add_to_total(total, &cells[0].block, k));
+            self.by_regularity(cells, |emit| {
+                emit.compute(cells, k);
+                totals.iter().for_each(|total| emit.add_to_total(total, &cells[0].block, k));
+            });
         });
         totals.iter().for_each(|total| self.finish_total(total, k));
     }

@@ -15,14 +15,15 @@ impl Emitter<'_> {
     pub fn compute(self, cells: &[Cell], k: &Index) {
         let first = k.constant() == Some(0);
         let mut interiors = Vec::new().into_iter();
-        for (position, cell) in cells.iter().enumerate() {
+        for ((position, cell), sum) in cells.iter().enumerate().zip(self.joint_sums(cells, k)) {
             let family = self.family(cell);
             let convolves = !first && family.convolved(cell.family).is_some();
             if convolves && interiors.len() == 0 {
                 interiors = self.interiors(&cells[position..], k).into_iter();
             }
             let interior = if convolves { interiors.next().flatten() } else { None };
-            if let Some(number) = if first { self.value(cell) } else { self.higher(cell, k, interior) } {
+            let recurrence = || if first { self.value(cell) } else { self.higher(cell, k, interior) };
+            if let Some(number) = sum.or_else(recurrence) {
                 self.record(cell, k, number);
             }
             self.store_present(cell, k);

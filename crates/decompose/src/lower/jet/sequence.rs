@@ -14,7 +14,7 @@ impl Emitter<'_> {
         if !families.clone().any(wanted) {
             return;
         }
-        let table = self.table(("sequence", 0), || sequence.blocks.clone());
+        let table = self.table(sequence.blocks.clone());
         self.repeat(0..sequence.blocks.len(), false, |position| {
             let block = self.ir.lookup(table, position);
             self.dispatch(&sequence.starts, families.clone(), &block, &|cell| {

@@ -20,7 +20,7 @@ pub struct Total {
 impl<'a> Emitter<'a> {
     /// Order `k` of a cell of sums.
     pub fn sum(self, cell: &Cell, k: &Index) -> Number {
-        let (ir, family, lanes) = (self.ir, self.family(cell), self.lanes(cell));
+        let (family, lanes) = (self.family(cell), self.lanes(cell));
         let biased = k.constant() == Some(0) && family.constant != Weights::Zero;
         let bias = biased.then(|| self.weights(family.constant, &cell.block, lanes));
         let add = |sum, &(source, weights): &(Source, Weights)| {
@@ -32,26 +32,59 @@ impl<'a> Emitter<'a> {
         let halves = front.iter().fold(None, add).into_iter().chain(back.iter().fold(bias, add));
         let zero = || self.math.constant(0.0, lanes);
         let listed = halves.reduce(|a, b| self.math.add(a, b)).unwrap_or_else(zero);
-        let Some(&Rows { gather, weights, ref starts, ways }) = family.rows.as_ref() else { return listed };
+        if family.rows.is_some() { self.add_rows(&[(cell, listed)], k)[0] } else { listed }
+    }
 
-        let math = self.summing(k, starts[1] as usize * ways);
-        let sums: Vec<_> =
-            (0..ways).map(|way| math.accumulator(if way == 0 { listed } else { zero() })).collect();
-        let starts = self.table(("starts", gather), || starts.clone());
-        self.repeat(
-            ir.lookup(starts, cell.block.clone())..ir.lookup(starts, &cell.block + 1),
-            false,
-            |iteration| {
-                for (way, &sum) in sums.iter().enumerate() {
-                    let vector = &iteration * ways + way;
-                    let term = self.gather(gather, &vector, family.width);
-                    math.assign(sum, self.add_weighted(math, Some(math.read(sum)), term, weights, &vector));
+    /// The sums of those cells that can share a loop over their rows: they have the same route, and nothing else.
+    pub fn joint_sums(self, cells: &[Cell], k: &Index) -> Vec<Option<Number>> {
+        let key = |cell: &Cell| {
+            let family = self.family(cell);
+            let is_bare = family.looped && family.terms.is_empty() && family.constant == Weights::Zero;
+            family
+                .rows
+                .as_ref()
+                .filter(|_| is_bare)
+                .map(|rows| (self.route(rows.gather), &rows.starts, rows.ways))
+        };
+        let (keys, mut sums): (Vec<_>, _) = (cells.iter().map(key).collect(), vec![None; cells.len()]);
+        for (first, key) in keys.iter().enumerate().filter_map(|(at, key)| Some((at, key.as_ref()?))) {
+            let is_alike = |&at: &usize| sums[at].is_none() && keys[at].as_ref() == Some(key);
+            let room = (self.plan.settings.target.registers / 4 / key.2).max(1);
+            let alike: Vec<_> = (first..cells.len()).filter(is_alike).take(room).collect();
+            if alike.first() == Some(&first) {
+                let start = |&at: &usize| (&cells[at], self.math.constant(0.0, self.lanes(&cells[at])));
+                let found = self.add_rows(&alike.iter().map(start).collect::<Vec<_>>(), k);
+                alike.into_iter().zip(found).for_each(|(at, sum)| sums[at] = Some(sum));
+            }
+        }
+        sums
+    }
+
+    /// Adds to a number for each cell the terms of its rows, in one loop.
+    fn add_rows(self, cells: &[(&Cell, Number)], k: &Index) -> Vec<Number> {
+        let rows: Vec<&Rows> = cells.iter().filter_map(|(cell, _)| self.family(cell).rows.as_ref()).collect();
+        let (gathers, block): (Vec<_>, _) =
+            (rows.iter().map(|rows| rows.gather).collect(), &cells[0].0.block);
+        let Rows { ref starts, ways, .. } = *rows[0];
+        let (math, zero) =
+            (self.summing(k, starts[1] as usize * ways), self.math.constant(0.0, self.lanes(cells[0].0)));
+        let accumulators = |&(_, first): &(&Cell, Number)| -> Vec<_> {
+            (0..ways).map(|way| math.accumulator(if way == 0 { first } else { zero })).collect()
+        };
+        let (sums, starts): (Vec<_>, _) =
+            (cells.iter().map(accumulators).collect(), self.table(starts.clone()));
+        self.repeat(self.lookup(starts, block.clone())..self.lookup(starts, block + 1), false, |iteration| {
+            for way in 0..ways {
+                let vector = &iteration * ways + way;
+                let terms = self.gather(&gathers, &vector, k, None);
+                for ((term, rows), sums) in terms.into_iter().zip(&rows).zip(&sums) {
+                    let sum = Some(math.read(sums[way]));
+                    math.assign(sums[way], self.add_weighted(math, sum, term, rows.weights, &vector));
                 }
-            },
-        );
-        self.narrowed(
-            sums.into_iter().map(|sum| math.read(sum)).reduce(|a, b| math.add(a, b)).unwrap_or(listed),
-        )
+            }
+        });
+        let total = |sums: Vec<_>| sums.into_iter().map(|sum| math.read(sum)).reduce(|a, b| math.add(a, b));
+        sums.into_iter().map(|sums| self.narrowed(total(sums).unwrap_or(zero))).collect()
     }
 
     pub fn begin_total(self, family: usize, k: &Index) -> Total {

@@ -4,7 +4,8 @@ use rustc_hash::FxHashMap;
 
 use super::graph::Wiring;
 use crate::families::Group;
-use crate::plan::family::{Family, Gather, Place, Role, Source, Weights};
+use crate::plan::family::{Family, Place, Role, Source, Weights};
+use crate::plan::gather::Gather;
 use crate::settings::Settings;
 use crate::tape::{Constant, Id, MINUS_ONE, ONE, Op, Tape, ZERO};
 
@@ -16,6 +17,8 @@ pub struct Builder<'a> {
     zero_weights_on_others: bool,
     /// The copy that holds each group of operands.
     copies: FxHashMap<Group, usize>,
+    /// The number of each list of constants.
+    lists: FxHashMap<Vec<Constant>, usize>,
 }
 
 impl<'a> Builder<'a> {
@@ -30,13 +33,14 @@ impl<'a> Builder<'a> {
         let places = places.into_iter().map(|place| place.expect("every node is in a group")).collect();
         let may_overflow = tape.functions.iter().any(|function| function.limits_reach());
         let has_branches = tape.nodes.iter().any(|node| node.op == Op::Branch);
-        let (families, gathers, constants, copies) = Default::default();
+        let (families, gathers, constants, copies, lists) = Default::default();
         let mut builder = Self {
             wiring: Wiring { families, gathers, constants, places, merged, may_overflow },
             tape,
             zero_weights_on_variables: settings.order > 0,
             zero_weights_on_others: settings.order > 0 && !may_overflow && !has_branches && !merged,
             copies,
+            lists,
         };
         for (role, group) in groups {
             builder.add(role, group);
@@ -87,10 +91,10 @@ impl<'a> Builder<'a> {
             Some(ZERO) => Weights::Zero,
             Some(ONE) => Weights::One,
             Some(MINUS_ONE) => Weights::MinusOne,
-            _ => {
-                self.wiring.constants.push(constants);
-                Weights::Listed(self.wiring.constants.len() - 1)
-            }
+            _ => Weights::Listed(*self.lists.entry(constants).or_insert_with_key(|constants| {
+                self.wiring.constants.push(constants.clone());
+                self.wiring.constants.len() - 1
+            })),
         }
     }
 
@@ -109,9 +113,8 @@ impl<'a> Builder<'a> {
 
     pub fn source(&mut self, reader: usize, places: Vec<Option<Place>>) -> Source {
         self.direct(reader, &places).unwrap_or_else(|| {
-            let gather =
-                Gather { places: self.padded(reader, places), tabled: self.wiring.families[reader].looped };
-            self.wiring.gathers.push(gather);
+            let Family { width, looped, .. } = self.wiring.families[reader];
+            self.wiring.gathers.push(Gather::new(self.padded(reader, places), width, looped));
             Source::Gathered(self.wiring.gathers.len() - 1)
         })
     }

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use crate::plan::family::{Family, Gather, Place, Role, Source};
+use crate::plan::family::{Family, Place, Role, Source};
+use crate::plan::gather::Gather;
 use crate::tape::Constant;
 
 pub struct Wiring {
@@ -23,14 +24,13 @@ impl Wiring {
     pub fn origins(&self, source: Source) -> Vec<usize> {
         match source {
             Source::Aligned(family) | Source::Uniform(Place { family, .. }) => vec![family],
-            Source::Gathered(gather) => {
-                let mut origins: Vec<_> =
-                    self.gathers[gather].places.iter().flatten().map(|at| at.family).collect();
-                origins.sort_unstable();
-                origins.dedup();
-                origins
-            }
+            Source::Gathered(gather) => self.gathers[gather].origins.clone(),
         }
+    }
+
+    /// The place just past a family's last block.
+    pub fn end_of(&self, family: usize) -> Place {
+        Place { family, member: self.families[family].blocks * self.families[family].width }
     }
 
     /// The families and blocks that one block of a reader draws on at the present order, with repeats.

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use super::builder::Builder;
 use crate::families::Group;
-use crate::plan::family::{Family, Gather, Place, Role, Rows, Source};
+use crate::plan::family::{Family, Place, Role, Rows, Source};
+use crate::plan::gather::{Gather, Pattern};
 use crate::tape::{Constant, ONE, Op, ZERO};
 use crate::thresholds::{
     CHEAP_GATHER_WIDTH, FEWEST_TOTAL_TERMS, MOST_LISTED_TERMS, MOST_LISTED_VECTORS, TOTAL_SHARE,
@@ -135,7 +136,7 @@ impl Builder<'_> {
             starts.push((entries.len() / (width * ways)) as u32);
         }
         let (places, weights) = entries.into_iter().unzip();
-        self.wiring.gathers.push(Gather { places, tabled: true });
+        self.wiring.gathers.push(Gather::new(places, width, true));
         Rows { gather: self.wiring.gathers.len() - 1, weights: self.weights(weights), starts, ways }
     }
 
@@ -177,12 +178,10 @@ fn column(rows: &[Row], position: usize) -> impl Iterator<Item = (Option<Place>,
 
 /// Roughly how many loads of a whole vector these would take as long as.
 fn cost(vectors: &[Vector]) -> usize {
-    let rises = |vector: &Vector, slope: usize| {
-        let next = |place: Place| Place { member: place.member + slope, ..place };
-        vector.windows(2).all(|pair| pair[0].0.map(next) == pair[1].0)
+    let is_quick = |vector: &Vector| {
+        [Pattern::Same, Pattern::Consecutive]
+            .iter()
+            .any(|pattern| pattern.fits(vector.iter().map(|term| term.0)))
     };
-    vectors
-        .iter()
-        .map(|vector| if rises(vector, 0) || rises(vector, 1) { 1 } else { gather_cost(vector.len()) })
-        .sum()
+    vectors.iter().map(|vector| if is_quick(vector) { 1 } else { gather_cost(vector.len()) }).sum()
 }

@@ -1,0 +1,128 @@
+//! Reads vectors of scattered members, through tables.
+//!
+//! A table counts from the start of the family that it reads, so gathers that differ only in that, as those of x, y
+//! and z do, have one table and share their lookups.
+
+use jetstep_kernel::{Condition, Index};
+
+use super::emitter::{Cell, Emitter};
+use super::number::Number;
+use crate::layout::Register;
+use crate::plan::{Pattern, Place, Source};
+
+/// The tables of a gather.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Route {
+    offsets: usize,
+    usual: Pattern,
+    /// Says which vectors have the usual pattern, unless all have.
+    is_usual: Option<usize>,
+}
+
+impl Emitter<'_> {
+    /// Order `k` of one vector of each of some gathers, which have the same route. `usual` says whether the
+    /// vector has the usual pattern, if that is known.
+    pub(super) fn gather(
+        self,
+        gathers: &[usize],
+        vector: &Index,
+        k: &Index,
+        usual: Option<bool>,
+    ) -> Vec<Number> {
+        let (route, width) = (self.route(gathers[0]), self.plan.wiring.gathers[gathers[0]].width);
+        let lanes = (width * self.plan.settings.batch) as u8;
+        let fetch = |pattern| -> Vec<Number> {
+            let one = |&gather: &usize| {
+                let at =
+                    |lane: usize| self.start(gather, k) + self.lookup(route.offsets, vector * width + lane);
+                match pattern {
+                    Pattern::Consecutive => self.load(at(0), lanes),
+                    Pattern::Same => self.spread(at(0), lanes),
+                    Pattern::Scattered => {
+                        self.assemble(&(0..width).map(|lane| (self.load(at(lane), 1), 0)).collect::<Vec<_>>())
+                    }
+                }
+            };
+            gathers.iter().map(one).collect()
+        };
+        let is_usual = match (route.is_usual, usual) {
+            (None, _) | (_, Some(true)) => return fetch(route.usual),
+            (_, Some(false)) => return fetch(Pattern::Scattered),
+            (Some(table), None) => self.lookup(table, vector.clone()),
+        };
+        let zero = self.math.constant(0.0, lanes);
+        let results: Vec<_> = gathers.iter().map(|_| self.math.accumulator(zero)).collect();
+        let take = |pattern| {
+            self.scoped(|| {
+                results.iter().zip(fetch(pattern)).for_each(|(&to, from)| self.math.assign(to, from))
+            });
+        };
+        self.ir.either(Condition::Positive(is_usual), || take(route.usual), || take(Pattern::Scattered));
+        results.into_iter().map(|result| self.math.read(result)).collect()
+    }
+
+    /// Emits the work of some cells. Where it recomputes lower orders, it gathers in its innermost loop, so there is
+    /// one version for the blocks whose gathers all have their usual patterns, and one for the rest.
+    pub(super) fn by_regularity(self, cells: &[Cell], body: impl Fn(Self)) {
+        let sources =
+            cells.iter().filter(|cell| self.is_recomputed(cell)).flat_map(|cell| &self.family(cell).terms);
+        let gather = |&(source, _): &(Source, _)| {
+            if let Source::Gathered(gather) = source { Some(gather) } else { None }
+        };
+        let routes: Vec<_> = sources.filter_map(gather).map(|gather| self.route(gather)).collect();
+        if routes.is_empty() {
+            return body(self);
+        }
+        let (block, family) = (&cells[0].block, self.family(&cells[0]));
+        let is_regular = |block: usize| {
+            let tables = &self.shared.borrow().tables;
+            routes.iter().filter_map(|route| route.is_usual).all(|table| tables[table][block] > 0)
+        };
+        let regular: Vec<u32> = (0..family.blocks).map(|block| is_regular(block).into()).collect();
+        let quick = || {
+            routes.iter().for_each(|route| _ = self.lookup(route.offsets, block * family.width));
+            body(Self { regular: Some(true), ..self });
+        };
+        if regular.contains(&0) {
+            let is_regular = Condition::Positive(self.lookup(self.table(regular), block.clone()));
+            self.ir.either(
+                is_regular,
+                || self.scoped(quick),
+                || self.scoped(|| body(Self { regular: Some(false), ..self })),
+            );
+        } else {
+            quick();
+        }
+    }
+
+    pub(super) fn route(self, number: usize) -> Route {
+        if let Some(&route) = self.shared.borrow().routes.get(&number) {
+            return route;
+        }
+        let (gather, batch) = (&self.plan.wiring.gathers[number], self.plan.settings.batch);
+        let (first, start) = (self.first_origin(number), self.start(number, &0.into()).offset as usize);
+        let offset = |place: &Option<Place>| {
+            // A gap reads the zero that follows a family's members.
+            let Place { family, member } = place.or(first.map(|family| self.plan.wiring.end_of(family)))?;
+            Some((self.present(family, &0.into()).offset as usize + member * batch - start) as u32)
+        };
+        let offsets = self.table(gather.places.iter().map(|place| offset(place).unwrap_or(0)).collect());
+        let usual = gather.usual_pattern();
+        let is_usual: Vec<u32> = gather.fit(usual).map(u32::from).collect();
+        let route = Route { offsets, usual, is_usual: is_usual.contains(&0).then(|| self.table(is_usual)) };
+        self.shared.borrow_mut().routes.insert(number, route);
+        route
+    }
+
+    /// Where the offsets of a gather count from.
+    fn start(self, gather: usize, k: &Index) -> Index {
+        let zero = || self.plan.storage.layout.register(Register::Zero).into();
+        self.first_origin(gather).map_or_else(zero, |family| self.present(family, k))
+    }
+
+    /// Of the families that a gather reads, the first in memory.
+    fn first_origin(self, gather: usize) -> Option<usize> {
+        let origins = self.plan.wiring.gathers[gather].origins.iter().copied();
+        origins.min_by_key(|&family| self.present(family, &0.into()).offset)
+    }
+}
