@@ -120,12 +120,17 @@ impl Translator<'_> {
                 Statement::If(condition, yes, no) => {
                     self.either(condition, [yes, no], statement.is_fallback())?
                 }
-                Statement::Call(number, words) => {
+                Statement::Call(number, at, count) => {
                     self.settle();
-                    let [number, offset, count] = [*number, words.start * self.word_bytes, words.len()]
-                        .map(|constant| self.b.ins().iconst(I64, constant as i64));
-                    let words = self.b.ins().iadd(self.memory, offset);
+                    let (base, offset) = self.address(self.memory, at, self.word_bytes);
+                    let [number, offset, count] = [*number as i64, offset.into(), *count as i64]
+                        .map(|constant| self.b.ins().iconst(I64, constant));
+                    let words = self.b.ins().iadd(base, offset);
                     self.b.ins().call_indirect(self.signature, self.call, &[self.host, number, words, count]);
+                }
+                Statement::Argument(counter, number) => {
+                    let argument = self.b.ins().load(I64, IN_BOUNDS, self.host, 8 * *number as i32);
+                    self.count(*counter, argument);
                 }
             }
         }

@@ -116,7 +116,14 @@ impl<'c> Translator<'_, 'c> {
                 Statement::If(condition, yes, no) => {
                     self.either(condition, [yes, no], statement.is_fallback())?
                 }
-                Statement::Call(number, words) => self.call(*number, words)?,
+                Statement::Call(number, at, count) => self.call(*number, at, *count)?,
+                Statement::Argument(counter, number) => {
+                    let address = self.address(HOST, &(*number).into(), 8)?;
+                    self.count(
+                        *counter,
+                        b.build_load(self.context.i64_type(), address, "")?.into_int_value(),
+                    );
+                }
             }
             if matches!(statement, Statement::Store(..)) && position >= block_start + BLOCK_LENGTH {
                 let [next] = self.blocks();
@@ -235,9 +242,9 @@ impl<'c> Translator<'_, 'c> {
         Ok(())
     }
 
-    fn call(&mut self, number: usize, words: &Range<usize>) -> Built<()> {
-        let first = self.address(MEMORY, &words.start.into(), self.kernel.word_bytes())?;
-        let [number, count] = [number, words.len()].map(|size| self.constant(size as i64));
+    fn call(&mut self, number: usize, at: &Index, count: usize) -> Built<()> {
+        let first = self.address(MEMORY, at, self.kernel.word_bytes())?;
+        let [number, count] = [number, count].map(|size| self.constant(size as i64));
         let (pointer, size) = (first.get_type().into(), count.get_type().into());
         let signature = self.context.void_type().fn_type(&[pointer, size, pointer, size], false);
         let arguments = [self.parameter(HOST).into(), number.into(), first.into(), count.into()];

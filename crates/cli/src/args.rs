@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use clap::builder::TypedValueParser;
 use clap::{Args, Parser, ValueEnum};
 use serde::{Deserialize, Serialize};
 
@@ -88,8 +89,8 @@ pub struct Survey {
     /// A row for each member, whose columns name initial values and parameters
     #[arg(long, value_name = "TABLE.csv", requires = "output")]
     pub members: PathBuf,
-    /// The most threads to use [default: one for each core]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..), allow_hyphen_values = true)]
+    /// Where older checkpoints keep `--threads`.
+    #[arg(skip)]
     pub threads: Option<u32>,
     /// Round the states in the output to this type; the arithmetic is not affected
     #[arg(long, ignore_case = true)]
@@ -178,7 +179,7 @@ pub struct Overrides {
     /// The working precision [default: f64]
     #[arg(long, value_name = "f32|f64|f80|dd|f128")]
     pub precision: Option<String>,
-    /// The code generator [default: llvm if it is built in]
+    /// The code generator [default: llvm if it is built in, otherwise native]
     #[arg(long, value_name = "native|cranelift|llvm")]
     pub backend: Option<String>,
     /// The longest step
@@ -196,6 +197,10 @@ pub struct Overrides {
     /// The most memory for the Taylor coefficients [default: what is available]
     #[arg(long, value_name = "BYTES", allow_hyphen_values = true)]
     pub memory_limit: Option<String>,
+    /// The most threads to use; results do not depend on it [default: 1 for a run, one for each core for an ensemble]
+    #[arg(long, value_name = "N", allow_hyphen_values = true)]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..).map(|threads| threads.to_string()))]
+    pub threads: Option<String>,
 }
 
 impl Overrides {
@@ -206,6 +211,7 @@ impl Overrides {
             ("from", self.from.as_deref()),
             ("order", self.order.as_deref()),
             ("memory_limit", self.memory_limit.as_deref()),
+            ("threads", self.threads.as_deref()),
             ("tolerance", self.tolerance.as_deref()),
             ("rtol", self.rtol.as_deref()),
             ("atol", self.atol.as_deref()),

@@ -110,6 +110,7 @@ impl Job {
             note.tables.into_iter().map(Cow::into_owned).collect(),
             &flags.overrides,
         )?;
+        let saved = saved.threads(problem.settings.options.threads().unwrap_or(1));
         let checkpoint = Some(CheckpointFile::resumed(checkpoint)?);
         Ok((Self { problem, flags, checkpoint, saved: Some(saved), json, began }, task))
     }

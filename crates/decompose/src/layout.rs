@@ -14,7 +14,7 @@ use crate::tape::Constant;
 pub struct Layout {
     /// How many trajectories there are.
     pub batch: usize,
-    /// How many words there are in all.
+    /// How many words it takes. The kernel may have some more of its own after them.
     pub words: usize,
     /// The distance from a high word to its low word; 0 if no number has one.
     pub low: usize,

@@ -95,6 +95,11 @@ pub const IRREGULAR_SHARE: usize = 8;
 /// The most vector products in a step whose loop over the orders is unrolled.
 pub const MOST_UNROLLED_PRODUCTS: usize = 1200;
 
+/// The least work that is worth handing to another thread, in vector products: about two microseconds.
+pub const CHUNK_WORK: usize = 2500;
+/// The most chunks of a loop, and so the most threads that it can use.
+pub const MOST_CHUNKS: usize = 64;
+
 /// Whether one trajectory uses the lanes better than a batch would: it has many convolutions, and they fill 2/5 of
 /// the lanes that are convolved or copied.
 pub fn fills_lanes(convolutions: usize, lanes: usize) -> bool {

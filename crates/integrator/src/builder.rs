@@ -128,6 +128,14 @@ impl<T: Real> Builder<T> {
         self
     }
 
+    /// The most threads that share each step, counting the caller's; 1 by default, and 0 is one for each core. Only
+    /// large systems use more than one, and the results are the same to the bit. An ensemble gives each thread members
+    /// of its own instead: see [`Ensemble::threads`](crate::Ensemble::threads).
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.options.threads = Some(threads);
+        self
+    }
+
     /// The most bytes that the Taylor coefficients may take; by default, the memory that is available.
     pub fn memory_limit(mut self, bytes: u64) -> Self {
         self.options.memory_limit = Some(bytes);

@@ -55,7 +55,7 @@ impl<T: Real> Evaluator<T> {
         let target = backend.open(T::PRECISION, T::Word::PRECISION)?.target();
         let lanes = Settings::vector_words(T::Word::PRECISION, target);
         let code =
-            Code::new::<T>(&mut tape, Options::default().settings::<T>(0, lanes, target), backend, None)?;
+            Code::new::<T>(&mut tape, Options::default().settings::<T>(0, lanes, target), backend, None, 1)?;
         let mut memory = code.memory()?;
         for lane in 0..lanes {
             code.set_constants(&tape, &mut memory, lane, |_| T::NAN);

@@ -23,18 +23,19 @@ impl Code {
         settings: Settings,
         backend: Backend,
         limit: Option<u64>,
+        threads: usize,
     ) -> Result<Self, Error> {
         tape.functions.iter().try_for_each(check_function::<T>)?;
         Self::check_functions::<T>(&tape.constants)?;
         let Lowered { kernel, layout, hosts, .. } = jetstep_decompose::lower(tape, settings);
         let word = settings.word.size() as u64;
-        let needed = layout.words as u64 * word;
+        let needed = kernel.memory as u64 * word;
         // The kernel's tables hold addresses in 32 bits.
         let limit = limit.or_else(|| available_memory(needed)).unwrap_or(u64::MAX).min(word << 32);
         if needed > limit {
             return Err(Error::TooLarge { needed, limit });
         }
-        let compiled = Compiled::new(backend.open(T::PRECISION, settings.word)?, &kernel)
+        let compiled = Compiled::for_threads(backend.open(T::PRECISION, settings.word)?, &kernel, threads)
             .map_err(|error| Error::Compiler { reason: error.to_string() })?;
         Ok(Self { settings, layout, compiled, hosts })
     }
@@ -48,8 +49,8 @@ impl Code {
 
     /// Fresh memory, which still lacks the tape's constants.
     pub fn memory<W: Real>(&self) -> Result<Memory<W>, Error> {
-        let (layout, needed) = (&self.layout, (self.layout.words * size_of::<W>()) as u64);
-        let mut memory = Memory::new(layout.words)
+        let (layout, needed) = (&self.layout, (self.compiled.words() * size_of::<W>()) as u64);
+        let mut memory = Memory::new(self.compiled.words())
             .ok_or(Error::TooLarge { needed, limit: available_memory(needed).unwrap_or(0) })?;
         for k in 1..self.settings.order + 2 {
             let (natural, at) = (W::from_f64(k as f64), k * layout.batch);

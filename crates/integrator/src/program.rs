@@ -60,7 +60,8 @@ impl Program {
     pub fn new<T: Real>(system: System, mut options: Options, lanes: LaneUse) -> Result<Self, Error> {
         options.backend = options.backend.here();
         let (names, accuracy, mut tape, settings) = analyse::<T>(&system, &options, lanes)?;
-        let code = Code::new::<T>(&mut tape, settings, options.backend, options.memory_limit)?;
+        let threads = if lanes == LaneUse::Families { options.threads_of_one_trajectory() } else { 1 };
+        let code = Code::new::<T>(&mut tape, settings, options.backend, options.memory_limit, threads)?;
         let events = system.events();
         let values = |event: &Event| Formulas::new(event.assignments.iter().map(|(_, value)| value));
         let assignments: Vec<_> = events.iter().map(values).collect();

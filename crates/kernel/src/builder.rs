@@ -157,6 +157,15 @@ impl Builder {
         }
     }
 
+    /// A loop whose turns may run in any order, or at once on several threads. No turn may read or write a word that
+    /// another writes. A turn must assign a variable before it reads it, and so must the code after the loop.
+    pub fn fork(&self, turns: usize, body: impl FnOnce(Index)) {
+        let counter = self.counter();
+        let body = self.nested(|| body(counter.into()));
+        self.function.borrow_mut().forks.push(counter);
+        self.push(Statement::For(counter, 0.into()..turns.into(), body));
+    }
+
     /// Runs one of two bodies.
     pub fn either(&self, condition: Condition, yes: impl FnOnce(), no: impl FnOnce()) {
         match &condition {
@@ -168,7 +177,7 @@ impl Builder {
 
     /// Calls a host function on some words of memory.
     pub fn call(&self, host: usize, words: Range<usize>) {
-        self.push(Statement::Call(host, words));
+        self.push(Statement::Call(host, words.start.into(), words.len()));
     }
 
     fn push(&self, statement: Statement) {

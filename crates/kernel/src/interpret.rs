@@ -52,10 +52,9 @@ unsafe extern "C" fn interpret<W: Real>(
     let Program(kernel, number) = unsafe { &*data.cast() };
     let function = &kernel.functions[*number];
     Machine {
-        // SAFETY: the caller of an entry lends it the kernel's words.
-        memory: unsafe { std::slice::from_raw_parts_mut(memory.cast::<W>(), kernel.memory) },
-        // SAFETY: `call` and `host` belong together, and the words have the kernel's type.
-        host: &|number, words| unsafe { call(host, number, words.as_mut_ptr().cast(), words.len()) },
+        memory: memory.cast::<W>(),
+        call,
+        host,
         kernel,
         values: vec![Vector::new(); function.values as usize],
         variables: vec![Vector::new(); function.variables as usize],
@@ -68,8 +67,10 @@ type Vector<W> = smallvec::SmallVec<[W; 2]>;
 
 struct Machine<'a, W> {
     kernel: &'a Kernel,
-    memory: &'a mut [W],
-    host: &'a dyn Fn(usize, &mut [W]),
+    /// The kernel's words, which other threads may share.
+    memory: *mut W,
+    call: Trampoline,
+    host: *const c_void,
     values: Vec<Vector<W>>,
     variables: Vec<Vector<W>>,
     counters: Vec<i64>,
@@ -87,9 +88,9 @@ impl<W: Real> Machine<'_, W> {
                     self.variables[variable.id as usize].clone_from(&self.values[value.id as usize]);
                 }
                 Statement::Store(at, value) => {
-                    let start = self.integer(at) as usize;
-                    self.memory[start..][..value.lanes.into()]
-                        .copy_from_slice(&self.values[value.id as usize]);
+                    let words = &self.values[value.id as usize];
+                    // SAFETY: the verifier has proved that the access is in bounds.
+                    unsafe { self.address(at).copy_from_nonoverlapping(words.as_ptr(), words.len()) }
                 }
                 Statement::Lookup(counter, table, at) => {
                     self.counters[counter.0 as usize] =
@@ -105,7 +106,14 @@ impl<W: Real> Machine<'_, W> {
                     }
                 }
                 Statement::If(condition, yes, no) => self.run(if self.holds(condition) { yes } else { no }),
-                Statement::Call(number, words) => (self.host)(*number, &mut self.memory[words.clone()]),
+                // SAFETY: `call` and `host` belong together, and the words are in bounds.
+                Statement::Call(number, at, count) => unsafe {
+                    (self.call)(self.host, *number, self.address(at).cast(), *count);
+                },
+                // SAFETY: a function with arguments is given them.
+                Statement::Argument(counter, number) => unsafe {
+                    self.counters[counter.0 as usize] = self.host.cast::<i64>().add(*number).read();
+                },
             }
         }
     }
@@ -118,7 +126,8 @@ impl<W: Real> Machine<'_, W> {
             |bits: u128| W::from_bytes((bits & (u128::MAX >> (128 - 8 * size_of::<W>()))).to_le_bytes());
         match op {
             Op::Constant(number) => W::from_f64(*number),
-            Op::Load(at) => self.memory[self.integer(at) as usize + lane],
+            // SAFETY: the verifier has proved that the access is in bounds.
+            Op::Load(at) => unsafe { self.address(at).add(lane).read() },
             Op::Read(variable) => self.variables[variable.id as usize][lane],
             Op::Compose(picks) => self.values[picks[lane].0.id as usize][usize::from(picks[lane].1)],
             Op::Unary(Unary::Neg, a) => -of(a),
@@ -151,6 +160,10 @@ impl<W: Real> Machine<'_, W> {
             Condition::Any(value) => self.values[value.id as usize].iter().any(|&lane| lane != W::ZERO),
             Condition::Positive(index) => self.integer(index) > 0,
         }
+    }
+
+    fn address(&self, at: &Index) -> *mut W {
+        self.memory.wrapping_offset(self.integer(at) as isize)
     }
 
     /// The verifier bounds the sum, but not the terms on the way to it.

@@ -32,6 +32,8 @@ pub struct Function {
     pub variables: u32,
     /// How many counters the body defines.
     pub counters: u32,
+    /// The counters of the loops whose turns may run at the same time: see [`Builder::fork`](crate::Builder::fork).
+    pub forks: Vec<Counter>,
     /// What it does.
     pub body: Vec<Statement>,
 }
@@ -71,8 +73,11 @@ pub enum Statement {
     For(Counter, std::ops::Range<Index>, Vec<Statement>),
     /// Runs the first body if the condition holds, otherwise the second.
     If(Condition, Vec<Statement>, Vec<Statement>),
-    /// Hands these words of memory to the host function with this number, to read and overwrite.
-    Call(usize, std::ops::Range<usize>),
+    /// Hands the host function with this number some words of memory to read and overwrite: from where, and how many.
+    Call(usize, Index, usize),
+    /// Defines a counter as the `i64` with this number, of those that an entry's `host` points to. Only backends see
+    /// this statement, in the functions that threads share.
+    Argument(Counter, usize),
 }
 
 /// What [`Statement::If`] tests.

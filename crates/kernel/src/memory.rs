@@ -24,9 +24,24 @@ impl<W: Real> Memory<W> {
         let bytes = words.checked_mul(size_of::<W>())?.checked_add(ALIGNMENT)?;
         // SAFETY: the layout is not empty.
         let start = std::ptr::NonNull::new(unsafe { alloc_zeroed(Layout::array::<u8>(bytes).ok()?) })?;
+        #[cfg(target_os = "linux")]
+        ask_for_huge_pages(start.as_ptr(), bytes);
         // SAFETY: these bytes are initialised, and come from the global allocator with the layout of the slice.
         let block = unsafe { Box::from_raw(std::ptr::slice_from_raw_parts_mut(start.as_ptr(), bytes)) };
         Some(Self { block, words, word: std::marker::PhantomData })
+    }
+}
+
+/// A step sweeps all memory at every order, and small pages would outnumber the processor's cache of addresses.
+#[cfg(target_os = "linux")]
+fn ask_for_huge_pages(start: *mut u8, bytes: usize) {
+    const HUGE_PAGE: usize = 2 << 20;
+    let skipped = start.addr().wrapping_neg() % HUGE_PAGE;
+    if let length @ 1.. = bytes.saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE {
+        // SAFETY: these pages lie within the block, and the advice changes none of their bytes.
+        let _ = unsafe {
+            rustix::mm::madvise(start.add(skipped).cast(), length, rustix::mm::Advice::LinuxHugepage)
+        };
     }
 }
 

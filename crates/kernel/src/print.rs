@@ -54,7 +54,8 @@ impl Display for Statement {
             Self::For(counter, range, _) => write!(f, "for {counter} in {} .. {}", range.start, range.end),
             Self::If(Condition::Any(value), ..) => write!(f, "if any {value}"),
             Self::If(Condition::Positive(index), ..) => write!(f, "if {index} > 0"),
-            Self::Call(host, words) => write!(f, "call {host} on m[{words:?}]"),
+            Self::Call(host, at, count) => write!(f, "call {host} on m[{at}..{}]", at + *count),
+            Self::Argument(counter, number) => write!(f, "{counter} = argument {number}"),
         }
     }
 }

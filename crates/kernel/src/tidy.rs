@@ -64,7 +64,7 @@ impl Sharing {
                 Statement::Call(..) => self.epoch += 1,
                 Statement::For(_, _, body) => self.share(body),
                 Statement::If(_, yes, no) => [yes, no].into_iter().for_each(|body| self.share(body)),
-                Statement::Assign(..) | Statement::Lookup(..) | Statement::Halve(..) => {}
+                _ => {}
             }
         }
         self.epoch += 1;

@@ -9,14 +9,15 @@ use std::ops::Deref;
 use jetstep_real::Precision;
 
 use crate::bounds::Facts;
+use crate::fork::FIRST_TASK;
 use crate::{Binary, Condition, Counter, Index, Kernel, KernelError, Op, Statement, Unary, Value};
 
 /// No size, loop bound or halved index is beyond this, so that arithmetic on them cannot overflow.
 const LIMIT: i64 = 1 << 48;
 
-/// A kernel that has passed [`Kernel::verify`].
+/// A kernel that has passed [`Kernel::verify`], or that does the same as one that has.
 #[derive(Clone, Copy)]
-pub struct Verified<'a>(&'a Kernel);
+pub struct Verified<'a>(pub(crate) &'a Kernel);
 
 impl Deref for Verified<'_> {
     type Target = Kernel;
@@ -171,9 +172,12 @@ impl Checker<'_> {
             Statement::For(_, range, _) => self.moderate(&range.start).and(self.moderate(&range.end)),
             Statement::If(Condition::Any(value), ..) => self.operands(&[*value], value.lanes),
             Statement::If(Condition::Positive(index), ..) => self.moderate(index),
-            Statement::Call(_, words) => {
-                require(words.start <= words.end && words.end <= self.kernel.memory, "it is out of bounds")
+            Statement::Call(number, at, count) => {
+                require(*number < FIRST_TASK, "its number is too high")?;
+                let last = self.kernel.memory.checked_sub(*count).ok_or("it is out of bounds")?;
+                self.confine(at, 0, last as i64, "it is out of bounds")
             }
+            Statement::Argument(..) => Err("a kernel's own functions have no arguments"),
         }
     }
 

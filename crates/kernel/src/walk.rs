@@ -1,6 +1,6 @@
 //! Looks inside statements: their bodies and their operands.
 
-use crate::{Condition, Function, Kernel, Op, Statement, Value};
+use crate::{Condition, Function, Index, Kernel, Op, Statement, Value};
 
 impl Kernel {
     /// How many statements there are, nested ones included.
@@ -42,7 +42,7 @@ impl Statement {
         }
     }
 
-    fn bodies_mut(&mut self) -> [&mut [Statement]; 2] {
+    pub(crate) fn bodies_mut(&mut self) -> [&mut [Statement]; 2] {
         match self {
             Self::For(_, _, body) => [body, &mut []],
             Self::If(_, yes, no) => [yes, no],
@@ -57,6 +57,23 @@ impl Statement {
                 .any(|inner| matches!(inner, Statement::Call(..)) || inner.bodies().into_iter().any(calls))
         }
         matches!(self, Self::If(Condition::Any(_), yes, no) if calls(yes) && !calls(no))
+    }
+
+    /// The integers that the statement itself uses.
+    pub(crate) fn indices(&self) -> impl Iterator<Item = &Index> {
+        let indices = match self {
+            Self::For(_, range, _) => [Some(&range.start), Some(&range.end)],
+            Self::Let(_, Op::Load(at))
+            | Self::Store(at, _)
+            | Self::Lookup(_, _, at)
+            | Self::Halve(_, at)
+            | Self::If(Condition::Positive(at), ..)
+            | Self::Call(_, at, _) => [Some(at), None],
+            Self::Let(..) | Self::Assign(..) | Self::If(Condition::Any(_), ..) | Self::Argument(..) => {
+                [None; 2]
+            }
+        };
+        indices.into_iter().flatten()
     }
 
     /// Visits the values that the statement itself uses.

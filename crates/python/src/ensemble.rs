@@ -147,7 +147,8 @@ impl<T: Real> AnyEnsemble for Ensemble<T> {
             ..Collector::default()
         };
         watching(|| {
-            let ensemble = self.clone().threads(job.threads).on_thread_start(share_inbox());
+            let ensemble = self.clone().on_thread_start(share_inbox());
+            let ensemble = if job.threads > 0 { ensemble.threads(job.threads) } else { ensemble };
             py.detach(|| ensemble.run_each(members().flatten(), &mut all)).map_err(input)
         })?;
 

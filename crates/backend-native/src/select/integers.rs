@@ -7,9 +7,10 @@ use super::Selector;
 use crate::code::{Address, Form, Instruction, Item, Kind, Routine, Source, Virtual};
 
 impl Selector {
-    pub(super) fn lookup(&mut self, counter: Counter, at: &Index) {
-        let entry = Source::Memory(self.address(Virtual::TABLES, at, 4, 4));
-        let result = self.compute_integer(Form::Exact(Mov), 4, &[(entry, 4)], None);
+    /// Defines a counter as an entry of an array of integers of so many bytes.
+    pub(super) fn lookup(&mut self, counter: Counter, array: Virtual, at: &Index, bytes: u8) {
+        let entry = Source::Memory(self.address(array, at, bytes, bytes));
+        let result = self.compute_integer(Form::Exact(Mov), bytes, &[(entry, bytes)], None);
         self.sums.define(counter, result, self.outer.len());
     }
 

@@ -15,6 +15,7 @@ use std::ops::Range;
 
 use iced_x86::Code::{Je_rel32_64, Jne_rel32_64};
 use iced_x86::Code::{Jg_rel32_64, Jge_rel32_64, Jl_rel32_64, Jle_rel32_64};
+use iced_x86::Mnemonic::Lea;
 use jetstep_kernel::{Condition, Counter, Function, Index, Kernel, KernelError, Op, Statement, Sums, Value};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -107,19 +108,22 @@ impl Selector {
                     );
                 }
                 Statement::Lookup(counter, table, at) => {
-                    self.lookup(*counter, &(at + self.table_starts[*table]))
+                    self.lookup(*counter, Virtual::TABLES, &(at + self.table_starts[*table]), 4)
                 }
                 Statement::Halve(counter, whole) => self.halve(*counter, whole),
                 Statement::For(counter, range, body) => self.repeat(*counter, range, body)?,
                 Statement::If(condition, yes, no) => {
                     self.either(condition, yes, no, statement.is_fallback())?
                 }
-                Statement::Call(number, words) => {
+                Statement::Call(number, at, count) => {
                     self.settle_loads();
-                    let start = self.plus(Virtual::MEMORY, (words.start * usize::from(self.word)) as i64);
-                    let [number, count] =
-                        [*number, words.len()].map(|integer| Source::Integer(integer as i64));
+                    let at = Source::Memory(self.address(Virtual::MEMORY, at, self.word, 0));
+                    let start = self.compute_integer(Form::Exact(Lea), 8, &[(at, 8)], None);
+                    let [number, count] = [*number, *count].map(|integer| Source::Integer(integer as i64));
                     self.push(Item::Call(Box::new([Virtual::HOST.into(), number, start.into(), count])));
+                }
+                Statement::Argument(counter, number) => {
+                    self.lookup(*counter, Virtual::HOST, &(*number).into(), 8)
                 }
             }
         }

@@ -76,7 +76,9 @@ pub fn perform<T: Real>(job: &Job, survey: &Survey, mut progress: EnsembleProgre
         None => writer.flush(),
     };
     let mut writer = Writer::new(job, survey.store, ensemble.backend(), progress)?;
-    let ensemble = ensemble.threads(survey.threads.unwrap_or(0) as usize).cancel_on(signals::catch());
+    let ensemble = ensemble.cancel_on(signals::catch());
+    let ensemble =
+        if let Some(threads) = survey.threads { ensemble.threads(threads as usize) } else { ensemble };
     let (build_seconds, began) = (job.began.elapsed().as_secs_f64(), Instant::now());
 
     let (mut read, mut written, mut bar, mut timer) = (Ok(()), Ok(()), Bar::new(), job.timer());

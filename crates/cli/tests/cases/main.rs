@@ -100,7 +100,7 @@ fn reference() {
 }
 
 /// The backend that compiles soonest.
-const QUICK: Backend = if cfg!(feature = "cranelift") { Backend::Cranelift } else { Backend::Llvm };
+const QUICK: Backend = Backend::AVAILABLE[(cfg!(feature = "llvm") && Backend::AVAILABLE.len() > 1) as usize];
 
 #[test]
 fn reference_in_high_accuracy_mode() {

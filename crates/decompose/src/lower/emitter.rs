@@ -5,6 +5,7 @@ use std::cell::RefCell;
 use jetstep_kernel::{Builder, Index};
 use rustc_hash::FxHashMap;
 
+use super::chunks::Reduction;
 use super::gather::Route;
 use super::number::{Arithmetic, Number, Words};
 use crate::host::HostCall;
@@ -25,6 +26,8 @@ pub struct Shared {
     /// By gather.
     pub routes: FxHashMap<usize, Route>,
     pub hosts: Vec<HostCall>,
+    /// The size of the memory so far.
+    pub words: usize,
 }
 
 /// What one open scope has in registers.
@@ -49,7 +52,12 @@ pub struct Emitter<'a> {
 
 impl<'a> Emitter<'a> {
     /// Visits every block of some families: first all that need no loop, then the others, a loop for each length.
-    pub fn for_cells(self, families: &[usize], mut visit: impl FnMut(&[Cell])) {
+    pub fn for_cells(self, families: &[usize], visit: impl FnMut(&[Cell])) {
+        self.reduce_cells(families, &[], visit);
+    }
+
+    /// The same, for visits that add to variables.
+    pub fn reduce_cells(self, families: &[usize], reductions: &[Reduction], mut visit: impl FnMut(&[Cell])) {
         let of = |number: usize| &self.plan.wiring.families[number];
         let (mut looped, plain): (Vec<usize>, Vec<usize>) =
             families.iter().partition(|&&number| of(number).looped);
@@ -60,7 +68,7 @@ impl<'a> Emitter<'a> {
         }
         looped.sort_by_key(|&number| of(number).blocks);
         for alike in looped.chunk_by(|&a, &b| of(a).blocks == of(b).blocks) {
-            self.repeat(0..of(alike[0]).blocks, false, |block| {
+            self.for_blocks(alike, reductions, |block| {
                 visit(&alike.iter().map(|&family| Cell { family, block: block.clone() }).collect::<Vec<_>>());
             });
         }

@@ -4,6 +4,7 @@
 //! the other.
 
 mod access;
+mod chunks;
 mod control;
 mod emitter;
 mod gather;
@@ -22,7 +23,7 @@ use number::{Arithmetic, Words};
 /// The kernel, with its functions in the order of [`crate::Entry`], and the calls that it makes.
 pub fn kernel(plan: &Plan) -> (Kernel, Vec<HostCall>) {
     let settings = plan.settings;
-    let shared = RefCell::default();
+    let shared = RefCell::new(Shared { words: plan.storage.layout.words, ..Shared::default() });
     let function = |name: &str, body: fn(Emitter)| {
         let builder = Builder::new(name, settings.word, settings.target.fma && settings.word.size() <= 8);
         let ir = &builder;
@@ -48,6 +49,6 @@ pub fn kernel(plan: &Plan) -> (Kernel, Vec<HostCall>) {
             function("advance", |emit| emit.advance()),
         ]
     };
-    let Shared { tables, hosts, .. } = shared.into_inner();
-    (Kernel { word: settings.word, memory: plan.storage.layout.words, tables, functions }, hosts)
+    let Shared { tables, hosts, words, .. } = shared.into_inner();
+    (Kernel { word: settings.word, memory: words, tables, functions }, hosts)
 }

@@ -29,6 +29,13 @@ impl Number {
 #[derive(Clone, Copy)]
 pub struct Accumulator(Variable, Option<Variable>);
 
+impl Accumulator {
+    /// The high word first.
+    pub fn variables(self) -> Vec<Variable> {
+        [self.0].into_iter().chain(self.1).collect()
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Words {
     One,

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::family::{Family, Role, Source};
+use super::family::{Role, Source};
 use super::sequence::{Sequence, sequence};
 use super::wiring::Wiring;
 use crate::settings::Settings;
@@ -99,14 +99,10 @@ fn stages(wiring: &Wiring) -> Vec<Vec<usize>> {
 }
 
 fn is_tiny(wiring: &Wiring, settings: Settings) -> bool {
-    let order = settings.order;
-    let work = |(number, family): (usize, &Family)| {
-        let convolution = if family.convolved(number).is_some() { order / 2 } else { 0 };
-        family.blocks * order * (convolution + family.sources().len())
-    };
+    let work = (0..wiring.families.len()).map(|number| settings.order * wiring.work(number, settings.order));
     settings.wide_orders == 0
         && settings.word.size() <= 8
         && !wiring.families.iter().any(|family| family.looped)
         && !wiring.gathers.iter().any(|gather| gather.tabled)
-        && wiring.families.iter().enumerate().map(work).sum::<usize>() <= MOST_UNROLLED_PRODUCTS
+        && work.sum::<usize>() <= MOST_UNROLLED_PRODUCTS
 }

@@ -51,6 +51,7 @@ pub struct Checkpoint {
     contents: v2::Checkpoint,
     functions: Vec<Function>,
     backend: Option<Backend>,
+    threads: Option<usize>,
 }
 
 impl Checkpoint {
@@ -60,7 +61,7 @@ impl Checkpoint {
             Some(1) => envelope::open::<v1::Checkpoint>(Kind::Checkpoint, bytes)?.into(),
             _ => envelope::open(Kind::Checkpoint, bytes)?,
         };
-        Ok(Self { contents, functions: Vec::new(), backend: None })
+        Ok(Self { contents, functions: Vec::new(), backend: None, threads: None })
     }
 
     /// Reads what [`Integrator::save`] wrote.
@@ -90,6 +91,12 @@ impl Checkpoint {
         Self { backend: Some(backend), ..self }
     }
 
+    /// As [`Builder::threads`]. That number belongs to a machine and changes no result, so it is not saved.
+    #[must_use]
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads: Some(threads), ..self }
+    }
+
     /// Compiles the equations again, and puts the trajectory where it was.
     pub fn restore<T: Real>(&self) -> Result<Integrator<T>, CheckpointError> {
         check_precision::<T>(self.precision())?;
@@ -98,6 +105,7 @@ impl Checkpoint {
             self.contents.options.load(),
         );
         options.backend = self.backend.unwrap_or(options.backend);
+        options.threads = self.threads;
         let program = Arc::new(Program::new::<T>(system, options, LaneUse::Families)?);
         let trajectory = self.contents.trajectory.load(&program)?;
         Ok(Integrator::new(Stepper::new(program, trajectory)?))

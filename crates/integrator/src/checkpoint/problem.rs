@@ -151,6 +151,7 @@ impl v1::Options {
             allow_stiffness: self.allow_stiffness,
             backend: backend.unwrap_or_default(),
             memory_limit: self.memory_limit,
+            threads: None,
             skip_simplifying: self.skip_simplifying,
             skip_packing: self.skip_packing,
         }

@@ -20,6 +20,7 @@ use std::sync::atomic::AtomicBool;
 use jetstep_real::Real;
 
 use crate::free_memory::available_memory;
+use crate::options::cores;
 use crate::output::collect_times;
 use crate::program::{LaneUse, Program};
 use crate::stepper::Stepper;
@@ -70,9 +71,9 @@ impl<T: Real> Builder<T> {
         let stepper = self.stepper(LaneUse::Fastest)?;
         let start = stepper.trajectory(0).clone();
         Ok(Ensemble {
+            threads: stepper.program.options.threads.unwrap_or(0),
             program: stepper.program,
             start,
-            threads: 0,
             cancel: Arc::default(),
             thread_setup: Arc::new(|| {}),
         })
@@ -100,7 +101,8 @@ impl<T: Real> Ensemble<T> {
         self.program.options.backend
     }
 
-    /// The most threads to use, counting the caller's. The default, 0, is one for each core.
+    /// The most threads to use, counting the caller's. 0 is one for each core, and is the default unless
+    /// [`Builder::threads`] gave another.
     #[must_use]
     pub fn threads(self, threads: usize) -> Self {
         Self { threads, ..self }
@@ -218,7 +220,6 @@ impl<T: Real> Ensemble<T> {
 
     /// As many threads as were asked for and fit in memory, if each needs this much beside its kernel's.
     fn thread_count(&self, bytes: usize) -> usize {
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         let wanted = if self.threads == 0 { cores() } else { self.threads.min(MOST_THREADS) } as u64;
         let each = (bytes + self.program.code.layout.words * size_of::<T::Word>()) as u64;
         let limit = self.program.options.memory_limit.or_else(|| available_memory(each * wanted));

@@ -46,8 +46,13 @@ pub struct Options {
     pub(crate) allow_stiffness: bool,
     pub(crate) backend: Backend,
     pub(crate) memory_limit: Option<u64>,
+    pub(crate) threads: Option<usize>,
     pub(crate) skip_simplifying: bool,
     pub(crate) skip_packing: bool,
+}
+
+pub(crate) fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
 }
 
 /// What the tolerances come to.
@@ -85,6 +90,15 @@ impl Options {
             tolerance,
             floors: for_each(&self.atol, variables).into_iter().map(|atol| atol.map(floor)).collect(),
         })
+    }
+
+    /// More threads than cores would only wait for one another.
+    pub(crate) fn threads_of_one_trajectory(&self) -> usize {
+        match self.threads {
+            None | Some(1) => 1,
+            Some(0) => cores(),
+            Some(threads) => threads.min(cores()),
+        }
     }
 
     pub(crate) fn settings<T: Real>(&self, order: usize, batch: usize, target: Target) -> Settings {

@@ -51,6 +51,7 @@ impl Options {
         ("backend", OptionKind::Word(&Backend::NAMES)),
         ("memory_limit", OptionKind::Count),
         ("step_rule", OptionKind::Word(&["checked", "paper"])),
+        ("threads", OptionKind::Count),
     ];
 
     /// What the option of this name takes.
@@ -86,6 +87,7 @@ impl Options {
             ("allow_stiffness", Switch(on)) => self.allow_stiffness = on,
             ("max_steps", Count(steps)) => self.max_steps = Some(steps),
             ("memory_limit", Count(bytes)) => self.memory_limit = Some(bytes),
+            ("threads", Count(threads)) => self.threads = Some(threads.try_into().unwrap_or(usize::MAX)),
             ("order", Count(order)) => {
                 self.order = Some(super::check_order(order.try_into().unwrap_or(usize::MAX))?)
             }
@@ -97,6 +99,11 @@ impl Options {
             _ => return Err(refusal(format!("of the kind {kind:?}"), format!("{value:?}"))),
         }
         Ok(())
+    }
+
+    /// The most threads, if that was set.
+    pub fn threads(&self) -> Option<usize> {
+        self.threads
     }
 
     /// The working precision; `f64` by default. [`with_precision`](crate::with_precision) turns it into a type.

@@ -5,6 +5,7 @@ mod control;
 mod depth;
 mod differential;
 mod jets;
+mod large;
 mod packing;
 mod problems;
 mod random;

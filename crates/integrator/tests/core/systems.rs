@@ -3,7 +3,8 @@
 use jetstep::{Backend, Builder, Expr, Integrator, Real, Symbol, System};
 
 /// The backend that compiles soonest, for tests with many systems.
-pub const QUICK: Backend = if cfg!(feature = "cranelift") { Backend::Cranelift } else { Backend::Llvm };
+pub const QUICK: Backend =
+    Backend::AVAILABLE[(cfg!(feature = "llvm") && Backend::AVAILABLE.len() > 1) as usize];
 
 pub fn parse(text: &str) -> Expr {
     text.parse().unwrap_or_else(|error| panic!("{text}: {error}"))

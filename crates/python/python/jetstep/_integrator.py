@@ -45,6 +45,8 @@ class Options(TypedDict, total=False):
     memory_limit: int | None
     #: "paper" is the rule of Biscani and Izzo (2021), which can be silently wrong.
     step_rule: Literal["checked", "paper"]
+    #: The most threads that share each step of a large system; 0 is one for each core. It changes no result.
+    threads: int | None
 
 
 def in_order(variables: tuple[str, ...], state: Numbers | Mapping[Any, Number]) -> Array:

@@ -8,6 +8,7 @@ mod propose;
 
 use jetstep_kernel::{Builder, Value, Variable};
 
+use super::chunks::Reduction;
 use super::emitter::{Cell, Emitter};
 use super::number::Words;
 use crate::layout::{Field, Register};
@@ -34,6 +35,13 @@ impl<'a> Fold<'a> {
         let ir = self.emit.ir;
         for &part in self.parts.iter().filter(|part| part.lanes == value.lanes) {
             ir.assign(part, (self.combine)(ir, ir.read(part), value));
+        }
+    }
+
+    fn reduction(&self) -> Reduction<'_> {
+        Reduction {
+            variables: self.parts.clone(),
+            add: Box::new(|parts| parts.iter().for_each(|&part| self.include(part))),
         }
     }
 

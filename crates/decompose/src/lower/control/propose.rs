@@ -58,7 +58,8 @@ impl Emitter<'_> {
         let largest = || Fold::new(self, &families, Builder::max);
         let (norm, plain, scaled) = (largest(), orders.map(|_| largest()), orders.map(|_| largest()));
         let nan_if_overflow = Fold::new(self, &families, Builder::add);
-        self.for_cells(&families, |cells| {
+        let folds = [&norm, &nan_if_overflow].into_iter().chain(&plain).chain(&scaled);
+        self.reduce_cells(&families, &folds.map(Fold::reduction).collect::<Vec<_>>(), |cells| {
             for cell in cells {
                 let constant = |number| ir.constant(number, self.lanes(cell));
                 let size = |k: usize| ir.abs(self.coefficient(cell, &k.into()).high);
@@ -120,7 +121,7 @@ impl Emitter<'_> {
         let alarm = Fold::new(self, &[&functions[..], &limited].concat(), Builder::max);
         let start = |cell: &Cell| ir.abs(self.coefficient(cell, &0.into()).high);
         let reach = |speed: Value| ir.mul(speed, ir.broadcast(step, speed.lanes));
-        self.for_cells(&functions, |cells| {
+        self.reduce_cells(&functions, &[alarm.reduction()], |cells| {
             for (cell, speed) in cells.iter().zip(self.speeds(cells, order, step)) {
                 self.set_field(cell, Field::Speed, speed);
                 let clear = ir.mul(start(cell), ir.constant(1.0 - POLICY.alarm_margin, speed.lanes));
@@ -128,7 +129,7 @@ impl Emitter<'_> {
                 alarm.include(ir.select(reach(speed), LessOrEqual, clear, zero, active));
             }
         });
-        self.for_cells(&limited, |cells| {
+        self.reduce_cells(&limited, &[alarm.reduction()], |cells| {
             for (cell, speed) in cells.iter().zip(self.speeds(cells, order - 1, step)) {
                 let [share, margin] = [Field::Share, Field::Margin].map(|field| self.field(cell, field).high);
                 let excess = ir.sub(reach(speed), ir.mul_add(share, start(cell), margin));

@@ -47,7 +47,8 @@ impl Emitter<'_> {
         let (totals, families): (Vec<_>, Vec<_>) =
             families.iter().filter(|&&number| wanted(number)).partition(is_total);
         let totals: Vec<_> = totals.into_iter().map(|total| self.begin_total(total, k)).collect();
-        self.for_cells(&families, |cells| {
+        let reductions: Vec<_> = totals.iter().map(|total| self.reduction(total, k)).collect();
+        self.reduce_cells(&families, &reductions, |cells| {
             self.by_regularity(cells, |emit| {
                 emit.compute(cells, k);
                 totals.iter().for_each(|total| emit.add_to_total(total, &cells[0].block, k));

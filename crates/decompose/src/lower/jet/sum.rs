@@ -1,7 +1,8 @@
 //! Weighted sums: term by term, as rows of a sparse matrix, or as a total over a whole family.
 
-use jetstep_kernel::Index;
+use jetstep_kernel::{Index, Value};
 
+use crate::lower::chunks::Reduction;
 use crate::lower::emitter::{Cell, Emitter};
 use crate::lower::number::{Accumulator, Arithmetic, Number, Words};
 use crate::plan::{Rows, Source, Weights};
@@ -108,6 +109,14 @@ impl<'a> Emitter<'a> {
             total.sum,
             self.add_weighted(math, Some(math.read(total.sum)), term, total.weights, block),
         );
+    }
+
+    pub fn reduction(self, total: &Total, k: &Index) -> Reduction<'a> {
+        let (math, sum) = (self.summing(k, LONG), total.sum);
+        let add = move |words: &[Value]| {
+            math.assign(sum, math.add(math.read(sum), Number { high: words[0], low: words.get(1).copied() }));
+        };
+        Reduction { variables: sum.variables(), add: Box::new(add) }
     }
 
     pub fn finish_total(self, total: &Total, k: &Index) {

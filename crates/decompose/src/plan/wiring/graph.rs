@@ -73,6 +73,14 @@ impl Wiring {
         needed
     }
 
+    /// Roughly how many vector products and loads a family takes in the average order.
+    pub fn work(&self, number: usize, order: usize) -> usize {
+        let family = &self.families[number];
+        let convolution = if family.convolved(number).is_some() { order / 2 } else { 0 };
+        let rows = family.rows.as_ref().map_or(0, |rows| self.gathers[rows.gather].places.len());
+        family.blocks * (convolution + family.args.len() + family.terms.len()) + rows
+    }
+
     /// How many vectors are convolved or copied in each order.
     pub fn busy_vectors(&self) -> usize {
         let is_busy = |&(number, family): &(usize, &Family)| {

@@ -3,6 +3,7 @@
 //! A backend's tests include this module and define `BACKEND` in their root.
 
 mod control;
+mod forks;
 mod operations;
 mod random;
 

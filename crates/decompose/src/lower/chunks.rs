@@ -1,0 +1,74 @@
+//! Splits a long loop over blocks into chunks, which threads can share.
+//!
+//! The chunks depend only on the system, and their sums are added in order. So the bits of a result do not depend on
+//! the number of threads.
+
+use jetstep_kernel::{Index, Value, Variable};
+
+use super::emitter::Emitter;
+use crate::thresholds::{CHUNK_WORK, MOST_CHUNKS};
+
+/// Threads do not write to the same cache line, or to the pair of lines that a processor fetches together.
+const APART_BYTES: usize = 128;
+
+/// Variables that a loop adds to, and how to add a chunk's values of them. Zeros must change nothing.
+pub struct Reduction<'a> {
+    pub variables: Vec<Variable>,
+    pub add: Box<Add<'a>>,
+}
+
+type Add<'a> = dyn Fn(&[Value]) + 'a;
+
+impl Emitter<'_> {
+    /// A loop over the blocks of some families. No block may read what another writes, except through the reductions.
+    pub(super) fn for_blocks(
+        self,
+        families: &[usize],
+        reductions: &[Reduction],
+        mut body: impl FnMut(Index),
+    ) {
+        let (ir, wiring) = (self.ir, &self.plan.wiring);
+        let blocks = wiring.families[families[0]].blocks;
+        let work: usize = families.iter().map(|&family| wiring.work(family, self.plan.settings.order)).sum();
+        // A power of two divides evenly among the usual numbers of threads.
+        let chunks = 1 << (work / CHUNK_WORK).clamp(1, blocks.min(MOST_CHUNKS)).ilog2();
+        if chunks == 1 || self.plan.settings.batch > 1 {
+            return self.repeat(0..blocks, false, body);
+        }
+        let starts = self.table((0..=chunks).map(|chunk| (blocks * chunk / chunks) as u32).collect());
+        let variables: Vec<_> =
+            reductions.iter().flat_map(|reduction| reduction.variables.iter().copied()).collect();
+        let widest = variables.iter().map(|variable| usize::from(variable.lanes)).max().unwrap_or(0);
+        let stride = (variables.len() * widest).next_multiple_of(APART_BYTES / ir.word().size());
+        let parts = self.reserve(chunks * stride);
+        let part = |chunk: &Index, number: usize| chunk * stride + (parts + number * widest);
+
+        let before: Vec<_> = variables.iter().map(|&variable| ir.read(variable)).collect();
+        ir.fork(chunks, |chunk| {
+            variables.iter().for_each(|&variable| ir.assign(variable, ir.constant(0.0, variable.lanes)));
+            self.repeat(ir.lookup(starts, chunk.clone())..ir.lookup(starts, &chunk + 1), false, &mut body);
+            variables
+                .iter()
+                .zip(0..)
+                .for_each(|(&variable, number)| ir.store(part(&chunk, number), ir.read(variable)));
+        });
+        variables.iter().zip(before).for_each(|(&variable, value)| ir.assign(variable, value));
+        self.repeat(0..if variables.is_empty() { 0 } else { chunks }, false, |chunk| {
+            let mut found = variables
+                .iter()
+                .zip(0..)
+                .map(|(variable, number)| ir.load(part(&chunk, number), variable.lanes));
+            for Reduction { variables, add } in reductions {
+                add(&found.by_ref().take(variables.len()).collect::<Vec<_>>());
+            }
+        });
+    }
+
+    /// More memory, after all that the plan has.
+    fn reserve(self, words: usize) -> usize {
+        let end = &mut self.shared.borrow_mut().words;
+        let start = if words == 0 { *end } else { end.next_multiple_of(APART_BYTES / self.ir.word().size()) };
+        *end = start + words;
+        start
+    }
+}
