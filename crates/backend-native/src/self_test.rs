@@ -53,8 +53,3 @@ fn kernel<W: Real>(widest: u8) -> Kernel {
         functions: vec![b.finish()],
     }
 }
-
-#[test]
-fn a_sound_backend_passes() {
-    assert!(crate::Native::new(crate::InstructionSet::Avx2).is_none_or(|backend| passes(&backend)));
-}

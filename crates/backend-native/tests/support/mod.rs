@@ -1,16 +1,21 @@
-//! The backend under test.
+//! The backend under test, on the processor or on an emulator.
+
+mod emulator;
 
 use jetstep_backend_native::{InstructionSet, Native};
-use jetstep_kernel::{Backend, Code, Interpreter, KernelError, Target, Verified};
+use jetstep_kernel::{Backend, Code, KernelError, Target, Verified};
 use jetstep_real::Precision;
 
-/// Runs its code if this processor can, and otherwise only compiles it.
-pub struct Tested(pub InstructionSet);
+pub struct Tested {
+    pub set: InstructionSet,
+    /// Otherwise only a processor that lacks the instructions leaves them to the emulator.
+    pub always_emulated: bool,
+}
 
-// SAFETY: the code is that of another backend.
+// SAFETY: the code is that of the backend, which the emulator confines to the kernel's memory.
 unsafe impl Backend for Tested {
     fn target(&self) -> Target {
-        self.0.target()
+        self.set.target()
     }
 
     fn supports(&self, word: Precision) -> bool {
@@ -18,9 +23,11 @@ unsafe impl Backend for Tested {
     }
 
     fn translate(&self, kernel: Verified) -> Result<Code, KernelError> {
-        match Native::new(self.0) {
-            Some(native) => native.translate(kernel),
-            None => self.0.compile(kernel).and_then(|_| Interpreter.translate(kernel)),
+        // Loading checks the encodings, which a processor with further extensions would not.
+        let emulated = emulator::load(&kernel, self.set.compile(kernel)?, self.set);
+        match Native::new(self.set) {
+            Some(native) if !self.always_emulated => native.translate(kernel),
+            _ => Ok(emulated),
         }
     }
 }
