@@ -1,6 +1,6 @@
 //! Loops, tables, branches and calls against plain Rust, and the life of compiled code.
 
-use jetstep_kernel::{Compiled, Condition, Index, Memory};
+use jetstep_kernel::{Compiled, Condition, Index};
 use jetstep_real::Real;
 
 use super::{assert_same, for_each_word, kernel, run, widths};
@@ -110,15 +110,4 @@ fn code_outlives_its_kernel_and_runs_on_other_threads() {
         })
     });
     assert_eq!(threads.map(|thread| thread.join().unwrap()), [[7.0, 0.0], [7.0, 1.0]]);
-}
-
-#[test]
-fn addresses_reach_beyond_two_gigabytes() {
-    const FAR: usize = (1 << 28) + 8;
-    let kernel = kernel::<f64>(FAR + 1, &[], |b| b.store(FAR, b.constant(4.0, 1)));
-    // Only one page is touched, but a small machine may refuse even to reserve the rest.
-    if let Some(mut memory) = Memory::<f64>::new(kernel.memory) {
-        Compiled::new(&BACKEND, &kernel).unwrap().run(0, &mut memory, &|_, _| {});
-        assert_eq!(memory[FAR], 4.0);
-    }
 }

@@ -5,6 +5,8 @@
 mod control;
 mod operations;
 mod random;
+mod sizes;
+mod writer;
 
 use jetstep_kernel::{Backend, Builder, Compiled, Kernel, Memory};
 use jetstep_real::Real;

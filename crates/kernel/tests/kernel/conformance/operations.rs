@@ -46,6 +46,26 @@ fn arithmetic_rounds_as_rust_does() {
     for_each_word!(words);
 }
 
+/// A backend may fold a negation into its reader.
+#[test]
+fn negated_operands_give_zeros_their_signs() {
+    fn words<W: Real>() {
+        for signs in 0..8 {
+            let minus = |at: usize| signs >> at & 1 == 1;
+            let spell =
+                |b: &Builder, x: [Value; 3]| [0, 1, 2].map(|at| if minus(at) { b.neg(x[at]) } else { x[at] });
+            let expect = |x: [W; 3]| [0, 1, 2].map(|at| if minus(at) { -x[at] } else { x[at] });
+            let both = |op: fn(&Builder, [Value; 3]) -> Value, plain: fn([W; 3]) -> W| {
+                check(|b, x| op(b, spell(b, x)), |x| plain(expect(x)));
+            };
+            both(|b, [x, y, z]| b.fma(x, y, z), |[x, y, z]| x.mul_add(y, z));
+            both(|b, [x, y, z]| b.add(b.mul(x, y), z), |[x, y, z]| x * y + z);
+            both(|b, [x, y, z]| b.sub(z, b.div(x, y)), |[x, y, z]| z - x / y);
+        }
+    }
+    for_each_word!(words: f32, f64);
+}
+
 #[test]
 fn comparisons_are_false_for_nan() {
     fn words<W: Real>() {
