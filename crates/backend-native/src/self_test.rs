@@ -26,7 +26,7 @@ fn agrees<W: Real>(backend: &dyn Backend) -> bool {
     run(backend).is_some_and(|found| Some(found) == run(&Interpreter))
 }
 
-/// Has every kind of instruction at every width, while all registers are in use.
+/// Has arithmetic, shuffles, masks and a branch at every width, and a call, while all registers are in use.
 fn kernel<W: Real>(widest: u8) -> Kernel {
     let b = Builder::new("self-test", W::PRECISION, true);
     let live: Vec<_> = (0..LIVE).map(|at| b.load(at, widest)).collect();
