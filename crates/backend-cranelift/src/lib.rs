@@ -36,6 +36,7 @@ unsafe impl Backend for Cranelift {
     }
 
     fn translate(&self, kernel: Verified) -> Result<Code, KernelError> {
+        jetstep_kernel::Pages::probe()?;
         let mut pages = Pages(None);
         let module = pages.0.insert(JITModule::new(JITBuilder::with_isa(host()?, default_libcall_names())));
         let (mut context, mut scratch) = (module.make_context(), FunctionBuilderContext::new());

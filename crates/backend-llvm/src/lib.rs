@@ -53,6 +53,7 @@ unsafe impl Backend for Llvm {
     }
 
     fn translate(&self, kernel: Verified) -> Result<Code, KernelError> {
+        jetstep_kernel::Pages::probe()?;
         let linked = link::Linked::new(&emit(kernel, FileType::Object)?)?;
         let tables = kernel.joined_tables();
         let entry = |number| Ok((linked.entry(&symbol(&kernel, number))?, tables.as_ptr().cast()));

@@ -16,9 +16,8 @@ mod self_test;
 
 use std::sync::LazyLock;
 
-use jetstep_kernel::{Backend, Code, Entry, KernelError, Target, Verified};
+use jetstep_kernel::{Backend, Code, Entry, KernelError, Pages, Target, Verified};
 use jetstep_real::Precision;
-use memmap2::MmapMut;
 
 /// The vector instructions to use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -102,13 +101,10 @@ unsafe impl Backend for Native {
 
     fn translate(&self, kernel: Verified) -> Result<Code, KernelError> {
         let Image { bytes, entries } = self.0.compile(kernel)?;
-        let failure = |error| KernelError::Backend(format!("there is no memory for its code: {error}"));
-        let mut pages = MmapMut::map_anon(bytes.len()).map_err(failure)?;
-        pages.copy_from_slice(&bytes);
-        let (pages, tables) = (pages.make_exec().map_err(failure)?, kernel.joined_tables());
+        let (pages, tables) = (Pages::new(&bytes)?, kernel.joined_tables());
         let entries = entries.into_iter().map(|start| {
             // SAFETY: a function with the calling convention of an `Entry` starts here.
-            let entry = unsafe { std::mem::transmute::<*const u8, Entry>(pages[start..].as_ptr()) };
+            let entry = unsafe { std::mem::transmute::<*const u8, Entry>(pages.start().add(start)) };
             (entry, tables.as_ptr().cast())
         });
         Ok(Code { entries: entries.collect(), owner: Box::new((pages, tables)) })

@@ -76,6 +76,11 @@ pub enum Error {
     )]
     #[non_exhaustive]
     HiddenState { name: String },
+    #[error(
+        "this system forbids executable memory, which jetstep needs to compile the equations; allow it for this \
+         process (on Linux, see systemd's `MemoryDenyWriteExecute` and SELinux's `execmem`)"
+    )]
+    ExecutableMemory,
     #[error("the compiler failed, which is a fault in jetstep: {reason}")]
     #[non_exhaustive]
     Compiler { reason: String },

@@ -3,7 +3,7 @@
 use jetstep_decompose::tape::{Rounded, Tape};
 use jetstep_decompose::{Entry, HostCall, Layout, Lowered, Settings};
 use jetstep_expr::{Dag, Function, Node, Symbol};
-use jetstep_kernel::{Compiled, Memory};
+use jetstep_kernel::{Compiled, KernelError, Memory};
 use jetstep_real::{Dd, Precision, Real};
 
 use crate::free_memory::available_memory;
@@ -34,8 +34,11 @@ impl Code {
         if needed > limit {
             return Err(Error::TooLarge { needed, limit });
         }
-        let compiled = Compiled::new(backend.open(T::PRECISION, settings.word)?, &kernel)
-            .map_err(|error| Error::Compiler { reason: error.to_string() })?;
+        let compiled = match Compiled::new(backend.open(T::PRECISION, settings.word)?, &kernel) {
+            Ok(compiled) => compiled,
+            Err(KernelError::ExecutableMemory) => return Err(Error::ExecutableMemory),
+            Err(error) => return Err(Error::Compiler { reason: error.to_string() }),
+        };
         Ok(Self { settings, layout, compiled, hosts })
     }
 

@@ -17,6 +17,9 @@ pub enum KernelError {
     /// The kernel needs something that the backend lacks.
     #[error("this backend does not support {0}")]
     Unsupported(String),
+    /// The system lets no new page become executable.
+    #[error("this system forbids executable memory")]
+    ExecutableMemory,
     /// The compiler or the system failed.
     #[error("the backend failed: {0}")]
     Backend(String),
