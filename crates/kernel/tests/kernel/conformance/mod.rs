@@ -6,6 +6,8 @@ mod control;
 mod forks;
 mod operations;
 mod random;
+mod sizes;
+mod writer;
 
 use jetstep_kernel::{Backend, Builder, Compiled, Kernel, Memory};
 use jetstep_real::Real;
