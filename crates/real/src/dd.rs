@@ -1,8 +1,17 @@
-//! Double-double numbers. Arithmetic is done on the two words; functions go through [`F128`].
+//! Double-double numbers. The arithmetic is here. The functions add special values and the ends of the range to the
+//! algorithms of [`words`](crate::words).
+
+mod circular;
+mod erf;
+mod exponential;
+mod fused;
+mod logarithm;
+mod power;
 
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-use crate::{F128, Precision, Real};
+use crate::words::{Pair, Triple};
+use crate::{Precision, Real};
 
 /// A double-double: the exact sum of two `f64`s, with about 31 digits and the range of `f64`.
 ///
@@ -16,6 +25,10 @@ pub struct Dd {
 
 /// Below this, the remainder of a division or of a square root would underflow.
 const TINY: f64 = 1e-290;
+/// An even power of two that lifts every number but zero above [`TINY`].
+const LIFT: i32 = 200;
+/// Below this, x² is under 2^-109 of x, so that a function with a slope of 1 at zero is its argument.
+const NEGLIGIBLE: f64 = 1e-33;
 
 impl Dd {
     /// The sum `hi + lo`, whichever is larger.
@@ -48,36 +61,41 @@ impl Dd {
     }
 
     #[inline]
-    fn wide(self) -> F128 {
-        self.cast()
+    fn pair(self) -> Pair<f64> {
+        Pair { high: self.hi, low: self.lo }
     }
 
-    /// The nearest `F128`, and the rest if the words are too far apart to fit in one. Functions
-    /// need the rest where they are ill-conditioned.
-    fn split(self) -> (F128, Option<F128>) {
-        let wide = self.wide();
-        let rest = F128::from(self.hi) - wide + F128::from(self.lo);
-        (wide, (rest.abs() > F128::ZERO).then_some(rest))
+    #[inline]
+    fn triple(self) -> Triple<f64> {
+        self.pair().into()
     }
 
-    fn wide_ln(self) -> F128 {
-        let (x, rest) = self.split();
-        rest.map_or_else(|| x.ln(), |rest| x.ln() + rest / x)
+    #[inline]
+    fn from_pair(Pair { high, low }: Pair<f64>) -> Self {
+        Self::ordered(high, low)
     }
 
-    fn wide_sin(self) -> F128 {
-        let (x, rest) = self.split();
-        rest.map_or_else(|| x.sin(), |rest| x.sin() * rest.cos() + x.cos() * rest.sin())
+    #[inline]
+    fn from_triple(triple: Triple<f64>) -> Self {
+        Self::from_pair(triple.rounded())
     }
 
-    fn wide_cos(self) -> F128 {
-        let (x, rest) = self.split();
-        rest.map_or_else(|| x.cos(), |rest| x.cos() * rest.cos() - x.sin() * rest.sin())
+    /// `self * 2^power`, which may overflow or underflow.
+    #[inline]
+    fn scaled(self, power: i32) -> Self {
+        Self::ordered(libm::scalbn(self.hi, power), libm::scalbn(self.lo, power))
     }
 
-    /// `sqrt(1 - self²)`, accurate near ±1.
-    fn other_leg(self) -> F128 {
-        ((Self::ONE - self).wide() * (Self::ONE + self).wide()).sqrt()
+    /// Whether this is finite and not zero.
+    #[inline]
+    fn is_ordinary(self) -> bool {
+        self.hi.is_finite() && self.hi != 0.0
+    }
+
+    /// The binary exponent of an [ordinary](Self::is_ordinary) number.
+    #[inline]
+    fn exponent(self) -> i32 {
+        libm::ilogb(self.hi)
     }
 }
 
@@ -143,22 +161,22 @@ impl Div for Dd {
     #[inline]
     fn div(self, other: Self) -> Self {
         let quotient = self.hi / other.hi;
-        if quotient == 0.0 {
+        if quotient == 0.0 || !quotient.is_finite() {
             return quotient.into();
         }
         if self.hi.abs() < TINY {
-            return (self.wide() / other.wide()).cast();
+            return (self.scaled(LIFT) / other).scaled(-LIFT);
         }
         let remainder = (-quotient).mul_add(other.lo, (-quotient).mul_add(other.hi, self.hi) + self.lo);
         Self::ordered(quotient, remainder / other.hi)
     }
 }
 
-/// Defines functions that are well enough conditioned to take their arguments rounded to `F128`.
-macro_rules! through_f128 {
-    ($($name:ident($($arg:ident),*))*) => {$(
+/// Defines methods that call the functions of the same names in a module.
+macro_rules! functions {
+    ($module:ident: $($name:ident($($arg:ident),*))*) => {$(
         fn $name(self $(, $arg: Self)*) -> Self {
-            self.wide().$name($($arg.wide()),*).cast()
+            fused::run(#[inline(always)] || $module::$name(self $(, $arg)*))
         }
     )*};
 }
@@ -223,56 +241,19 @@ impl Real for Dd {
     #[inline]
     fn sqrt(self) -> Self {
         if self.hi < TINY {
-            return self.wide().sqrt().cast();
+            return if self.hi > 0.0 {
+                self.scaled(LIFT).sqrt().scaled(-LIFT / 2)
+            } else {
+                self.hi.sqrt().into()
+            };
         }
         let root = self.hi.sqrt();
         Self::ordered(root, ((-root).mul_add(root, self.hi) + self.lo) / (2.0 * root))
     }
 
-    through_f128!(cbrt() exp() exp_m1() atan() atan2(x) sinh() cosh() tanh() asinh() erf() hypot(other));
-
-    fn ln(self) -> Self {
-        self.wide_ln().cast()
-    }
-    fn ln_1p(self) -> Self {
-        if self.hi < -0.5 { (Self::ONE + self).ln() } else { self.wide().ln_1p().cast() }
-    }
-    fn sin(self) -> Self {
-        self.wide_sin().cast()
-    }
-    fn cos(self) -> Self {
-        self.wide_cos().cast()
-    }
-    fn tan(self) -> Self {
-        match self.split() {
-            (x, None) => x.tan().cast(),
-            _ => (self.wide_sin() / self.wide_cos()).cast(),
-        }
-    }
-    fn asin(self) -> Self {
-        self.wide().atan2(self.other_leg()).cast()
-    }
-    fn acos(self) -> Self {
-        self.other_leg().atan2(self.wide()).cast()
-    }
-    fn acosh(self) -> Self {
-        let half = ((self - Self::ONE).wide() * F128::from(0.5)).sqrt().asinh();
-        (half + half).cast()
-    }
-    fn atanh(self) -> Self {
-        let ratio = self.abs().wide() / (Self::ONE - self.abs()).wide();
-        ((ratio + ratio).ln_1p() * F128::from(0.5)).cast::<Self>().copysign(self)
-    }
-    fn powf(self, exponent: Self) -> Self {
-        if let ((x, None), (y, None)) = (self.split(), exponent.split()) {
-            return x.powf(y).cast();
-        }
-        let magnitude: Self = (exponent.wide() * self.abs().wide_ln()).exp().cast();
-        let is_whole = |x: Self| x.floor() == x;
-        match is_whole(exponent) {
-            true if !is_whole(exponent * Self::from(0.5)) => magnitude.copysign(self),
-            false if self < Self::ZERO && self.is_finite() => Self::NAN,
-            _ => magnitude,
-        }
-    }
+    functions!(circular: sin() cos() tan() asin() acos() atan() atan2(x));
+    functions!(erf: erf());
+    functions!(exponential: exp() exp_m1() sinh() cosh() tanh());
+    functions!(logarithm: ln() ln_1p() asinh() acosh() atanh());
+    functions!(power: powf(exponent) cbrt() hypot(other));
 }

@@ -8,6 +8,7 @@ use dashu_int::IBig;
 
 use crate::Real;
 use crate::binary::Parts;
+use crate::likeness::likeness;
 use crate::ratio::Ratio;
 
 type Big = FBig<HalfEven>;
@@ -16,20 +17,6 @@ type Big = FBig<HalfEven>;
 const BITS: usize = 256;
 /// The exponential overflows or underflows every type by this argument.
 const EXP_LIMIT: i32 = 12_000;
-
-/// A small `f64` that shares with `x` its sign, its side of 1, and whether it is zero, infinite,
-/// NaN, odd or even.
-fn likeness<T: Real>(x: T) -> f64 {
-    let is_whole = |x: T| x.floor() == x;
-    let magnitude = match x.abs() {
-        size if !size.is_finite() || size == T::ZERO || size == T::ONE => return x.to_f64(),
-        size if size < T::ONE => 0.5,
-        size if !is_whole(size) => 2.5,
-        size if is_whole(Parts { exponent: Parts::of(size).exponent - 1, ..Parts::of(size) }.round()) => 2.0,
-        _ => 3.0,
-    };
-    if x < T::ZERO { -magnitude } else { magnitude }
-}
 
 /// `x` with this many bits, where 0 means no limit. A huge number stands in for infinity.
 fn big<T: Real>(x: T, bits: usize) -> Big {
