@@ -248,7 +248,10 @@ impl Real for Dd {
             };
         }
         let root = self.hi.sqrt();
-        Self::ordered(root, ((-root).mul_add(root, self.hi) + self.lo) / (2.0 * root))
+        let (remainder, slope) = ((-root).mul_add(root, self.hi) + self.lo, 0.5 / root);
+        // Newton's step always overshoots, so a second one follows.
+        let step = remainder * slope;
+        Self::ordered(root, step + ((-step).mul_add(2.0 * root, remainder) - step * step) * slope)
     }
 
     functions!(circular: sin() cos() tan() asin() acos() atan() atan2(x));

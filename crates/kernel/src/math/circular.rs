@@ -2,9 +2,10 @@
 
 use std::f64::consts::{FRAC_2_PI, SQRT_2};
 
+use jetstep_real::words::Pair;
+
 use super::constants::{ATAN, COS, HALF_PI, QUARTER_PI, SIN};
 use super::formula::{Approximation, Term};
-use super::pair::Pair;
 use crate::{Builder, Value};
 
 /// An angle as a number of quarter turns and a rest within ±π/4. The sine, cosine and tangent of one value all
@@ -12,8 +13,8 @@ use crate::{Builder, Value};
 struct Reduced<'a> {
     /// In the low bits.
     quarters: Term<'a>,
-    sin: Pair<'a>,
-    cos: Pair<'a>,
+    sin: Pair<Term<'a>>,
+    cos: Pair<Term<'a>>,
     unsure: Term<'a>,
 }
 
@@ -21,7 +22,7 @@ impl<'a> Reduced<'a> {
     fn new(x: Term<'a>) -> Self {
         let (n, quarters) = x.nearest_multiple(FRAC_2_PI);
         let half_pi = x.constants(HALF_PI);
-        let (exact, second) = (n.fma(-half_pi[0], x), Pair::product(n, -half_pi[1]));
+        let (exact, second) = (n.fma(-half_pi[0], x), Pair::product(n, n.constant(-half_pi[1])));
         // The sum is exact in either order, as `exact` has no bits below the last place of `second`.
         let Pair { high: r, low } = Pair::ordered_sum(exact, second.high);
         let r_low = low + n.fma(-half_pi[2], second.low);
@@ -70,7 +71,7 @@ pub fn tan(b: &Builder, x: Value) -> Approximation {
 }
 
 /// The angle of the point `(x, y)`.
-fn angle<'a>(y: Term<'a>, x: Term<'a>) -> Pair<'a> {
+fn angle<'a>(y: Term<'a>, x: Term<'a>) -> Pair<Term<'a>> {
     // Rotating by 0, π/4 or π/2 takes only factors of 0 and 1, and leaves a slope within ±tan(π/8).
     let (rise, run) = (y.abs(), x.abs());
     let sin = rise.below(run * (SQRT_2 - 1.0), 0.0, 1.0);
@@ -103,7 +104,7 @@ pub fn atan(b: &Builder, x: Value) -> Approximation {
 }
 
 /// `sqrt(1 - x²)`.
-fn other_side(x: Term) -> Pair {
+fn other_side(x: Term) -> Pair<Term> {
     Pair::product(x, -x).plus(x.constant(1.0)).sqrt()
 }
 

@@ -2,16 +2,17 @@
 
 use std::f64::consts::LOG2_E;
 
+use jetstep_real::words::Pair;
+
 use super::constants::{ERF, EXP, LN_2, LN_ERFC};
 use super::formula::{Approximation, Term};
-use super::pair::Pair;
 use crate::{Builder, Value};
 
 /// An exponential as a power of two times a factor near 1.
 pub(super) struct Exponential<'a> {
     /// The power, shifted to the exponent bits of a word.
     power: Term<'a>,
-    factor: Pair<'a>,
+    factor: Pair<Term<'a>>,
 }
 
 impl<'a> Exponential<'a> {
@@ -29,12 +30,12 @@ impl<'a> Exponential<'a> {
         self.factor.rounded().wrapping_add(self.power)
     }
 
-    fn pair(&self) -> Pair<'a> {
+    fn pair(&self) -> Pair<Term<'a>> {
         self.factor.map(|word| word * self.power.wrapping_add(1.0))
     }
 
     /// Adds a number before rounding.
-    fn plus(&self, number: f64) -> Pair<'a> {
+    fn plus(&self, number: f64) -> Pair<Term<'a>> {
         self.pair().plus(self.power.constant(number))
     }
 }

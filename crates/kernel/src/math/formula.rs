@@ -3,15 +3,16 @@
 use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Neg, Shl, Shr, Sub};
 
 use jetstep_real::Precision;
+use jetstep_real::words::Word;
 
 use super::constants::ByWord;
 use crate::{Binary, Builder, Comparison, Op, Unary, Value};
 
 /// The result of a function, and where not to trust it.
 #[derive(Clone, Copy, Debug)]
-pub struct Approximation {
+pub struct Approximation<V = Value> {
     /// The result, in the lanes where `unsure` is zero.
-    pub value: Value,
+    pub value: V,
     /// Not zero in the lanes that need the host's function: for NaN, arguments that are huge or outside the
     /// domain, and results near overflow or underflow.
     pub unsure: Value,
@@ -173,6 +174,30 @@ impl<'a> Term<'a> {
             power = power * power;
         }
         sums[0]
+    }
+}
+
+impl Word for Term<'_> {
+    fn constant(self, number: f64) -> Self {
+        self.constant(number)
+    }
+    fn fma(self, factor: Self, addend: Self) -> Self {
+        self.fma(factor, addend)
+    }
+    fn abs(self) -> Self {
+        self.abs()
+    }
+    fn sqrt(self) -> Self {
+        self.sqrt()
+    }
+    fn signum(self) -> Self {
+        self.sign() | 1.0
+    }
+    fn exponent(self) -> Self {
+        self.exponent()
+    }
+    fn power_of_two(self) -> Self {
+        (self + (self.unit_place() + self.bias())) << self.fraction_bits()
     }
 }
 

@@ -2,10 +2,11 @@
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
+use jetstep_real::words::{Pair, Word};
+
 use super::constants::{FINE_LN, LN, LN_2, TWO_THIRDS};
 use super::exponential::{Exponential, limit};
 use super::formula::Term;
-use super::pair::Pair;
 use super::{Approximation, rough_exp2, rough_log2};
 use crate::{Builder, Value};
 
@@ -15,7 +16,7 @@ struct Reduced<'a> {
     /// Twice what rounding has taken from `s`.
     twice_lost: Term<'a>,
     /// `k ln 2 + 2 s`.
-    line: Pair<'a>,
+    line: Pair<Term<'a>>,
 }
 
 impl<'a> Reduced<'a> {
@@ -26,7 +27,7 @@ impl<'a> Reduced<'a> {
         let shifted = x.wrapping_add(x.bits(root.wrapping_neg() % (1 << x.fraction_bits())));
         let k = shifted.exponent();
         let excess = (shifted & x.fraction_mask()).wrapping_add(FRAC_1_SQRT_2) - 1.0;
-        let scale = ((x.unit_place() + x.bias()) - k) << x.fraction_bits();
+        let scale = (-k).power_of_two();
         let refined = low.map(|low| Pair::ordered_sum(excess, low * scale));
         let excess = refined.map_or(excess, |pair| pair.high);
 
@@ -45,9 +46,9 @@ impl<'a> Reduced<'a> {
     }
 
     /// The logarithm with ten more bits, which a power with a large exponent needs.
-    fn fine_ln(&self) -> Pair<'a> {
+    fn fine_ln(&self) -> Pair<Term<'a>> {
         let (s, two_thirds) = (self.s, self.s.constants(TWO_THIRDS));
-        let (square, part) = (Pair::product(s, s), Pair::product(s, two_thirds[0]));
+        let (square, part) = (Pair::product(s, s), Pair::product(s, s.constant(two_thirds[0])));
         let cubic = Pair::product(square.high, part.high);
         let cubic_low = square.high.fma(s.fma(two_thirds[1], part.low), square.low.fma(part.high, cubic.low));
         let sum = Pair::ordered_sum(self.line.high, cubic.high).nudged(self.line.low + cubic_low);
@@ -57,7 +58,7 @@ impl<'a> Reduced<'a> {
     }
 }
 
-fn ln_of_pair(x: Pair) -> Term {
+fn ln_of_pair(x: Pair<Term>) -> Term {
     Reduced::new(x.high, Some(x.low)).ln()
 }
 

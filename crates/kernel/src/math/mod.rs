@@ -2,15 +2,15 @@
 //!
 //! They have no branches and no tables, so a lane's result does not depend on its neighbours. Each is within
 //! about one unit in the last place, without bias, except in the lanes that it marks as unsure. A result of
-//! zero may have the wrong sign.
+//! zero may have the wrong sign. [`inline_wide`] has the common ones in double-double.
 
 mod circular;
 mod constants;
 mod exponential;
 mod formula;
 mod logarithm;
-mod pair;
 mod rough;
+mod wide;
 
 use jetstep_real::Precision;
 
@@ -19,6 +19,7 @@ pub use exponential::{cosh, erf, exp, exp_m1, sigmoid, sinh, tanh};
 pub use formula::Approximation;
 pub use logarithm::{acosh, asinh, atanh, cbrt, ln, ln_1p, pow};
 pub use rough::{rough_exp2, rough_log2};
+pub use wide::inline_wide;
 
 use crate::{Builder, Value};
 

@@ -3,5 +3,6 @@
 mod conformance;
 mod math;
 mod tools;
+mod wide_math;
 
 const BACKEND: jetstep_kernel::Interpreter = jetstep_kernel::Interpreter;

@@ -49,7 +49,43 @@ CASES = {
     ),
 }
 
+
+def near_quarter_turns(count: int) -> str:
+    """The two words nearest to a multiple of π/2."""
+    angle = count * mp.pi / 2
+    return f"{float(angle)!r},{float(angle - float(angle))!r}"
+
+
+# Where double-double changes its method, or comes near the ends of its range.
+TURNS = [near_quarter_turns(count) for count in (1, -3, 1000, 10**9 + 1, 10**15, 3**60)]
+# This f64 is within 5e-19 of a multiple of π/2. The low word keeps it from the C library's f64 cosine,
+# which is over two epsilons off there.
+CLOSEST = f"{6381956970095103 * 2.0**797!r},1e-40"
+ANGLES = [*TURNS, "1.5707963267948966", "1e9,1e-9", "1.7e308,-1e291", CLOSEST]
+EDGES = {
+    "div": ["1e-300 7e-310", "5e-324 3e-300"],
+    "sqrt": ["5e-324", "3e-295,1e-312"],
+    "cbrt": ["5e-324", "-1.7976931348623157e308"],
+    "exp": ["709.78,1e-14", "709.79", "-660.5,1e-14", "-745", "-746"],
+    "exp_m1": ["1e-25,1e-42", "-1e-300", "709.5", "-70.5"],
+    "ln": ["5e-324", "1.7976931348623157e308", "1,1e-200", "1.0000000000000002,-1e-16"],
+    "ln_1p": ["1e-17,1e-34", "-0.5,-1e-17", "-1,1e-310", "1.7e308"],
+    "sin": ANGLES,
+    "cos": ANGLES,
+    "tan": ANGLES,
+    "acos": ["1,-1e-310", "1e-20"],
+    "atan2": ["1e-300 1e-20", "1e308 -1e308", "5e-324 1e-323", "1e300 1e-300", "-1e-300 -1e300"],
+    "sinh": ["710.4", "-39.9,1e-16", "1e-20,1e-37"],
+    "cosh": ["-710.4", "39.9,1e-16"],
+    "tanh": ["36.5", "1e-20,1e-37"],
+    "acosh": ["1,1e-310", "9e16,1"],
+    "atanh": ["1,-1e-310", "0.5,-1e-17"],
+    "erf": ["1e-291", "1,-1e-17", "8.5"],
+    "hypot": ["1e308 1e308", "1e300 1e-300"],
+    "powf": ["1.41,1e-17 2000.1", "0.71 -2000.3,1e-14", "1,1e-300 5e302", "5e-324 -0.3", "2 1023.9"],
+}
+
 for name, (function, cases) in CASES.items():
-    for case in cases:
+    for case in [*cases, *EDGES.get(name, [])]:
         args = [mp.fsum(map(float, arg.split(","))) for arg in case.split()]
         print(name, case, mp.nstr(function(*args), 40))

@@ -9,7 +9,7 @@ use crate::{for_each_type, same, seeded, two_to};
 
 const FIGURES: &str = include_str!("figures.txt");
 
-fn call<T: Real>(name: &str, x: T, y: T) -> T {
+pub fn call<T: Real>(name: &str, x: T, y: T) -> T {
     macro_rules! by_name {
         ($($method:ident($($arg:expr)?))*) => {
             match name {

@@ -1,6 +1,7 @@
 //! Tests of the number types through the public API.
 
 mod conversions;
+mod dd;
 mod functions;
 mod text;
 

@@ -1,27 +1,42 @@
 //! The values of functions: inline where the kernel's own mathematics has them, otherwise from the host.
 
-use jetstep_kernel::{Comparison, Condition, Value, math};
+use jetstep_kernel::math::{self, Approximation};
+use jetstep_kernel::{Comparison, Condition, Value};
 
 use crate::host::{Callee, HostCall};
 use crate::lower::emitter::Emitter;
 use crate::lower::number::{Number, Words};
 
+/// Only so many calls in a kernel are inline in two words, as each is 150 to 400 statements.
+const MOST_WIDE_INLINE_CALLS: usize = 256;
+
 impl Emitter<'_> {
     pub fn call(self, callee: Callee, args: &[Number]) -> Number {
-        let ir = self.ir;
-        let words: Vec<_> = args.iter().map(|arg| arg.high).collect();
-        let name = callee.intrinsic().filter(|_| self.has_inline_math());
-        let Some(inline) = name.and_then(|name| math::inline(name, ir, &words)) else {
+        let Some((value, unsure)) = callee.intrinsic().and_then(|name| self.inline(name, args)) else {
             return self.call_host(callee, args);
         };
-        let result = ir.variable(inline.value);
+        let (ir, math) = (self.ir, self.math);
+        let result = math.accumulator(value);
         let ask_host = || {
-            let (zero, exact) =
-                (ir.constant(0.0, inline.value.lanes), self.call_host(callee.clone(), args).high);
-            ir.assign(result, ir.select(inline.unsure, Comparison::Equal, zero, inline.value, exact));
+            let (zero, exact) = (ir.constant(0.0, unsure.lanes), self.call_host(callee.clone(), args));
+            math.assign(result, math.select(unsure, Comparison::Equal, zero, value, exact));
         };
-        ir.either(Condition::Any(inline.unsure), ask_host, || {});
-        ir.read(result).into()
+        ir.either(Condition::Any(unsure), ask_host, || {});
+        math.read(result)
+    }
+
+    /// A function's value, and the lanes in which it is unsure.
+    fn inline(self, name: &str, args: &[Number]) -> Option<(Number, Value)> {
+        if self.has_inline_math() {
+            let words: Vec<_> = args.iter().map(|arg| arg.high).collect();
+            math::inline(name, self.ir, &words).map(|inline| (inline.value.into(), inline.unsure))
+        } else if self.math.words == Words::Two && self.shared.borrow().hosts.len() < MOST_WIDE_INLINE_CALLS {
+            let pairs: Vec<_> = args.iter().map(|&arg| [arg.high, self.math.low(arg)]).collect();
+            let Approximation { value: [high, low], unsure } = math::inline_wide(name, self.ir, &pairs)?;
+            Some((Number { high, low: Some(low) }, unsure))
+        } else {
+            None
+        }
     }
 
     pub fn rough_log2(self, x: Value) -> Value {
