@@ -28,9 +28,9 @@ impl Callee {
         match self {
             Self::Function(function) if function.supports(T::PRECISION) => function.value(args),
             // High-accuracy mode on a function that has only an f64 value.
-            Self::Function(function) => {
-                T::from_f64(function.value(&args.iter().map(|arg| arg.to_f64()).collect::<Vec<_>>()))
-            }
+            Self::Function(function) => T::from_f64(
+                function.value(&args.iter().map(|arg| arg.to_f64()).collect::<SmallVec<[_; 8]>>()),
+            ),
             Self::Pow => args[0].powf(args[1]),
             Self::Cbrt => args[0].cbrt(),
             Self::RoughLog2 => T::from_f64(args[0].to_f64().log2()),

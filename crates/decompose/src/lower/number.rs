@@ -84,7 +84,8 @@ impl Arithmetic<'_> {
         if self.words != Words::Two {
             return high.into();
         }
-        let cross = [a.low.map(|low| (low, b.high)), b.low.map(|low| (a.high, low))];
+        // In Horner's rule and in scaling, `a` is the newer operand, so its low word comes last.
+        let cross = [b.low.map(|low| (a.high, low)), a.low.map(|low| (low, b.high))];
         let error = ir.fma(a.high, b.high, ir.neg(high));
         Number { high, low: Some(cross.into_iter().flatten().fold(error, |sum, (x, y)| ir.fma(x, y, sum))) }
     }
@@ -140,8 +141,11 @@ impl Arithmetic<'_> {
                 false => word,
             }
         };
-        let sum = self.with(Words::Compensated).add(a.high.into(), hazard(low).into());
-        Number { low: sum.low.map(hazard), ..sum }
+        // Dekker's short sum is exact even if two terms have cancelled to less than `low`, as `a.high` then has no
+        // bits below the last place of `low`. After a third, tiny term, it costs what one more rounding of `low` would.
+        let (ir, low) = (self.ir, hazard(low));
+        let high = ir.add(a.high, low);
+        Number { high, low: Some(hazard(ir.add(ir.sub(a.high, high), low))) }
     }
 
     /// The nearest single word.
