@@ -7,7 +7,8 @@ use crate::host::{Callee, HostCall};
 use crate::lower::emitter::Emitter;
 use crate::lower::number::{Number, Words};
 
-/// Only so many calls in a kernel are inline in two words, as each is 150 to 400 statements.
+/// Only so many calls in a kernel's code are inline in two words. Each is a few hundred statements, and this bounds
+/// what they add to the build. The number is a judgement.
 const MOST_WIDE_INLINE_CALLS: usize = 256;
 
 impl Emitter<'_> {
