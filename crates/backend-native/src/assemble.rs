@@ -101,6 +101,7 @@ impl Assembler {
                 *class = class_of(register);
             }
         }
+        // These choose by the mask that the comparison before them has set.
         if matches!(mnemonic, Mnemonic::Vblendmps | Mnemonic::Vblendmpd) {
             instruction.set_op_mask(Register::K1);
         }
@@ -179,6 +180,7 @@ fn set_operand(instruction: &mut Instruction, at: u32, operand: Operand, pool: u
 /// the upper 16 vector registers.
 fn class_of(register: Register) -> Register {
     use Register::*;
+    // In the falling order of iced's numbers, in which each class is one run.
     let firsts = [K0, ZMM0, YMM16, YMM0, XMM16, XMM0, RCX, RAX, ECX, EAX];
     firsts.into_iter().find(|&first| first <= register).unwrap_or(register)
 }

@@ -1,6 +1,6 @@
 //! Compares the backends in this build: the time to compile a system, and the time of one step.
 //!
-//! `cargo bench -p jetstep-bench --features llvm` has both.
+//! `cargo bench -p jetstep-bench --features llvm` has all three.
 
 use criterion::{BatchSize, BenchmarkId, Criterion};
 use jetstep::{Backend, Builder, Expr, Integrator, Symbol, System, pow, sin, symbols};

@@ -62,8 +62,9 @@ def curves(count: int, years: float) -> Data:
     problem = workloads.nbody("outer", masses_of(whole)[:count], whole.initial[: 6 * count], whole.until)
     members = problem.perturbed(max(LANES), 1e-12)
     contenders = {"alone": stepping(integrator_of(members[0], high_accuracy=True), problem.until)}
-    for backend, title in BACKENDS.items():
+    for backend in jetstep.BACKENDS:
         ensemble = jetstep.Ensemble(system_of(problem), high_accuracy=True, backend=backend)
+        title = BACKENDS[backend]
         contenders |= {f"jetstep, {title}/{lanes}": ours(ensemble, members[:lanes]) for lanes in LANES}
     contenders |= {f"heyoka/{lanes}": theirs(members[:lanes]) for lanes in LANES}
     found: Data = {}

@@ -51,7 +51,7 @@ def arguments() -> argparse.Namespace:
         parser.error("these sections have none of these workloads; --help lists them")
     if options.quick and options.write:
         parser.error("--quick results are not fit for the documentation")
-    for path in (options.data, options.llvm, options.cranelift, options.tools):
+    for path in (options.data, options.tools, *(getattr(options, backend) for backend in BACKENDS)):
         if path and not path.exists():
             parser.error(f"{path} does not exist")
     return options

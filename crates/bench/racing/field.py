@@ -1,7 +1,7 @@
 """An orbit in a gravity field of spherical harmonics, in units of the body's radius and with GM = 1.
 
-The solid harmonics are B[n][m] (X + iY)^m, with X, Y, Z = x, y, z over r^2 and Q = 1/r^2. The factor B is real, and
-each of its columns follows a recurrence in n. The accelerations are those of Cunningham, Celest. Mech. 2 (1970) 207.
+The solid harmonics V + iW are B[n][m] (X + iY)^m, with X, Y, Z = x, y, z over r^2 and Q = 1/r^2. Each column m follows a
+recurrence in n, either for the real factor B alone or, as in Cunningham, Celest. Mech. 2 (1970) 207, for V and W.
 """
 
 import math
@@ -9,10 +9,10 @@ from collections import defaultdict
 
 import numpy as np
 
-from .problem import Problem, shortest, total
+from .problem import Harmonics, Problem, shortest, total
 
 Coefficients = dict[tuple[int, int], complex]
-"""C + iS, fully normalised, by degree and order."""
+"""By degree and order."""
 
 
 def norm(n: int, m: int) -> float:
@@ -31,23 +31,27 @@ def coefficients(degree: int) -> Coefficients:
     return terms | {(0, 0): 1, (2, 0): -4.84e-4}
 
 
-def harmonics(degree: int) -> dict[str, str]:
-    """Defines B{n}_{m}, fully normalised, and c{m} + i s{m} = (X + iY)^m."""
-    names = {"Q": "1/(x^2 + y^2 + z^2)", "X": "x*Q", "Y": "y*Q", "Z": "z*Q", "c0": "1", "s0": "0"}
+def harmonics(degree: int, real: bool) -> dict[str, str]:
+    """Defines c{m} + i s{m} = (X + iY)^m, and the fully normalised B{n}_{m}, or else V{n}_{m} and W{n}_{m}."""
+    defined = {"Q": "1/(x^2 + y^2 + z^2)", "X": "x*Q", "Y": "y*Q", "Z": "z*Q", "c0": "1", "s0": "0"}
     for m in range(degree + 1):
         if m > 0:
-            names |= {f"c{m}": f"X*c{m - 1} - Y*s{m - 1}", f"s{m}": f"X*s{m - 1} + Y*c{m - 1}"}
-        names[f"B{m}_{m}"] = f"{shortest(math.prod(range(1, 2 * m, 2)) * norm(m, m))}*sqrt(Q)"
-        for n in range(m + 1, degree + 1):
-            terms = [f"{shortest((2 * n - 1) / (n - m) * norm(n, m) / norm(n - 1, m))}*Z*B{n - 1}_{m}"]
-            if n > m + 1:
-                terms.append(f"-{shortest((n + m - 1) / (n - m) * norm(n, m) / norm(n - 2, m))}*Q*B{n - 2}_{m}")
-            names[f"B{n}_{m}"] = total(terms)
-    return names
+            defined |= {f"c{m}": f"X*c{m - 1} - Y*s{m - 1}", f"s{m}": f"X*s{m - 1} + Y*c{m - 1}"}
+        top = f"{shortest(math.prod(range(1, 2 * m, 2)) * norm(m, m))}*sqrt(Q)"
+        for a, first in ({"B": top} if real else {"V": f"{top}*c{m}", "W": f"{top}*s{m}"}).items():
+            defined[f"{a}{m}_{m}"] = first
+            for n in range(m + 1, degree + 1):
+                shares = [(2 * n - 1, "Z", n - 1), (1 - n - m, "Q", n - 2)]
+                defined[f"{a}{n}_{m}"] = total(
+                    f"{shortest(share / (n - m) * norm(n, m) / norm(below, m))}*{factor}*{a}{below}_{m}"
+                    for share, factor, below in shares
+                    if below >= m
+                )
+    return defined
 
 
-def accelerations(terms: Coefficients) -> list[str]:
-    """Each is a sum over the columns, of c{m} and s{m} times a weighted sum of that column."""
+def accelerations(terms: Coefficients, real: bool) -> list[str]:
+    """Each is a weighted sum of the harmonics of the next degree. B is summed along its columns first."""
     weights: list[Coefficients] = [defaultdict(complex) for _ in "xyz"]
     for (n, m), normalised in terms.items():
         term, up, down = normalised * norm(n, m), 0.5 if m else 1, (n - m + 2) * (n - m + 1) / 2
@@ -58,18 +62,25 @@ def accelerations(terms: Coefficients) -> list[str]:
     def component(weights: Coefficients) -> str:
         columns = defaultdict(list)
         for (n, m), weight in sorted(weights.items()):
-            for factor, part in ((f"c{m}", weight.real), (f"s{m}", weight.imag * (m > 0))):
+            for factor, a, part in ((f"c{m}", "V", weight.real), (f"s{m}", "W", weight.imag * (m > 0))):
                 if part:
-                    columns[factor].append(f"{shortest(part)}*B{n}_{m}")
+                    columns[factor if real else "1"].append(f"{shortest(part)}*{'B' if real else a}{n}_{m}")
         return total(f"{factor}*({total(column)})" for factor, column in columns.items())
 
     return [component(axis) for axis in weights]
 
 
-def field(degree: int) -> Problem:
+def field(degree: int, real: bool) -> Problem:
     """A circular orbit at 1.06 radii, inclined by 53 degrees, around a body that does not spin."""
+    terms, speed = coefficients(degree), 1.06**-0.5
     equations = {a: f"v{a}" for a in "xyz"}
-    equations |= {f"v{a}": text for a, text in zip("xyz", accelerations(coefficients(degree)), strict=True)}
-    speed = 1.06**-0.5
-    start = [1.06, 0.0, 0.0, 0.0, 0.6 * speed, 0.8 * speed]
-    return Problem(f"field{degree}", equations, start, 2e6 / degree**3, harmonics(degree + 1))
+    equations |= {f"v{a}": text for a, text in zip("xyz", accelerations(terms, real), strict=True)}
+    start, name = [1.06, 0.0, 0.0, 0.0, 0.6 * speed, 0.8 * speed], f"{'field' if real else 'cunningham'}{degree}"
+    until = min(50.0, 2e6 / degree**3)
+    return Problem(name, equations, start, until, harmonics(degree + 1, real), model=Harmonics(terms))
+
+
+def named(name: str, quick: bool) -> Problem:
+    """The workload `fieldN` or `cunninghamN`; of degree 4 in a quick race."""
+    kind = name.rstrip("0123456789")
+    return field(4 if quick else int(name.removeprefix(kind)), kind == "field")

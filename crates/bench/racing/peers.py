@@ -13,7 +13,7 @@ import heyoka as hy
 import numpy as np
 import rebound
 
-from .problem import Bodies, Mascons, Problem
+from .problem import Bodies, Harmonics, Mascons, Problem
 from .timing import Contender, RaceError, Run, best_of
 
 TYPES: dict[str, Any] = {"f64": float, "f80": np.longdouble, "f128": getattr(hy, "real128", None)}
@@ -68,6 +68,17 @@ def system(problem: Problem, number: Any = float) -> Any:
             return hy.model.nbody(len(masses), masses=[hy.expression(number(mass)) for mass in masses])
         case Mascons(positions, masses, spin):
             return hy.model.mascon(masses=masses, positions=positions, omega=[0.0, 0.0, spin])
+        case Harmonics(terms):
+            state = hy.make_vars(*problem.equations)
+            table = [terms.get((n, m), 0j) for n in range(max(terms)[0] + 1) for m in range(n + 1)]
+            pairs = [[hy.expression(float(term.real)), hy.expression(float(term.imag))] for term in table]
+            one = hy.expression(1.0)
+            return list(zip(state, [*state[3:], *hy.model.sh_gravity_acc(state[:3], pairs, one, one)], strict=True))
+    return plain_system(problem)
+
+
+def plain_system(problem: Problem) -> Any:
+    """The problem's own equations."""
     names = {name: hy.expression(name) for name in problem.equations} | {"t": hy.time}
 
     def read(text: str) -> Any:

@@ -44,6 +44,14 @@ class Mascons:
 
 
 @dataclass(frozen=True)
+class Harmonics:
+    """A gravity field, with GM and the body's radius 1."""
+
+    terms: dict[tuple[int, int], complex]
+    """C + iS, fully normalised, by degree and order."""
+
+
+@dataclass(frozen=True)
 class Problem:
     """An initial value problem that starts at t = 0.
 
@@ -56,7 +64,7 @@ class Problem:
     until: float
     definitions: dict[str, str] = field(default_factory=dict)
     invariants: dict[str, str] = field(default_factory=dict)
-    model: Bodies | Mascons | None = None
+    model: Bodies | Mascons | Harmonics | None = None
     small: bool = False
     """Whether heyoka's default mode, which unrolls everything, compiles it within seconds."""
     digits: Digits = shortest

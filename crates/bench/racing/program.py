@@ -74,7 +74,7 @@ class Jetstep:
 
         return run
 
-    def ensemble(self, members: Sequence[Problem], threads: int) -> Contender:
+    def ensemble(self, members: Sequence[Problem], threads: int, *options: str) -> Contender:
         """Times the stepping of problems that differ only in their start. The states come end to end."""
         file, names = self.file(members[0]), list(members[0].equations)
         rows = [names] + [[member.digits(value) for value in member.initial] for member in members]
@@ -83,7 +83,7 @@ class Jetstep:
 
         def run() -> Run:
             output.unlink(missing_ok=True)
-            flags = ("--members", table, "--output", output, "--threads", str(threads))
+            flags = ("--members", table, "--output", output, "--threads", str(threads), *options)
             seconds = self.report("ensemble", file, *flags)["run_seconds"]
             with output.open() as lines:
                 return Run(seconds, [Decimal(row[name]) for row in csv.DictReader(lines) for name in names])

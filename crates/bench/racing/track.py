@@ -9,7 +9,7 @@ import subprocess
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,7 @@ from .timing import CORES, Contender, RaceError, on_cores
 ROOT = Path(__file__).resolve().parents[3]
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")).resolve()
 FOLDER = TARGET / "race"
-BACKENDS = {"llvm": "LLVM", "cranelift": "Cranelift"}
+BACKENDS = {"native": "native", "llvm": "LLVM", "cranelift": "Cranelift"}
 
 
 class Skipped(Exception):
@@ -42,16 +42,14 @@ def build_jetstep(backend: str) -> Path:
     return Path(shutil.copy(TARGET / "release/jetstep", FOLDER / f"jetstep-{backend}"))
 
 
-@lru_cache(maxsize=1)
-def switch_package(backend: str) -> None:
-    """Builds the Python package in a folder of its own, and has it imported in place of any earlier one."""
-    folder = FOLDER / f"python-{backend}"
-    flags = ["--quiet", "--no-deps", "--upgrade", f"--config-settings=build-args=--features {backend}"]
-    build(sys.executable, "-m", "pip", "install", *flags, "--target", folder, ROOT / "crates/python")
+@cache
+def install_package() -> None:
+    """Builds the Python package as it comes, in a folder of its own, and has it imported from there."""
+    folder = FOLDER / "python"
+    flags = ["--quiet", "--no-deps", "--upgrade", "--target", str(folder)]
+    build(sys.executable, "-m", "pip", "install", *flags, ROOT / "crates/python")
     sys.path.insert(0, str(folder))
     importlib.invalidate_caches()
-    for name in [name for name in sys.modules if name.partition(".")[0] == "jetstep"]:
-        del sys.modules[name]
 
 
 def setting() -> dict[str, str]:
@@ -103,7 +101,7 @@ class Track:
 
     @property
     def main(self) -> Jetstep:
-        """The program for what is measured once: LLVM, if it takes part."""
+        """The program for what is measured once: the native backend, if it takes part."""
         return next(iter(self.programs.values()))
 
     def sized(self, problem: Problem) -> Problem:
@@ -114,10 +112,10 @@ class Track:
         """One contender for each backend."""
         return {title: contender(program) for title, program in self.programs.items()}
 
-    def package(self, backend: str | None = None) -> Any:
-        """jetstep's Python package as a user of a backend builds it. That of LLVM has Cranelift too."""
+    def package(self) -> Any:
+        """jetstep's Python package."""
         if self.install:
-            switch_package(backend or self.main.backend)
+            install_package()
         try:
             return importlib.import_module("jetstep")
         except ModuleNotFoundError as error:

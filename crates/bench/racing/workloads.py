@@ -85,6 +85,12 @@ def outer(years: float = 40_000, digits: Digits = shortest) -> Problem:
     return nbody("outer", [SUN * mass for mass, _, _ in OUTER], state, years * YEAR, digits)
 
 
+def jupiter() -> Problem:
+    """The Sun and Jupiter."""
+    state = [value for _, position, velocity in OUTER[:2] for value in position + velocity]
+    return nbody("jupiter", [SUN * mass for mass, _, _ in OUTER[:2]], state, 10_000 * YEAR)
+
+
 def planets(count: int) -> Problem:
     """A star and `count` planets on circular orbits: planet n is at n au, with 1/n^2 Earth masses."""
     radii = range(1, count + 1)

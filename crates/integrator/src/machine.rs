@@ -35,11 +35,12 @@ impl Code {
         if needed > limit {
             return Err(Error::TooLarge { needed, limit });
         }
-        let compiled = match Compiled::for_threads(backend.open(T::PRECISION, settings.word)?, &kernel, threads) {
-            Ok(compiled) => compiled,
-            Err(KernelError::ExecutableMemory) => return Err(Error::ExecutableMemory),
-            Err(error) => return Err(Error::Compiler { reason: error.to_string() }),
-        };
+        let compiled =
+            match Compiled::for_threads(backend.open(T::PRECISION, settings.word)?, &kernel, threads) {
+                Ok(compiled) => compiled,
+                Err(KernelError::ExecutableMemory) => return Err(Error::ExecutableMemory),
+                Err(error) => return Err(Error::Compiler { reason: error.to_string() }),
+            };
         Ok(Self { settings, layout, compiled, hosts })
     }
 

@@ -5,7 +5,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::code::{Form, Item, Routine, Virtual};
+use crate::code::{Form, Instruction, Item, Routine, Source, Virtual};
 
 /// The next use of a value that is dead.
 pub const NEVER: u32 = u32::MAX;
@@ -20,17 +20,25 @@ pub struct Mention {
     sets: bool,
 }
 
-/// How a loop uses a register from outside. The greater gains more by staying in a real one.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Use {
+/// A register that a loop uses from outside. The greater gains more by staying in a real one.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Import {
     pub assigned: bool,
     mentions: u64,
+    pub register: Virtual,
+}
+
+/// A loop whose end is still ahead.
+struct OpenLoop {
+    number: usize,
+    start: u32,
+    imports: FxHashMap<Virtual, Import>,
 }
 
 #[derive(Default)]
 pub struct Loop {
-    /// Sorted from the greatest use down.
-    pub imports: Vec<(Use, Virtual)>,
+    /// From the greatest down.
+    pub imports: Vec<Import>,
     /// For each bank, how many more values are live at the fullest point than at the start.
     pub growth: [usize; 2],
 }
@@ -57,8 +65,8 @@ impl Liveness {
             loops: Vec::new(),
             hints: vec![None; count],
         };
-        let bodies = liveness.list_mentions(routine);
-        liveness.link_mentions(routine, &bodies);
+        liveness.list_mentions(routine);
+        liveness.link_mentions(routine, &enclosing_bodies(&routine.items));
         liveness.measure_loops(routine);
         liveness
     }
@@ -67,48 +75,52 @@ impl Liveness {
         &self.mentions[self.starts[position]..self.starts[position + 1]]
     }
 
-    /// Also finds each loop's imports. Returns, for each item, the position that opens the body around it.
-    fn list_mentions(&mut self, routine: &Routine) -> Vec<u32> {
-        let (mut bodies, mut open) = (Vec::with_capacity(routine.items.len()), Vec::new());
-        let mut loops: Vec<(usize, u32, FxHashMap<Virtual, Use>)> = Vec::new();
+    /// Also finds each loop's imports.
+    fn list_mentions(&mut self, routine: &Routine) {
+        let mut loops: Vec<OpenLoop> = Vec::new();
         for (position, item) in (0..).zip(&routine.items) {
-            bodies.push(open.last().copied().unwrap_or(NEVER));
-            let mut mentioned = smallvec::SmallVec::<[(Virtual, bool, Use); 8]>::new();
+            let ended = loops.pop_if(|_| matches!(item, Item::Repeat(_)));
+            let mut mention = |this: &mut Self, sets, import: Import| {
+                let (register, span) = (import.register, &mut this.spans[import.register.number()]);
+                *span = (span.0.min(position), position);
+                this.mentions.push(Mention { register, next: NEVER, sets });
+                let is_constant = routine.kinds[register.number()].constant.is_some();
+                if let Some(open) = loops.last_mut()
+                    && (is_constant || Virtual::ARGUMENTS.contains(&register) || span.0 < open.start)
+                {
+                    let total = open.imports.entry(register).or_insert(Import { mentions: 0, ..import });
+                    total.assigned |= import.assigned;
+                    total.mentions = total.mentions.saturating_add(import.mentions);
+                }
+            };
             item.visit_reads(|register| {
-                mentioned.push((register, false, Use { assigned: false, mentions: 1 }))
+                mention(self, false, Import { assigned: false, mentions: 1, register })
             });
-            mentioned.extend(item.result().map(|result| (result, true, Use { assigned: true, mentions: 1 })));
-            if matches!(item, Item::Repeat(_) | Item::Else | Item::EndIf) {
-                open.pop();
+            if let Some(register) = item.result() {
+                mention(self, true, Import { assigned: true, mentions: 1, register });
             }
-            if matches!(item, Item::Loop(_) | Item::If(_) | Item::Else) {
-                open.push(position);
+            if let Some(ended) = ended {
+                let mut imports: Vec<_> = ended.imports.into_values().collect();
+                imports.sort_unstable_by(|a, b| b.cmp(a));
+                for &import in &imports {
+                    mention(
+                        self,
+                        false,
+                        Import { mentions: import.mentions.saturating_mul(TURNS), ..import },
+                    );
+                }
+                self.loops[ended.number].imports = imports;
             }
             if let Item::Loop(_) = item {
-                loops.push((self.loops.len(), position, FxHashMap::default()));
+                loops.push(OpenLoop {
+                    number: self.loops.len(),
+                    start: position,
+                    imports: FxHashMap::default(),
+                });
                 self.loops.push(Loop::default());
-            } else if let Some((number, _, uses)) = loops.pop_if(|_| matches!(item, Item::Repeat(_))) {
-                let imports = &mut self.loops[number].imports;
-                imports.extend(uses.into_iter().map(|(register, how)| (how, register)));
-                imports.sort_unstable_by(|a, b| b.cmp(a));
-                let repeated = |how: Use| Use { mentions: how.mentions.saturating_mul(TURNS), ..how };
-                mentioned.extend(imports.iter().map(|&(how, register)| (register, false, repeated(how))));
-            }
-            for (register, sets, how) in mentioned {
-                let span = &mut self.spans[register.number()];
-                *span = (span.0.min(position), position);
-                self.mentions.push(Mention { register, next: NEVER, sets });
-                let is_given = routine.kinds[register.number()].constant.is_some()
-                    || Virtual::ARGUMENTS.contains(&register);
-                if let Some((_, _, uses)) = loops.last_mut().filter(|open| is_given || span.0 < open.1) {
-                    let total = uses.entry(register).or_default();
-                    total.assigned |= how.assigned;
-                    total.mentions = total.mentions.saturating_add(how.mentions);
-                }
             }
             self.starts.push(self.mentions.len());
         }
-        bodies
     }
 
     /// Goes backwards. A variable is dead up to an assignment in the same body; one in another body may not run.
@@ -123,19 +135,20 @@ impl Liveness {
             for mention in mentions {
                 later[mention.register.number()] = (position as u32, mention.sets);
             }
-            let (result, overwritten) = match item {
-                Item::Copy(variable, source) => (Some(*variable), Some(*source)),
-                Item::Instruction(instruction) => {
-                    let hint = item.result().and_then(|result| self.hints[result.number()]);
-                    match instruction.form {
-                        Form::Fused(_) => (hint, Some(instruction.sources[2].0)),
-                        _ => continue,
+            match *item {
+                Item::Copy(variable, Source::Virtual(value)) => self.hints[value.number()] = Some(variable),
+                // A sum stays in one register through a chain of fused instructions.
+                Item::Instruction(Instruction {
+                    form: Form::Fused(_),
+                    result: Some((sum, _)),
+                    ref sources,
+                    ..
+                }) => {
+                    if let (Source::Virtual(addend), _) = sources[2] {
+                        self.hints[addend.number()] = self.hints[sum.number()];
                     }
                 }
-                _ => continue,
-            };
-            if let Some(crate::code::Source::Virtual(value)) = overwritten {
-                self.hints[value.number()] = result;
+                _ => {}
             }
         }
     }
@@ -165,4 +178,19 @@ impl Liveness {
             }
         }
     }
+}
+
+/// For each item, the position of the marker that opens the body around it.
+fn enclosing_bodies(items: &[Item]) -> Vec<u32> {
+    let (mut bodies, mut open) = (Vec::with_capacity(items.len()), Vec::new());
+    for (position, item) in (0..).zip(items) {
+        bodies.push(open.last().copied().unwrap_or(NEVER));
+        if matches!(item, Item::Repeat(_) | Item::Else | Item::EndIf) {
+            open.pop();
+        }
+        if matches!(item, Item::Loop(_) | Item::If(_) | Item::Else) {
+            open.push(position);
+        }
+    }
+    bodies
 }

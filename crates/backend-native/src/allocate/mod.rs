@@ -1,8 +1,11 @@
 //! Gives virtual registers real ones, in one pass over the items.
 //!
-//! A live value is in a register, or in its home on the stack or in the pool, or in both. When registers run out, the
+//! A live value is in a register, or in its home (a stack slot, or the pool of constants), or in both. When registers run out, the
 //! value that is needed last gives way (Belady's rule). Where two paths meet, the second is made to leave values
 //! where the first did; a loop chooses beforehand what stays in registers from turn to turn.
+//!
+//! A stack slot is reused once the last mention of its value in the list has passed. That is safe in a loop, whose end
+//! mentions all that the next turn needs, and in a branch, of whose two bodies only one runs.
 
 mod frame;
 mod liveness;
@@ -234,10 +237,10 @@ impl Allocator<'_> {
         let mut kept: Vec<Virtual> = Vec::new();
         for bank in [Bank::Integer, Bank::Vector] {
             let (count, start) = (self.registers.of(bank).len(), kept.len());
-            let imports = imports.iter().filter(|import| self.bank(import.1) == bank);
-            let variables = imports.clone().take_while(|import| import.0.assigned).count();
+            let imports = imports.iter().filter(|import| self.bank(import.register) == bank);
+            let variables = imports.clone().take_while(|import| import.assigned).count();
             let room = count.saturating_sub(growth[bank as usize] + 1).max(variables.min(count - SPARE));
-            for register in imports.map(|import| import.1).chain(self.registers.by_next_use(bank)) {
+            for register in imports.map(|import| import.register).chain(self.registers.by_next_use(bank)) {
                 if kept.len() - start == room {
                     break;
                 } else if !kept[start..].contains(&register) {
@@ -249,8 +252,11 @@ impl Allocator<'_> {
         for register in kept {
             self.fetch(register, &mut Set::default());
         }
-        for import in imports.iter().take_while(|import| import.0.assigned) {
-            self.registers.place(import.1).inspect(|&real| self.registers.put(import.1, real));
+        for import in imports.iter().take_while(|import| import.assigned) {
+            // Its home will be out of date on the next turn.
+            if let Some(real) = self.registers.place(import.register) {
+                self.registers.put(import.register, real);
+            }
         }
         self.heads.push((self.registers.state(), self.registers.taken()));
     }

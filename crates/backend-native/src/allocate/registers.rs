@@ -237,7 +237,9 @@ impl<'a> Registers<'a> {
             self.forget(held.value);
         }
         for real in Real::all() {
-            state.get(real).inspect(|&held| self.hold(real, held));
+            if let Some(held) = state.get(real) {
+                self.hold(real, held);
+            }
         }
     }
 
@@ -248,7 +250,9 @@ impl<'a> Registers<'a> {
         let mut misplaced: Vec<_> =
             Real::all().filter_map(|real| Some((real, goal.get(real).filter(is_live)?))).collect();
         for (_, held) in misplaced.iter().filter(|(_, held)| held.saved) {
-            self.place(held.value).inspect(|&real| self.save(real));
+            if let Some(real) = self.place(held.value) {
+                self.save(real);
+            }
         }
         misplaced.retain(|&(real, held)| self.place(held.value) != Some(real));
         while !misplaced.is_empty() {
@@ -309,6 +313,8 @@ impl<'a> Registers<'a> {
 
     fn evict(&mut self, real: Real) {
         self.save(real);
-        self.state.get(real).inspect(|held| self.forget(held.value));
+        if let Some(held) = self.state.get(real) {
+            self.forget(held.value);
+        }
     }
 }

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ..shapes import SHAPES
 from ..track import Track
-from . import accuracy, calls, peak, python, scale, speed, work_precision
+from . import accuracy, calls, large, peak, python, scale, speed, work_precision
 from .speed import Rows
 
 
@@ -25,10 +25,14 @@ SECTIONS = {
     "shapes": Section(speed.shapes, SHAPES),
     "ias15": Section(speed.against_ias15, speed.IAS15),
     "accuracy": Section(accuracy.accuracy, ["energy", "high-accuracy", *accuracy.PRECISIONS]),
+    "small-accurate": Section(accuracy.small_and_accurate, ["pendulum", "jupiter"]),
     "batch": Section(scale.batch, scale.BATCH),
     "threads": Section(scale.threads, ["outer", "pendulum"]),
     "memory": Section(scale.memory, ["pendulum"]),
     "mascons": Section(scale.mascons, scale.MASCONS),
+    "field": Section(large.stepping, ["field30", "field70", "cunningham30"]),
+    "two-threads": Section(large.two_threads, ["planets256", "itokawa"]),
+    "evaluator": Section(large.evaluator, ["field30", "cunningham30"]),
     "python": Section(python.solve_ivp, ["kepler"]),
     "calls": Section(calls.calls, calls.CALLS),
     "firings": Section(calls.firings, calls.FIRINGS),

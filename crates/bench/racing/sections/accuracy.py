@@ -11,7 +11,7 @@ from ..problem import Bodies, Problem, exact
 from ..results import Row, figure, goal, ratio, verdict
 from ..timing import RaceError, distance, race
 from ..track import Skipped, Track
-from .speed import Goal, Rows, ratios, step_times
+from .speed import Goal, Rows, native_over, ratios, step_times, times
 
 RUNS = 8
 HEYOKA_HIGH_ACCURACY = {"high_accuracy": True, "tol": 1e-18}
@@ -107,10 +107,27 @@ def accuracy(track: Track, name: str) -> Rows:
         flags = ["--precision", name, "--tolerance", repr(tolerance)]
     ours = track.each(lambda jetstep: jetstep.stepping(problem, *flags))
     if name in ("f80", "f128"):
-        ours.pop("Cranelift", None)
+        ours = {"LLVM": ours["LLVM"]}
     runs = race({"heyoka": heyoka.stepping(problem)} | ours, track.long_rounds, within)
     row: Row = {"jetstep": name, "heyoka": against, **ratios(runs, target), **step_times(runs)}
     yield "precision", row | {"heyoka mode": heyoka.mode}
+
+
+def small_and_accurate(track: Track, name: str) -> Rows:
+    """High-accuracy mode against heyoka's, where a step is short: one pendulum, or a batch of the Sun and Jupiter."""
+    if name == "pendulum":
+        problem = track.sized(workloads.pendulum().scaled(0.5))
+        heyoka = peers.Heyoka(problem, "f64", False, **HEYOKA_HIGH_ACCURACY)
+        theirs = heyoka.stepping(problem)
+        ours = track.each(lambda jetstep: jetstep.stepping(problem, "--high-accuracy"))
+    else:
+        problems = track.sized(workloads.jupiter()).perturbed(64, 1e-3)
+        heyoka = peers.Heyoka(problems[0], "f64", True, **HEYOKA_HIGH_ACCURACY)
+        theirs = heyoka.stepping(*problems)
+        ours = track.each(lambda jetstep: jetstep.ensemble(problems, 1, "--high-accuracy"))
+    runs = race({"heyoka": theirs} | ours, track.rounds)
+    row: Row = {"workload": name, **ratios(runs, Goal(1, aim=2)), **native_over(runs, "LLVM", 0.9), **times(runs)}
+    yield "small-accurate", row | {"heyoka mode": heyoka.mode}
 
 
 def brouwer(track: Track, name: str) -> Rows:

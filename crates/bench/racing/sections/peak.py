@@ -6,7 +6,7 @@ from pathlib import Path
 
 from .. import workloads
 from ..program import execute
-from ..results import Row, figure
+from ..results import Row, figure, verdict
 from ..shapes import SHAPES
 from ..timing import RaceError, best_of
 from ..track import Track
@@ -14,6 +14,7 @@ from .speed import STEPPING, Rows
 
 # A linear system has no convolutions.
 WORKLOADS = [*STEPPING, *(name for name in SHAPES if name != "dense")]
+FLOORS = {"planets64": 0.15}
 
 
 @cache
@@ -36,5 +37,7 @@ def share(track: Track, name: str) -> Rows:
     runs = best_of(track.each(lambda jetstep: jetstep.stepping(problem)), track.long_rounds)
     row: Row = {"workload": name, "convolutions": f"{plan['convolutions']:,}"}
     row["FMAs a step"] = figure(useful, "{:,.0f}")
-    row |= {title: figure(useful * run.steps / run.seconds / peak, "{:.1%}") for title, run in runs.items()}
+    for title, run in runs.items():
+        part = useful * run.steps / run.seconds / peak
+        row[title] = verdict(figure(part, "{:.1%}"), title != "native" or part >= FLOORS.get(name, 0))
     yield "peak", row | {"peak": figure(peak / 1e9, "{:.1f} GFMA/s")}

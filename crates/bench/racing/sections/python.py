@@ -38,7 +38,7 @@ def ten_periods(solve_ivp: Any, **options: str) -> Contender:
 
 def solve_ivp(track: Track, name: str) -> Rows:
     """The first call compiles; the later ones trace the function again and find the code in the cache."""
-    ours = ten_periods(track.package("cranelift").solve_ivp)
+    ours = ten_periods(track.package().solve_ivp)
     first = ours()
     runs = race(
         {"DOP853": ten_periods(scipy.integrate.solve_ivp, method="DOP853"), "ours": ours}, track.rounds

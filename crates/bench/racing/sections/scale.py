@@ -10,10 +10,10 @@ from ..problem import Mascons
 from ..results import Figure, Row, duration, figure, ratio, verdict
 from ..timing import CORES, Run, best_of, on_cores, race
 from ..track import Skipped, Track
-from .speed import Goal, Rows, building_row, ratios, stepping_row
+from .speed import Goal, Rows, building_row, native_over, ratios, stepping_row, times
 
 MEMBERS = 64
-BATCH = {"outer": Goal(1.25, aim=2.5), "henon": Goal(1, aim=1.5), "pendulum": Goal(1, aim=1.5)}
+BATCH = {"outer": Goal(1.25, aim=2.5), "henon": Goal(1, aim=2.5), "pendulum": Goal(1, aim=2.5)}
 MASCONS = ("itokawa", "bennu", "67p")
 
 
@@ -28,8 +28,7 @@ def batch(track: Track, name: str) -> Rows:
     heyoka = peers.Heyoka(members[0], batch=True)
     ours = track.each(lambda jetstep: jetstep.ensemble(members, threads=1))
     runs = race({"heyoka": heyoka.stepping(*members)} | ours, track.rounds)
-    row: Row = {"workload": name, **ratios(runs, BATCH[name])}
-    row |= {f"{who} time": duration(run.seconds) for who, run in runs.items()}
+    row: Row = {"workload": name, **ratios(runs, BATCH[name]), **native_over(runs, "LLVM", 0.9), **times(runs)}
     yield "batch", row | {"heyoka mode": f"{heyoka.mode}, {heyoka.lanes} lanes"}
 
 

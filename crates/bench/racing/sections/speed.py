@@ -15,9 +15,9 @@ Rows = Iterator[tuple[str, Row]]
 
 
 class Goal(NamedTuple):
-    """The least ratios that each backend must reach, and the one that is aimed at."""
+    """The least ratios that the backends with wide vectors and Cranelift must reach, and the one that is aimed at."""
 
-    llvm: float | None = None
+    wide: float | None = None
     cranelift: float | None = None
     aim: float | None = None
 
@@ -33,29 +33,44 @@ STEPPING = {
     "planets64": LIKE_TERMS,
 }
 BUILDING = {"outer": Goal(1.5, 5, 20), "planets19": Goal(1.5, 5, 20)}
-IAS15 = {"planets37": Goal(1.5), "planets64": Goal(1.5), "planets256": Goal(aim=1)}
+IAS15 = {"planets37": Goal(1.5), "planets64": Goal(1.5), "planets256": Goal(1, aim=3)}
 
 
 def ratios(runs: Mapping[str, Run], target: Goal) -> Row:
     """The cells that set each backend against the first contender, beside the goal."""
-    floors, peer = {"LLVM": target.llvm, "Cranelift": target.cranelift}, next(iter(runs.values()))
+    floors = {"native": target.wide, "LLVM": target.wide, "Cranelift": target.cranelift}
+    peer = next(iter(runs.values()))
     row: Row = {
         title: ratio(peer.seconds / runs[title].seconds, floor)
         for title, floor in floors.items()
         if title in runs
     }
-    both = target.cranelift is not None
-    return row | {"floor": goal(*floors.values()) if both else goal(target.llvm), "aim": goal(target.aim)}
+    floor = goal(target.wide) if target.cranelift is None else goal(target.wide, target.cranelift)
+    return row | {"floor": floor, "aim": goal(target.aim)}
+
+
+def native_over(runs: Mapping[str, Run], other: str, floor: float) -> Row:
+    """The cell that sets the native backend against another, if both take part."""
+    if not {"native", other} <= runs.keys():
+        return {}
+    return {f"native over {other}": ratio(runs[other].seconds / runs["native"].seconds, floor)}
+
+
+def times(runs: Mapping[str, Run]) -> Row:
+    """The times of the peer and of the first backend."""
+    (peer, theirs), (_, ours), *_ = runs.items()
+    return {f"{peer} time": duration(theirs.seconds), "our time": duration(ours.seconds)}
 
 
 def step_times(runs: Mapping[str, Run]) -> Row:
-    """The time of one step for each contender, and how many they took."""
-    row: Row = {f"{name} step": duration(run.seconds / run.steps) for name, run in runs.items()}
-    return row | {"steps": ", ".join(f"{run.steps:,}" for run in list(runs.values())[:2])}
+    """The time of one step for the peer and the first backend, and how many they took."""
+    (peer, theirs), (_, ours), *_ = runs.items()
+    row: Row = {f"{who} step": duration(run.seconds / run.steps) for who, run in ((peer, theirs), ("our", ours))}
+    return native_over(runs, "LLVM", 0.9) | row | {"steps": f"{theirs.steps:,}, {ours.steps:,}"}
 
 
 def stepping_row(track: Track, problem: Problem, target: Goal, rounds: int) -> Row:
-    """Races the stepping of both backends against heyoka's."""
+    """Races the stepping of each backend against heyoka's."""
     heyoka = peers.Heyoka(problem)
     ours = track.each(lambda jetstep: jetstep.stepping(problem))
     runs = race({"heyoka": heyoka.stepping(problem)} | ours, rounds)
@@ -63,11 +78,10 @@ def stepping_row(track: Track, problem: Problem, target: Goal, rounds: int) -> R
 
 
 def building_row(track: Track, problem: Problem, target: Goal, rounds: int) -> Row:
-    """Races the build of both backends against heyoka's."""
+    """Races the build of each backend against heyoka's."""
     ours = track.each(lambda jetstep: jetstep.building(problem))
     runs = best_of({"heyoka": peers.heyoka_building(problem)} | ours, rounds)
-    times: Row = {f"{name} time": duration(run.seconds) for name, run in runs.items()}
-    return {"workload": problem.name, **ratios(runs, target), **times}
+    return {"workload": problem.name, **ratios(runs, target), **native_over(runs, "Cranelift", 1), **times(runs)}
 
 
 def stepping(track: Track, name: str) -> Rows:

@@ -26,7 +26,8 @@ VERNER_LEAST_TOLERANCE = 1e-14
 """Below this, rounding makes it crawl."""
 TABULATED_ERROR = 1e-8
 STYLES = {
-    "jetstep, LLVM": "C3o-",
+    "jetstep, native": "C3o-",
+    "jetstep, LLVM": "C4o-",
     "jetstep, Cranelift": "C1o-",
     "heyoka": "C0s-",
     "Rust DOP853": "C2^--",

@@ -57,8 +57,8 @@ impl Emitter<'_> {
         let reciprocal = Number { high, low: Some(low) };
         match math.words {
             Words::Two => math.mul(number, scaled(reciprocal)),
-            // Unrolled code skips the correction in the high orders, which are too small to matter.
-            _ if settings.avoids_drift() && k.constant().is_none_or(|k| k < 8) => {
+            // Unrolled code skips the correction in the high orders, which are too small to show in one word.
+            _ if settings.carry || (settings.avoids_drift() && k.constant().is_none_or(|k| k < 8)) => {
                 math.mul_unbiased(number, reciprocal.map(|word| scaled(word.into()).high))
             }
             _ => math.mul(number, scaled(high.into())),

@@ -100,8 +100,7 @@ fn stages(wiring: &Wiring) -> Vec<Vec<usize>> {
 
 fn is_tiny(wiring: &Wiring, settings: Settings) -> bool {
     let work = (0..wiring.families.len()).map(|number| settings.order * wiring.work(number, settings.order));
-    settings.wide_orders == 0
-        && settings.word.size() <= 8
+    settings.precision.size() <= 8
         && !wiring.families.iter().any(|family| family.looped)
         && !wiring.gathers.iter().any(|gather| gather.tabled)
         && work.sum::<usize>() <= MOST_UNROLLED_PRODUCTS

@@ -5,7 +5,7 @@ use iced_x86::Register::{self, *};
 
 use super::Function;
 use super::machine::Machine;
-use super::space::{MEMORY, STACK_TOP, TABLES};
+use super::space::{HOST, MEMORY, STACK_TOP, TABLES};
 
 const ARGUMENTS: [Register; 4] = if cfg!(windows) { [RCX, RDX, R8, R9] } else { [RDI, RSI, RDX, RCX] };
 const PRESERVED: &[Register] = if cfg!(windows) {
@@ -22,7 +22,6 @@ const SHADOW: usize = if cfg!(windows) { 32 } else { 0 };
 // Addresses that are only handed on.
 const CALLER: u64 = 5 << 44;
 const TRAMPOLINE: u64 = 6 << 44;
-const HOST: u64 = 7 << 44;
 
 type Host<'a> = &'a dyn Fn(usize, &mut [u8]);
 

@@ -58,14 +58,14 @@ unsafe extern "C" fn emulate(
 ) {
     // SAFETY: `load` pairs this entry with a function.
     let function: &Function = unsafe { &*data.cast() };
-    // SAFETY: the caller of an entry lends it the kernel's words.
-    let memory =
-        unsafe { std::slice::from_raw_parts_mut(memory.cast(), function.words * function.word_bytes) };
+    let memory = std::ptr::slice_from_raw_parts_mut(memory.cast(), function.words * function.word_bytes);
+    // SAFETY: these are the entry's own pointers.
+    let space = unsafe { Space::new(memory, host.cast(), &function.tables, &function.pool) };
     let host = |number, bytes: &mut [u8]| {
         // SAFETY: `call` and `host` belong together, and the bytes are whole words of the memory.
         unsafe { call(host, number, bytes.as_mut_ptr().cast(), bytes.len() / function.word_bytes) }
     };
-    let run = || Machine::new(Space::new(memory, &function.tables, &function.pool)).run(function, &host);
+    let run = || Machine::new(space).run(function, &host);
     function.failed.fetch_or(catch_unwind(AssertUnwindSafe(run)).is_err(), Relaxed);
 }
 

@@ -3,6 +3,7 @@
 pub const IMAGE: u64 = 1 << 44;
 pub const MEMORY: u64 = 2 << 44;
 pub const TABLES: u64 = 3 << 44;
+pub const HOST: u64 = 7 << 44;
 /// Just above the return address. As in both conventions it is a multiple of 16, and here of no more.
 pub const STACK_TOP: u64 = (4 << 44) + 16;
 
@@ -12,7 +13,10 @@ const PAGE: usize = 4096;
 const UNWRITTEN: u8 = 0x5A;
 
 pub struct Space<'a> {
-    memory: &'a mut [u8],
+    /// Other threads may share it.
+    memory: *mut [u8],
+    /// What a task finds at [`HOST`].
+    arguments: *const [u8; 16],
     tables: &'a [u8],
     pool: &'a [u8],
     /// From the lowest address touched so far up to the top.
@@ -20,8 +24,16 @@ pub struct Space<'a> {
 }
 
 impl<'a> Space<'a> {
-    pub fn new(memory: &'a mut [u8], tables: &'a [u8], pool: &'a [u8]) -> Self {
-        Self { memory, tables, pool, stack: Vec::new() }
+    /// # Safety
+    ///
+    /// The pointers must be those that an entry was given.
+    pub unsafe fn new(
+        memory: *mut [u8],
+        arguments: *const [u8; 16],
+        tables: &'a [u8],
+        pool: &'a [u8],
+    ) -> Self {
+        Self { memory, arguments, tables, pool, stack: Vec::new() }
     }
 
     pub fn readable(&mut self, address: u64, bytes: usize, stack_pointer: u64) -> &[u8] {
@@ -30,12 +42,17 @@ impl<'a> Space<'a> {
                 return &region[offset..][..bytes];
             }
         }
+        if let Some(offset) = offset_within(HOST, 16, address, bytes) {
+            // SAFETY: only a task reads here, and it is given two arguments.
+            return &unsafe { &*self.arguments }[offset..][..bytes];
+        }
         self.writable(address, bytes, stack_pointer)
     }
 
     pub fn writable(&mut self, address: u64, bytes: usize, stack_pointer: u64) -> &mut [u8] {
         if let Some(offset) = offset_within(MEMORY, self.memory.len(), address, bytes) {
-            return &mut self.memory[offset..][..bytes];
+            // SAFETY: these bytes lie in the kernel's memory.
+            return unsafe { std::slice::from_raw_parts_mut(self.memory.cast::<u8>().add(offset), bytes) };
         }
         let frame = STACK_TOP.saturating_sub(stack_pointer) as usize;
         let is_in_frame = offset_within(stack_pointer, frame, address, bytes).is_some();
