@@ -9,12 +9,15 @@
 pub const FEWEST_MEMBERS: usize = 2;
 /// The same where the lanes are not free for members, so that a family only saves code.
 pub const FEWEST_SCALAR_MEMBERS: usize = 5;
-/// A shape starts a family if it has one in this many of the tape's nodes, or else [`LARGE_FAMILY`] of them.
+/// A shape starts a family if it has one in this many of the tape's nodes, or else enough to fill a vector.
 pub const SEED_SHARE: usize = 100;
 /// So many like nodes are worth a family of their own in a system of any size.
 pub const LARGE_FAMILY: usize = 16;
-/// The most shapes that start families, and the most classes of variables. It bounds the size of the code.
+/// The most shapes that start families in one round, and the most classes of variables. It bounds the size of the code.
 pub const MOST_SHAPES: usize = 24;
+/// The most such rounds. A triangle of recurrences, as in a gravity field, has a shape for each row, and each round
+/// takes some rectangles out of it. At degree 70, 12 rounds step 1.5 times as fast as one, and 30 no faster.
+pub const MOST_ROUNDS: usize = 12;
 /// A sum with more terms has no shape but its depth and rough length, and families do not spread through it.
 pub const SHORT_SUM: usize = 8;
 /// Families do not spread to the readers of a node that has more than this many.
@@ -57,6 +60,9 @@ pub fn most_unrolled_blocks(width: usize) -> usize {
     width.clamp(2, 4)
 }
 
+/// The same for the variables of a batch, whose rates then read their terms with no table.
+pub const MOST_UNROLLED_VARIABLES: usize = 16;
+
 /// The most terms of a sum that get an instruction each, inside a loop over blocks.
 pub const MOST_LISTED_TERMS: usize = 8;
 /// The same without such a loop, for the terms of all blocks together.
@@ -94,6 +100,9 @@ pub const IRREGULAR_SHARE: usize = 8;
 
 /// The most vector products in a step whose loop over the orders is unrolled.
 pub const MOST_UNROLLED_PRODUCTS: usize = 1200;
+
+/// A loop over blocks with fewer convolutions than this takes several blocks at a time. It gains about 5%.
+pub const CONVOLUTIONS_ABREAST: usize = 4;
 
 /// The least work that is worth handing to another thread, in vector products: about two microseconds.
 pub const CHUNK_WORK: usize = 2500;

@@ -77,6 +77,10 @@ impl Finder<'_> {
         if !rest.is_empty() {
             parts.push(rest);
         }
+        // Long sums with the same terms go side by side, where one broadcast serves them all.
+        for part in parts.iter_mut().filter(|part| length_class(&self.nodes[part[0]]) > 0) {
+            part.sort_by_key(|&id| self.nodes[id].args.last());
+        }
         parts
     }
 }

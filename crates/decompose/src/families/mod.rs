@@ -24,7 +24,7 @@ pub fn find(tape: &mut Tape, pack: bool, width: usize) -> Groups {
     let fewest = pack.then_some(if width == 1 { FEWEST_SCALAR_MEMBERS } else { FEWEST_MEMBERS });
     let tape = &*tape;
     let mut finder = Finder::new(tape, profiles, fewest);
-    finder.group_by_shape();
+    finder.group_by_shape(width);
     finder.group_greedily();
     let root_functions = finder.group_root_functions();
     let variables = finder.group_variables();

@@ -9,13 +9,23 @@ use rustc_hash::FxHashSet;
 
 use super::finder::{Finder, classes};
 use crate::tape::{Id, Op};
-use crate::thresholds::{LARGE_FAMILY, MOST_READERS, MOST_SHAPES, SEED_SHARE, SHORT_SUM};
+use crate::thresholds::{MOST_READERS, MOST_ROUNDS, MOST_SHAPES, SEED_SHARE, SHORT_SUM};
 
 impl Finder<'_> {
-    /// The rarest shapes go first: from the one distance of each pair of bodies, a family spreads to the three
-    /// squares as three families, which it could not do the other way round.
-    pub(super) fn group_by_shape(&mut self) {
+    pub(super) fn group_by_shape(&mut self, width: usize) {
         let Some(fewest) = self.fewest else { return };
+        for _ in 0..MOST_ROUNDS {
+            let before = self.groups.len();
+            self.seed(fewest.max((self.nodes.len() / SEED_SHARE).min(width)));
+            if self.groups.len() == before {
+                return;
+            }
+        }
+    }
+
+    /// Starts families from the commonest shapes, the rarest of them first: from the one distance of each pair of
+    /// bodies, a family spreads to the three squares as three families, which it could not do the other way round.
+    fn seed(&mut self, fewest: usize) {
         // Sums look too much alike to start a family, and the nodes of a chain rule are reached from their call.
         let starts = |op| {
             matches!(
@@ -28,7 +38,7 @@ impl Finder<'_> {
         shapes.sort_by_key(|members| (members.len(), usize::MAX - self.profiles[members[0]].depth));
         for mut members in shapes.split_off(shapes.len().saturating_sub(MOST_SHAPES)) {
             members.retain(|&id| self.free[id]);
-            if members.len() >= fewest.max((self.nodes.len() / SEED_SHARE).min(LARGE_FAMILY)) {
+            if members.len() >= fewest {
                 self.spread(members);
             }
         }

@@ -20,22 +20,22 @@ pub struct Reduction<'a> {
 type Add<'a> = dyn Fn(&[Value]) + 'a;
 
 impl Emitter<'_> {
-    /// A loop over the blocks of some families. No block may read what another writes, except through the reductions.
-    pub(super) fn for_blocks(
+    /// A loop over the blocks of some families. No turn may read what another writes, except through the reductions.
+    pub(super) fn for_turns(
         self,
+        turns: usize,
         families: &[usize],
         reductions: &[Reduction],
         mut body: impl FnMut(Index),
     ) {
         let (ir, wiring) = (self.ir, &self.plan.wiring);
-        let blocks = wiring.families[families[0]].blocks;
         let work: usize = families.iter().map(|&family| wiring.work(family, self.plan.settings.order)).sum();
         // A power of two divides evenly among the usual numbers of threads.
-        let chunks = 1 << (work / CHUNK_WORK).clamp(1, blocks.min(MOST_CHUNKS)).ilog2();
+        let chunks = 1 << (work / CHUNK_WORK).clamp(1, turns.min(MOST_CHUNKS)).ilog2();
         if chunks == 1 || self.plan.settings.batch > 1 {
-            return self.repeat(0..blocks, false, body);
+            return self.repeat(0..turns, false, body);
         }
-        let starts = self.table((0..=chunks).map(|chunk| (blocks * chunk / chunks) as u32).collect());
+        let starts = self.table((0..=chunks).map(|chunk| (turns * chunk / chunks) as u32).collect());
         let variables: Vec<_> =
             reductions.iter().flat_map(|reduction| reduction.variables.iter().copied()).collect();
         let widest = variables.iter().map(|variable| usize::from(variable.lanes)).max().unwrap_or(0);

@@ -53,11 +53,18 @@ pub struct Emitter<'a> {
 impl<'a> Emitter<'a> {
     /// Visits every block of some families: first all that need no loop, then the others, a loop for each length.
     pub fn for_cells(self, families: &[usize], visit: impl FnMut(&[Cell])) {
-        self.reduce_cells(families, &[], visit);
+        self.reduce_cells(families, &[], 1, visit);
     }
 
-    /// The same, for visits that add to variables.
-    pub fn reduce_cells(self, families: &[usize], reductions: &[Reduction], mut visit: impl FnMut(&[Cell])) {
+    /// The same, for visits that may add to variables. A loop visits up to `abreast` blocks of each family at a time,
+    /// so that their chains of dependent instructions overlap.
+    pub fn reduce_cells(
+        self,
+        families: &[usize],
+        reductions: &[Reduction],
+        abreast: usize,
+        mut visit: impl FnMut(&[Cell]),
+    ) {
         let of = |number: usize| &self.plan.wiring.families[number];
         let (mut looped, plain): (Vec<usize>, Vec<usize>) =
             families.iter().partition(|&&number| of(number).looped);
@@ -68,9 +75,18 @@ impl<'a> Emitter<'a> {
         }
         looped.sort_by_key(|&number| of(number).blocks);
         for alike in looped.chunk_by(|&a, &b| of(a).blocks == of(b).blocks) {
-            self.for_blocks(alike, reductions, |block| {
-                visit(&alike.iter().map(|&family| Cell { family, block: block.clone() }).collect::<Vec<_>>());
-            });
+            let blocks = of(alike[0]).blocks;
+            let abreast = abreast.clamp(1, blocks.div_ceil(4));
+            let mut visit = |first: Index, count: usize| {
+                let cells = |&family| {
+                    (0..count).map(|block| Cell { family, block: &first + block }).collect::<Vec<_>>()
+                };
+                visit(&alike.iter().flat_map(cells).collect::<Vec<_>>());
+            };
+            self.for_turns(blocks / abreast, alike, reductions, |turn| visit(turn * abreast, abreast));
+            if let left @ 1.. = blocks % abreast {
+                self.scoped(|| visit((blocks - left).into(), left));
+            }
         }
     }
 

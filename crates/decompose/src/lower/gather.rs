@@ -8,7 +8,7 @@ use jetstep_kernel::{Condition, Index};
 use super::emitter::{Cell, Emitter};
 use super::number::Number;
 use crate::layout::Register;
-use crate::plan::{Pattern, Place, Source};
+use crate::plan::{Gather, Pattern, Place, Source};
 
 /// The tables of a gather.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -29,8 +29,14 @@ impl Emitter<'_> {
         k: &Index,
         usual: Option<bool>,
     ) -> Vec<Number> {
-        let (route, width) = (self.route(gathers[0]), self.plan.wiring.gathers[gathers[0]].width);
-        let lanes = (width * self.plan.settings.batch) as u8;
+        let (Gather { width, shift, .. }, batch) =
+            (&self.plan.wiring.gathers[gathers[0]], self.plan.settings.batch);
+        let (width, lanes) = (*width, (width * batch) as u8);
+        if let (Some(shift), &[gather]) = (shift, gathers) {
+            let ahead = Index { offset: *shift as i64, ..Index::default() };
+            return vec![self.load(self.start(gather, k) + (vector * width + ahead) * batch, lanes)];
+        }
+        let route = self.route(gathers[0]);
         let fetch = |pattern| -> Vec<Number> {
             let one = |&gather: &usize| {
                 let at =

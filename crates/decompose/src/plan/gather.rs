@@ -11,6 +11,8 @@ pub struct Gather {
     pub tabled: bool,
     /// The families that it reads, in rising order.
     pub origins: Vec<usize>,
+    /// If it is one family moved along by so many members, as a diagonal of a stencil is. It then needs no table.
+    pub shift: Option<isize>,
 }
 
 /// How the members of one vector lie in memory.
@@ -40,7 +42,7 @@ impl Gather {
         origins.dedup();
         origins.sort_unstable();
         origins.dedup();
-        Self { places, width, tabled, origins }
+        Self { places, width, tabled, origins, shift: None }
     }
 
     /// For each vector, whether it has a pattern.

@@ -13,7 +13,7 @@ mod storage;
 mod wiring;
 
 pub use family::{Family, Place, Role, Rows, Source, Weights};
-pub use gather::Pattern;
+pub use gather::{Gather, Pattern};
 pub use schedule::Schedule;
 pub use sequence::Sequence;
 pub use wiring::wire;

@@ -62,18 +62,19 @@ pub fn allocate(
     let constants: Vec<_> = wiring.constants.iter().map(|list| memory.reserve(list.len())).collect();
     let size = |number: usize| wiring.families[number].blocks * wiring.families[number].width;
     let mut families = vec![Addresses::default(); wiring.families.len()];
+    let gaps = widest_gaps(wiring);
     for (number, field) in needs.fields {
-        // A vector of zeros follows the members, for the gaps in a gather.
-        let row = size(number) + wiring.families[number].width;
-        let numbers = match field {
-            Field::Present if needs.every_order[number] => {
+        if families[number].field(field).is_none() {
+            // Zeros lie around each row of the members that gathers read, for their gaps.
+            let gap = if field == Field::Present { gaps[number] } else { 0 };
+            let is_tall = field == Field::Present && needs.every_order[number];
+            let (row, rows) = (size(number) + gap, if is_tall { settings.order + 1 } else { 1 });
+            let start = memory.reserve(gap + rows * row) + gap * settings.batch;
+            families[number].fields[field as usize] = Some(start);
+            if is_tall {
                 families[number].present_stride = row * settings.batch;
-                row * (settings.order + 1)
             }
-            Field::Present => row,
-            _ => size(number),
-        };
-        families[number].fields[field as usize].get_or_insert_with(|| memory.reserve(numbers));
+        }
     }
     for (number, orders) in needs.orders.into_iter().enumerate().filter(|&(_, orders)| orders > 0) {
         families[number].recomputed = needs.recomputed[number];
@@ -114,6 +115,18 @@ pub fn allocate(
         margins: margins.collect(),
     };
     Storage { families, constants, scratch, layout }
+}
+
+/// For each family, how far past its ends a gather reads, in whole vectors.
+fn widest_gaps(wiring: &Wiring) -> Vec<usize> {
+    let mut gaps = vec![1; wiring.families.len()];
+    for gather in &wiring.gathers {
+        if let (Some(shift), &[origin]) = (gather.shift, &gather.origins[..]) {
+            let beyond = gather.places.len() as isize + shift - wiring.end_of(origin).member as isize;
+            gaps[origin] = gaps[origin].max(beyond.max(-shift).max(0) as usize);
+        }
+    }
+    gaps.into_iter().zip(&wiring.families).map(|(gap, family)| gap.next_multiple_of(family.width)).collect()
 }
 
 struct Allocator {

@@ -22,7 +22,8 @@ impl Emitter<'_> {
         self.set_register(Register::TimeLow, clock.low(end));
         // Each cell takes five registers, and words wider than `f64` have few.
         let together = if ir.word().size() > 8 { 1 } else { self.plan.settings.target.registers / 5 };
-        self.for_cells(&self.controlled(), |cells| {
+        let families = self.controlled();
+        self.reduce_cells(&families, &[], together / families.len(), |cells| {
             cells.chunks(together).for_each(|cells| self.advance_cells(cells, step));
         });
     }

@@ -18,7 +18,7 @@ impl Emitter<'_> {
         let families =
             self.families_where(|family| matches!(family.role, Role::RootFunction | Role::Rate(_)));
         let alarm = Fold::new(self, &families, Builder::add);
-        self.reduce_cells(&families, &[alarm.reduction()], |cells| {
+        self.reduce_cells(&families, &[alarm.reduction()], 1, |cells| {
             for cell in cells {
                 let [step, unit] = [Register::Step, Register::Unit].map(|at| self.in_lanes(at, cell));
                 let (now, zero) = (self.coefficient(cell, &0.into()), ir.constant(0.0, self.lanes(cell)));

@@ -12,6 +12,9 @@ use crate::plan::Role;
 use crate::policy::POLICY;
 use crate::tape::Op;
 
+/// So many polynomials are summed side by side, which hides the latency of a multiply-add.
+const ABREAST: usize = 4;
+
 impl Emitter<'_> {
     /// Sets the step, and the alarm if it reaches the goal, is very long or short, or may contain a root or exceed a
     /// reach limit.
@@ -59,7 +62,7 @@ impl Emitter<'_> {
         let (norm, plain, scaled) = (largest(), orders.map(|_| largest()), orders.map(|_| largest()));
         let nan_if_overflow = Fold::new(self, &families, Builder::add);
         let folds = [&norm, &nan_if_overflow].into_iter().chain(&plain).chain(&scaled);
-        self.reduce_cells(&families, &folds.map(Fold::reduction).collect::<Vec<_>>(), |cells| {
+        self.reduce_cells(&families, &folds.map(Fold::reduction).collect::<Vec<_>>(), 1, |cells| {
             for cell in cells {
                 let constant = |number| ir.constant(number, self.lanes(cell));
                 let size = |k: usize| ir.abs(self.coefficient(cell, &k.into()).high);
@@ -121,7 +124,7 @@ impl Emitter<'_> {
         let alarm = Fold::new(self, &[&functions[..], &limited].concat(), Builder::max);
         let start = |cell: &Cell| ir.abs(self.coefficient(cell, &0.into()).high);
         let reach = |speed: Value| ir.mul(speed, ir.broadcast(step, speed.lanes));
-        self.reduce_cells(&functions, &[alarm.reduction()], |cells| {
+        self.reduce_cells(&functions, &[alarm.reduction()], ABREAST / functions.len().max(1), |cells| {
             for (cell, speed) in cells.iter().zip(self.speeds(cells, order, step)) {
                 self.set_field(cell, Field::Speed, speed);
                 let clear = ir.mul(start(cell), ir.constant(1.0 - POLICY.alarm_margin, speed.lanes));
@@ -129,7 +132,7 @@ impl Emitter<'_> {
                 alarm.include(ir.select(reach(speed), LessOrEqual, clear, zero, active));
             }
         });
-        self.reduce_cells(&limited, &[alarm.reduction()], |cells| {
+        self.reduce_cells(&limited, &[alarm.reduction()], ABREAST / limited.len().max(1), |cells| {
             for (cell, speed) in cells.iter().zip(self.speeds(cells, order - 1, step)) {
                 let [share, margin] = [Field::Share, Field::Margin].map(|field| self.field(cell, field).high);
                 let excess = ir.sub(reach(speed), ir.mul_add(share, start(cell), margin));

@@ -13,6 +13,7 @@ use jetstep_kernel::Index;
 
 use super::emitter::Emitter;
 use crate::plan::{Role, Schedule};
+use crate::thresholds::CONVOLUTIONS_ABREAST;
 
 impl Emitter<'_> {
     /// Computes order 0.
@@ -42,16 +43,26 @@ impl Emitter<'_> {
         }
     }
 
+    /// Blocks that recompute their lower orders go one by one, since each is tested for its own version of the code.
+    fn blocks_abreast(self, families: &[usize]) -> usize {
+        let convolves = |&&number: &&usize| self.plan.wiring.families[number].convolved(number).is_some();
+        if families.iter().any(|&family| self.plan.storage.families[family].recomputed) {
+            return 1;
+        }
+        CONVOLUTIONS_ABREAST.checked_div(families.iter().filter(convolves).count()).unwrap_or(1)
+    }
+
     fn stage(self, families: &[usize], k: &Index, wanted: &impl Fn(usize) -> bool) {
         let is_total = |&&number: &&usize| self.plan.wiring.families[number].role == Role::Total;
         let (totals, families): (Vec<_>, Vec<_>) =
             families.iter().filter(|&&number| wanted(number)).partition(is_total);
         let totals: Vec<_> = totals.into_iter().map(|total| self.begin_total(total, k)).collect();
         let reductions: Vec<_> = totals.iter().map(|total| self.reduction(total, k)).collect();
-        self.reduce_cells(&families, &reductions, |cells| {
+        let abreast = if k.constant() == Some(0) { 1 } else { self.blocks_abreast(&families) };
+        self.reduce_cells(&families, &reductions, abreast, |cells| {
             self.by_regularity(cells, |emit| {
                 emit.compute(cells, k);
-                totals.iter().for_each(|total| emit.add_to_total(total, &cells[0].block, k));
+                totals.iter().for_each(|total| emit.add_to_total(total, cells, k));
             });
         });
         totals.iter().for_each(|total| self.finish_total(total, k));

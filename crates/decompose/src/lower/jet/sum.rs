@@ -45,7 +45,7 @@ impl<'a> Emitter<'a> {
                 .rows
                 .as_ref()
                 .filter(|_| is_bare)
-                .map(|rows| (self.route(rows.gather), &rows.starts, rows.ways))
+                .map(|rows| (self.route(rows.gather), &rows.starts, rows.ways, cell.block.clone()))
         };
         let (keys, mut sums): (Vec<_>, _) = (cells.iter().map(key).collect(), vec![None; cells.len()]);
         for (first, key) in keys.iter().enumerate().filter_map(|(at, key)| Some((at, key.as_ref()?))) {
@@ -100,15 +100,13 @@ impl<'a> Emitter<'a> {
         }
     }
 
-    pub fn add_to_total(self, total: &Total, block: &Index, k: &Index) {
-        let (math, term) = (
-            self.summing(k, LONG),
-            self.coefficient(&Cell { family: total.origin, block: block.clone() }, k),
-        );
-        math.assign(
-            total.sum,
-            self.add_weighted(math, Some(math.read(total.sum)), term, total.weights, block),
-        );
+    /// Adds those of the cells that belong to the total.
+    pub fn add_to_total(self, total: &Total, cells: &[Cell], k: &Index) {
+        let math = self.summing(k, LONG);
+        for cell in cells.iter().filter(|cell| cell.family == total.origin) {
+            let (sum, term) = (Some(math.read(total.sum)), self.coefficient(cell, k));
+            math.assign(total.sum, self.add_weighted(math, sum, term, total.weights, &cell.block));
+        }
     }
 
     pub fn reduction(self, total: &Total, k: &Index) -> Reduction<'a> {

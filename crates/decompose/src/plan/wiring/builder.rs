@@ -8,10 +8,12 @@ use crate::plan::family::{Family, Place, Role, Source, Weights};
 use crate::plan::gather::Gather;
 use crate::settings::Settings;
 use crate::tape::{Constant, Id, MINUS_ONE, ONE, Op, Tape, ZERO};
+use crate::thresholds::MOST_UNROLLED_VARIABLES;
 
 pub struct Builder<'a> {
     pub wiring: Wiring,
     tape: &'a Tape,
+    is_batch: bool,
     /// Whether a zero weight is safe on a variable, and on any other node.
     zero_weights_on_variables: bool,
     zero_weights_on_others: bool,
@@ -37,6 +39,7 @@ impl<'a> Builder<'a> {
         let mut builder = Self {
             wiring: Wiring { families, gathers, constants, places, merged, may_overflow },
             tape,
+            is_batch: settings.batch > 1,
             zero_weights_on_variables: settings.order > 0,
             zero_weights_on_others: settings.order > 0 && !may_overflow && !has_branches && !merged,
             copies,
@@ -50,7 +53,11 @@ impl<'a> Builder<'a> {
 
     pub fn add(&mut self, role: Role, group: Group) -> usize {
         let is_derived = matches!(role, Role::Copy | Role::Total);
-        let (blocks, looped) = (group.blocks(), group.needs_loop() || self.wiring.merged);
+        let is_state = matches!(role, Role::Rate(_))
+            || (role == Role::Inner && self.tape.nodes[group.members[0]].op == Op::Variable);
+        let is_short_state = is_state && self.is_batch && group.blocks() <= MOST_UNROLLED_VARIABLES;
+        let (blocks, looped) =
+            (group.blocks(), (group.needs_loop() && !is_short_state) || self.wiring.merged);
         let Group { members, width } = group;
         self.wiring.families.push(Family {
             op: if is_derived { Op::Linear } else { self.tape.nodes[members[0]].op },
@@ -111,10 +118,29 @@ impl<'a> Builder<'a> {
         (is_as_wide && places.iter().copied().eq(whole)).then_some(Source::Aligned(family))
     }
 
+    /// By how much each place lies ahead of its reader's, if that is always the same, and gaps lie past the ends of
+    /// the one family.
+    fn shift(&self, places: &[Option<Place>]) -> Option<isize> {
+        let (lane, Place { family, member }) =
+            (0..).zip(places).find_map(|(lane, place)| Some((lane, (*place)?)))?;
+        let (shift, members) = (member as isize - lane, 0..self.wiring.end_of(family).member);
+        let expected = |lane: usize| {
+            lane.checked_add_signed(shift)
+                .filter(|member| members.contains(member))
+                .map(|member| Place { family, member })
+        };
+        places.iter().copied().eq((0..places.len()).map(expected)).then_some(shift)
+    }
+
     pub fn source(&mut self, reader: usize, places: Vec<Option<Place>>) -> Source {
         self.direct(reader, &places).unwrap_or_else(|| {
             let Family { width, looped, .. } = self.wiring.families[reader];
-            self.wiring.gathers.push(Gather::new(self.padded(reader, places), width, looped));
+            // Spare lanes must repeat the last member, which a shift would not do.
+            let is_whole = places.len().is_multiple_of(width);
+            let shift = self.shift(&places).filter(|_| looped && is_whole);
+            self.wiring
+                .gathers
+                .push(Gather { shift, ..Gather::new(self.padded(reader, places), width, looped) });
             Source::Gathered(self.wiring.gathers.len() - 1)
         })
     }

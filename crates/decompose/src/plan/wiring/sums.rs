@@ -32,6 +32,9 @@ impl Builder<'_> {
         if !timed && (looped || longest(&rows) > most) {
             self.list_aligned(number, &mut rows);
         }
+        if looped && !timed && width > 1 {
+            self.list_diagonals(number, &mut rows);
+        }
         let length = longest(&rows);
         if length == 0 || (length <= most && (timed || !looped)) {
             return self.list(number, &rows);
@@ -43,7 +46,7 @@ impl Builder<'_> {
             let lined_up = [0, 1]
                 .into_iter()
                 .filter(|_| !timed && width > 1)
-                .filter_map(|slope| self.lined_up(block, slope));
+                .filter_map(|slope| self.lined_up(block, slope, longest(block) * width / 2));
             lined_up.fold(
                 plain(block, longest(block)),
                 |best, other| if cost(&other) < cost(&best) { other } else { best },
@@ -65,9 +68,35 @@ impl Builder<'_> {
     /// Gives each position of the rows an instruction of its own.
     fn list(&mut self, number: usize, rows: &[Row]) {
         for position in 0..longest(rows) {
-            let (places, weights) = column(rows, position).unzip();
-            let term = (self.source(number, places), self.weights(self.padded(number, weights)));
-            self.wiring.families[number].terms.push(term);
+            self.list_vector(number, column(rows, position).collect());
+        }
+    }
+
+    fn list_vector(&mut self, number: usize, vector: Vector) {
+        let (places, weights) = vector.into_iter().unzip();
+        let term = (self.source(number, places), self.weights(self.padded(number, weights)));
+        self.wiring.families[number].terms.push(term);
+    }
+
+    /// Takes out and lists all terms if they lie on a few diagonals, as those of a stencil do. A row at the edge of
+    /// the grid then has zero weights, where its later terms would otherwise move up and spoil their vectors.
+    fn list_diagonals(&mut self, number: usize, rows: &mut [Row]) {
+        let (width, length) = (self.wiring.families[number].width, longest(rows));
+        if length > MOST_LISTED_TERMS {
+            return;
+        }
+        let total_cost = |vectors: &[Vector]| -> usize {
+            vectors
+                .iter()
+                .flat_map(|vector| vector.chunks(width))
+                .map(|vector| cost(&[vector.to_vec()]))
+                .sum()
+        };
+        let plain: Vec<Vector> = (0..length).map(|position| column(rows, position).collect()).collect();
+        let is_better = |diagonals: &Vec<Vector>| total_cost(diagonals) < total_cost(&plain);
+        if let Some(diagonals) = self.lined_up(rows, 1, MOST_LISTED_TERMS).filter(is_better) {
+            diagonals.into_iter().for_each(|diagonal| self.list_vector(number, diagonal));
+            rows.iter_mut().for_each(Vec::clear);
         }
     }
 
@@ -90,17 +119,17 @@ impl Builder<'_> {
     }
 
     /// Sorts the terms of a block into vectors whose members rise by `slope` from lane to lane, with zero weights
-    /// in the gaps: 0 makes broadcasts for a dense matrix, and 1 plain loads for a stencil.
-    fn lined_up(&self, block: &[Row], slope: usize) -> Option<Vec<Vector>> {
+    /// in the gaps: 0 makes broadcasts for a dense matrix, and 1 plain loads for a stencil. `None` if that takes more
+    /// than `most` vectors.
+    fn lined_up(&self, block: &[Row], slope: usize, most: usize) -> Option<Vec<Vector>> {
         let mut lines: BTreeMap<(usize, isize), Vec<Constant>> = BTreeMap::new();
-        let limit = longest(block) * block.len();
         for (lane, row) in block.iter().enumerate() {
             for &(Place { family, member }, weight) in row {
                 let line = lines.entry((family, member as isize - (slope * lane) as isize));
                 let repeated =
                     std::mem::replace(&mut line.or_insert_with(|| vec![ZERO; block.len()])[lane], weight)
                         != ZERO;
-                if repeated || 2 * lines.len() > limit {
+                if repeated || lines.len() > most {
                     return None;
                 }
             }
