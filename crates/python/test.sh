@@ -1,6 +1,6 @@
 #!/bin/sh
 # Builds the wheel, installs it in a clean environment, tests it from outside the checkout, then lints.
-# FEATURES chooses the cargo features; set it to `cranelift` on a machine without LLVM.
+# FEATURES chooses the cargo features; set it to `native` on a machine without LLVM.
 set -eu
 
 package=$(cd "$(dirname "$0")" && pwd)
