@@ -102,6 +102,11 @@ impl Forms {
         Term::new(weight, self.product(left))
     }
 
+    /// A constant multiple of a term.
+    pub(super) fn weigh(&mut self, weight: Weight, term: Term) -> Term {
+        self.multiply(Term::from(weight).into(), term.into(), false)
+    }
+
     /// The argument of an absolute value; any other form as it is.
     fn without_abs(&self, form: FormId) -> FormId {
         match self[form] {
@@ -138,7 +143,7 @@ impl Forms {
         Term::new(Weight::ONE.times_sign_of(term.weight), form)
     }
 
-    fn factors(&self, form: FormId) -> SmallVec<[Factor; 2]> {
+    pub(super) fn factors(&self, form: FormId) -> SmallVec<[Factor; 2]> {
         match &self[form] {
             Form::Unit => smallvec![],
             Form::Product(factors) if self.simplifies && factors.len() < MOST_FACTORS => {

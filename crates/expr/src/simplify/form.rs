@@ -188,6 +188,11 @@ impl Forms {
         uses
     }
 
+    /// The forms that have `uses`, in order.
+    pub(super) fn needed(&self, uses: &[u32]) -> impl DoubleEndedIterator<Item = (FormId, &Form)> {
+        self.iter().zip(uses).filter(|(_, count)| **count > 0).map(|(form, _)| form)
+    }
+
     /// A form with the value of `term`, whose weight can no longer move.
     pub(super) fn pin(&mut self, term: Term) -> FormId {
         if term.weight == Weight::ONE { term.form } else { self.intern(Form::Sum(smallvec![term])) }

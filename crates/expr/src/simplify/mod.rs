@@ -1,11 +1,21 @@
 //! Simplification, so that the number of convolutions does not depend on how the equations were written.
 //!
-//! `read` brings a graph into the normal form of `form` in linear time, by the operations of `algebra`. Then `trees`
-//! cuts out the small parts that might still gain, and `rules` searches each distinct one with egg.
+//! `read` brings a graph into the normal form of `form` in linear time, by the operations of `algebra`. Two passes then
+//! take turns:
+//!
+//! - `identities` applies the `rules` between functions, which egg tries on the small parts that `trees` cuts out.
+//! - `factoring` finds terms with a common factor, which `horner` takes out.
+//!
+//! Both keep a rewrite only if it lowers the `cost` of the whole system, and `edits` carries it up to the roots.
 
 mod algebra;
 mod constants;
+mod cost;
+mod edits;
+mod factoring;
 mod form;
+mod horner;
+mod identities;
 mod ratio;
 mod read;
 mod rules;
@@ -18,9 +28,10 @@ pub use ratio::Ratio;
 pub use read::hole;
 
 use crate::{Dag, Expr, Symbol};
+use cost::Cost;
 
-/// The most times that egg is run over the whole system.
-const MOST_PASSES: usize = 5;
+/// The most times that each pass is run. A run of `factoring` takes out one level of factors.
+const MOST_PASSES: usize = 8;
 
 /// The expressions as the compiler sees them, when time and the `varying` symbols are not constant.
 ///
@@ -41,12 +52,30 @@ impl Forms {
     pub fn normalise(&mut self, exprs: &[Expr]) -> Vec<Term> {
         let dag = Dag::new(exprs);
         self.reserve(dag.nodes.len());
-        let mut roots = self.read(&dag, &[]);
+        let roots = self.read(&dag, &[]);
         drop(dag);
-        // A tree ends at a difference in parentheses, and improving that may open the next one.
-        for _ in 0..if self.simplifies { MOST_PASSES } else { 0 } {
-            let Some(better) = self.improve_trees(&roots) else { break };
-            roots = better;
+        if self.simplifies { self.improve(roots) } else { roots }
+    }
+
+    fn improve(&mut self, mut roots: Vec<Term>) -> Vec<Term> {
+        let mut uses = self.uses(&roots);
+        for _ in 0..MOST_PASSES {
+            let mut has_gained = false;
+            for pass in [Self::apply_identities, Self::pull_factors] {
+                let edits = pass(self, &uses);
+                if edits.is_empty() {
+                    continue;
+                }
+                // Each edit saves by itself, but together they can change which partial products are shared.
+                let new_roots = edits.apply(self, &uses, &roots);
+                let new_uses = self.uses(&new_roots);
+                if Cost::new(self, &new_uses).convolutions < Cost::new(self, &uses).convolutions {
+                    (roots, uses, has_gained) = (new_roots, new_uses, true);
+                }
+            }
+            if !has_gained {
+                break;
+            }
         }
         roots
     }

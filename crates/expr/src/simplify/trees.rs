@@ -1,236 +1,215 @@
-//! Finds the small trees that egg might improve, and puts what it finds back through the normal form.
+//! Cuts out the parts of a system that an identity between functions might shorten, as small trees for egg.
 //!
-//! A tree is a form together with those below it that nothing else reads. Whatever else it reads is a numbered
-//! placeholder, or hole, so the like members of a large system are one tree, which is searched once.
+//! A tree is one call; or the factors of a product that are exponentials, or functions of one argument; or two squares
+//! in a sum of any length. Whatever lies below is a numbered placeholder, or hole, so the like members of a large
+//! system have the same nodes, which are searched once.
 
 use egg::Id;
-use rustc_hash::FxHashMap;
+use indexmap::IndexMap;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use smallvec::SmallVec;
 
-use super::algebra::Operand;
-use super::rules::{FUNCTIONS, Tree, cheaper};
-use super::{Factor, Form, FormId, Forms, Ratio, Term, Weight, hole};
-use crate::Dag;
+use super::rules::{FUNCTIONS, Tree};
+use super::{Factor, Form, FormId, Forms, Ratio, Term, Weight};
 
-/// Operands are added until a tree has this many nodes.
-const TREE_SIZE: usize = 40;
-/// Sums and products with more operands are not searched.
-const MOST_OPERANDS: usize = 8;
-/// The most distinct trees that one pass searches.
-const MOST_SEARCHES: usize = 32;
+const TWO: Ratio = Ratio::whole(2);
 
-#[derive(Clone, Copy, PartialEq)]
-enum Hole {
-    Constant(Weight),
-    Series(Factor),
+/// A tree, and what its holes stand for.
+#[derive(Default, PartialEq, Eq, Hash)]
+pub(super) struct Cutting {
+    pub nodes: Vec<Tree>,
+    pub holes: Vec<Term>,
 }
 
-/// Cuts out one tree at a time.
-struct Cutter<'a> {
-    forms: &'a Forms,
-    uses: &'a [u32],
-    /// Whether each form is part of a tree already.
-    opened: Vec<bool>,
-    nodes: Vec<Tree>,
-    holes: Vec<Hole>,
-    /// The holes that are factors or arguments. The rules can gain only if one is there twice, or if calls nest.
-    inner_holes: Vec<FormId>,
-    may_gain: bool,
+/// Where a tree was cut from.
+pub(super) enum Site {
+    /// The form is the tree times these other factors.
+    Form { form: FormId, others: SmallVec<[Factor; 2]> },
+    /// These two terms of the sum add up to the tree times `weight` and the square of `radius`.
+    Squares { sum: FormId, terms: [FormId; 2], weight: Weight, radius: Term },
 }
+
+pub(super) type Cuttings = IndexMap<Cutting, Vec<Site>, FxBuildHasher>;
 
 impl Forms {
-    /// The roots with fewer convolutions, if any tree gains.
-    pub(super) fn improve_trees(&mut self, roots: &[Term]) -> Option<Vec<Term>> {
-        let uses = self.uses(roots);
-        let (nodes, holes, inner_holes) = Default::default();
-        let opened = vec![false; uses.len()];
-        let mut cutter =
-            Cutter { forms: self, uses: &uses, opened, nodes, holes, inner_holes, may_gain: false };
-        let mut searches = FxHashMap::<Vec<Tree>, Option<Dag>>::default();
-        let mut gains = FxHashMap::default();
-        for (form, _) in self.iter().rev() {
-            if !cutter.cut(form) {
-                continue;
-            }
-            if searches.len() < MOST_SEARCHES && !searches.contains_key(&cutter.nodes) {
-                searches.insert(cutter.nodes.clone(), cheaper(&cutter.nodes));
-            }
-            if let Some(Some(better)) = searches.get(&cutter.nodes) {
-                gains.insert(form, (better.clone(), cutter.holes.clone()));
-            }
+    /// Each tree with all its sites, readers first.
+    pub(super) fn cut_trees(&mut self, uses: &[u32]) -> Cuttings {
+        let calls: Vec<_> = self.needed(uses).filter_map(|(id, _)| self.known_call(id)).collect();
+        if calls.is_empty() {
+            return Cuttings::default();
         }
-        if gains.is_empty() {
-            return None;
+        let two = self.fraction(TWO);
+        let angles = calls.into_iter().filter(|(name, _)| matches!(*name, "sin" | "cos"));
+        let halves = angles.map(|(_, angle)| (self.weigh(two, angle), angle)).collect();
+        let mut cutter = Cutter { forms: self, halves, tree: Cutting::default(), all: Cuttings::default() };
+        for id in (0..uses.len() as u32).rev().map(FormId).filter(|id| uses[id.index()] > 0) {
+            cutter.cut(id);
         }
-
-        let mut update = Update { forms: self, uses: &uses, terms: Vec::with_capacity(uses.len()) };
-        for form in (0..uses.len() as u32).map(FormId) {
-            let term = match gains.get(&form) {
-                Some((better, holes)) => update.fill(better, holes),
-                None => update.form(form),
-            };
-            update.terms.push(term);
-        }
-        Some(roots.iter().map(|&root| update.term(root)).collect())
+        cutter.all
     }
+
+    /// The name and the argument, if the form is a call that the rules look into.
+    fn known_call(&self, form: FormId) -> Option<(&'static str, Term)> {
+        let Form::Call(function, arguments) = &self[form] else { return None };
+        let name = FUNCTIONS.into_iter().find(|&name| function.name() == name)?;
+        function.intrinsic().map(|_| (name, arguments[0]))
+    }
+}
+
+struct Cutter<'a> {
+    forms: &'a mut Forms,
+    /// The argument of each sine and cosine, by its double.
+    halves: FxHashMap<Term, Term>,
+    /// The one that is being cut.
+    tree: Cutting,
+    all: Cuttings,
 }
 
 impl Cutter<'_> {
-    /// Cuts out the tree with this root, and says whether it is worth a search.
-    fn cut(&mut self, root: FormId) -> bool {
-        self.nodes.clear();
-        self.holes.clear();
-        self.inner_holes.clear();
-        self.may_gain = false;
-        self.uses[root.index()] > 0
-            && !self.opened[root.index()]
-            && self.open(root, 0).is_some()
-            && self.may_gain
+    fn cut(&mut self, form: FormId) {
+        let whole = Site::Form { form, others: SmallVec::new() };
+        match self.forms[form].clone() {
+            Form::Sum(terms) => self.cut_squares(form, &terms),
+            Form::Product(factors) => self.cut_factors(form, &factors),
+            Form::Power(base, exponent) if matches!(self.forms.known_call(base), Some(("exp", _))) => {
+                let operands = [self.operand(base), self.hole(exponent.into())];
+                self.add(Tree::Power(operands));
+                self.finish(whole);
+            }
+            _ => {
+                let Some((name, argument)) = self.forms.known_call(form) else { return };
+                let argument = match (self.halves.get(&argument), self.forms.factors(argument.form)) {
+                    (Some(&half), _) if name == "sin" => {
+                        let half = self.hole(half);
+                        self.add(Tree::Twice(half))
+                    }
+                    (_, factors) if factors.len() == 1 && argument.weight == Weight::ONE => {
+                        self.product(&factors)
+                    }
+                    _ => self.hole(argument),
+                };
+                self.add(Tree::Call(name.into(), argument));
+                self.finish(whole);
+            }
+        }
+    }
+
+    fn cut_factors(&mut self, form: FormId, factors: &[Factor]) {
+        // Exponentials go together whatever their arguments are.
+        let kinds: SmallVec<[_; 4]> = (factors.iter())
+            .map(|factor| self.forms.known_call(factor.base).map(|(name, u)| (name != "exp").then_some(u)))
+            .collect();
+        for (first, kind) in kinds.iter().enumerate() {
+            if kind.is_none() || kinds[..first].contains(kind) {
+                continue;
+            }
+            let select = |wanted: bool| -> SmallVec<[Factor; 2]> {
+                factors
+                    .iter()
+                    .zip(&kinds)
+                    .filter(|(_, own)| (*own == kind) == wanted)
+                    .map(|(&f, _)| f)
+                    .collect()
+            };
+            let alike = select(true);
+            if !matches!(alike[..], [Factor { exponent: Ratio::ONE, .. }]) {
+                self.product(&alike);
+                self.finish(Site::Form { form, others: select(false) });
+            }
+        }
+    }
+
+    /// Pairs `w (r cos u)^2` with `±w (r sin u)^2`, and likewise for cosh and sinh.
+    fn cut_squares(&mut self, sum: FormId, terms: &[Term]) {
+        let mut squares = IndexMap::<_, _, FxBuildHasher>::default();
+        for &term in terms {
+            for (call, radius) in self.squared_calls(term.form) {
+                squares.insert((self.forms.known_call(call), radius, term.weight.unsigned()), (call, term));
+            }
+        }
+        let mut paired = FxHashSet::default();
+        for (&(call, radius, size), &(cosine, first)) in &squares {
+            let partner = match call {
+                Some(("cos", u)) => Some(("sin", u)),
+                Some(("cosh", u)) => Some(("sinh", u)),
+                _ => continue,
+            };
+            let Some(&(sine, second)) = squares.get(&(partner, radius, size)) else { continue };
+            if paired.insert(first.form) && paired.insert(second.form) {
+                let operands = [cosine, sine].map(|base| self.power(base, TWO));
+                self.add(if first.weight == second.weight { Tree::Add } else { Tree::Subtract }(operands));
+                let terms = [first.form, second.form];
+                self.finish(Site::Squares { sum, terms, weight: first.weight, radius });
+            }
+        }
+    }
+
+    /// The ways to write a form as the square of a call times a radius.
+    fn squared_calls(&mut self, form: FormId) -> Vec<(FormId, Term)> {
+        let [Factor { base, exponent: TWO }] = self.forms.factors(form)[..] else { return Vec::new() };
+        let Term { weight, form } = match &self.forms[base] {
+            Form::Sum(terms) if terms.len() == 1 => terms[0],
+            _ => base.into(),
+        };
+        let (factors, mut ways) = (self.forms.factors(form), Vec::new());
+        for (place, factor) in factors.iter().enumerate() {
+            if factor.exponent == Ratio::ONE && self.forms.known_call(factor.base).is_some() {
+                let mut others = factors.clone();
+                others.remove(place);
+                ways.push((factor.base, Term::new(weight, self.forms.product(others))));
+            }
+        }
+        ways
+    }
+
+    fn finish(&mut self, site: Site) {
+        self.all.entry(std::mem::take(&mut self.tree)).or_default().push(site);
     }
 
     fn add(&mut self, node: Tree) -> Id {
-        self.nodes.push(node);
-        Id::from(self.nodes.len() - 1)
+        self.tree.nodes.push(node);
+        Id::from(self.tree.nodes.len() - 1)
     }
 
-    fn hole(&mut self, hole: Hole) -> Id {
-        let number = self.holes.iter().position(|&known| known == hole).unwrap_or_else(|| {
-            self.holes.push(hole);
-            self.holes.len() - 1
+    fn hole(&mut self, term: Term) -> Id {
+        let holes = &mut self.tree.holes;
+        let number = holes.iter().position(|&known| known == term).unwrap_or_else(|| {
+            holes.push(term);
+            holes.len() - 1
         });
         self.add(Tree::Hole(number))
     }
 
-    /// Adds the nodes of a form that the rules can look into. Recursion ends within the size of a tree.
-    fn open(&mut self, id: FormId, depth: usize) -> Option<Id> {
-        let root = match &self.forms[id] {
-            _ if self.nodes.len() + depth >= TREE_SIZE => None,
-            Form::Sum(terms) if (2..=MOST_OPERANDS).contains(&terms.len()) => {
-                terms.iter().fold(None, |sum, &term| {
-                    let term = self.term(term, depth);
-                    Some(sum.map_or(term, |sum| self.add(Tree::Add([sum, term]))))
-                })
-            }
-            Form::Product(factors) if factors.len() <= MOST_OPERANDS => Some(self.product(factors, depth)),
-            Form::Call(function, arguments) => {
-                let name =
-                    function.intrinsic().map(|_| function.name()).filter(|name| FUNCTIONS.contains(name))?;
-                let Term { weight, form } = arguments[0];
-                self.may_gain |= matches!(self.forms[form], Form::Call(..));
-                let mut argument = self.factor(Factor { base: form, exponent: Ratio::ONE }, depth);
-                if weight != Weight::ONE {
-                    let weight = self.hole(Hole::Constant(weight));
-                    argument = self.add(Tree::Weigh([weight, argument]));
-                }
-                Some(self.add(Tree::Call(name.into(), argument)))
-            }
-            _ => None,
-        };
-        self.opened[id.index()] = root.is_some();
-        root
+    fn operand(&mut self, form: FormId) -> Id {
+        let Some((name, argument)) = self.forms.known_call(form) else { return self.hole(form.into()) };
+        let argument = self.hole(argument);
+        self.add(Tree::Call(name.into(), argument))
     }
 
-    fn open_operand(&mut self, form: FormId, depth: usize) -> Option<Id> {
-        if self.uses[form.index()] == 1 { self.open(form, depth + 1) } else { None }
-    }
-
-    fn term(&mut self, Term { weight, form }: Term, depth: usize) -> Id {
-        let series = match self.forms[form] {
-            Form::Unit => Some(self.add(Tree::One)),
-            // The normal form kept this sum apart for the sake of rounding.
-            Form::Sum(_) => None,
-            _ => self.open_operand(form, depth),
-        };
-        let series =
-            series.unwrap_or_else(|| self.hole(Hole::Series(Factor { base: form, exponent: Ratio::ONE })));
-        let weight = self.hole(Hole::Constant(weight));
-        self.add(Tree::Weigh([weight, series]))
-    }
-
-    fn product(&mut self, factors: &[Factor], depth: usize) -> Id {
-        let is_divisor = |factor: &&Factor| factor.exponent == Ratio::MINUS_ONE;
-        let numerator = factors.iter().filter(|factor| !is_divisor(factor)).fold(None, |product, &factor| {
-            let factor = self.factor(factor, depth);
+    /// The factors with positive exponents, divided by each of the others.
+    fn product(&mut self, factors: &[Factor]) -> Id {
+        let is_below = |factor: &&Factor| factor.exponent.parts().0 < 0;
+        let numerator = factors.iter().filter(|factor| !is_below(factor)).fold(None, |product, factor| {
+            let factor = self.power(factor.base, factor.exponent);
             Some(product.map_or(factor, |product| self.add(Tree::Multiply([product, factor]))))
         });
         let numerator = numerator.unwrap_or_else(|| self.add(Tree::One));
-        factors.iter().filter(is_divisor).fold(numerator, |quotient, &factor| {
-            let divisor = self.factor(Factor { exponent: Ratio::ONE, ..factor }, depth);
+        factors.iter().filter(is_below).fold(numerator, |quotient, factor| {
+            let divisor = self.power(factor.base, -factor.exponent);
             self.add(Tree::Divide([quotient, divisor]))
         })
     }
 
-    fn factor(&mut self, factor: Factor, depth: usize) -> Id {
-        if factor.exponent == Ratio::whole(2) {
-            let base = self.factor(Factor { exponent: Ratio::ONE, ..factor }, depth);
-            return self.add(Tree::Square(base));
-        }
-        let opened = if factor.exponent == Ratio::ONE { self.open_operand(factor.base, depth) } else { None };
-        opened.unwrap_or_else(|| {
-            self.may_gain |= self.inner_holes.contains(&factor.base);
-            self.inner_holes.push(factor.base);
-            self.hole(Hole::Series(factor))
-        })
-    }
-}
-
-/// Carries improved trees up into the forms that read them.
-struct Update<'a> {
-    forms: &'a mut Forms,
-    uses: &'a [u32],
-    /// What each form has become.
-    terms: Vec<Term>,
-}
-
-impl Update<'_> {
-    fn term(&mut self, term: Term) -> Term {
-        self.forms.multiply(Term::from(term.weight).into(), self.terms[term.form.index()].into(), false)
-    }
-
-    fn power(&mut self, base: FormId, exponent: Weight) -> Operand {
-        let base = Operand { term: self.terms[base.index()], shared: self.uses[base.index()] > 1 };
-        Operand { term: self.forms.power(base, exponent.into()), ..base }
-    }
-
-    fn factor(&mut self, Factor { base, exponent }: Factor) -> Operand {
-        let exponent = self.forms.fraction(exponent);
-        self.power(base, exponent)
-    }
-
-    fn fill(&mut self, tree: &Dag, holes: &[Hole]) -> Term {
-        let filling = |(number, &content): (usize, &Hole)| match content {
-            Hole::Constant(weight) => (hole(number), weight.into()),
-            Hole::Series(factor) => (hole(number), self.factor(factor).term),
-        };
-        let holes: Vec<_> = holes.iter().enumerate().map(filling).collect();
-        self.forms.read(tree, &holes)[0]
-    }
-
-    fn form(&mut self, id: FormId) -> Term {
-        let is_unchanged = |operand: FormId| self.terms[operand.index()] == operand.into();
-        if self.uses[id.index()] == 0 || self.forms[id].operands().all(is_unchanged) {
-            return id.into();
-        }
-        match self.forms[id].clone() {
-            Form::Unit | Form::Symbol(_) => id.into(),
-            Form::Sum(terms) => {
-                let is_pinned = terms.len() == 1;
-                let terms = terms.into_iter().map(|term| self.term(term)).collect();
-                let sum = self.forms.sum(terms);
-                if is_pinned && !sum.is_constant() { self.forms.pin(sum).into() } else { sum }
-            }
-            Form::Product(factors) => factors.into_iter().fold(Term::ONE, |product, factor| {
-                let factor = self.factor(factor);
-                self.forms.multiply(Operand { term: product, shared: false }, factor, false)
-            }),
-            Form::Power(base, exponent) => self.power(base, exponent).term,
-            Form::Call(function, arguments) => {
-                let arguments = arguments.into_iter().map(|argument| self.term(argument)).collect();
-                self.forms.call(&function, arguments)
-            }
-            Form::Branch { parts, continuous } => {
-                let parts = parts.map(|part| self.term(part));
-                if continuous { self.forms.max(parts[1], parts[2]) } else { self.forms.branch(parts) }
-            }
+    fn power(&mut self, base: FormId, exponent: Ratio) -> Id {
+        if exponent == Ratio::ONE {
+            self.operand(base)
+        } else if exponent.is_even() {
+            let root = self.power(base, Ratio::whole(exponent.parts().0 as i32 / 2));
+            self.add(Tree::Square(root))
+        } else {
+            let exponent = self.forms.fraction(exponent);
+            let operands = [self.operand(base), self.hole(exponent.into())];
+            self.add(Tree::Power(operands))
         }
     }
 }
