@@ -9,7 +9,7 @@ use super::cost::Cost;
 use super::edits::Edits;
 use super::rules::{Tree, spellings};
 use super::trees::Site;
-use super::{Forms, Ratio, Term, hole};
+use super::{Form, Forms, Ratio, Term, hole};
 use crate::Dag;
 
 /// The most distinct trees that one pass searches.
@@ -19,7 +19,7 @@ impl Forms {
     /// The identities that save convolutions.
     pub(super) fn apply_identities(&mut self, uses: &[u32]) -> Edits {
         let mut searches = FxHashMap::<Vec<Tree>, Vec<Dag>>::default();
-        let (mut cost, mut edits) = (None, Edits::default());
+        let (mut cost, mut has_edge, mut edits) = (None, None, Edits::default());
         for (tree, mut sites) in self.cut_trees(uses) {
             if searches.len() < MOST_SEARCHES && !searches.contains_key(&tree.nodes) {
                 searches.insert(tree.nodes.clone(), spellings(&tree.nodes));
@@ -30,6 +30,13 @@ impl Forms {
                 let cost = cost.get_or_insert_with(|| Cost::new(self, uses));
                 let holes: Vec<_> = (0..).map(hole).zip(tree.holes.iter().copied()).collect();
                 let value = self.read(spelling, &holes)[0];
+                // `sin(u)^2 + cos(u)^2` is not 1 where `u` is undefined.
+                if value.is_constant() {
+                    let has_edge = has_edge.get_or_insert_with(|| self.edges());
+                    if tree.holes.iter().any(|hole| has_edge[hole.form.index()]) {
+                        continue;
+                    }
+                }
                 if self.try_sites(&sites, value, uses, cost, &mut edits) {
                     break;
                 }
@@ -38,6 +45,26 @@ impl Forms {
         edits
     }
 
+    /// Whether the domain of each form may have an edge, as those of a root and a logarithm have.
+    fn edges(&self) -> Vec<bool> {
+        const WITHOUT_EDGE: [&str; 10] =
+            ["exp", "sin", "cos", "tan", "atan", "upper_atan2", "sinh", "cosh", "tanh", "asinh"];
+        let mut edges = Vec::new();
+        for (_, form) in self.iter() {
+            let has_own = match form {
+                Form::Product(factors) => factors.iter().any(|factor| !factor.exponent.is_whole()),
+                Form::Power(..) => true,
+                Form::Call(function, _) => {
+                    !function.intrinsic().is_some_and(|name| WITHOUT_EDGE.contains(&name))
+                }
+                _ => false,
+            };
+            edges.push(has_own || form.operands().any(|operand| edges[operand.index()]));
+        }
+        edges
+    }
+
+    /// Puts `value` in place of the tree at all its sites if that saves convolutions, and says whether it did.
     fn try_sites(
         &mut self,
         sites: &[Site],

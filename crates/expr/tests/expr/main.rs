@@ -5,6 +5,8 @@ mod derivatives;
 mod functions;
 mod numbers;
 mod properties;
+mod simplifying;
+mod spelling;
 mod storing;
 mod text;
 
