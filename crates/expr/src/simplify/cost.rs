@@ -52,6 +52,11 @@ impl Cost {
         cost
     }
 
+    /// Whether the form still has a reader.
+    pub fn needs(&self, form: FormId) -> bool {
+        self.uses[form.index()] > 0
+    }
+
     /// Moves readers from the `old` forms to the `new` ones if that saves convolutions, and says whether it did.
     pub fn exchange(&mut self, forms: &Forms, old: &[Reads], new: &[Reads]) -> bool {
         let before = self.convolutions;

@@ -7,6 +7,7 @@
 //! 1. In each sum, the factor that most terms have forms a group; then the next, from the terms that are left.
 //! 2. A product with a reader outside all groups must stay. The groups are formed again without it.
 //! 3. Groups that share products are factored all together if that lowers the cost, or else not at all.
+//! 4. If none gains, the next most common factors are tried; and then only the products that are not shared.
 //!
 //! The best choice is a covering problem, so this is a heuristic. It takes O(n log n) time for n terms.
 
@@ -21,7 +22,7 @@ use super::edits::Edits;
 use super::horner::{Summand, class};
 use super::{Factor, Form, FormId, Forms, Term, Weight};
 
-/// The most times that groups are formed. It matters only along chains of small groups, which gain little.
+/// The most times that groups are formed again after products have been excluded, and after factors have.
 const MOST_ROUNDS: usize = 4;
 /// From this many shifts `x - c` of one series, the tape gives all their products in a sum one convolution.
 const FEWEST_SHIFTS: usize = 16;
@@ -42,37 +43,57 @@ impl Group<'_> {
     }
 }
 
+/// What groups are formed without.
+#[derive(Clone)]
+struct Excluded {
+    /// Products that something else needs.
+    products: FxHashSet<FormId>,
+    /// Factors that saved nothing in a sum.
+    factors: FxHashSet<(FormId, Factor)>,
+}
+
 impl Forms {
     /// The factorings that save convolutions.
     pub(super) fn pull_factors(&mut self, uses: &[u32]) -> Edits {
-        let (sums, mut edits) = (self.candidates(uses), Edits::default());
-        let products =
-            || sums.iter().flat_map(|(_, summands)| summands).flat_map(|s| s.products.iter().copied());
-        let shared = products().filter(|product| uses[product.index()] > 1).collect();
-        let mut cost = None;
+        let (sums, mut cost, mut edits) = (self.candidates(uses), None, Edits::default());
+        let summands = sums.iter().flat_map(|(_, summands)| summands);
+        let products = summands.flat_map(|summand| summand.products.iter().copied());
+        let shared = products.clone().filter(|product| uses[product.index()] > 1).collect();
         // Where sharing defeats a set of groups, their unshared terms may still gain.
-        for staying in [read_elsewhere(products(), uses), shared] {
-            let groups = settled_groups(&sums, staying, uses);
-            for linked in linked_groups(&groups) {
-                let cost = cost.get_or_insert_with(|| Cost::new(self, uses));
-                self.try_groups(&linked, uses, cost, &mut edits);
-            }
-            if !edits.is_empty() {
-                break;
+        for products in [read_elsewhere(products, uses), shared] {
+            let mut excluded = Excluded { products, factors: FxHashSet::default() };
+            for _ in 0..MOST_ROUNDS {
+                let (groups, before) = (settled_groups(&sums, &excluded, uses), excluded.factors.len());
+                for linked in linked_groups(&groups) {
+                    let cost = cost.get_or_insert_with(|| Cost::new(self, uses));
+                    if !self.try_groups(&linked, uses, cost, &mut edits)
+                        && let [group] = linked[..]
+                    {
+                        excluded.factors.insert((group.sum, group.power));
+                    }
+                }
+                if !edits.is_empty() {
+                    return edits;
+                } else if excluded.factors.len() == before {
+                    break;
+                }
             }
         }
         edits
     }
 
-    fn try_groups(&mut self, groups: &[&Group], uses: &[u32], cost: &mut Cost, edits: &mut Edits) {
+    /// Factors all the groups if that saves convolutions, and says whether it did.
+    fn try_groups(&mut self, groups: &[&Group], uses: &[u32], cost: &mut Cost, edits: &mut Edits) -> bool {
         let terms: Vec<Term> = groups.iter().map(|g| self.factorise(&g.summands, g.power, uses)).collect();
         let old: Vec<_> = groups.iter().flat_map(|group| &group.summands).map(|s| (s.term.form, 1)).collect();
         let new: Vec<_> = terms.iter().map(|term| (term.form, 1)).collect();
-        if cost.exchange(self, &old, &new) {
+        let saves = cost.exchange(self, &old, &new);
+        if saves {
             for (group, term) in groups.iter().zip(terms) {
                 edits.join_terms(group.sum, group.summands.iter().map(|summand| summand.term.form), term);
             }
         }
+        saves
     }
 
     fn candidates(&self, uses: &[u32]) -> Sums {
@@ -134,8 +155,8 @@ fn read_elsewhere(products: impl Iterator<Item = FormId>, uses: &[u32]) -> FxHas
 }
 
 /// Steps 1 and 2.
-fn settled_groups<'a>(sums: &'a Sums, mut staying: FxHashSet<FormId>, uses: &[u32]) -> Vec<Group<'a>> {
-    let mut groups = Vec::new();
+fn settled_groups<'a>(sums: &'a Sums, excluded: &Excluded, uses: &[u32]) -> Vec<Group<'a>> {
+    let (mut groups, mut excluded) = (Vec::new(), excluded.clone());
     for _ in 0..MOST_ROUNDS {
         groups.clear();
         // An inner sum that gives up a factor as a whole is not grouped by itself too.
@@ -144,14 +165,14 @@ fn settled_groups<'a>(sums: &'a Sums, mut staying: FxHashSet<FormId>, uses: &[u3
             if taken.contains(sum) {
                 continue;
             }
-            for group in groups_of(*sum, summands, &staying) {
+            for group in groups_of(*sum, summands, &excluded) {
                 taken.extend(group.summands.iter().flat_map(|summand| summand.sums.iter().copied()));
                 groups.push(group);
             }
         }
-        let before = staying.len();
-        staying.extend(read_elsewhere(groups.iter().flat_map(Group::products), uses));
-        if staying.len() == before {
+        let before = excluded.products.len();
+        excluded.products.extend(read_elsewhere(groups.iter().flat_map(Group::products), uses));
+        if excluded.products.len() == before {
             break;
         }
     }
@@ -159,8 +180,9 @@ fn settled_groups<'a>(sums: &'a Sums, mut staying: FxHashSet<FormId>, uses: &[u3
 }
 
 /// Step 1 for one sum.
-fn groups_of<'a>(sum: FormId, summands: &'a [Summand], staying: &FxHashSet<FormId>) -> Vec<Group<'a>> {
-    let gains = |summand: &Summand| summand.products.iter().any(|product| !staying.contains(product));
+fn groups_of<'a>(sum: FormId, summands: &'a [Summand], excluded: &Excluded) -> Vec<Group<'a>> {
+    let gains =
+        |summand: &Summand| summand.products.iter().any(|product| !excluded.products.contains(product));
     let mut holders = IndexMap::<Factor, Vec<usize>, FxBuildHasher>::default();
     for (place, summand) in summands.iter().enumerate().filter(|(_, s)| gains(s) || s.products.is_empty()) {
         summand.factors.iter().for_each(|&factor| holders.entry(class(factor)).or_default().push(place));
@@ -175,6 +197,9 @@ fn groups_of<'a>(sum: FormId, summands: &'a [Summand], staying: &FxHashSet<FormI
             continue;
         }
         let (&power, places) = holders.get_index(index).expect("the queue holds indices of classes");
+        if excluded.factors.contains(&(sum, power)) {
+            continue;
+        }
         let free = places.iter().filter(|&&place| std::mem::take(&mut is_free[place]));
         let members: Vec<&Summand> = free.map(|&place| &summands[place]).collect();
         for &factor in members.iter().filter(|member| gains(member)).flat_map(|member| &member.factors) {

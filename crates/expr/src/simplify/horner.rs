@@ -100,18 +100,19 @@ impl Forms {
     pub(super) fn factorise(&mut self, summands: &[&Summand], power: Factor, uses: &[u32]) -> Term {
         let mut others = summands.iter().fold(summands[0].factors.clone(), |all, s| common(all, &s.factors));
         others.retain(|factor| class(*factor) != power);
-        let mut cofactors: Vec<(Factor, Term)> = Vec::new();
-        for summand in summands {
-            let own = of_class(&summand.factors, power).expect("every summand has the factor");
-            cofactors.push((own, self.without(summand.term, &[&others[..], &[own]].concat(), uses)));
-        }
-        cofactors.sort_by_key(|(own, _)| Reverse(degree(own)));
+        let own = |s: &Summand| of_class(&s.factors, power).expect("every summand has the factor");
+        let mut terms: Vec<(Factor, Term)> = summands.iter().map(|s| (own(s), s.term)).collect();
+        terms.sort_by_key(|(power, _)| Reverse(degree(power)));
+        // A highest power that no other term has needs no level of its own.
+        terms[0].0 = terms[1].0;
 
-        let (mut inner, mut above) = (Term::ZERO, cofactors[0].0);
-        for level in cofactors.chunk_by(|a, b| a.0 == b.0) {
+        let (mut inner, mut above) = (Term::ZERO, terms[0].0);
+        for level in terms.chunk_by(|a, b| a.0 == b.0) {
+            let divisors = [&others[..], &[level[0].0]].concat();
             let raised = self.times(inner, smallvec![quotient(above, level[0].0)]);
-            inner = self.sum(level.iter().map(|&(_, term)| term).chain([raised]).collect());
-            above = level[0].0;
+            let cofactors = level.iter().map(|&(_, term)| self.without(term, &divisors, uses));
+            let cofactors = cofactors.chain([raised]).collect();
+            (inner, above) = (self.sum(cofactors), level[0].0);
         }
         others.push(above);
         self.times(inner, others)

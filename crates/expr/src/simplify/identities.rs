@@ -19,13 +19,15 @@ impl Forms {
     /// The identities that save convolutions.
     pub(super) fn apply_identities(&mut self, uses: &[u32]) -> Edits {
         let mut searches = FxHashMap::<Vec<Tree>, Vec<Dag>>::default();
-        let (mut cost, mut has_edge, mut edits) = (None, None, Edits::default());
+        let (mut cost, mut has_edge, mut edits) = (None::<Cost>, None, Edits::default());
         for (tree, mut sites) in self.cut_trees(uses) {
             if searches.len() < MOST_SEARCHES && !searches.contains_key(&tree.nodes) {
                 searches.insert(tree.nodes.clone(), spellings(&tree.nodes));
             }
-            // A product with two trees leaves the second to the next pass.
-            sites.retain(|site| !matches!(site, Site::Form { form, .. } if edits.forms.contains_key(form)));
+            // An earlier rewrite may have replaced the form. If it had two trees, the next pass finds the second.
+            if let Some(cost) = &cost {
+                sites.retain(|(Site::Form { form, .. } | Site::Squares { sum: form, .. })| cost.needs(*form));
+            }
             for spelling in searches.get(&tree.nodes).into_iter().flatten() {
                 let cost = cost.get_or_insert_with(|| Cost::new(self, uses));
                 let holes: Vec<_> = (0..).map(hole).zip(tree.holes.iter().copied()).collect();

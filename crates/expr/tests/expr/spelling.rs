@@ -44,6 +44,8 @@ fn common_factors_come_out() {
         (2, &["(a + b/x)/x", "a/x + b/x^2"]),
         (3, &["sqrt(x)*(a + b*x)", "a*sqrt(x) + b*x^1.5"]),
         (4, &["y*(r^-1.5 + k*s^-1.5) + x^2", "y/r^1.5 + k*y/sqrt(s)^3 + x^2"]),
+        // The commonest factor, y, saves nothing.
+        (4, &["y^2 + y^3 + a*(b + y^4)", "y^2 + y^3 + a*y^4 + a*b"]),
         (2, &["exp(x*(a - b))", "exp(x*a - x*b)"]),
         (0, &["a + b", "(x*a + x*b)/x"]),
     ]);
