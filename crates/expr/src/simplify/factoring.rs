@@ -4,53 +4,24 @@
 //! In a food web each `x_i x_j` is read by two equations, and is freed only if both are factored. In a reaction network
 //! it also feeds species that are not its factors, and is never freed. So:
 //!
-//! 1. In each sum, the factor that most terms have forms a group; then the next, from the terms that are left.
-//! 2. A product with a reader outside all groups must stay. The groups are formed again without it.
-//! 3. Groups that share products are factored all together if that lowers the cost, or else not at all.
-//! 4. If none gains, the next most common factors are tried; and then only the products that are not shared.
+//! 1. The terms of each sum are put into `groups`, without the products that must stay.
+//! 2. Groups that share products are factored all together if that lowers the cost, or else not at all.
+//! 3. If none gains, the next most common factors are tried; and then only the products that are not shared.
 //!
-//! The best choice is a covering problem, so this is a heuristic. It takes O(n log n) time for n terms.
+//! The best choice is a covering problem, so this is a heuristic.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
-use indexmap::IndexMap;
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::cost::Cost;
 use super::edits::Edits;
-use super::horner::{Summand, class};
-use super::{Factor, Form, FormId, Forms, Term, Weight};
+use super::groups::{Excluded, Group, Sums, linked_groups, read_elsewhere, settled_groups};
+use super::horner::Summand;
+use super::{Form, FormId, Forms, Term, Weight};
 
-/// The most times that groups are formed again after products have been excluded, and after factors have.
-const MOST_ROUNDS: usize = 4;
+/// How many factors are tried for the same terms.
+const MOST_TRIES: usize = 4;
 /// From this many shifts `x - c` of one series, the tape gives all their products in a sum one convolution.
 const FEWEST_SHIFTS: usize = 16;
-
-/// Sums, readers first, each with those of its terms that have a base in common with another.
-type Sums = Vec<(FormId, Vec<Summand>)>;
-
-struct Group<'a> {
-    sum: FormId,
-    /// The class of the common factor.
-    power: Factor,
-    summands: Vec<&'a Summand>,
-}
-
-impl Group<'_> {
-    fn products(&self) -> impl Iterator<Item = FormId> {
-        self.summands.iter().flat_map(|summand| summand.products.iter().copied())
-    }
-}
-
-/// What groups are formed without.
-#[derive(Clone)]
-struct Excluded {
-    /// Products that something else needs.
-    products: FxHashSet<FormId>,
-    /// Factors that saved nothing in a sum.
-    factors: FxHashSet<(FormId, Factor)>,
-}
 
 impl Forms {
     /// The factorings that save convolutions.
@@ -62,7 +33,7 @@ impl Forms {
         // Where sharing defeats a set of groups, their unshared terms may still gain.
         for products in [read_elsewhere(products, uses), shared] {
             let mut excluded = Excluded { products, factors: FxHashSet::default() };
-            for _ in 0..MOST_ROUNDS {
+            for _ in 0..MOST_TRIES {
                 let (groups, before) = (settled_groups(&sums, &excluded, uses), excluded.factors.len());
                 for linked in linked_groups(&groups) {
                     let cost = cost.get_or_insert_with(|| Cost::new(self, uses));
@@ -102,6 +73,10 @@ impl Forms {
         let bases = |summand: &Summand| summand.factors.clone().into_iter().map(|factor| factor.base.index());
         for (id, form) in self.needed(uses).rev() {
             let Form::Sum(terms) = form else { continue };
+            let is_compound = |term: &&Term| matches!(self[term.form], Form::Product(_) | Form::Sum(_));
+            if terms.iter().filter(is_compound).nth(1).is_none() {
+                continue;
+            }
             summands.extend(terms.iter().map(|&term| self.summand(term, uses)));
             leave_shifts(&mut summands, &centres);
             summands.iter().flat_map(bases).for_each(|base| counts[base] += 1);
@@ -145,91 +120,4 @@ fn leave_shifts(summands: &mut Vec<Summand>, centres: &[Option<FormId>]) {
     let mut counts = FxHashMap::<FormId, usize>::default();
     summands.iter().filter_map(centre).for_each(|centre| *counts.entry(centre).or_default() += 1);
     summands.retain(|summand| centre(summand).is_none_or(|centre| counts[&centre] < FEWEST_SHIFTS));
-}
-
-/// Those of the products that have more readers than they have places in the list.
-fn read_elsewhere(products: impl Iterator<Item = FormId>, uses: &[u32]) -> FxHashSet<FormId> {
-    let mut counts = FxHashMap::<FormId, u32>::default();
-    products.for_each(|product| *counts.entry(product).or_default() += 1);
-    counts.into_iter().filter(|&(id, count)| count < uses[id.index()]).map(|(id, _)| id).collect()
-}
-
-/// Steps 1 and 2.
-fn settled_groups<'a>(sums: &'a Sums, excluded: &Excluded, uses: &[u32]) -> Vec<Group<'a>> {
-    let (mut groups, mut excluded) = (Vec::new(), excluded.clone());
-    for _ in 0..MOST_ROUNDS {
-        groups.clear();
-        // An inner sum that gives up a factor as a whole is not grouped by itself too.
-        let mut taken = FxHashSet::default();
-        for (sum, summands) in sums {
-            if taken.contains(sum) {
-                continue;
-            }
-            for group in groups_of(*sum, summands, &excluded) {
-                taken.extend(group.summands.iter().flat_map(|summand| summand.sums.iter().copied()));
-                groups.push(group);
-            }
-        }
-        let before = excluded.products.len();
-        excluded.products.extend(read_elsewhere(groups.iter().flat_map(Group::products), uses));
-        if excluded.products.len() == before {
-            break;
-        }
-    }
-    groups
-}
-
-/// Step 1 for one sum.
-fn groups_of<'a>(sum: FormId, summands: &'a [Summand], excluded: &Excluded) -> Vec<Group<'a>> {
-    let gains =
-        |summand: &Summand| summand.products.iter().any(|product| !excluded.products.contains(product));
-    let mut holders = IndexMap::<Factor, Vec<usize>, FxBuildHasher>::default();
-    for (place, summand) in summands.iter().enumerate().filter(|(_, s)| gains(s) || s.products.is_empty()) {
-        summand.factors.iter().for_each(|&factor| holders.entry(class(factor)).or_default().push(place));
-    }
-    let count = |places: &Vec<usize>| places.iter().filter(|&&place| gains(&summands[place])).count();
-    let mut counts: Vec<usize> = holders.values().map(count).collect();
-    let mut queue: BinaryHeap<_> = counts.iter().copied().zip((0..).map(Reverse)).collect();
-    let (mut groups, mut is_free) = (Vec::new(), vec![true; summands.len()]);
-    while let Some((count @ 2.., Reverse(index))) = queue.pop() {
-        if counts[index] < count {
-            queue.push((counts[index], Reverse(index)));
-            continue;
-        }
-        let (&power, places) = holders.get_index(index).expect("the queue holds indices of classes");
-        if excluded.factors.contains(&(sum, power)) {
-            continue;
-        }
-        let free = places.iter().filter(|&&place| std::mem::take(&mut is_free[place]));
-        let members: Vec<&Summand> = free.map(|&place| &summands[place]).collect();
-        for &factor in members.iter().filter(|member| gains(member)).flat_map(|member| &member.factors) {
-            counts[holders.get_index_of(&class(factor)).expect("every class has holders")] -= 1;
-        }
-        groups.push(Group { sum, power, summands: members });
-    }
-    groups
-}
-
-/// The groups, in sets that are connected by shared products.
-fn linked_groups<'a, 'b>(groups: &'a [Group<'b>]) -> Vec<Vec<&'a Group<'b>>> {
-    let mut readers = FxHashMap::<FormId, Vec<usize>>::default();
-    for (index, group) in groups.iter().enumerate() {
-        group.products().for_each(|product| readers.entry(product).or_default().push(index));
-    }
-    let (mut sets, mut is_new) = (Vec::new(), vec![true; groups.len()]);
-    for first in 0..groups.len() {
-        let (mut set, mut stack) = (Vec::new(), vec![first]);
-        while let Some(index) = stack.pop() {
-            if std::mem::take(&mut is_new[index]) {
-                set.push(&groups[index]);
-                stack.extend(
-                    groups[index].products().filter_map(|product| readers.remove(&product)).flatten(),
-                );
-            }
-        }
-        if !set.is_empty() {
-            sets.push(set);
-        }
-    }
-    sets
 }

@@ -45,7 +45,7 @@ fn degree(factor: &Factor) -> i64 {
 }
 
 fn of_class(factors: &[Factor], wanted: Factor) -> Option<Factor> {
-    factors.iter().copied().find(|&factor| class(factor) == class(wanted))
+    factors.iter().copied().find(|&factor| factor.base == wanted.base && class(factor) == class(wanted))
 }
 
 /// The greatest common divisor.

@@ -4,7 +4,7 @@
 //! take turns:
 //!
 //! - `identities` applies the `rules` between functions, which egg tries on the small parts that `trees` cuts out.
-//! - `factoring` finds terms with a common factor, which `horner` takes out.
+//! - `factoring` chooses among the `groups` of terms with a common factor, which `horner` takes out.
 //!
 //! Both keep a rewrite only if it lowers the `cost` of the whole system, and `edits` carries it up to the roots.
 
@@ -14,6 +14,7 @@ mod cost;
 mod edits;
 mod factoring;
 mod form;
+mod groups;
 mod horner;
 mod identities;
 mod ratio;

@@ -13,7 +13,7 @@
 //! | `cos(u)^2` to `1 - sin(u)^2`, to share a square | It cancels near the zeros of the cosine |
 //! | `sin(a)*cos(b) + cos(a)*sin(b)` to `sin(a + b)` | A large angle rounds away the digits of a small one |
 //! | `sin(a - b)` to `sin(a)*cos(b) - cos(a)*sin(b)` | It cancels where the angles are close |
-//! | `cos(atan(u))` to `1/sqrt(1 + u^2)` | The square may overflow |
+//! | `cos(atan(u))` to `1/sqrt(1 + u^2)`; `sinh(u)*cosh(u)` to `sinh(2*u)/2` | They overflow sooner |
 //!
 //! Parities, such as `sin(-u)` and `cos(b - a)`, need no rule: the normal form has them.
 
@@ -69,7 +69,6 @@ static RULES: LazyLock<Vec<Rewrite<Tree, ()>>> = LazyLock::new(|| vec![
     rewrite!("tan of atan";        "(tan (atan ?u))"                           => "?u"),
     rewrite!("unit hyperbola";     "(- (square (cosh ?u)) (square (sinh ?u)))" => "one"),
     rewrite!("double cosh";        "(+ (square (cosh ?u)) (square (sinh ?u)))" => "(cosh (twice ?u))"),
-    rewrite!("double sinh";        "(* (sinh ?u) (cosh ?u))"                   => "(half (sinh (twice ?u)))"),
     rewrite!("sinh of asinh";      "(sinh (asinh ?u))"                         => "?u"),
     rewrite!("swap factors";       "(* ?a ?b)"                                 => "(* ?b ?a)"),
 ]);

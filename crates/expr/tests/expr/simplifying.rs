@@ -129,6 +129,7 @@ fn parentheses_and_range_are_kept() {
         ("x/y + x*z + x*x", [1e-310, 1e-310, 1.0, 0.0], 1.0),
         ("1e300*(x*y) + 1e300*(x*z)", [1e-30, 1e20, 1e20, 0.0], 2e290),
         ("(x/exp(y))*exp(z)", [1e300, 700.0, -100.0, 0.0], 1e300 * (-700f64).exp() * (-100f64).exp()),
+        ("sinh(x)*cosh(x)", [355.5, 0.0, 0.0, 0.0], 355.5f64.sinh() * 355.5f64.cosh()),
         ("log(x^2)", [-1.0, 0.0, 0.0, 0.0], 0.0),
     ] {
         let found = simplified_at(&[parse(text)], point)[0];

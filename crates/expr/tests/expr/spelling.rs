@@ -63,7 +63,6 @@ fn identities_between_functions_apply() {
         (0, &["x", "log(exp(x))", "tan(atan(x))", "sinh(asinh(x))", "log(exp(x)^2)/2"]),
         (1, &["log(x)/2", "log(sqrt(x))", "-log(1/x)/2", "log(x^3)/6"]),
         (2, &["sin(2*x)", "2*sin(x)*cos(x)", "-2*cos(-x)*sin(-x)"]),
-        (2, &["sinh(2*x)", "2*cosh(x)*sinh(x)"]),
         (2, &["cos(2*x)", "cos(x)^2 - sin(x)^2", "-sin(x)^2 + cos(x)*cos(x)"]),
         (2, &["cosh(2*x)", "cosh(x)^2 + sinh(x)^2"]),
         (2, &["tan(x)", "sin(x)/cos(x)"]),
