@@ -5,7 +5,7 @@
 //! system have the same nodes, which are searched once.
 
 use egg::Id;
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
@@ -13,6 +13,8 @@ use super::rules::{FUNCTIONS, Tree};
 use super::{Factor, Form, FormId, Forms, Ratio, Term, Weight};
 
 const TWO: Ratio = Ratio::whole(2);
+/// More multiples of one angle are taken for a Fourier series, whose sines stay alike and so in one family.
+const MOST_HARMONICS: usize = 4;
 
 /// A tree, and what its holes stand for.
 #[derive(Default, PartialEq, Eq, Hash)]
@@ -38,9 +40,13 @@ impl Forms {
         if calls.is_empty() {
             return Cuttings::default();
         }
+        let mut multiples = IndexMap::<FormId, IndexSet<Term, FxBuildHasher>, FxBuildHasher>::default();
+        for (_, angle) in calls.into_iter().filter(|(name, _)| matches!(*name, "sin" | "cos")) {
+            multiples.entry(angle.form).or_default().insert(angle);
+        }
         let two = self.fraction(TWO);
-        let angles = calls.into_iter().filter(|(name, _)| matches!(*name, "sin" | "cos"));
-        let halves = angles.map(|(_, angle)| (self.weigh(two, angle), angle)).collect();
+        let angles = multiples.into_values().filter(|angles| angles.len() <= MOST_HARMONICS).flatten();
+        let halves = angles.map(|angle| (self.weigh(two, angle), angle)).collect();
         let mut cutter = Cutter { forms: self, halves, tree: Cutting::default(), all: Cuttings::default() };
         for id in (0..uses.len() as u32).rev().map(FormId).filter(|id| uses[id.index()] > 0) {
             cutter.cut(id);

@@ -166,3 +166,9 @@ fn mascons_on_a_grid_stay_alike() {
     assert_eq!(tape.convolutions(), 400 + 2 * 2);
     assert!(tape.nodes.iter().filter(|node| node.op == Op::Scale).count() >= 2 * 400);
 }
+
+#[test]
+fn the_terms_of_a_fourier_series_stay_alike() {
+    let tape = tape([sum((1..=16).map(|i| format!("k{i}*sin({i}*x)")))]);
+    assert!(tape.nodes.iter().all(|node| node.op != Op::Product), "{tape}");
+}
