@@ -104,7 +104,8 @@ fn shared_products_stay_shared() {
 
 #[test]
 fn long_sums_are_factored() {
-    let rows: [(usize, fn(usize) -> String); 6] = [
+    type Term = fn(usize) -> String;
+    let rows: [(usize, Term); 6] = [
         (1, |i| format!("x*a{i}")),
         (7, |i| format!("k{i}*a{i}*x{}", i % 7)),
         (3, |i| format!("-a{i}/d{}", i % 3)),
