@@ -75,7 +75,10 @@ def field(degree: int, real: bool) -> Problem:
     terms, speed = coefficients(degree), 1.06**-0.5
     equations = {a: f"v{a}" for a in "xyz"}
     equations |= {f"v{a}": text for a, text in zip("xyz", accelerations(terms, real), strict=True)}
-    start, name = [1.06, 0.0, 0.0, 0.0, 0.6 * speed, 0.8 * speed], f"{'field' if real else 'cunningham'}{degree}"
+    start, name = (
+        [1.06, 0.0, 0.0, 0.0, 0.6 * speed, 0.8 * speed],
+        f"{'field' if real else 'cunningham'}{degree}",
+    )
     until = min(50.0, 2e6 / degree**3)
     return Problem(name, equations, start, until, harmonics(degree + 1, real), model=Harmonics(terms))
 

@@ -73,7 +73,9 @@ def system(problem: Problem, number: Any = float) -> Any:
             table = [terms.get((n, m), 0j) for n in range(max(terms)[0] + 1) for m in range(n + 1)]
             pairs = [[hy.expression(float(term.real)), hy.expression(float(term.imag))] for term in table]
             one = hy.expression(1.0)
-            return list(zip(state, [*state[3:], *hy.model.sh_gravity_acc(state[:3], pairs, one, one)], strict=True))
+            return list(
+                zip(state, [*state[3:], *hy.model.sh_gravity_acc(state[:3], pairs, one, one)], strict=True)
+            )
     return plain_system(problem)
 
 

@@ -83,8 +83,8 @@ class Jetstep:
 
         def run() -> Run:
             output.unlink(missing_ok=True)
-            flags = ("--members", table, "--output", output, "--threads", str(threads), *options)
-            seconds = self.report("ensemble", file, *flags)["run_seconds"]
+            flags = ("--members", table, "--output", output, "--threads", str(threads))
+            seconds = self.report("ensemble", file, *flags, *options)["run_seconds"]
             with output.open() as lines:
                 return Run(seconds, [Decimal(row[name]) for row in csv.DictReader(lines) for name in names])
 

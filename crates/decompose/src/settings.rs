@@ -41,6 +41,16 @@ impl Settings {
         self.carry || self.order >= POLICY.order(self.word.epsilon()) + usize::from(self.word.size() > 8)
     }
 
+    /// Unrolled code corrects its reciprocals only below this order. The rounding of the higher ones drifts by less
+    /// than the truncation does: from half the order up, a term is below the square root of the tolerance.
+    pub(crate) fn unbiased_orders(&self) -> usize {
+        match self.carry {
+            true => (self.order / 2).max(8),
+            false if self.avoids_drift() => 8,
+            false => 0,
+        }
+    }
+
     /// Whether the orders in one word are large enough for the low words of constants to matter.
     pub(crate) fn keeps_low_weights(&self) -> bool {
         (1..16).contains(&self.wide_orders)

@@ -258,3 +258,10 @@ def test_an_events_name_is_no_formula_in_a_spreadsheet(tmp_path):
     ensemble = Ensemble({x: 1}, events=[Event(x - 1, name="=A1")])
     ensemble.propagate_until([0], 2).hits.to_csv(tmp_path / "hits.csv")
     assert (tmp_path / "hits.csv").read_text().splitlines()[1].startswith("0,'=A1,up,1")
+
+
+def test_two_threads_give_the_bits_of_one():
+    x = jetstep.symbols("x")[0] if isinstance(jetstep.symbols("x"), tuple | list) else jetstep.symbols("x")
+    system = {x: sum((x + 2 + i / 64) ** -1.5 for i in range(3000))}
+    one, two = (jetstep.Integrator(system, [0], threads=threads) for threads in (1, 2))
+    assert one.propagate_until(1).state == two.propagate_until(1).state

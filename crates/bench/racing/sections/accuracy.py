@@ -126,7 +126,12 @@ def small_and_accurate(track: Track, name: str) -> Rows:
         theirs = heyoka.stepping(*problems)
         ours = track.each(lambda jetstep: jetstep.ensemble(problems, 1, "--high-accuracy"))
     runs = race({"heyoka": theirs} | ours, track.rounds)
-    row: Row = {"workload": name, **ratios(runs, Goal(1, aim=2)), **native_over(runs, "LLVM", 0.9), **times(runs)}
+    row: Row = {
+        "workload": name,
+        **ratios(runs, Goal(1, aim=2)),
+        **native_over(runs, "LLVM", 0.9),
+        **times(runs),
+    }
     yield "small-accurate", row | {"heyoka mode": heyoka.mode}
 
 

@@ -28,7 +28,12 @@ def batch(track: Track, name: str) -> Rows:
     heyoka = peers.Heyoka(members[0], batch=True)
     ours = track.each(lambda jetstep: jetstep.ensemble(members, threads=1))
     runs = race({"heyoka": heyoka.stepping(*members)} | ours, track.rounds)
-    row: Row = {"workload": name, **ratios(runs, BATCH[name]), **native_over(runs, "LLVM", 0.9), **times(runs)}
+    row: Row = {
+        "workload": name,
+        **ratios(runs, BATCH[name]),
+        **native_over(runs, "LLVM", 0.9),
+        **times(runs),
+    }
     yield "batch", row | {"heyoka mode": f"{heyoka.mode}, {heyoka.lanes} lanes"}
 
 

@@ -65,7 +65,9 @@ def times(runs: Mapping[str, Run]) -> Row:
 def step_times(runs: Mapping[str, Run]) -> Row:
     """The time of one step for the peer and the first backend, and how many they took."""
     (peer, theirs), (_, ours), *_ = runs.items()
-    row: Row = {f"{who} step": duration(run.seconds / run.steps) for who, run in ((peer, theirs), ("our", ours))}
+    row: Row = {
+        f"{who} step": duration(run.seconds / run.steps) for who, run in ((peer, theirs), ("our", ours))
+    }
     return native_over(runs, "LLVM", 0.9) | row | {"steps": f"{theirs.steps:,}, {ours.steps:,}"}
 
 
@@ -81,7 +83,12 @@ def building_row(track: Track, problem: Problem, target: Goal, rounds: int) -> R
     """Races the build of each backend against heyoka's."""
     ours = track.each(lambda jetstep: jetstep.building(problem))
     runs = best_of({"heyoka": peers.heyoka_building(problem)} | ours, rounds)
-    return {"workload": problem.name, **ratios(runs, target), **native_over(runs, "Cranelift", 1), **times(runs)}
+    return {
+        "workload": problem.name,
+        **ratios(runs, target),
+        **native_over(runs, "Cranelift", 1),
+        **times(runs),
+    }
 
 
 def stepping(track: Track, name: str) -> Rows:

@@ -72,3 +72,20 @@ fn mistakes() {
         folder.jetstep("run p.toml").says(2, &[advice]);
     }
 }
+
+#[test]
+fn many_bodies_give_the_same_digits_on_two_threads_and_after_a_resume() {
+    let folder = Folder::with(PAIR.replace("G = 4", "G = 1").replace("until = 1", "until = 0.5"));
+    let planet = |n: u32| format!("p{n},{n},0,0,0,{},0,1e-7\n", f64::from(n).powf(-0.5));
+    folder.write(
+        "bodies.csv",
+        format!("name,x,y,z,vx,vy,vz,mass\nstar,0,0,0,0,0,0,1\n{}", (1..60).map(planet).collect::<String>()),
+    );
+    let [one, two] =
+        ["1", "2"].map(|threads| folder.run(&format!("--threads {threads} --checkpoint {threads}.ckpt")));
+    assert_eq!(one["state"], two["state"]);
+    assert_near(number(&two["state"]["x_p1"]), 0.5_f64.cos(), 1e-6);
+    let [one, two] =
+        ["1", "2"].map(|threads| folder.jetstep(&format!("resume {threads}.ckpt --until 1 --json")).json(0));
+    assert_eq!(one["state"], two["state"]);
+}

@@ -27,6 +27,17 @@ impl Emitter<'_> {
         self.load(at, self.plan.settings.batch as u8).map(|word| self.ir.broadcast(word, lanes))
     }
 
+    /// The same for a word that this function never writes. It is loaded once in a scope, so that what is computed from
+    /// it is shared too.
+    pub(super) fn steady(self, at: Index, lanes: u8) -> Value {
+        let (mut scopes, key) = (self.in_registers.borrow_mut(), (at, lanes));
+        scopes.iter().find_map(|scope| scope.steady.get(&key).copied()).unwrap_or_else(|| {
+            let word = self.with(Words::One).spread(key.0.clone(), lanes).high;
+            scopes.last_mut().map(|scope| scope.steady.insert(key, word));
+            word
+        })
+    }
+
     pub(super) fn register(self, register: Register) -> Value {
         self.ir.load(self.plan.storage.layout.register(register), self.plan.settings.batch as u8)
     }
@@ -52,13 +63,12 @@ impl Emitter<'_> {
         if let Some(exact) = k.constant().filter(|k| k.count_ones() == 1) {
             return math.mul(number, scaled(math.constant(1.0 / exact as f64, lanes)));
         }
-        let word = |table: usize| self.with(Words::One).spread(k * settings.batch + table, lanes).high;
+        let word = |table: usize| self.steady(k * settings.batch + table, lanes);
         let [high, low] = self.plan.storage.layout.reciprocals.map(word);
         let reciprocal = Number { high, low: Some(low) };
         match math.words {
             Words::Two => math.mul(number, scaled(reciprocal)),
-            // Unrolled code skips the correction in the high orders, which are too small to show in one word.
-            _ if settings.carry || (settings.avoids_drift() && k.constant().is_none_or(|k| k < 8)) => {
+            _ if k.constant().map_or(settings.avoids_drift(), |k| k < settings.unbiased_orders() as i64) => {
                 math.mul_unbiased(number, reciprocal.map(|word| scaled(word.into()).high))
             }
             _ => math.mul(number, scaled(high.into())),
@@ -133,6 +143,7 @@ impl Emitter<'_> {
     /// Frees the registers of coefficients that can be loaded again, before a loop that needs them all.
     pub(super) fn forget_stored(self) {
         if let Some(scope) = self.in_registers.borrow_mut().last_mut() {
+            scope.steady.clear();
             scope
                 .coefficients
                 .retain(|(cell, k), _| self.history(cell, k).is_none() && !self.is_recomputed(cell));

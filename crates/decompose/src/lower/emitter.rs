@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 
-use jetstep_kernel::{Builder, Index};
+use jetstep_kernel::{Builder, Index, Value};
 use rustc_hash::FxHashMap;
 
 use super::chunks::Reduction;
@@ -35,6 +35,8 @@ pub struct Shared {
 pub struct Scope {
     /// By cell and order.
     pub coefficients: FxHashMap<(Cell, Index), Number>,
+    /// By address and lanes.
+    pub steady: FxHashMap<(Index, u8), Value>,
     /// By table and position.
     entries: FxHashMap<(usize, Index), Index>,
 }

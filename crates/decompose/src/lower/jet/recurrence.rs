@@ -138,7 +138,8 @@ impl Emitter<'_> {
     /// If the cell holds rates, turns their order `k` into order `k + 1` of the state.
     fn integrate(self, cell: &Cell, k: &Index) {
         if let Role::Rate(family) = self.family(cell).role {
-            let unit = self.ir.broadcast(self.register(Register::Unit), self.lanes(cell));
+            let unit =
+                self.steady(self.plan.storage.layout.register(Register::Unit).into(), self.lanes(cell));
             let next = self.divided(self.coefficient(cell, k), Some(unit.into()), &(k + 1));
             self.record(&Cell { family, ..cell.clone() }, &(k + 1), next);
         }
