@@ -261,7 +261,7 @@ def test_an_events_name_is_no_formula_in_a_spreadsheet(tmp_path):
 
 
 def test_two_threads_give_the_bits_of_one():
-    x = jetstep.symbols("x")[0] if isinstance(jetstep.symbols("x"), tuple | list) else jetstep.symbols("x")
+    (x,) = jetstep.symbols("x")
     system = {x: sum((x + 2 + i / 64) ** -1.5 for i in range(3000))}
-    one, two = (jetstep.Integrator(system, [0], threads=threads) for threads in (1, 2))
-    assert one.propagate_until(1).state == two.propagate_until(1).state
+    one, two = (Integrator(system, [0], threads=threads) for threads in (1, 2))
+    assert_array_equal(one.propagate_until(1).state, two.propagate_until(1).state)
