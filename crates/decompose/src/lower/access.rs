@@ -87,7 +87,7 @@ impl Emitter<'_> {
         }
     }
 
-    fn field_start(self, family: usize, field: Field) -> usize {
+    pub(super) fn field_start(self, family: usize, field: Field) -> usize {
         self.plan.storage.families[family].field(field).expect("the plan provides the fields that are used")
     }
 
@@ -111,16 +111,12 @@ impl Emitter<'_> {
     }
 
     fn address(self, cell: &Cell, k: &Index) -> Index {
-        self.history(cell, k).unwrap_or_else(|| self.present_address(cell, k))
+        self.history(cell, k).unwrap_or_else(|| self.field_address(cell, Field::Present))
     }
 
-    /// Where gathers find order `k` of a family's first member.
-    pub(super) fn present(self, family: usize, k: &Index) -> Index {
-        k * self.plan.storage.families[family].present_stride + self.field_start(family, Field::Present)
-    }
-
-    fn present_address(self, cell: &Cell, k: &Index) -> Index {
-        &cell.block * self.lanes(cell).into() + self.present(cell.family, k)
+    /// Where gathers find order `k` of a family's first member, if it keeps every order for them.
+    pub(super) fn past(self, family: usize, k: &Index) -> Option<Index> {
+        self.plan.storage.families[family].past.map(|past| k * past.stride + past.address)
     }
 
     pub(super) fn is_recomputed(self, cell: &Cell) -> bool {
@@ -178,7 +174,10 @@ impl Emitter<'_> {
     /// Stores the present order, if some reader needs it in memory.
     pub(super) fn store_present(self, cell: &Cell, k: &Index) {
         if self.has(cell.family, Field::Present) {
-            self.store(self.present_address(cell, k), self.coefficient(cell, k));
+            self.set_field(cell, Field::Present, self.coefficient(cell, k));
+        }
+        if let Some(start) = self.past(cell.family, k) {
+            self.store(start + &cell.block * self.lanes(cell).into(), self.coefficient(cell, k));
         }
     }
 

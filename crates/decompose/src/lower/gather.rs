@@ -7,7 +7,7 @@ use jetstep_kernel::{Condition, Index};
 
 use super::emitter::{Cell, Emitter};
 use super::number::Number;
-use crate::layout::Register;
+use crate::layout::{Field, Register};
 use crate::plan::{Gather, Pattern, Place, Source};
 
 /// The tables of a gather.
@@ -106,11 +106,11 @@ impl Emitter<'_> {
             return route;
         }
         let (gather, batch) = (&self.plan.wiring.gathers[number], self.plan.settings.batch);
-        let (first, start) = (self.first_origin(number), self.start(number, &0.into()).offset as usize);
+        let (first, start) = (self.first_origin(number), self.present(number));
         let offset = |place: &Option<Place>| {
             // A gap reads the zero that follows a family's members.
             let Place { family, member } = place.or(first.map(|family| self.plan.wiring.end_of(family)))?;
-            Some((self.present(family, &0.into()).offset as usize + member * batch - start) as u32)
+            Some((self.field_start(family, Field::Present) + member * batch - start) as u32)
         };
         let offsets = self.table(gather.places.iter().map(|place| offset(place).unwrap_or(0)).collect());
         let usual = gather.usual_pattern();
@@ -120,15 +120,25 @@ impl Emitter<'_> {
         route
     }
 
-    /// Where the offsets of a gather count from.
+    /// Where the offsets of a gather count from, for order `k`. Only a gather of one family can read a lower order
+    /// than the present one.
     fn start(self, gather: usize, k: &Index) -> Index {
-        let zero = || self.plan.storage.layout.register(Register::Zero).into();
-        self.first_origin(gather).map_or_else(zero, |family| self.present(family, k))
+        let past = match self.plan.wiring.gathers[gather].origins[..] {
+            [origin] => self.past(origin, k),
+            _ => None,
+        };
+        past.unwrap_or_else(|| self.present(gather).into())
+    }
+
+    /// The same for the present order.
+    fn present(self, gather: usize) -> usize {
+        let zero = self.plan.storage.layout.register(Register::Zero);
+        self.first_origin(gather).map_or(zero, |family| self.field_start(family, Field::Present))
     }
 
     /// Of the families that a gather reads, the first in memory.
     fn first_origin(self, gather: usize) -> Option<usize> {
         let origins = self.plan.wiring.gathers[gather].origins.iter().copied();
-        origins.min_by_key(|&family| self.present(family, &0.into()).offset)
+        origins.min_by_key(|&family| self.field_start(family, Field::Present))
     }
 }

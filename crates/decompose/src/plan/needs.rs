@@ -19,8 +19,8 @@ pub struct Needs {
     pub fields: Vec<(usize, Field)>,
     /// Whether a family works its lower orders out again when they are read, and keeps only the first.
     pub recomputed: Vec<bool>,
-    /// Whether a family's [`Field::Present`] has a row for every order, for those to read.
-    pub every_order: Vec<bool>,
+    /// Whether a family keeps every order for those to gather.
+    pub past: Vec<bool>,
 }
 
 pub fn needs(tape: &Tape, wiring: &Wiring, schedule: &Schedule, settings: Settings) -> Needs {
@@ -30,9 +30,9 @@ pub fn needs(tape: &Tape, wiring: &Wiring, schedule: &Schedule, settings: Settin
         _ => true,
     };
     let count = wiring.families.len();
-    let (recomputed, every_order) = (vec![false; count], vec![false; count]);
+    let (recomputed, past) = (vec![false; count], vec![false; count]);
     let mut needs =
-        Needs { hazards: Vec::new(), orders: vec![0; count], fields: Vec::new(), recomputed, every_order };
+        Needs { hazards: Vec::new(), orders: vec![0; count], fields: Vec::new(), recomputed, past };
     for hazard in (0..tape.hazards.len()).filter(is_tested) {
         let family = wiring.places[tape.hazards[hazard].series].family;
         needs.hazards.push(hazard);
@@ -51,7 +51,7 @@ pub fn needs(tape: &Tape, wiring: &Wiring, schedule: &Schedule, settings: Settin
             (needs.orders[number], needs.recomputed[number]) = (1, true);
             let origins =
                 wiring.families[number].sources().into_iter().flat_map(|source| wiring.origins(source));
-            origins.for_each(|origin| needs.every_order[origin] = true);
+            origins.for_each(|origin| needs.past[origin] = true);
         }
     }
     needs.add_present_orders(wiring, &stage_of, settings.order);

@@ -31,8 +31,8 @@ pub struct Addresses {
     pub history: Option<History>,
     /// Whether its orders above 0 are worked out again wherever they are read.
     pub recomputed: bool,
-    /// The distance between orders in its [`Field::Present`]; 0 if each takes the place of the last.
-    pub present_stride: usize,
+    /// A copy of its [`Field::Present`] for every order, if a recomputed family reads it.
+    pub past: Option<Past>,
     fields: [Option<usize>; Field::COUNT],
 }
 
@@ -41,6 +41,13 @@ pub struct Addresses {
 pub struct History {
     pub address: usize,
     pub orders: usize,
+}
+
+/// Every order of a family's series. Memory holds them order by order, so that any run of members is one load.
+#[derive(Clone, Copy)]
+pub struct Past {
+    pub address: usize,
+    pub stride: usize,
 }
 
 impl Addresses {
@@ -64,17 +71,14 @@ pub fn allocate(
     let mut families = vec![Addresses::default(); wiring.families.len()];
     let gaps = widest_gaps(wiring);
     for (number, field) in needs.fields {
-        if families[number].field(field).is_none() {
-            // Zeros lie around each row of the members that gathers read, for their gaps.
-            let gap = if field == Field::Present { gaps[number] } else { 0 };
-            let is_tall = field == Field::Present && needs.every_order[number];
-            let (row, rows) = (size(number) + gap, if is_tall { settings.order + 1 } else { 1 });
-            let start = memory.reserve(gap + rows * row) + gap * settings.batch;
-            families[number].fields[field as usize] = Some(start);
-            if is_tall {
-                families[number].present_stride = row * settings.batch;
-            }
-        }
+        let gap = if field == Field::Present { gaps[number] } else { 0 };
+        families[number].fields[field as usize]
+            .get_or_insert_with(|| memory.reserve_rows(1, size(number), gap));
+    }
+    for number in (0..families.len()).filter(|&number| needs.past[number]) {
+        let address = memory.reserve_rows(settings.order + 1, size(number), gaps[number]);
+        families[number].past =
+            Some(Past { address, stride: (size(number) + gaps[number]) * settings.batch });
     }
     for (number, orders) in needs.orders.into_iter().enumerate().filter(|&(_, orders)| orders > 0) {
         families[number].recomputed = needs.recomputed[number];
@@ -142,6 +146,11 @@ impl Allocator {
         let address = self.words.next_multiple_of(alignment);
         self.words = address + words;
         address
+    }
+
+    /// Reserves rows of numbers, with so many zeros before and after each, for the gaps of gathers to read.
+    fn reserve_rows(&mut self, rows: usize, numbers: usize, gap: usize) -> usize {
+        self.reserve(gap + rows * (numbers + gap)) + gap * self.settings.batch
     }
 
     /// Half a page out of step, high and low words do not compete for the same cache sets.

@@ -8,9 +8,12 @@ use crate::systems::{QUICK, assert_near, start, total};
 
 /// Enough for 16 lanes to be mostly in rows of pairs.
 const VORTICES: usize = 130;
+const RATE: f64 = (VORTICES - 1) as f64 / 2.0;
+/// The polygon is unstable, but rounding grows by only e^2 in this time.
+const TIME: f64 = 1e-3;
 
-/// Point vortices of circulation 2 pi at the corners of a regular polygon, which turns at the rate (n - 1) / 2.
-fn polygon() -> Builder {
+/// Point vortices of circulation 2 pi at the corners of a regular polygon, which turns at the `RATE`.
+fn polygon() -> (System, Vec<f64>) {
     let point = |i: usize| ["x", "y"].map(|axis| Symbol::new(&format!("{axis}{i}")));
     let (mut system, mut state) = (System::new(), Vec::new());
     for i in 0..VORTICES {
@@ -22,7 +25,7 @@ fn polygon() -> Builder {
         let angle = TAU * i as f64 / VORTICES as f64;
         state.extend([angle.cos(), angle.sin()]);
     }
-    start(system, &state)
+    (system, state)
 }
 
 /// A sum of 4,000 poles, and an event: a total, reach limits and a root function.
@@ -35,13 +38,12 @@ fn long_sum() -> Builder {
 
 #[test]
 fn a_polygon_of_vortices_turns_as_a_whole() {
-    // The polygon is unstable, but rounding grows by only e^2 in this time.
-    const TIME: f64 = 1e-3;
     for &backend in Backend::AVAILABLE {
-        let mut vortices = polygon().backend(backend).threads(2).build().unwrap();
+        let (system, state) = polygon();
+        let mut vortices = start::<f64>(system, &state).backend(backend).threads(2).build().unwrap();
         vortices.propagate_until(TIME).unwrap();
         for (i, point) in vortices.state().chunks(2).enumerate() {
-            let angle = TAU * i as f64 / VORTICES as f64 + TIME * (VORTICES - 1) as f64 / 2.0;
+            let angle = TAU * i as f64 / VORTICES as f64 + RATE * TIME;
             assert_near(point[0], angle.cos(), 1e-13);
             assert_near(point[1], angle.sin(), 1e-13);
         }
@@ -49,8 +51,32 @@ fn a_polygon_of_vortices_turns_as_a_whole() {
 }
 
 #[test]
+fn one_sum_may_read_both_the_vortices_and_other_variables() {
+    const SUMS: usize = 40;
+    let (mut system, mut state) = polygon();
+    let (name, vortex) =
+        (|kind, i: usize| Symbol::new(&format!("{kind}{i}")), |j, m| (7 * j + 11 * m) % VORTICES);
+    for j in 0..SUMS {
+        let terms = (0..5).flat_map(|m| [name("x", vortex(j, m)), name("clock", (3 * j + m) % SUMS)]);
+        system = system.equation(name("clock", j), 1).equation(name("w", j), total(terms.map(Expr::from)));
+        state.extend([0.0; 2]);
+    }
+    let mut integrator = start::<f64>(system, &state).backend(QUICK).max_steps(30).build().unwrap();
+    integrator.propagate_until(TIME).unwrap();
+    for j in 0..SUMS {
+        let angles = (0..5).map(|m| TAU * vortex(j, m) as f64 / VORTICES as f64);
+        let integrals =
+            angles.map(|angle| ((angle + RATE * TIME).sin() - angle.sin()) / RATE + TIME * TIME / 2.0);
+        assert_near(integrator.get(name("w", j)).unwrap(), integrals.sum(), 1e-15);
+    }
+}
+
+#[test]
 fn the_number_of_threads_changes_no_bit() {
-    for (builder, until) in [(polygon(), 1e-3), (long_sum(), 2.0), (long_sum().high_accuracy(true), 1.0)] {
+    let (system, state) = polygon();
+    for (builder, until) in
+        [(start(system, &state), TIME), (long_sum(), 2.0), (long_sum().high_accuracy(true), 1.0)]
+    {
         let run = |threads| {
             let mut integrator = builder.clone().backend(QUICK).threads(threads).build().unwrap();
             integrator.propagate_until(until / 2.0).unwrap();
