@@ -20,6 +20,8 @@ pub struct Layout {
     pub low: usize,
     /// Runs of the tape's constants, each with its address. The caller fills them in.
     pub constants: Vec<(usize, Vec<Constant>)>,
+    /// How many words a constant takes: one for each trajectory, or one for all.
+    pub constant_words: usize,
     /// 0, 1, 2, ... up to one past the order. The caller fills them in.
     pub naturals: usize,
     /// The high and the low words of their reciprocals. The caller fills them in.

@@ -35,6 +35,12 @@ impl Settings {
         if matches!(word, Precision::F32 | Precision::F64) { target.vector_bytes / word.size() } else { 1 }
     }
 
+    /// How many words a constant takes: one for each trajectory, unless the kernel only evaluates. It then has no
+    /// parameters, and its constants would crowd the values out of the cache.
+    pub(crate) fn constant_words(&self) -> usize {
+        if self.order == 0 { 1 } else { self.batch }
+    }
+
     /// Whether the order is so high that a rounded reciprocal would drift faster than the truncation does. The
     /// correction is slow in words wider than `f64`, so they get it only above their default order.
     pub(crate) fn avoids_drift(&self) -> bool {

@@ -57,9 +57,7 @@ impl<T: Real> Evaluator<T> {
         let code =
             Code::new::<T>(&mut tape, Options::default().settings::<T>(0, lanes, target), backend, None, 1)?;
         let mut memory = code.memory()?;
-        for lane in 0..lanes {
-            code.set_constants(&tape, &mut memory, lane, |_| T::NAN);
-        }
+        code.set_constants(&tape, &mut memory, 0, |_| T::NAN);
 
         let layout = &code.layout;
         let port = |track: &jetstep_decompose::Track| {

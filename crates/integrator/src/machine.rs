@@ -94,7 +94,7 @@ impl Code {
         };
         for (start, constants) in &self.layout.constants {
             for (position, &constant) in constants.iter().enumerate() {
-                let at = start + position * self.layout.batch + lane;
+                let at = start + position * self.layout.constant_words + lane;
                 if self.settings.wide_orders > 0 {
                     memory[at + self.layout.low] = words[constant][1];
                 }

@@ -33,7 +33,13 @@ impl Finder<'_> {
                 Op::Product | Op::Square | Op::Quotient | Op::Power(_) | Op::Scale | Op::Call(_) | Op::Branch
             )
         };
-        let seeds = self.free_nodes().filter(|&id| starts(self.nodes[id].op));
+        // A denominator is as telling as the base of a power.
+        let divides = |id: Id| {
+            self.readers[id]
+                .iter()
+                .any(|&reader| self.nodes[reader].op == Op::Quotient && self.nodes[reader].args[1] == id)
+        };
+        let seeds = self.free_nodes().filter(|&id| starts(self.nodes[id].op) || divides(id));
         let mut shapes = classes(seeds, |id| self.profiles[id].shape);
         shapes.sort_by_key(|members| (members.len(), usize::MAX - self.profiles[members[0]].depth));
         for mut members in shapes.split_off(shapes.len().saturating_sub(MOST_SHAPES)) {

@@ -82,7 +82,10 @@ impl Emitter<'_> {
             Weights::One => self.math.constant(1.0, lanes),
             Weights::MinusOne => self.math.constant(-1.0, lanes),
             Weights::Listed(list) => {
-                self.load(vector * lanes.into() + self.plan.storage.constants[list], lanes)
+                let settings = self.plan.settings;
+                let words = usize::from(lanes) / settings.batch * settings.constant_words();
+                let weights = self.load(vector * words + self.plan.storage.constants[list], words as u8);
+                weights.map(|word| self.ir.broadcast(word, lanes))
             }
         }
     }

@@ -66,7 +66,11 @@ pub fn allocate(
     let needs = needs(tape, wiring, schedule, settings);
     let mut memory = Allocator { words: 0, settings };
     memory.reserve(Register::COUNT);
-    let constants: Vec<_> = wiring.constants.iter().map(|list| memory.reserve(list.len())).collect();
+    let constants: Vec<_> = wiring
+        .constants
+        .iter()
+        .map(|list| memory.reserve((list.len() * settings.constant_words()).div_ceil(settings.batch)))
+        .collect();
     let size = |number: usize| wiring.families[number].blocks * wiring.families[number].width;
     let mut families = vec![Addresses::default(); wiring.families.len()];
     let gaps = widest_gaps(wiring);
@@ -105,6 +109,7 @@ pub fn allocate(
         words: memory.words + low,
         low,
         constants: constants.iter().copied().zip(wiring.constants.iter().cloned()).collect(),
+        constant_words: settings.constant_words(),
         naturals,
         reciprocals,
         variables: (0..tape.variables.len()).map(track).collect(),
