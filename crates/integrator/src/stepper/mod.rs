@@ -211,6 +211,11 @@ impl<T: Real> Stepper<T> {
     /// Begins an attempt, and finds the unit of time that suits it.
     #[cold]
     fn rescale(&mut self, lanes: LaneSet) {
+        let resting = self.select(lanes & !self.slow, plan::rounding_moves_power);
+        if resting != 0 {
+            self.slow |= resting;
+            self.expand();
+        }
         self.each(lanes, plan::begin_attempt);
         while self.select(lanes, unit::rescale) != 0 {
             self.expand();

@@ -1,7 +1,7 @@
 //! The first half of the slow path: what the polynomials of a step are, and where the step ends.
 
-use jetstep_decompose::tape::{Risk, Rounded};
-use jetstep_decompose::{Field, POLICY, Register};
+use jetstep_decompose::tape::{Hazard, Risk, Rounded};
+use jetstep_decompose::{Field, POLICY, Register, Track};
 use jetstep_real::Real;
 use smallvec::SmallVec;
 
@@ -10,7 +10,7 @@ use super::memory::LaneMemory;
 use super::{bridge, collapse, diagnosis, floors, reach, removable, roots, transfer, unit};
 use crate::clock::Clock;
 use crate::control::{Contact, Phase};
-use crate::polynomial::Polynomial;
+use crate::polynomial::{Polynomial, sign};
 use crate::{Cause, StepRule};
 
 /// Forgets the last attempt.
@@ -27,7 +27,10 @@ pub fn begin_attempt<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
 /// Adds what the kernel's jet lacks, before a step is proposed from it.
 pub fn complete_jet<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
     let has_settled = lane.trajectory.controller.phase != Phase::Running;
-    if lane.slides() || (has_settled && rounding_disturbs_rest(lane, memory)) {
+    if lane.slides()
+        || (has_settled && rounding_moves_kink(lane, memory))
+        || rounding_moves_power(lane, memory)
+    {
         interpret_jet(lane, memory);
     }
     if has_settled {
@@ -36,26 +39,41 @@ pub fn complete_jet<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
 }
 
 /// At its own root, a saturated kink may still have the value of its other branch, which is a rounding away. Returns
-/// whether that matters: if it gives a slope to a kink that rests, or changes a rate through a real power, as in `asin(min(u, 1))`.
-fn rounding_disturbs_rest<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> bool {
-    let is_nonzero = |track, k| memory.coefficient(track, k).abs() > T::ZERO;
+/// whether that gives a slope to a kink that rests.
+fn rounding_moves_kink<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> bool {
     let mut kinks =
         lane.trajectory.kinks().iter().zip(&memory.layout.root_functions[lane.trajectory.first_kink..]);
-    if kinks.any(|(kink, track)| kink.contact == Contact::Resting && is_nonzero(track, 1)) {
-        return true;
+    kinks
+        .any(|(kink, track)| kink.contact == Contact::Resting && memory.coefficient(track, 1).abs() > T::ZERO)
+}
+
+/// Whether a rounding in the resting base of a real power changes a rate. The base may be a saturated kink, as in
+/// `asin(min(u, 1))`, or have arrived at a zero that no number holds, as in `x' = sqrt(2 - x^2)`.
+pub fn rounding_moves_power<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> bool {
+    let (rates, has_settled) = (&memory.layout.rates, lane.trajectory.controller.phase != Phase::Running);
+    if !has_settled && !rates.iter().any(|track| memory.coefficient(track, 0).is_nan()) {
+        return false;
     }
-    let is_still = |track| !(1..memory.order()).any(|k| is_nonzero(track, k));
-    if !reach::hazards(lane, memory).any(|(hazard, track)| hazard.risk == Risk::ZeroBase && is_still(track)) {
+    let bases: SmallVec<[_; 4]> = reach::hazards(lane, memory)
+        .filter(|(hazard, track)| hazard.risk == Risk::ZeroBase && sign(memory.coefficient(track, 1)) <= 0)
+        .collect();
+    if bases.is_empty() {
         return false;
     }
     lane.look_at(memory, T::ZERO);
-    memory.layout.rates.iter().enumerate().any(|(variable, track)| {
-        let rate = lane.flow.rate(variable, 0).value;
-        (memory.coefficient(track, 0) - rate).abs() > memory.register(Register::Slack) * rate.abs()
-    })
+    let rests = |&(hazard, track): &(Hazard, &Track)| {
+        let is_still = !(1..memory.order()).any(|k| memory.coefficient(track, k).abs() > T::ZERO);
+        (has_settled && is_still) || (0..2).all(|k| lane.flow.node(hazard.series, k).vanishes())
+    };
+    bases.iter().any(rests)
+        && rates.iter().enumerate().any(|(variable, track)| {
+            let (rate, kernels) = (lane.flow.rate(variable, 0).value, memory.coefficient(track, 0));
+            (kernels.is_nan() && rate.is_finite())
+                || (kernels - rate).abs() > memory.register(Register::Slack) * rate.abs()
+        })
 }
 
-/// Rules 8 and 9: the kernel knows neither rounding nor sliding, so the flow supplies the jet.
+/// Rules 8, 9 and 13: the kernel knows neither rounding nor sliding, so the flow supplies the jet.
 fn interpret_jet<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
     let (layout, tape, order) = (memory.layout, &memory.program.tape, memory.order());
     lane.look_at(memory, T::ZERO);

@@ -191,6 +191,21 @@ fn sliding_in_two_words() {
     }
 }
 
+/// The last step ends on the zero, short of it or past it, as the digits fall; and there may be no number at the zero.
+#[test]
+fn a_power_comes_to_rest_however_it_rounds() {
+    for (base, zero) in [("1 - x", "1"), ("0.7 - x", "0.7"), ("2 - x^2", "sqrt(2)")] {
+        for power in [0.08, 0.14, 0.3, 0.52, 0.6, 0.68, 0.8] {
+            let problem = format!("x' = ({base})^{power}; y' = -y; y = 1; until = 9; steps = 1000");
+            let line = format!("{problem} => x = {zero}; y = exp(-9)");
+            assert_eq!(check::<Dd>(&line, QUICK, false), Ok(()), "{line}");
+            for high_accuracy in [false, true] {
+                assert_eq!(check::<f64>(&line, QUICK, high_accuracy), Ok(()), "{line}");
+            }
+        }
+    }
+}
+
 #[test]
 fn two_words_at_the_ends_of_their_range() {
     for line in [
