@@ -17,9 +17,8 @@ from racing import peers, workloads
 from racing.problem import Problem
 from racing.sections.accuracy import HEYOKA_HIGH_ACCURACY
 from racing.timing import Contender, Run, race
-from racing.track import BACKENDS
 
-from .bodies import integrator_of, masses_of, stepping, system_of
+from .bodies import BACKEND, integrator_of, masses_of, stepping, system_of
 from .experiment import Data, Experiment, Line, Setup, agrees, seconds
 
 LANES = (1, 2, 4, 8)
@@ -62,10 +61,8 @@ def curves(count: int, years: float) -> Data:
     problem = workloads.nbody("outer", masses_of(whole)[:count], whole.initial[: 6 * count], whole.until)
     members = problem.perturbed(max(LANES), 1e-12)
     contenders = {"alone": stepping(integrator_of(members[0], high_accuracy=True), problem.until)}
-    for backend in jetstep.BACKENDS:
-        ensemble = jetstep.Ensemble(system_of(problem), high_accuracy=True, backend=backend)
-        title = BACKENDS[backend]
-        contenders |= {f"jetstep, {title}/{lanes}": ours(ensemble, members[:lanes]) for lanes in LANES}
+    ensemble = jetstep.Ensemble(system_of(problem), high_accuracy=True, backend=BACKEND)
+    contenders |= {f"jetstep/{lanes}": ours(ensemble, members[:lanes]) for lanes in LANES}
     contenders |= {f"heyoka/{lanes}": theirs(members[:lanes]) for lanes in LANES}
     found: Data = {}
     for name, run in race(contenders, ROUNDS, within=1e-4).items():
@@ -83,7 +80,7 @@ def draw(data: Data, picture: Figure) -> None:
     for panel, title in zip(picture.subplots(1, len(BODIES)), BODIES, strict=True):
         for name, times in data[title].items():
             if name == "alone":
-                panel.axhline(1 / times[0], color="k", linestyle=":", label="jetstep, LLVM, one Integrator")
+                panel.axhline(1 / times[0], color="k", linestyle=":", label="jetstep, one Integrator")
             else:
                 panel.plot(LANES, 1 / np.array(times), "o-", label=name)
         panel.set(title=title, xlabel="trajectories at once", xticks=LANES, ylim=(0, None))
@@ -96,20 +93,19 @@ def lines(data: Data) -> Iterator[Line]:
     size = f"{data['years']:,.0f} of 1,000,000 years"
     for title, count in BODIES.items():
         found, is_papers = data[title], count == len(workloads.OUTER)
-        (alone,), llvm, heyokas = found["alone"], found["jetstep, LLVM"], found["heyoka"]
+        (alone,), together, heyokas = found["alone"], found["jetstep"], found["heyoka"]
         if is_papers:
             times = f"{seconds(alone)}; heyoka here, {seconds(heyokas[0])}"
             yield Line(f"{title}: a million years, alone", "14.9 s", times, size)
         for i, lanes in list(enumerate(LANES))[1 if is_papers else -1 :]:
-            gain, claim = alone / llvm[i], PAPER.get(lanes) if is_papers else None
+            gain, claim = alone / together[i], PAPER.get(lanes) if is_papers else None
             gains = f"{gain:.2g}x; heyoka here, {heyokas[0] / heyokas[i]:.2g}x"
             verdict = agrees(gain > 0.75 * claim, "less") if claim else ""
             yield Line(
                 f"{title}: gain from {lanes} at once", f"{claim:g}x" if claim else "", gains, size, verdict
             )
-        yield Line(
-            f"{title}: speed over heyoka's, {LANES[-1]} at once", "", f"{heyokas[-1] / llvm[-1]:.2g}x", size
-        )
+        lead = f"{heyokas[-1] / together[-1]:.2g}x"
+        yield Line(f"{title}: speed over heyoka's, {LANES[-1]} at once", "", lead, size)
 
 
 EXPERIMENT = Experiment(200.0, 1e4, 1e6, lambda years: 40 + 1e-3 * years, measure, draw, lines, True)

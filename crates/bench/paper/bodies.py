@@ -19,6 +19,8 @@ Answer = TypeVar("Answer")
 
 DIGITS = 60
 """Enough that the rounding of decimals is far below that of quadruple precision."""
+BACKEND = "native"
+"""That of the default build. The package has LLVM too, but only for the precisions that need it."""
 
 
 def exact(values: Iterable[Any]) -> list[Decimal]:
@@ -40,7 +42,8 @@ def system_of(problem: Problem) -> Any:
 
 def integrator_of(problem: Problem, **options: Any) -> Any:
     """An integrator at the start of the problem."""
-    return jetstep.Integrator(system_of(problem), exact(problem.initial), **options)
+    backend = "llvm" if options.get("precision") in ("f80", "f128") else BACKEND
+    return jetstep.Integrator(system_of(problem), exact(problem.initial), backend=backend, **options)
 
 
 def whole_state(integrator: Any) -> list[Decimal]:

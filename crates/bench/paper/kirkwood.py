@@ -18,6 +18,7 @@ from matplotlib.figure import Figure
 from racing.problem import Array
 from racing.workloads import OUTER, SUN, YEAR
 
+from .bodies import BACKEND
 from .experiment import Data, Experiment, Line, Setup, agrees
 
 GIANTS = dict(zip(("Sun", "Jupiter", "Saturn"), OUTER, strict=False))
@@ -95,7 +96,7 @@ def fly(asteroids: Array, times: Array, size: Size, setup: Setup, group: int) ->
     """Each asteroid's heliocentric state at the times, or NaN once it is lost; and the count of each fate."""
     giants = np.array([position + velocity for _, position, velocity in GIANTS.values()])
     rows = (asteroids + giants[0]).reshape(-1, 6 * group)
-    members = jetstep.Ensemble(model(group), **size.options).propagate_grid(
+    members = jetstep.Ensemble(model(group), backend=BACKEND, **size.options).propagate_grid(
         np.hstack([np.tile(giants.ravel(), (len(rows), 1)), rows]),
         times,
         client=setup.client,
@@ -178,4 +179,4 @@ def lines(data: Data) -> Iterator[Line]:
     yield Line("asteroids lost", "gaps open from 500,000 years", lost, size)
 
 
-EXPERIMENT = Experiment(Size(16, 2000), Size(256, 1e5), Size(25_600, 5e6, True), cost, measure, draw, lines)
+EXPERIMENT = Experiment(Size(16, 2000), Size(192, 2e6), Size(25_600, 5e6, True), cost, measure, draw, lines)

@@ -16,6 +16,7 @@ from racing.problem import Array, Mascons
 from racing.timing import RaceError
 from racing.track import Skipped
 
+from .bodies import BACKEND
 from .experiment import Data, Experiment, Line, Setup, agrees, seconds
 from .record import FOLDER
 
@@ -86,7 +87,7 @@ def orbit(path: Path, unit: float, days: Array) -> Data:
     model, times = workloads.read_mascons(path), days * 86_400 / unit
     start, before = workloads.mascons(path.stem, model).initial, time.perf_counter()
     system = jetstep.models.mascons(model.positions, model.masses, (0, 0, model.spin))
-    integrator = jetstep.Integrator(system, start, tolerance=TOLERANCE)
+    integrator = jetstep.Integrator(system, start, tolerance=TOLERANCE, backend=BACKEND)
     built = time.perf_counter()
     states = integrator.propagate_grid(times).states
     runs = {"jetstep": (time.perf_counter() - built, states), "RKF7(8)": rkf78(model, start, times)}

@@ -71,7 +71,8 @@ def megnos(size: Size) -> Data:
     }
     system = jetstep.models.n_body([jetstep.symbol(name) for name in masses])
     megno = jetstep.Megno(system, parameters=dict.fromkeys(masses, 1))
-    start, years = megno.integrator(problems[0].initial), np.linspace(0, size.megno_years, 51)[1:]
+    start = megno.integrator(problems[0].initial, backend=bodies.BACKEND)
+    years = np.linspace(0, size.megno_years, 51)[1:]
 
     def curve(number: int) -> list[float]:
         integrator, means = start.copy(), []
