@@ -53,7 +53,7 @@ pub struct Lowered {
 
 /// Makes the kernel for a tape. The operands of sums and products on the tape are put in a canonical order.
 pub fn lower(tape: &mut Tape, settings: Settings) -> Lowered {
-    let width = if settings.batch == 1 { Settings::vector_words(settings.word, settings.target) } else { 1 };
+    let width = if settings.batch == 1 { settings.lanes() } else { 1 };
     let groups = families::find(tape, settings.pack, width);
     let plan = plan::Plan::new(tape, groups, settings, width);
     let (kernel, hosts) = lower::kernel(&plan);
@@ -63,7 +63,7 @@ pub fn lower(tape: &mut Tape, settings: Settings) -> Lowered {
 /// Whether one trajectory keeps the vector lanes busy by itself. It is then faster than its share of a batch, whose
 /// coefficients would not fit the nearest cache.
 pub fn fills_lanes(tape: &mut Tape, settings: Settings) -> bool {
-    let width = Settings::vector_words(settings.word, settings.target);
+    let width = settings.lanes();
     let groups = families::find(tape, settings.pack, width);
     thresholds::fills_lanes(tape.convolutions(), plan::wire(tape, groups, settings).busy_vectors() * width)
 }

@@ -30,9 +30,14 @@ pub struct Settings {
 }
 
 impl Settings {
-    /// How many words a vector holds.
-    pub fn vector_words(word: Precision, target: Target) -> usize {
-        if matches!(word, Precision::F32 | Precision::F64) { target.vector_bytes / word.size() } else { 1 }
+    /// How many words a vector of the machine holds.
+    pub fn lanes(&self) -> usize {
+        self.target.lanes(self.word)
+    }
+
+    /// How many vectors of the kernel fit the registers. A batch may be wider than one register.
+    pub(crate) fn registers(&self) -> usize {
+        self.target.registers / self.batch.div_ceil(self.lanes())
     }
 
     /// How many words a constant takes: one for each trajectory, unless the kernel only evaluates. It then has no

@@ -82,8 +82,8 @@ pub fn gather_cost(width: usize) -> usize {
     width * 3 / 4 + 1
 }
 
-/// How many accumulators a loop over this many quickly loaded terms gets, to hide the latency of addition.
-pub fn accumulators(terms: usize) -> usize {
+/// How many of so many quickly loaded terms a loop takes at a time, to hide the latency of addition.
+pub fn terms_abreast(terms: usize) -> usize {
     (terms / 12).next_power_of_two().min(4)
 }
 

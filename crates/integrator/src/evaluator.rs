@@ -1,7 +1,7 @@
 //! Any list of expressions as a compiled function, with one point in each vector lane.
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use jetstep_decompose::tape::{Tape, TapeOptions};
 use jetstep_decompose::{Entry, Register, Settings};
@@ -28,6 +28,23 @@ use crate::{Backend, Error};
 /// ```
 #[derive(Clone)]
 pub struct Evaluator<T: Real = f64> {
+    /// It has one vector of points, and so is the quicker for a few.
+    narrow: Batch<T>,
+    /// Several vectors share each table entry and branch. It gives the same bits, and is compiled when first wanted.
+    wide: Arc<Lazy<Option<Batch<T>>>>,
+}
+
+type Lazy<T> = LazyLock<T, Box<dyn FnOnce() -> T + Send>>;
+
+/// A wide batch is worth compiling for so many points in one call, and for a tape of so many nodes.
+const MANY_POINTS: usize = 1024;
+const MANY_NODES: usize = 100;
+/// Its size in bytes. With AVX2, a gravity field is 1.1 to 1.6 times as fast as in one vector, and no faster in more.
+const WIDE_BYTES: usize = 128;
+
+/// A kernel, and its memory.
+#[derive(Clone)]
+struct Batch<T: Real> {
     code: Arc<Code>,
     memory: Memory<T::Word>,
     inputs: Vec<Port>,
@@ -53,40 +70,31 @@ impl<T: Real> Evaluator<T> {
     pub fn with_backend(inputs: &[Symbol], exprs: &[Expr], backend: Backend) -> Result<Self, Error> {
         let mut tape = tape(inputs, exprs)?;
         let target = backend.open(T::PRECISION, T::Word::PRECISION)?.target();
-        let lanes = Settings::vector_words(T::Word::PRECISION, target);
-        let code =
-            Code::new::<T>(&mut tape, Options::default().settings::<T>(0, lanes, target), backend, None, 1)?;
-        let mut memory = code.memory()?;
-        code.set_constants(&tape, &mut memory, 0, |_| T::NAN);
-
-        let layout = &code.layout;
-        let port = |track: &jetstep_decompose::Track| {
-            let high = track.order(0);
-            Port { high, low: (layout.low > 0).then_some(high + layout.low), copies: track.copies }
+        let settings = Options::default().settings::<T>(0, target.lanes(T::Word::PRECISION), target);
+        let time = inputs.iter().position(|&input| input == Symbol::TIME);
+        let narrow = Batch::new(&mut tape.clone(), settings, backend, time)?;
+        let wide = move || {
+            let batch = settings.batch * (WIDE_BYTES / target.vector_bytes).min(4);
+            let is_worth_it = settings.batch > 1 && tape.nodes.len() >= MANY_NODES;
+            is_worth_it.then(|| Batch::new(&mut tape, Settings { batch, ..settings }, backend, time).ok())?
         };
-        let mut ports: Vec<_> = layout.variables.iter().map(port).collect();
-        if let Some(position) = inputs.iter().position(|&input| input == Symbol::TIME) {
-            let [high, low] = [Register::Time, Register::TimeLow].map(|register| layout.register(register));
-            ports.insert(position, Port { high, low: Some(low), copies: 1 });
-        }
-        let outputs = layout.root_functions.iter().map(port).collect();
-        Ok(Self { code: Arc::new(code), memory, inputs: ports, outputs })
+        Ok(Self { narrow, wide: Arc::new(LazyLock::new(Box::new(wide))) })
     }
 
     /// How many values a point has.
     pub fn inputs(&self) -> usize {
-        self.inputs.len()
+        self.narrow.inputs.len()
     }
 
     /// How many expressions there are.
     pub fn outputs(&self) -> usize {
-        self.outputs.len()
+        self.narrow.outputs.len()
     }
 
     /// The value of each expression at one point.
     pub fn eval(&mut self, point: &[T]) -> Result<Vec<T>, Error> {
         Error::check_length("a point", self.inputs(), point.len())?;
-        Ok(self.run(point, 1))
+        Ok(self.narrow.run(point, 1))
     }
 
     /// The values at many points. The points lie one after the other, and so do their results.
@@ -96,7 +104,36 @@ impl<T: Real> Evaluator<T> {
             let expected = format!("a multiple of {}, the number of inputs", self.inputs());
             return Err(Error::out_of_range("the number of values", expected, points.len() as f64));
         }
-        Ok(self.run(points, count))
+        // A failure to compile the wide batch only leaves the work to the narrow one.
+        let wide = (count >= MANY_POINTS).then(|| LazyLock::force(&self.wide).clone()).flatten();
+        Ok(wide.map_or_else(|| self.narrow.run(points, count), |mut wide| wide.run(points, count)))
+    }
+}
+
+impl<T: Real> Batch<T> {
+    /// `time` is the position of that input, if there is one.
+    fn new(
+        tape: &mut Tape,
+        settings: Settings,
+        backend: Backend,
+        time: Option<usize>,
+    ) -> Result<Self, Error> {
+        let code = Code::new::<T>(tape, settings, backend, None, 1)?;
+        let mut memory = code.memory()?;
+        code.set_constants(tape, &mut memory, 0, |_| T::NAN);
+
+        let layout = &code.layout;
+        let port = |track: &jetstep_decompose::Track| {
+            let high = track.order(0);
+            Port { high, low: (layout.low > 0).then_some(high + layout.low), copies: track.copies }
+        };
+        let mut ports: Vec<_> = layout.variables.iter().map(port).collect();
+        if let Some(position) = time {
+            let [high, low] = [Register::Time, Register::TimeLow].map(|register| layout.register(register));
+            ports.insert(position, Port { high, low: Some(low), copies: 1 });
+        }
+        let outputs = layout.root_functions.iter().map(port).collect();
+        Ok(Self { code: Arc::new(code), memory, inputs: ports, outputs })
     }
 
     fn run(&mut self, points: &[T], count: usize) -> Vec<T> {

@@ -185,7 +185,7 @@ fn analyse<T: Real>(
     if lanes == LaneUse::Trajectories
         || (lanes == LaneUse::Fastest && !jetstep_decompose::fills_lanes(&mut tape, settings))
     {
-        settings.batch = Settings::vector_words(settings.word, target);
+        settings.batch = settings.lanes();
     }
     Ok((names, accuracy, tape, settings))
 }

@@ -17,6 +17,13 @@ pub struct Target {
     pub fma: bool,
 }
 
+impl Target {
+    /// How many words a vector holds.
+    pub fn lanes(self, word: Precision) -> usize {
+        if matches!(word, Precision::F32 | Precision::F64) { self.vector_bytes / word.size() } else { 1 }
+    }
+}
+
 /// Turns kernels into code.
 ///
 /// # Safety

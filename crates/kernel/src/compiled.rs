@@ -36,7 +36,7 @@ unsafe impl Send for Compiled {}
 unsafe impl Sync for Compiled {}
 
 impl Compiled {
-    /// Verifies a kernel, then translates it.
+    /// Verifies a kernel, then translates it. Its vectors may be wider than the backend's.
     pub fn new(backend: &dyn Backend, kernel: &Kernel) -> Result<Self, KernelError> {
         Self::for_threads(backend, kernel, 1)
     }
@@ -47,7 +47,9 @@ impl Compiled {
             return Err(KernelError::Unsupported(format!("{:?} words", kernel.word).to_lowercase()));
         }
         let (verified, functions) = (kernel.verify()?, kernel.functions.len());
-        let (outlined, tasks) = (threads > 1).then(|| outline(kernel)).unzip();
+        let split = kernel.split(backend.target().lanes(kernel.word) as u8);
+        let verified = split.as_ref().map_or(Ok(verified), Kernel::verify)?;
+        let (outlined, tasks) = (threads > 1).then(|| outline(&verified)).unzip();
         let (kernel, tasks) = (outlined.as_ref().map_or(verified, Verified), tasks.unwrap_or_default());
         let (code, word) = (backend.translate(kernel)?, (kernel.word, kernel.word_bytes()));
         let team = tasks

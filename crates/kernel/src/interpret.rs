@@ -20,7 +20,7 @@ struct Program(std::sync::Arc<Kernel>, usize);
 // SAFETY: each entry interprets its function, from programs that the code owns and never changes.
 unsafe impl Backend for Interpreter {
     fn target(&self) -> Target {
-        Target { vector_bytes: 16, registers: 16, fma: true }
+        Target { vector_bytes: 64, registers: 16, fma: true }
     }
 
     fn supports(&self, word: Precision) -> bool {

@@ -17,6 +17,7 @@ pub mod math;
 mod memory;
 mod pages;
 mod print;
+mod split;
 mod sums;
 mod team;
 mod tidy;

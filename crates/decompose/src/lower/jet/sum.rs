@@ -50,7 +50,7 @@ impl<'a> Emitter<'a> {
         let (keys, mut sums): (Vec<_>, _) = (cells.iter().map(key).collect(), vec![None; cells.len()]);
         for (first, key) in keys.iter().enumerate().filter_map(|(at, key)| Some((at, key.as_ref()?))) {
             let is_alike = |&at: &usize| sums[at].is_none() && keys[at].as_ref() == Some(key);
-            let room = (self.plan.settings.target.registers / 4 / key.2).max(1);
+            let room = (self.plan.settings.registers() / 4 / key.2).max(1);
             let alike: Vec<_> = (first..cells.len()).filter(is_alike).take(room).collect();
             if alike.first() == Some(&first) {
                 let start = |&at: &usize| (&cells[at], self.math.constant(0.0, self.lanes(&cells[at])));
@@ -67,25 +67,20 @@ impl<'a> Emitter<'a> {
         let (gathers, block): (Vec<_>, _) =
             (rows.iter().map(|rows| rows.gather).collect(), &cells[0].0.block);
         let Rows { ref starts, ways, .. } = *rows[0];
-        let (math, zero) =
-            (self.summing(k, starts[1] as usize * ways), self.math.constant(0.0, self.lanes(cells[0].0)));
-        let accumulators = |&(_, first): &(&Cell, Number)| -> Vec<_> {
-            (0..ways).map(|way| math.accumulator(if way == 0 { first } else { zero })).collect()
-        };
-        let (sums, starts): (Vec<_>, _) =
-            (cells.iter().map(accumulators).collect(), self.table(starts.clone()));
-        self.repeat(self.lookup(starts, block.clone())..self.lookup(starts, block + 1), false, |iteration| {
-            for way in 0..ways {
-                let vector = &iteration * ways + way;
-                let terms = self.gather(&gathers, &vector, k, None);
-                for ((term, rows), sums) in terms.into_iter().zip(&rows).zip(&sums) {
-                    let sum = Some(math.read(sums[way]));
-                    math.assign(sums[way], self.add_weighted(math, sum, term, rows.weights, &vector));
-                }
+        let math = self.summing(k, starts[1] as usize * ways);
+        let sums: Vec<_> = cells.iter().map(|&(_, first)| math.accumulator(first)).collect();
+        let starts = self.table(starts.clone());
+        self.repeat(self.lookup(starts, block.clone())..self.lookup(starts, block + 1), false, |turn| {
+            let mut terms = vec![Vec::new(); sums.len()];
+            for vector in (0..ways).map(|way| &turn * ways + way) {
+                let gathered = self.gather(&gathers, &vector, k, None);
+                terms.iter_mut().zip(gathered).for_each(|(terms, term)| terms.push((term, vector.clone())));
+            }
+            for ((&sum, rows), terms) in sums.iter().zip(&rows).zip(terms) {
+                self.accumulate(math, sum, rows.weights, &terms);
             }
         });
-        let total = |sums: Vec<_>| sums.into_iter().map(|sum| math.read(sum)).reduce(|a, b| math.add(a, b));
-        sums.into_iter().map(|sums| self.narrowed(total(sums).unwrap_or(zero))).collect()
+        sums.into_iter().map(|sum| self.narrowed(math.read(sum))).collect()
     }
 
     pub fn begin_total(self, family: usize, k: &Index) -> Total {
@@ -102,10 +97,21 @@ impl<'a> Emitter<'a> {
 
     /// Adds those of the cells that belong to the total.
     pub fn add_to_total(self, total: &Total, cells: &[Cell], k: &Index) {
-        let math = self.summing(k, LONG);
-        for cell in cells.iter().filter(|cell| cell.family == total.origin) {
-            let (sum, term) = (Some(math.read(total.sum)), self.coefficient(cell, k));
-            math.assign(total.sum, self.add_weighted(math, sum, term, total.weights, &cell.block));
+        let own = cells.iter().filter(|cell| cell.family == total.origin);
+        let terms: Vec<_> = own.map(|cell| (self.coefficient(cell, k), cell.block.clone())).collect();
+        self.accumulate(self.summing(k, LONG), total.sum, total.weights, &terms);
+    }
+
+    /// Adds a few terms to a running sum, each with the weights of its vector. They are first added to one another, so
+    /// that only one addition waits for the last turn, or is compensated. That rounds about as the terms themselves do.
+    fn accumulate(self, math: Arithmetic, sum: Accumulator, weights: Weights, terms: &[(Number, Index)]) {
+        let add = |math, sum, (term, vector): &(Number, Index)| {
+            self.add_weighted(math, sum, *term, weights, vector)
+        };
+        if let [term] = terms {
+            math.assign(sum, add(math, Some(math.read(sum)), term));
+        } else if let Some(subtotal) = terms.iter().fold(None, |sum, term| Some(add(self.math, sum, term))) {
+            math.assign(sum, math.add(math.read(sum), subtotal));
         }
     }
 

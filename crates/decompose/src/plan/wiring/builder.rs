@@ -14,6 +14,8 @@ pub struct Builder<'a> {
     pub wiring: Wiring,
     tape: &'a Tape,
     is_batch: bool,
+    /// Whether the kernel has order 0 alone. Copies then serve no convolution, and totals would be compensated term by term.
+    pub only_evaluates: bool,
     /// Whether a zero weight is safe on a variable, and on any other node.
     zero_weights_on_variables: bool,
     zero_weights_on_others: bool,
@@ -40,6 +42,7 @@ impl<'a> Builder<'a> {
             wiring: Wiring { families, gathers, constants, places, merged, may_overflow },
             tape,
             is_batch: settings.batch > 1,
+            only_evaluates: settings.order == 0,
             zero_weights_on_variables: settings.order > 0,
             zero_weights_on_others: settings.order > 0 && !may_overflow && !has_branches && !merged,
             copies,
@@ -150,6 +153,8 @@ impl<'a> Builder<'a> {
         let places: Vec<_> = ids.iter().map(|&id| Some(self.wiring.places[id])).collect();
         if let Some(source) = self.direct(reader, &places) {
             return source;
+        } else if self.only_evaluates {
+            return self.source(reader, places);
         }
         let group = Group { members: ids, width: self.wiring.families[reader].width };
         if let Some(&copy) = self.copies.get(&group) {

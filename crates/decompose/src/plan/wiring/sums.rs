@@ -8,8 +8,8 @@ use crate::plan::family::{Family, Place, Role, Rows, Source};
 use crate::plan::gather::{Gather, Pattern};
 use crate::tape::{Constant, ONE, Op, ZERO};
 use crate::thresholds::{
-    CHEAP_GATHER_WIDTH, FEWEST_TOTAL_TERMS, MOST_LISTED_TERMS, MOST_LISTED_VECTORS, TOTAL_SHARE,
-    accumulators, gather_cost,
+    CHEAP_GATHER_WIDTH, FEWEST_TOTAL_TERMS, MOST_LISTED_TERMS, MOST_LISTED_VECTORS, TOTAL_SHARE, gather_cost,
+    terms_abreast,
 };
 
 /// The terms of one sum.
@@ -21,6 +21,7 @@ impl Builder<'_> {
     pub fn wire_sums(&mut self, number: usize, mut rows: Vec<Row>) {
         if let [row] = &mut rows[..]
             && !self.wiring.merged
+            && !self.only_evaluates
         {
             *row = self.with_totals(number, std::mem::take(row));
         }
@@ -61,7 +62,7 @@ impl Builder<'_> {
         {
             self.list(number, &rows);
         } else {
-            self.wiring.families[number].rows = Some(self.rows(layout, width));
+            self.wiring.families[number].rows = Some(self.rows(layout, width, timed));
         }
     }
 
@@ -153,11 +154,11 @@ impl Builder<'_> {
     }
 
     /// Joins the vectors of all blocks into one gather.
-    fn rows(&mut self, layout: Vec<Vec<Vector>>, width: usize) -> Rows {
-        // Where a vector comes in a load or two, a single accumulator would be the bottleneck.
+    fn rows(&mut self, layout: Vec<Vec<Vector>>, width: usize, in_order: bool) -> Rows {
+        // Where a vector comes in a load or two, the latency of addition would be the bottleneck.
         let quick =
             width <= CHEAP_GATHER_WIDTH || layout.iter().all(|vectors| cost(vectors) == vectors.len());
-        let ways = if quick { accumulators(layout[0].len()) } else { 1 };
+        let ways = if quick && !in_order { terms_abreast(layout[0].len()) } else { 1 };
         let (mut entries, mut starts) = (Vec::new(), vec![0]);
         for mut vectors in layout {
             vectors.resize(vectors.len().next_multiple_of(ways), vec![(None, ZERO); width]);

@@ -49,9 +49,9 @@ pub fn run<W: Real>(backend: &dyn Backend, kernel: &Kernel, input: &[W]) -> Memo
     memory
 }
 
-/// Every lane count up to the backend's widest.
+/// Every lane count up to the backend's widest, and one that must be split.
 fn widths<W>() -> Vec<u8> {
-    let widest = (BACKEND.target().vector_bytes / size_of::<W>()) as u8;
+    let widest = (2 * BACKEND.target().vector_bytes / size_of::<W>()) as u8;
     [1, 2, 4, 8, 16].into_iter().filter(|&lanes| lanes <= widest).collect()
 }
 
