@@ -179,4 +179,4 @@ def lines(data: Data) -> Iterator[Line]:
     yield Line("asteroids lost", "gaps open from 500,000 years", lost, size)
 
 
-EXPERIMENT = Experiment(Size(16, 2000), Size(192, 2e6), Size(25_600, 5e6, True), cost, measure, draw, lines)
+EXPERIMENT = Experiment(Size(16, 2000), Size(128, 2e6), Size(25_600, 5e6, True), cost, measure, draw, lines)
