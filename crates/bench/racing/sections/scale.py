@@ -95,15 +95,19 @@ def mascons(track: Track, name: str) -> Rows:
 
 
 def tenfold(track: Track, name: str) -> Rows:
-    """A mascon model beside one in which each mascon is split into ten."""
+    """By what factors the costs of a mascon model grow if each mascon is split into ten."""
     jetstep, whole = track.main, model(track, name)
     positions = np.repeat(whole.positions, 10, axis=0)
     positions += np.random.default_rng(6).normal(0, 1e-3, positions.shape)
     split = Mascons(positions, np.repeat(whole.masses / 10, 10), whole.spin)
-    for title, body in ((name, whole), (f"{name} split in ten", split)):
+
+    def costs(body: Mascons) -> dict[str, float]:
         problem = workloads.mascons(name, body)
         contenders = {"build": jetstep.building(problem), "step": jetstep.stepping(problem)}
-        build, run = best_of(contenders, 1).values()
-        row: Row = {"workload": title, "mascons": f"{len(body.masses):,}", "build": duration(build.seconds)}
-        peak = megabytes(jetstep.peak_bytes("run", jetstep.file(problem)))
-        yield "tenfold", row | {"step": duration(run.seconds / run.steps), "peak memory": peak}
+        build, run = best_of(contenders, min(2, track.rounds)).values()
+        peak = jetstep.peak_bytes("run", jetstep.file(problem))
+        return {"build": build.seconds, "step": run.seconds / run.steps, "peak memory": peak}
+
+    small, large = costs(whole), costs(split)
+    row: Row = {"workload": f"{name} split in ten", "mascons": f"{len(split.masses):,}"}
+    yield "tenfold", row | {title: ratio(large[title] / cost) for title, cost in small.items()}

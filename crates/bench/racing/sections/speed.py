@@ -112,4 +112,6 @@ def against_ias15(track: Track, name: str) -> Rows:
     problem = track.sized(workloads.named(name))
     ours = track.each(lambda jetstep: jetstep.stepping(problem))
     runs = race({"IAS15": peers.ias15(problem)} | ours, track.long_rounds)
-    yield "ias15", {"workload": name, **ratios(runs, IAS15[name]), **step_times(runs)}
+    row: Row = {"workload": name, **ratios(runs, IAS15[name]), **step_times(runs)}
+    given_elsewhere = {"our step", "native over LLVM"} if name in STEPPING else set()
+    yield "ias15", {title: cell for title, cell in row.items() if title not in given_elsewhere}
