@@ -3,7 +3,7 @@
 use iced_x86::Mnemonic::{And, Mov, Pop, Push, Ret, Sub, Vmovups, Vzeroupper};
 use iced_x86::Register::{self, *};
 
-use super::registers::{Real, Set};
+use super::real::{Real, Set};
 use crate::assemble::{Line, Operand};
 
 /// The stack grows by at most a page at a time, so that it cannot step over its guard page.

@@ -9,6 +9,7 @@
 
 mod frame;
 mod liveness;
+mod real;
 mod registers;
 
 use iced_x86::Code::Jmp_rel32_64;
@@ -21,7 +22,8 @@ use crate::assemble::{Line, Operand};
 use crate::code::{Address, Bank, Form, Instruction, Item, Routine, Source, Virtual, vector_move};
 use frame::CONVENTION;
 use liveness::{Liveness, Loop, NEVER};
-use registers::{Real, Registers, Set, State};
+use real::{Real, Set};
+use registers::{Registers, State};
 
 /// A loop's variables may take all registers but these, which a product of two loads needs.
 const SPARE: usize = 2;

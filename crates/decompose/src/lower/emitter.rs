@@ -1,16 +1,14 @@
-//! The state that lowering carries, and its loops over families.
+//! The state that lowering carries, and its scopes.
 
 use std::cell::RefCell;
 
 use jetstep_kernel::{Builder, Index, Value};
 use rustc_hash::FxHashMap;
 
-use super::chunks::Reduction;
-use super::gather::Route;
 use super::number::{Arithmetic, Number, Words};
 use crate::host::HostCall;
 use crate::layout::Field;
-use crate::plan::{Family, Plan};
+use crate::plan::{Family, Pattern, Plan};
 
 /// One block of a family.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -28,6 +26,15 @@ pub struct Shared {
     pub hosts: Vec<HostCall>,
     /// The size of the memory so far.
     pub words: usize,
+}
+
+/// The tables of a gather.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Route {
+    pub offsets: usize,
+    pub usual: Pattern,
+    /// Says which vectors have the usual pattern, unless all have.
+    pub is_usual: Option<usize>,
 }
 
 /// What one open scope has in registers.
@@ -53,45 +60,6 @@ pub struct Emitter<'a> {
 }
 
 impl<'a> Emitter<'a> {
-    /// Visits every block of some families: first all that need no loop, then the others, a loop for each length.
-    pub fn for_cells(self, families: &[usize], visit: impl FnMut(&[Cell])) {
-        self.reduce_cells(families, &[], 1, visit);
-    }
-
-    /// The same, for visits that may add to variables. A loop visits up to `abreast` blocks of each family at a time,
-    /// so that their chains of dependent instructions overlap.
-    pub fn reduce_cells(
-        self,
-        families: &[usize],
-        reductions: &[Reduction],
-        abreast: usize,
-        mut visit: impl FnMut(&[Cell]),
-    ) {
-        let of = |number: usize| &self.plan.wiring.families[number];
-        let (mut looped, plain): (Vec<usize>, Vec<usize>) =
-            families.iter().partition(|&&number| of(number).looped);
-        let blocks =
-            |&family: &usize| (0..of(family).blocks).map(move |block| Cell { family, block: block.into() });
-        if !plain.is_empty() {
-            visit(&plain.iter().flat_map(blocks).collect::<Vec<_>>());
-        }
-        looped.sort_by_key(|&number| of(number).blocks);
-        for alike in looped.chunk_by(|&a, &b| of(a).blocks == of(b).blocks) {
-            let blocks = of(alike[0]).blocks;
-            let abreast = abreast.clamp(1, blocks.div_ceil(4));
-            let mut visit = |first: Index, count: usize| {
-                let cells = |&family| {
-                    (0..count).map(|block| Cell { family, block: &first + block }).collect::<Vec<_>>()
-                };
-                visit(&alike.iter().flat_map(cells).collect::<Vec<_>>());
-            };
-            self.for_turns(blocks / abreast, alike, reductions, |turn| visit(turn * abreast, abreast));
-            if let left @ 1.. = blocks % abreast {
-                self.scoped(|| visit((blocks - left).into(), left));
-            }
-        }
-    }
-
     /// A loop. The values of its body are out of scope after it, unless it is unrolled.
     pub fn repeat(self, range: std::ops::Range<impl Into<Index>>, unroll: bool, mut body: impl FnMut(Index)) {
         self.ir.repeat(range, unroll, |iteration| {

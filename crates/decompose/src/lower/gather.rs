@@ -5,19 +5,10 @@
 
 use jetstep_kernel::{Condition, Index};
 
-use super::emitter::{Cell, Emitter};
+use super::emitter::{Cell, Emitter, Route};
 use super::number::Number;
 use crate::layout::{Field, Register};
 use crate::plan::{Gather, Pattern, Place, Source};
-
-/// The tables of a gather.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Route {
-    offsets: usize,
-    usual: Pattern,
-    /// Says which vectors have the usual pattern, unless all have.
-    is_usual: Option<usize>,
-}
 
 impl Emitter<'_> {
     /// Order `k` of one vector of each of some gathers, which have the same route. `usual` says whether the

@@ -4,7 +4,7 @@
 //! the other.
 
 mod access;
-mod chunks;
+mod blocks;
 mod control;
 mod emitter;
 mod gather;

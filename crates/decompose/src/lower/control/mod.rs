@@ -8,7 +8,7 @@ mod propose;
 
 use jetstep_kernel::{Builder, Value, Variable};
 
-use super::chunks::Reduction;
+use super::blocks::Reduction;
 use super::emitter::{Cell, Emitter};
 use super::number::Words;
 use crate::layout::{Field, Register};

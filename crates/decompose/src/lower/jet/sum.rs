@@ -2,7 +2,7 @@
 
 use jetstep_kernel::{Index, Value};
 
-use crate::lower::chunks::Reduction;
+use crate::lower::blocks::Reduction;
 use crate::lower::emitter::{Cell, Emitter};
 use crate::lower::number::{Accumulator, Arithmetic, Number, Words};
 use crate::plan::{Rows, Source, Weights};

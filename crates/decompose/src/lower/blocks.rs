@@ -1,11 +1,11 @@
-//! Splits a long loop over blocks into chunks, which threads can share.
+//! Loops over the blocks of families. A long one is split into chunks, which threads can share.
 //!
 //! The chunks depend only on the system, and their sums are added in order. So the bits of a result do not depend on
 //! the number of threads.
 
 use jetstep_kernel::{Index, Value, Variable};
 
-use super::emitter::Emitter;
+use super::emitter::{Cell, Emitter};
 use crate::thresholds::{CHUNK_WORK, MOST_CHUNKS};
 
 /// Threads do not write to the same cache line, or to the pair of lines that a processor fetches together.
@@ -20,8 +20,47 @@ pub struct Reduction<'a> {
 type Add<'a> = dyn Fn(&[Value]) + 'a;
 
 impl Emitter<'_> {
+    /// Visits every block of some families: first all that need no loop, then the others, a loop for each length.
+    pub fn for_cells(self, families: &[usize], visit: impl FnMut(&[Cell])) {
+        self.reduce_cells(families, &[], 1, visit);
+    }
+
+    /// The same, for visits that may add to variables. A loop visits up to `abreast` blocks of each family at a time,
+    /// so that their chains of dependent instructions overlap.
+    pub fn reduce_cells(
+        self,
+        families: &[usize],
+        reductions: &[Reduction],
+        abreast: usize,
+        mut visit: impl FnMut(&[Cell]),
+    ) {
+        let of = |number: usize| &self.plan.wiring.families[number];
+        let (mut looped, plain): (Vec<usize>, Vec<usize>) =
+            families.iter().partition(|&&number| of(number).looped);
+        let blocks =
+            |&family: &usize| (0..of(family).blocks).map(move |block| Cell { family, block: block.into() });
+        if !plain.is_empty() {
+            visit(&plain.iter().flat_map(blocks).collect::<Vec<_>>());
+        }
+        looped.sort_by_key(|&number| of(number).blocks);
+        for alike in looped.chunk_by(|&a, &b| of(a).blocks == of(b).blocks) {
+            let blocks = of(alike[0]).blocks;
+            let abreast = abreast.clamp(1, blocks.div_ceil(4));
+            let mut visit = |first: Index, count: usize| {
+                let cells = |&family| {
+                    (0..count).map(|block| Cell { family, block: &first + block }).collect::<Vec<_>>()
+                };
+                visit(&alike.iter().flat_map(cells).collect::<Vec<_>>());
+            };
+            self.for_turns(blocks / abreast, alike, reductions, |turn| visit(turn * abreast, abreast));
+            if let left @ 1.. = blocks % abreast {
+                self.scoped(|| visit((blocks - left).into(), left));
+            }
+        }
+    }
+
     /// A loop over the blocks of some families. No turn may read what another writes, except through the reductions.
-    pub(super) fn for_turns(
+    fn for_turns(
         self,
         turns: usize,
         families: &[usize],
