@@ -14,11 +14,18 @@ use crate::polynomial::sign;
 /// The variables that should have another value at the end of the step just taken, with those values.
 #[inline]
 pub fn find<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Vec<(usize, T)> {
-    if !is_hindered(lane) && !memory.layout.variables.iter().any(|track| is_below_floor(memory, track)) {
+    let is_outside = memory.has_undefined_rate();
+    if !is_hindered(lane)
+        && !is_outside
+        && !memory.layout.variables.iter().any(|track| is_below_floor(memory, track))
+    {
         return Vec::new();
     }
-    let mut found =
-        if lane.trajectory.controller.stall.count > 0 { frozen(lane, memory) } else { Vec::new() };
+    let mut found = if lane.trajectory.controller.stall.count > 0 || is_outside {
+        onto_zeros(lane, memory)
+    } else {
+        Vec::new()
+    };
     found.extend(negligible(lane, memory).into_iter().map(|variable| (variable, T::ZERO)));
     found
 }
@@ -33,9 +40,9 @@ fn is_below_floor<T: Real>(memory: &LaneMemory<T>, track: &Track) -> bool {
     memory.coefficient(track, 0).abs() < T::from_f64(POLICY.least_floor(T::PRECISION))
 }
 
-/// Where the base of a real power closes in on zero and is within rounding of it, takes there the variables that the
-/// step is too short to move. They may well arrive and rest, as in `x' = sqrt(1 - x)`, while others go on.
-fn frozen<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Vec<(usize, T)> {
+/// Where the base of a real power is within rounding of zero, takes there the variables that the step has not moved, or
+/// has moved just past it. They may well arrive and rest, as in `x' = sqrt(1 - x)`, while others go on.
+fn onto_zeros<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Vec<(usize, T)> {
     let bases: SmallVec<[_; 4]> =
         reach::hazards(lane, memory).filter(|(hazard, _)| hazard.risk == Risk::ZeroBase).collect();
     let mut found = Vec::new();
@@ -47,10 +54,13 @@ fn frozen<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Vec<(usize, T)
             continue;
         }
         for variable in memory.program.tape.variables_in(hazard.series) {
-            let [value, slope] = [0, 1].map(|k| memory.coefficient(&memory.layout.variables[variable], k));
+            let track = &memory.layout.variables[variable];
+            let [value, slope] = [0, 1].map(|k| memory.coefficient(track, k));
             let roundings = |span: T| (slope * span / value / T::EPSILON).to_f64().abs();
-            let is_frozen = slope != T::ZERO && roundings(memory.step()) < 1.0;
-            if is_frozen && arrival >= T::ZERO && roundings(arrival) <= POLICY.tiny {
+            let is_frozen = roundings(memory.step()) < 1.0 || value == memory.start(track);
+            let is_due =
+                (is_frozen && arrival >= T::ZERO) || (base.value < T::ZERO && memory.has_undefined_rate());
+            if slope != T::ZERO && is_due && roundings(arrival) <= POLICY.tiny {
                 found.push((variable, value + slope * arrival));
             } else if rounded(value) != value {
                 found.push((variable, rounded(value)));

@@ -35,6 +35,11 @@ impl<'a, T: Real> LaneMemory<'a, T> {
         self.number_and_low_word(track.order(k)).0
     }
 
+    /// Whether the kernel's last evaluation gave NaN for a rate.
+    pub fn has_undefined_rate(&self) -> bool {
+        self.layout.rates.iter().any(|track| self.coefficient(track, 0).is_nan())
+    }
+
     /// Order 0 at the start of the step, which outlasts a try of the step.
     pub fn start(&self, track: &Track) -> T {
         self.number_and_low_word(track.field(Field::Start)).0

@@ -157,7 +157,7 @@ impl<T: Real> Stepper<T> {
         self.expand();
         let mut slow = (self.alarms() | self.slow) & self.running;
         if slow != 0 {
-            self.rescale(slow);
+            self.begin_attempt(slow);
             self.each(slow, plan::choose_step);
         }
         self.advance(slow);
@@ -208,9 +208,10 @@ impl<T: Real> Stepper<T> {
         self.call(Entry::Propose);
     }
 
-    /// Begins an attempt, and finds the unit of time that suits it.
+    /// Begins an attempt with a jet that serves: in a unit of time that suits it, and completed if an alarm shows that
+    /// it should have been.
     #[cold]
-    fn rescale(&mut self, lanes: LaneSet) {
+    fn begin_attempt(&mut self, lanes: LaneSet) {
         let resting = self.select(lanes & !self.slow, plan::rounding_moves_power);
         if resting != 0 {
             self.slow |= resting;
@@ -361,7 +362,7 @@ impl<T: Real> Stepper<T> {
         }
         self.load();
         self.expand();
-        self.rescale(1 << lane);
+        self.begin_attempt(1 << lane);
         self.running &= !(1 << lane);
         let jet = self.take_end(lane).and_then(|_| {
             self.apply(lane, |lane, memory| match reach::singular_node(lane, memory) {

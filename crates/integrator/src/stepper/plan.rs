@@ -50,10 +50,11 @@ fn rounding_moves_kink<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> bool 
 /// Whether a rounding in the resting base of a real power changes a rate. The base may be a saturated kink, as in
 /// `asin(min(u, 1))`, or have arrived at a zero that no number holds, as in `x' = sqrt(2 - x^2)`.
 pub fn rounding_moves_power<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> bool {
-    let (rates, has_settled) = (&memory.layout.rates, lane.trajectory.controller.phase != Phase::Running);
-    if !has_settled && !rates.iter().any(|track| memory.coefficient(track, 0).is_nan()) {
+    let has_settled = lane.trajectory.controller.phase != Phase::Running;
+    if !has_settled && !memory.has_undefined_rate() {
         return false;
     }
+    // A base that rises is leaving zero, and the kernel's series of it serves. A slope of NaN has the sign 0.
     let bases: SmallVec<[_; 4]> = reach::hazards(lane, memory)
         .filter(|(hazard, track)| hazard.risk == Risk::ZeroBase && sign(memory.coefficient(track, 1)) <= 0)
         .collect();
@@ -66,10 +67,10 @@ pub fn rounding_moves_power<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory
         (has_settled && is_still) || (0..2).all(|k| lane.flow.node(hazard.series, k).vanishes())
     };
     bases.iter().any(rests)
-        && rates.iter().enumerate().any(|(variable, track)| {
-            let (rate, kernels) = (lane.flow.rate(variable, 0).value, memory.coefficient(track, 0));
-            (kernels.is_nan() && rate.is_finite())
-                || (kernels - rate).abs() > memory.register(Register::Slack) * rate.abs()
+        && memory.layout.rates.iter().enumerate().any(|(variable, track)| {
+            let (rate, compiled) = (lane.flow.rate(variable, 0).value, memory.coefficient(track, 0));
+            (compiled.is_nan() && rate.is_finite())
+                || (compiled - rate).abs() > memory.register(Register::Slack) * rate.abs()
         })
 }
 

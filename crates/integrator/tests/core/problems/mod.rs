@@ -194,14 +194,19 @@ fn sliding_in_two_words() {
 /// The last step ends on the zero, short of it or past it, as the digits fall; and there may be no number at the zero.
 #[test]
 fn a_power_comes_to_rest_however_it_rounds() {
-    for (base, zero) in [("1 - x", "1"), ("0.7 - x", "0.7"), ("2 - x^2", "sqrt(2)")] {
-        for power in [0.08, 0.14, 0.3, 0.52, 0.6, 0.68, 0.8] {
-            let problem = format!("x' = ({base})^{power}; y' = -y; y = 1; until = 9; steps = 1000");
-            let line = format!("{problem} => x = {zero}; y = exp(-9)");
+    for (base, zero) in [("1 - x", "1"), ("0.7 - x", "0.7"), ("1 - 3*x", "1/3"), ("2 - x^2", "sqrt(2)")] {
+        for power in [0.08, 0.3, 0.52, 0.6, 0.8, 0.93] {
+            let problem = format!("x' = ({base})^{power}; y' = -y; y = 1; until = 30; steps = 2000");
+            let line_at = |tolerance: &str, within: &str| {
+                format!("{problem}{tolerance} => {within}x = {zero}; y = exp(-30)")
+            };
+            let line = line_at("", "");
             assert_eq!(check::<Dd>(&line, QUICK, false), Ok(()), "{line}");
             for high_accuracy in [false, true] {
                 assert_eq!(check::<f64>(&line, QUICK, high_accuracy), Ok(()), "{line}");
             }
+            let line = line_at("; tolerance = 1e-9", "within 1e-7; ");
+            assert_eq!(check::<f64>(&line, QUICK, false), Ok(()), "{line}");
         }
     }
 }
