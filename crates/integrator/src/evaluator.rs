@@ -1,6 +1,7 @@
 //! Any list of expressions as a compiled function, with one point in each vector lane.
 
 use std::fmt;
+use std::ops::Range;
 use std::sync::{Arc, LazyLock};
 
 use jetstep_decompose::tape::{Tape, TapeOptions};
@@ -30,17 +31,20 @@ use crate::{Backend, Error};
 pub struct Evaluator<T: Real = f64> {
     /// It has one vector of points, and so is the quicker for a few.
     narrow: Batch<T>,
-    /// Several vectors share each table entry and branch. It gives the same bits, and is compiled when first wanted.
-    wide: Arc<Lazy<Option<Batch<T>>>>,
+    /// It has several, which share each table entry and branch. It gives the same bits, and is compiled when first
+    /// wanted.
+    wide: Option<Arc<Lazy<Option<Batch<T>>>>>,
 }
 
 type Lazy<T> = LazyLock<T, Box<dyn FnOnce() -> T + Send>>;
 
-/// A wide batch is worth compiling for so many points in one call, and for a tape of so many nodes.
+/// A wide batch is worth compiling for so many points in one call.
 const MANY_POINTS: usize = 1024;
-const MANY_NODES: usize = 100;
-/// Its size in bytes. With AVX2, a gravity field is 1.1 to 1.6 times as fast as in one vector, and no faster in more.
-const WIDE_BYTES: usize = 128;
+/// Its number of vectors. With AVX2, a gravity field is 1.1 to 1.6 times as fast as in one, and no faster in more.
+const WIDE_VECTORS: usize = 4;
+/// It gains only in many short loops. Gravity fields have 1 to 6 entries for each statement. Straight code, with none,
+/// is 1.2 times slower when it is wide, and so are a thousand mascons, with 27.
+const SHORT_LOOPS: Range<f64> = 0.25..12.0;
 
 /// A kernel, and its memory.
 #[derive(Clone)]
@@ -73,12 +77,13 @@ impl<T: Real> Evaluator<T> {
         let settings = Options::default().settings::<T>(0, target.lanes(T::Word::PRECISION), target);
         let time = inputs.iter().position(|&input| input == Symbol::TIME);
         let narrow = Batch::new(&mut tape.clone(), settings, backend, time)?;
-        let wide = move || {
-            let batch = settings.batch * (WIDE_BYTES / target.vector_bytes).min(4);
-            let is_worth_it = settings.batch > 1 && tape.nodes.len() >= MANY_NODES;
-            is_worth_it.then(|| Batch::new(&mut tape, Settings { batch, ..settings }, backend, time).ok())?
-        };
-        Ok(Self { narrow, wide: Arc::new(LazyLock::new(Box::new(wide))) })
+        let wide =
+            (SHORT_LOOPS.contains(&narrow.code.entries_per_statement) && settings.batch > 1).then(|| {
+                let settings = Settings { batch: WIDE_VECTORS * settings.batch, ..settings };
+                // A failure only leaves the work to the narrow batch.
+                Arc::new(Lazy::new(Box::new(move || Batch::new(&mut tape, settings, backend, time).ok())))
+            });
+        Ok(Self { narrow, wide })
     }
 
     /// How many values a point has.
@@ -104,8 +109,7 @@ impl<T: Real> Evaluator<T> {
             let expected = format!("a multiple of {}, the number of inputs", self.inputs());
             return Err(Error::out_of_range("the number of values", expected, points.len() as f64));
         }
-        // A failure to compile the wide batch only leaves the work to the narrow one.
-        let wide = (count >= MANY_POINTS).then(|| LazyLock::force(&self.wide).clone()).flatten();
+        let wide = self.wide.as_deref().filter(|_| count >= MANY_POINTS).and_then(|wide| (**wide).clone());
         Ok(wide.map_or_else(|| self.narrow.run(points, count), |mut wide| wide.run(points, count)))
     }
 }
@@ -223,5 +227,46 @@ impl<T: Real> fmt::Debug for Evaluator<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct("Evaluator");
         fields.field("inputs", &self.inputs()).field("outputs", &self.outputs()).finish_non_exhaustive()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use jetstep_expr::{sin, symbols};
+    use jetstep_real::Dd;
+
+    use super::*;
+
+    /// Fourier series of many lengths. At a huge angle, the host works out the sines of one lane.
+    fn check<T: Real>(backend: Backend) {
+        let ([t, x], lengths) = (symbols(["t", "x"]), 1..=60);
+        let series = |n: i32| x * (1..=n).map(|k| sin(k * t) / (n + k * k)).sum::<Expr>();
+        let exprs: Vec<_> = lengths.clone().map(series).collect();
+        let mut evaluator = Evaluator::<T>::with_backend(&[t, x], &exprs, backend).unwrap();
+        assert!(evaluator.wide.as_deref().is_some_and(|wide| wide.is_some()), "{backend}");
+
+        let point =
+            |i: i32| [if i % 97 == 5 { 2_f64.powi(40) } else { f64::from(i) / 8.0 }, f64::from(i) / 1024.0];
+        let points: Vec<_> = (0..MANY_POINTS as i32 + 7).map(point).collect();
+        let inputs: Vec<_> = points.as_flattened().iter().map(|&input| T::from_f64(input)).collect();
+        let values = evaluator.eval_many(&inputs).unwrap();
+        assert_eq!(values.len(), points.len() * exprs.len());
+        for (([t, x], input), row) in points.into_iter().zip(inputs.chunks(2)).zip(values.chunks(exprs.len()))
+        {
+            assert_eq!(evaluator.eval(input).unwrap(), row);
+            for (n, found) in lengths.clone().zip(row) {
+                let sum: f64 = (1..=n).map(|k| (f64::from(k) * t).sin() / f64::from(n + k * k)).sum();
+                assert!((found.to_f64() - x * sum).abs() < 4.0 * T::EPSILON.to_f64().max(f64::EPSILON));
+            }
+        }
+    }
+
+    #[test]
+    fn a_wide_batch_gives_the_right_values_and_the_bits_of_a_narrow_one() {
+        for &backend in Backend::AVAILABLE {
+            check::<f32>(backend);
+            check::<f64>(backend);
+        }
+        check::<Dd>(Backend::default());
     }
 }

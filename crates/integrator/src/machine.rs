@@ -13,6 +13,8 @@ use crate::{Backend, Error};
 pub(crate) struct Code {
     pub settings: Settings,
     pub layout: Layout,
+    /// How many entries its tables have for each statement: 0 in straight code, and more the longer its loops are.
+    pub entries_per_statement: f64,
     compiled: Compiled,
     hosts: Vec<HostCall>,
 }
@@ -41,7 +43,9 @@ impl Code {
                 Err(KernelError::ExecutableMemory) => return Err(Error::ExecutableMemory),
                 Err(error) => return Err(Error::Compiler { reason: error.to_string() }),
             };
-        Ok(Self { settings, layout, compiled, hosts })
+        let entries_per_statement =
+            kernel.tables.iter().map(Vec::len).sum::<usize>() as f64 / kernel.statements() as f64;
+        Ok(Self { settings, layout, entries_per_statement, compiled, hosts })
     }
 
     /// Fails if a function in these expressions has no value in the working precision.

@@ -20,6 +20,7 @@ struct Program(std::sync::Arc<Kernel>, usize);
 // SAFETY: each entry interprets its function, from programs that the code owns and never changes.
 unsafe impl Backend for Interpreter {
     fn target(&self) -> Target {
+        // As wide as any machine, so that the reference for a split kernel is a whole one.
         Target { vector_bytes: 64, registers: 16, fma: true }
     }
 

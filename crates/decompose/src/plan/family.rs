@@ -1,4 +1,4 @@
-//! Families, and the ways in which they read one another.
+//! Families, and the abreast in which they read one another.
 
 use crate::tape::{Id, Op};
 
@@ -63,13 +63,15 @@ pub enum Weights {
     Listed(usize),
 }
 
-/// Terms in a loop: block `b` runs the iterations `starts[b]..starts[b + 1]`, each of which adds `ways`
-/// vectors of a gather to as many accumulators.
+/// Terms in a loop: block `b` runs the iterations `starts[b]..starts[b + 1]`, each of which adds `abreast`
+/// vectors of a gather.
 pub struct Rows {
     pub gather: usize,
     pub weights: Weights,
     pub starts: Vec<u32>,
-    pub ways: usize,
+    pub abreast: usize,
+    /// Whether the terms of a turn need no compensation among themselves, since each is rounded anyway.
+    pub is_rounded: bool,
 }
 
 impl Family {

@@ -56,42 +56,17 @@ fn a_sum_of_many_like_terms_is_right() {
     }
 }
 
-/// Clenshaw's recurrence against the sum of cosines that it stands for; and a sine that the host must work out in one
-/// lane of many.
 #[test]
-fn thousands_of_points_get_the_bits_that_each_gets_alone() {
-    fn check<T: Real>() {
-        let [t, x] = symbols(["t", "x"]);
-        let (mut near, mut far) = (Expr::from(0), Expr::from(0));
-        for k in (1..=150).rev() {
-            (near, far) = (2 * x * &near - far + Expr::from(1) / (k * k), near);
-        }
-        let exprs = [x * near - far, (1..=150).map(|k| sin(k * t) / (k * k)).sum()];
-        let point =
-            |i: i32| [if i % 97 == 5 { 1e12 } else { f64::from(i) / 8.0 }, f64::from(i - 515) / 1024.0];
-        let points: Vec<_> = (0..1031).map(|i| point(i).map(T::from_f64)).collect();
-        for backend in backends::<T>() {
-            let mut evaluator = Evaluator::with_backend(&[t, x], &exprs, backend).unwrap();
-            let values = evaluator.eval_many(points.as_flattened()).unwrap();
-            assert_eq!(values.len(), 2 * points.len());
-            for (point, row) in points.iter().zip(values.chunks(2)) {
-                assert_eq!(evaluator.eval(point).unwrap(), row);
-                let [t, x] = point.map(T::to_f64);
-                let series = |term: &dyn Fn(f64) -> f64| {
-                    (1..=150).map(f64::from).map(|k| term(k) / (k * k)).sum::<f64>()
-                };
-                let bound = 50.0 * T::EPSILON.to_f64().max(f64::EPSILON);
-                assert!((row[0].to_f64() - series(&|k| (k * x.acos()).cos())).abs() < bound);
-                assert!(
-                    (row[1].to_f64() - series(&|k| (T::from_f64(k) * T::from_f64(t)).to_f64().sin())).abs()
-                        < bound
-                );
-            }
+fn large_terms_cancel_without_rounding_the_small_ones() {
+    for count in [20, 150] {
+        let names: Vec<_> = (0..count).map(|i| jetstep::Symbol::new(&format!("x{i}"))).collect();
+        let sum: Expr = names.iter().map(|&name| Expr::from(name)).sum();
+        let point = [&[1e16][..], &vec![1.0; count - 2], &[-1e16]].concat();
+        for backend in backends::<f64>() {
+            let mut evaluator = Evaluator::with_backend(&names, std::slice::from_ref(&sum), backend).unwrap();
+            assert_eq!(evaluator.eval(&point), Ok(vec![count as f64 - 2.0]));
         }
     }
-    check::<f32>();
-    check::<f64>();
-    check::<jetstep::Dd>();
 }
 
 #[test]

@@ -45,7 +45,7 @@ impl<'a> Emitter<'a> {
                 .rows
                 .as_ref()
                 .filter(|_| is_bare)
-                .map(|rows| (self.route(rows.gather), &rows.starts, rows.ways, cell.block.clone()))
+                .map(|rows| (self.route(rows.gather), &rows.starts, rows.abreast, cell.block.clone()))
         };
         let (keys, mut sums): (Vec<_>, _) = (cells.iter().map(key).collect(), vec![None; cells.len()]);
         for (first, key) in keys.iter().enumerate().filter_map(|(at, key)| Some((at, key.as_ref()?))) {
@@ -66,18 +66,19 @@ impl<'a> Emitter<'a> {
         let rows: Vec<&Rows> = cells.iter().filter_map(|(cell, _)| self.family(cell).rows.as_ref()).collect();
         let (gathers, block): (Vec<_>, _) =
             (rows.iter().map(|rows| rows.gather).collect(), &cells[0].0.block);
-        let Rows { ref starts, ways, .. } = *rows[0];
-        let math = self.summing(k, starts[1] as usize * ways);
+        let Rows { ref starts, abreast, .. } = *rows[0];
+        let math = self.summing(k, starts[1] as usize * abreast);
         let sums: Vec<_> = cells.iter().map(|&(_, first)| math.accumulator(first)).collect();
         let starts = self.table(starts.clone());
         self.repeat(self.lookup(starts, block.clone())..self.lookup(starts, block + 1), false, |turn| {
             let mut terms = vec![Vec::new(); sums.len()];
-            for vector in (0..ways).map(|way| &turn * ways + way) {
+            for vector in (0..abreast).map(|at| &turn * abreast + at) {
                 let gathered = self.gather(&gathers, &vector, k, None);
                 terms.iter_mut().zip(gathered).for_each(|(terms, term)| terms.push((term, vector.clone())));
             }
             for ((&sum, rows), terms) in sums.iter().zip(&rows).zip(terms) {
-                self.accumulate(math, sum, rows.weights, &terms);
+                let subtotal = if rows.is_rounded { self.math } else { math };
+                self.accumulate([math, subtotal], sum, rows.weights, &terms);
             }
         });
         sums.into_iter().map(|sum| self.narrowed(math.read(sum))).collect()
@@ -99,18 +100,24 @@ impl<'a> Emitter<'a> {
     pub fn add_to_total(self, total: &Total, cells: &[Cell], k: &Index) {
         let own = cells.iter().filter(|cell| cell.family == total.origin);
         let terms: Vec<_> = own.map(|cell| (self.coefficient(cell, k), cell.block.clone())).collect();
-        self.accumulate(self.summing(k, LONG), total.sum, total.weights, &terms);
+        self.accumulate([self.summing(k, LONG); 2], total.sum, total.weights, &terms);
     }
 
-    /// Adds a few terms to a running sum, each with the weights of its vector. They are first added to one another, so
-    /// that only one addition waits for the last turn, or is compensated. That rounds about as the terms themselves do.
-    fn accumulate(self, math: Arithmetic, sum: Accumulator, weights: Weights, terms: &[(Number, Index)]) {
+    /// Adds a few terms to a running sum, each with the weights of its vector. They are first added to one another, in
+    /// the second arithmetic, so that only one addition waits for the last turn.
+    fn accumulate(
+        self,
+        [math, subtotal]: [Arithmetic; 2],
+        sum: Accumulator,
+        weights: Weights,
+        terms: &[(Number, Index)],
+    ) {
         let add = |math, sum, (term, vector): &(Number, Index)| {
             self.add_weighted(math, sum, *term, weights, vector)
         };
         if let [term] = terms {
             math.assign(sum, add(math, Some(math.read(sum)), term));
-        } else if let Some(subtotal) = terms.iter().fold(None, |sum, term| Some(add(self.math, sum, term))) {
+        } else if let Some(subtotal) = terms.iter().fold(None, |sum, term| Some(add(subtotal, sum, term))) {
             math.assign(sum, math.add(math.read(sum), subtotal));
         }
     }

@@ -14,7 +14,7 @@ pub struct Builder<'a> {
     pub wiring: Wiring,
     tape: &'a Tape,
     is_batch: bool,
-    /// Whether the kernel has order 0 alone. Copies then serve no convolution, and totals would be compensated term by term.
+    /// Whether the kernel has order 0 alone.
     pub only_evaluates: bool,
     /// Whether a zero weight is safe on a variable, and on any other node.
     zero_weights_on_variables: bool,
@@ -154,6 +154,7 @@ impl<'a> Builder<'a> {
         if let Some(source) = self.direct(reader, &places) {
             return source;
         } else if self.only_evaluates {
+            // There are no convolutions.
             return self.source(reader, places);
         }
         let group = Group { members: ids, width: self.wiring.families[reader].width };

@@ -51,7 +51,7 @@ impl Wiring {
             }
         }
         if let Some(rows) = &family.rows {
-            let [start, end] = [block, block + 1].map(|block| rows.starts[block] as usize * rows.ways);
+            let [start, end] = [block, block + 1].map(|block| rows.starts[block] as usize * rows.abreast);
             origins.extend(gathered(rows.gather, start..end));
         }
         origins

@@ -6,7 +6,7 @@ use super::builder::Builder;
 use crate::families::Group;
 use crate::plan::family::{Family, Place, Role, Rows, Source};
 use crate::plan::gather::{Gather, Pattern};
-use crate::tape::{Constant, ONE, Op, ZERO};
+use crate::tape::{Constant, MINUS_ONE, ONE, Op, ZERO};
 use crate::thresholds::{
     CHEAP_GATHER_WIDTH, FEWEST_TOTAL_TERMS, MOST_LISTED_TERMS, MOST_LISTED_VECTORS, TOTAL_SHARE, gather_cost,
     terms_abreast,
@@ -19,9 +19,14 @@ type Vector = Vec<(Option<Place>, Constant)>;
 
 impl Builder<'_> {
     pub fn wire_sums(&mut self, number: usize, mut rows: Vec<Row>) {
+        // Compensation is most of an evaluator's work on a long sum, and gains little where products have rounded
+        // the terms already, so that no two cancel exactly. Rows can then do with less of it, while totals have it
+        // term by term.
+        let exact_terms = |row: &Row| row.iter().filter(|term| [ONE, MINUS_ONE].contains(&term.1)).count();
+        let is_rounded = self.only_evaluates && rows.iter().all(|row| exact_terms(row) < 2);
         if let [row] = &mut rows[..]
             && !self.wiring.merged
-            && !self.only_evaluates
+            && !is_rounded
         {
             *row = self.with_totals(number, std::mem::take(row));
         }
@@ -62,7 +67,7 @@ impl Builder<'_> {
         {
             self.list(number, &rows);
         } else {
-            self.wiring.families[number].rows = Some(self.rows(layout, width, timed));
+            self.wiring.families[number].rows = Some(Rows { is_rounded, ..self.rows(layout, width, timed) });
         }
     }
 
@@ -158,16 +163,22 @@ impl Builder<'_> {
         // Where a vector comes in a load or two, the latency of addition would be the bottleneck.
         let quick =
             width <= CHEAP_GATHER_WIDTH || layout.iter().all(|vectors| cost(vectors) == vectors.len());
-        let ways = if quick && !in_order { terms_abreast(layout[0].len()) } else { 1 };
+        let abreast = if quick && !in_order { terms_abreast(layout[0].len()) } else { 1 };
         let (mut entries, mut starts) = (Vec::new(), vec![0]);
         for mut vectors in layout {
-            vectors.resize(vectors.len().next_multiple_of(ways), vec![(None, ZERO); width]);
+            vectors.resize(vectors.len().next_multiple_of(abreast), vec![(None, ZERO); width]);
             entries.extend(vectors.into_iter().flatten());
-            starts.push((entries.len() / (width * ways)) as u32);
+            starts.push((entries.len() / (width * abreast)) as u32);
         }
         let (places, weights) = entries.into_iter().unzip();
         self.wiring.gathers.push(Gather::new(places, width, true));
-        Rows { gather: self.wiring.gathers.len() - 1, weights: self.weights(weights), starts, ways }
+        Rows {
+            gather: self.wiring.gathers.len() - 1,
+            weights: self.weights(weights),
+            starts,
+            abreast,
+            is_rounded: false,
+        }
     }
 
     /// Replaces the terms of one sum that run over much of a large family by their total.
