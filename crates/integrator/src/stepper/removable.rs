@@ -11,7 +11,7 @@ use super::lane::{Lane, Method};
 use super::memory::LaneMemory;
 use super::reach::{self, denominators, may_be_removable};
 use super::{floors, limits};
-use crate::polynomial::{derivative, reach, roots_and_touches, value};
+use crate::polynomial::{Polynomial, derivative, reach, roots, roots_and_touches, value};
 
 /// The points in (0, `step`] at which a denominator crosses or touches zero. The probes tell a near miss apart.
 fn zeros<T: Real>(series: &[T], step: T) -> SmallVec<[T; 4]> {
@@ -97,10 +97,34 @@ pub fn close_zero<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Option
         let is_close = zero.abs() <= near
             || memory.field(track, Field::Excess) > T::ZERO && !dies_away && {
                 lane.look_at(memory, T::ZERO);
-                lane.flow.node(hazard.series, 0).is_blurred()
+                let denominator = lane.flow.node(hazard.series, 0);
+                denominator.is_blurred() && !turns_back(memory.limited(track), zero, denominator.tolerance())
             };
         is_close.then_some(zero)
     })
+}
+
+/// Whether a denominator, whose tangent has this zero, turns back with a quarter of its digits left. Late in a run, the
+/// rounding of a phase can blur the distance to a planet, however far off that passes.
+fn turns_back<T: Real>(mut series: Polynomial<T>, zero: T, tolerance: T) -> bool {
+    if zero < T::ZERO {
+        reverse(&mut series);
+    }
+    let turns = roots(&derivative(&series), zero.abs() * T::from_f64(POLICY.spoiling_steps));
+    turns.first().is_some_and(|&(turn, _)| {
+        let error = tolerance / T::EPSILON.sqrt().sqrt()
+            + last_term(&series, turn) * T::from_f64(POLICY.noise_margin);
+        value(&series, turn) / series[0] > error / series[0].abs()
+    })
+}
+
+/// Turns the direction of time round.
+fn reverse<T: Real>(series: &mut [T]) {
+    series.iter_mut().skip(1).step_by(2).for_each(|odd| *odd = -*odd);
+}
+
+fn last_term<T: Real>(series: &[T], at: T) -> T {
+    (1..series.len()).fold(series[series.len() - 1], |term, _| term * at).abs()
 }
 
 /// The nearest zero of a denominator within some steps, ahead or behind.
@@ -111,13 +135,11 @@ pub fn nearest_zero<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> Option<T
     let nearby = denominators.flat_map(|(_, track)| {
         let mut series = memory.limited(track);
         let ahead = zeros(&series, range);
-        series.iter_mut().skip(1).step_by(2).for_each(|odd| *odd = -*odd);
+        reverse(&mut series);
         let behind = zeros(&series, range).into_iter().map(|behind| -behind);
         // Unless its series converges well that far, the denominator is singular itself.
-        let (last, start) = (series.len() - 1, series[0].abs());
-        let converges = move |zero: &T| {
-            (0..last).fold(series[last], |term, _| term * *zero).abs() <= T::EPSILON.sqrt() * start
-                || last < 3
+        let converges = move |&zero: &T| {
+            last_term(&series, zero) <= T::EPSILON.sqrt() * series[0].abs() || series.len() <= 3
         };
         ahead.into_iter().chain(behind).filter(converges)
     });

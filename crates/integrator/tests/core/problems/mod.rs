@@ -226,3 +226,19 @@ fn two_words_at_the_ends_of_their_range() {
         assert_eq!(check::<f64>(line, QUICK, true), Ok(()), "{line}");
     }
 }
+
+/// So late, the planet's phase has lost half its digits, and so has the distance to it. A bridge would cost a thousand
+/// steps, and would show in polynomials that lack their last orders.
+#[test]
+fn a_late_flyby_needs_no_bridge() {
+    let distance = "((x - cos(1.1*t))^2 + (y - sin(1.1*t))^2 + 1e-4)^1.5";
+    let pull = |a: &str, f: &str| format!("-{a}/(x^2 + y^2)^1.5 - 1e-9*({a} - {f}(1.1*t))/{distance}");
+    let rates = format!("x' = u; y' = v; u' = {}; v' = {}", pull("x", "cos"), pull("y", "sin"));
+    let problem = format!("{rates}; x = 0.5; v = 1.8; t = 1e7; until = 1e7 + 600; tolerance = 1e-11");
+    let (mut integrator, until) = build::<f64>(&problem, QUICK, false);
+    while integrator.time() < until {
+        integrator.step().unwrap();
+        let jet = integrator.last_step().unwrap();
+        assert_ne!(jet.coefficients()[0][jet.order()], 0.0, "at {}", integrator.time());
+    }
+}
