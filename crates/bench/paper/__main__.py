@@ -5,8 +5,8 @@ target/paper. `reproduce kirkwood-on-dask --help` describes the script for a clu
 """
 
 import argparse
+import os
 import sys
-import time
 from pathlib import Path
 from typing import Any
 
@@ -56,12 +56,17 @@ def arguments() -> argparse.Namespace:
     return options
 
 
+def core_seconds() -> float:
+    """The processor time of this process and its children so far."""
+    return sum(os.times()[:4])
+
+
 def measure(record: Record, setup: Setup) -> None:
     """Runs an experiment, on one core if it is timed, and saves its results."""
-    experiment, start = record.experiment, time.perf_counter()
+    experiment, start = record.experiment, core_seconds()
     with on_cores(1 if experiment.timed else len(CORES)):
         data = experiment.measure(getattr(experiment, record.size), setup)
-    record.save(data, time.perf_counter() - start)
+    record.save(data, core_seconds() - start)
 
 
 def main() -> None:

@@ -42,7 +42,7 @@ class Experiment(Generic[Size]):
     reduced: Size
     full: Size
     cost: Callable[[Size], float]
-    """A rough number of core-seconds on a processor with AVX-512."""
+    """A rough number of core-seconds."""
     measure: Callable[[Size, Setup], Data]
     draw: Callable[[Data, Figure], None]
     lines: Callable[[Data], Iterable[Line]]

@@ -52,7 +52,7 @@ class Size:
 
 def cost(size: Size) -> float:
     """As if no asteroid were lost."""
-    return size.asteroids * size.years * (30e-6 if size.whole_belt else 4.5e-6)
+    return size.asteroids * size.years * (30e-6 if size.whole_belt else 12e-6)
 
 
 def model(count: int) -> Any:

@@ -29,7 +29,8 @@ def main() -> None:
     print(f"about {core_time(kirkwood.cost(size))}", flush=True)
     record, start = Record("kirkwood", "full", kirkwood.EXPERIMENT), time.perf_counter()
     with Client(options.scheduler) if options.scheduler else Client(dashboard_address=None) as client:
-        record.save(kirkwood.measure(size, Setup(client=client)), time.perf_counter() - start)
+        data = kirkwood.measure(size, Setup(client=client))
+        record.save(data, (time.perf_counter() - start) * sum(client.nthreads().values()))
     print(f"{record.markdown()}\nThe picture is {record.draw()}")
 
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from racing.track import ROOT, TARGET, setting
 
-from .experiment import Data, Experiment, seconds
+from .experiment import Data, Experiment, core_time
 
 FOLDER = TARGET / "paper"
 TITLES = ("", "the paper", "ours", "size that was run", "verdict")
@@ -31,7 +31,7 @@ class Record:
         return FOLDER / self.size / f"{self.name}.json"
 
     def save(self, data: Data, elapsed: float) -> None:
-        """Keeps results, with the machine and the versions that gave them."""
+        """Keeps results, with their core-seconds, the machine and the versions that gave them."""
         self.path.parent.mkdir(parents=True, exist_ok=True)
         kept = {"setting": setting(), "elapsed": elapsed, "data": data}
         self.path.write_text(json.dumps(kept, default=lambda array: array.tolist()))
@@ -51,7 +51,7 @@ class Record:
         rows = [TITLES, ["---"] * len(TITLES), *self.experiment.lines(kept["data"])]
         table = "".join(f"| {' | '.join(row)} |\n" for row in rows)
         where = "; ".join(kept["setting"].values())
-        return f"{table}\n<sub>Took {seconds(kept['elapsed'])} on {where}.</sub>\n"
+        return f"{table}\n<sub>Took {core_time(kept['elapsed'])} on {where}.</sub>\n"
 
     def publish(self) -> None:
         """Replaces this experiment's picture and its block of the page, and leaves the others as they are."""
