@@ -3,6 +3,8 @@
 //! That library has a code for each width and encoding of an instruction. Here a line has only a mnemonic, and gets
 //! the shortest code that accepts its operands: one of AVX-512 only if no other does.
 
+use std::sync::LazyLock;
+
 use iced_x86::{Code, Encoder, Instruction, Mnemonic, OpKind, Register};
 use jetstep_kernel::KernelError;
 use rustc_hash::FxHashMap;
@@ -124,7 +126,7 @@ impl Assembler {
         operands: usize,
         mut instruction: Instruction,
     ) -> Option<Code> {
-        let candidates = Code::values().filter(|code| code.mnemonic() == mnemonic).filter_map(|code| {
+        let candidates = codes_of(mnemonic).filter_map(|code| {
             instruction.set_code(code);
             let (outcome, bytes) = (self.encoder.encode(&instruction, 0), self.encoder.take_buffer());
             let fits = outcome.is_ok() && instruction.op_count() as usize == operands;
@@ -146,6 +148,17 @@ impl Assembler {
         self.bytes.resize(self.bytes.len().next_multiple_of(ALIGNMENT), TRAP);
         self.bytes.len()
     }
+}
+
+/// A search of the 5,000 codes for each signature would be a sixth of a small build, so they are chained by mnemonic.
+fn codes_of(mnemonic: Mnemonic) -> impl Iterator<Item = Code> {
+    static CHAINS: LazyLock<[Vec<Option<Code>>; 2]> = LazyLock::new(|| {
+        let mut last = vec![None; Mnemonic::values().len()];
+        let previous = Code::values().map(|code| last[code.mnemonic() as usize].replace(code)).collect();
+        [last, previous]
+    });
+    let [last, previous] = &*CHAINS;
+    std::iter::successors(last[mnemonic as usize], |&code| previous[code as usize])
 }
 
 fn set_operand(instruction: &mut Instruction, at: u32, operand: Operand, pool: usize) -> OpKind {

@@ -89,7 +89,7 @@ def mascons(track: Track, name: str) -> Rows:
     """Stepping, build and peak memory, from plain equations."""
     problem = workloads.mascons(name, model(track, name))
     yield "mascon-stepping", stepping_row(track, problem, Goal(4, aim=15), track.long_rounds)
-    row = building_row(track, problem, Goal(2, aim=10), min(2, track.rounds))
+    row = building_row(track, problem, Goal(2, aim=10), track.long_rounds)
     peak = track.main.peak_bytes("run", track.main.file(problem))
     yield "mascon-build", row | {"peak memory": verdict(megabytes(peak), peak < 500e6)}
 
