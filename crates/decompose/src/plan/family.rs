@@ -1,4 +1,4 @@
-//! Families, and the abreast in which they read one another.
+//! Families, and the ways in which they read one another.
 
 use crate::tape::{Id, Op};
 
