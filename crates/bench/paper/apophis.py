@@ -46,7 +46,7 @@ def measure(years: float, _: Setup) -> Data:
         return integrator.propagate_grid(exact(times)).states
 
     # The paper's reference begins at a state that doubles cannot hold. The second begins where the runs do.
-    reference = states(jetstep.Integrator(system_of(flyby), start, precision="f128"))
+    reference = states(jetstep.Integrator(system_of(flyby), start, precision="f128", backend="llvm"))
     rounded = states(integrator_of(problem, precision="f128"))
     if peers.TYPES["f128"]:
         theirs = peers.Heyoka(problem, "f128").stepping(problem)().state

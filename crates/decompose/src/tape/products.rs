@@ -1,15 +1,10 @@
 //! Lists of factors as products, squares, quotients and powers, with the hazards that these need.
 
-use std::cmp::Reverse;
-
-use jetstep_expr::simplify::{Factor, Ratio, Term, Weight};
+use jetstep_expr::simplify::{Factor, HIGH_POWER, Term, Weight};
 use smallvec::SmallVec;
 
 use super::builder::Builder;
 use super::ir::{Exponent, Id, Node, Op, Risk};
-
-/// A product of this many factors can be flat to the last digit over much of its range, as a high power is.
-const LONG_PRODUCT: u32 = 16;
 
 impl Builder {
     /// Limits the reach of the factors of long products, however these are nested.
@@ -25,8 +20,7 @@ impl Builder {
         // From here on, a product's degree is that of the longest one that it is part of.
         for id in (0..degrees.len()).rev() {
             let degree = degrees[id];
-            for factor in
-                factors(&self.tape.nodes[id]).filter(|_| degree >= LONG_PRODUCT).into_iter().flatten()
+            for factor in factors(&self.tape.nodes[id]).filter(|_| degree >= HIGH_POWER).into_iter().flatten()
             {
                 match factors(&self.tape.nodes[factor]) {
                     Some(_) => degrees[factor] = degrees[factor].max(degree),
@@ -36,21 +30,12 @@ impl Builder {
         }
     }
 
-    /// Multiplies the most shared factors first, so that `a*b*x` and `a*b*y` have `a*b` in common.
     pub(super) fn product(&mut self, mut factors: SmallVec<[Factor; 2]>) -> Id {
-        // Two factors leave no choice, and counts that vary from member to member would only split their family.
-        let has_choice = factors.len() > 2;
-        factors.sort_by_key(|factor| {
-            let sharers = self.products.get(factor.base.index()).filter(|_| has_choice);
-            (Reverse(sharers), self.forms.shape(factor.base), factor.exponent)
-        });
-        let is_divisor = |factor: &Factor| factor.exponent == Ratio::MINUS_ONE;
-        let mut result = match factors.iter().position(|factor| !is_divisor(factor)) {
-            Some(first) => self.factor(factors.remove(first)),
-            None => self.operand(Term::ONE),
-        };
+        self.forms.order_factors(&mut factors, &self.products);
+        let mut result =
+            if factors[0].is_divisor() { self.operand(Term::ONE) } else { self.factor(factors.remove(0)) };
         for factor in factors {
-            if is_divisor(&factor) {
+            if factor.is_divisor() {
                 let divisor = self.series(factor.base);
                 result = self.unique(Op::Quotient, &[result, divisor], None);
                 self.limit_reach(divisor, result, Risk::Pole);
@@ -90,7 +75,7 @@ impl Builder {
                 power = self.times(power, base);
             }
         }
-        if count < LONG_PRODUCT {
+        if count < HIGH_POWER {
             self.limit_reach(base, power, Risk::HighPower(count));
         }
         power

@@ -11,14 +11,11 @@
 
 use std::collections::BTreeMap;
 
-use jetstep_expr::simplify::Weight;
+use jetstep_expr::simplify::{FEWEST_SHIFTS, Weight};
 use rustc_hash::FxHashMap;
 
 use super::builder::Builder;
 use super::ir::{Hazard, Id, Node, ONE, Op, ZERO};
-
-/// The fewest shifts of one series that are worth sharing.
-const FEWEST_MEMBERS: usize = 16;
 
 type Terms = Vec<(Weight, Id)>;
 
@@ -41,7 +38,7 @@ impl Builder {
         let nodes = &self.tape.nodes;
         let mut shifts = vec![0; nodes.len()];
         nodes.iter().filter_map(shifted).for_each(|centre| shifts[centre] += 1);
-        let is_centre = |id: &Id| shifts[*id] >= FEWEST_MEMBERS;
+        let is_centre = |id: &Id| shifts[*id] >= FEWEST_SHIFTS;
         let centres: Vec<_> = (0..nodes.len())
             .map(|id| Some(id).filter(is_centre).or(shifted(&nodes[id]).filter(is_centre)))
             .collect();
@@ -78,11 +75,11 @@ impl Sharing<'_> {
             return;
         }
         let mut products = FxHashMap::<Id, usize>::default();
-        if node.args.len() >= FEWEST_MEMBERS {
+        if node.args.len() >= FEWEST_SHIFTS {
             for (centre, ..) in node.args.iter().filter_map(|&arg| self.split(arg, Op::Product)) {
                 *products.entry(centre).or_default() += 1;
             }
-            products.retain(|_, count| *count >= FEWEST_MEMBERS);
+            products.retain(|_, count| *count >= FEWEST_SHIFTS);
         }
         let mut squares = node.args.iter().filter_map(|&arg| self.split(arg, Op::Square));
         // Splitting the square of the unshifted series saves nothing. It is done only to match shifted ones in the sum.

@@ -3,8 +3,6 @@
 //! A rewrite that looks cheaper may cost more, if another equation still needs what it replaces. So every rewrite is
 //! tried here first. Each form and each convolution has a count of its readers, and is paid for while it has any.
 
-use std::cmp::Reverse;
-
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
@@ -97,19 +95,11 @@ impl Cost {
         }
     }
 
-    /// The tape multiplies the most shared factors first, and begins with one that is not a divisor.
     fn of_product(&self, forms: &Forms, mut factors: SmallVec<[Factor; 2]>) -> Vec<Convolution> {
-        let has_choice = factors.len() > 2;
-        factors.sort_by_key(|factor| {
-            let sharers = self.products.get(factor.base.index()).filter(|_| has_choice);
-            (Reverse(sharers), forms.shape(factor.base), factor.exponent)
-        });
-        let is_divisor = |factor: &Factor| factor.exponent == Ratio::MINUS_ONE;
-        let first = factors.iter().position(|factor| !is_divisor(factor));
-        factors[..=first.unwrap_or(0)].rotate_right(1);
-        let shortest = if first.is_some() { 2 } else { 1 };
+        forms.order_factors(&mut factors, &self.products);
+        let shortest = if factors[0].is_divisor() { 1 } else { 2 };
         let partial = (shortest..=factors.len()).map(|length| Convolution::Product(factors[..length].into()));
-        partial.chain(factors.iter().filter(|factor| !is_divisor(factor)).flat_map(of_power)).collect()
+        partial.chain(factors.iter().filter(|factor| !factor.is_divisor()).flat_map(of_power)).collect()
     }
 }
 

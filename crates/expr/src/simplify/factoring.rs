@@ -21,7 +21,7 @@ use super::{Form, FormId, Forms, Term, Weight};
 /// How many factors are tried for the same terms.
 const MOST_TRIES: usize = 4;
 /// From this many shifts `x - c` of one series, the tape gives all their products in a sum one convolution.
-const FEWEST_SHIFTS: usize = 16;
+pub const FEWEST_SHIFTS: usize = 16;
 
 impl Forms {
     /// The factorings that save convolutions.

@@ -1,5 +1,6 @@
 //! The normal form: every expression is a constant weight times a hash-consed form with no constant factor.
 
+use std::cmp::Reverse;
 use std::hash::BuildHasher;
 
 use indexmap::IndexSet;
@@ -79,6 +80,13 @@ pub struct Factor {
     pub base: FormId,
     /// Never 0.
     pub exponent: Ratio,
+}
+
+impl Factor {
+    /// Whether the product only divides by the base.
+    pub fn is_divisor(&self) -> bool {
+        self.exponent == Ratio::MINUS_ONE
+    }
 }
 
 /// The varying part of an expression.
@@ -169,6 +177,19 @@ impl Forms {
     /// A number that is equal for forms that differ only in their variables and weights.
     pub fn shape(&self, form: FormId) -> u64 {
         self.shapes[form.index()]
+    }
+
+    /// Puts factors in the order of their multiplication. The most shared come first, so that `a*b*x` and `a*b*y` have
+    /// `a*b` in common, but a divisor begins only a product of divisors. `products` counts the products of each form.
+    pub fn order_factors(&self, factors: &mut [Factor], products: &[u32]) {
+        // Two factors leave no choice, and counts that vary from member to member would only split their family.
+        let has_choice = factors.len() > 2;
+        factors.sort_by_key(|factor| {
+            let sharers = products.get(factor.base.index()).filter(|_| has_choice);
+            (Reverse(sharers), self.shape(factor.base), factor.exponent)
+        });
+        let first = factors.iter().position(|factor| !factor.is_divisor());
+        factors[..=first.unwrap_or(0)].rotate_right(1);
     }
 
     /// Every form, in order.

@@ -11,8 +11,9 @@ use super::{Factor, Form, FormId, Forms, Ratio, Term};
 
 /// How many levels of inner sums are looked into. A formula of six terms has four.
 const DEEPEST: usize = 8;
-/// A power this high is never split, since the tape limits the reach of its base by its degree.
-const HIGH_POWER: i64 = 16;
+/// A power this high, or a product this long, can be flat to the last digit over much of its range. The tape limits the
+/// reach of its factors by its degree, so it is never split.
+pub const HIGH_POWER: u32 = 16;
 
 pub(super) type Factors = SmallVec<[Factor; 2]>;
 
@@ -32,7 +33,7 @@ pub(super) struct Summand {
 /// the others makes no new pole and no new root.
 pub(super) fn class(factor: Factor) -> Factor {
     let exponent = match factor.exponent.parts() {
-        (top, bottom) if top.abs() >= HIGH_POWER * bottom => None,
+        (top, bottom) if top.abs() >= i64::from(HIGH_POWER) * bottom => None,
         (top, 1) => Ratio::new(top.signum(), 1),
         (top, bottom) => Ratio::new(top % bottom, bottom),
     };

@@ -24,7 +24,9 @@ mod trees;
 mod write;
 
 pub use constants::Weight;
+pub use factoring::FEWEST_SHIFTS;
 pub use form::{Factor, Form, FormId, Forms, Term};
+pub use horner::HIGH_POWER;
 pub use ratio::Ratio;
 pub use read::hole;
 

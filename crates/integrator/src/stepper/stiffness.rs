@@ -6,7 +6,7 @@ use jetstep_real::Real;
 use super::diagnosis::{fastest_variable, nearest_pole, relative_size, variable_name};
 use super::lane::{Lane, Method, Reason};
 use super::memory::LaneMemory;
-use super::unit;
+use super::{floors, unit};
 use crate::Cause;
 
 /// Samples the last step, and fails if the run is stiff and has too far to go.
@@ -37,20 +37,42 @@ pub fn sample<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Result<(),
         true => (controller.stiffness + 1).min(POLICY.stiff_looks + 2),
         false => controller.stiffness.saturating_sub(1),
     };
+    if !controller.is_stiff() {
+        return Ok(());
+    }
     let steps = lane.goal.until.minus(lane.trajectory.clock).get().to_f64().abs() / mean;
-    if controller.is_stiff()
-        && (POLICY.stiff_steps..f64::INFINITY).contains(&steps)
-        && !memory.program.options.allow_stiffness
+    let is_hopeless =
+        (POLICY.stiff_steps..f64::INFINITY).contains(&steps) && !memory.program.options.allow_stiffness;
+    // A variable that runs into a pole can drive others ever faster, long before it overflows itself.
+    if let Some((variable, _)) =
+        nearest_pole(memory).filter(|&(_, growth)| is_hopeless && growth * steps > 1e3)
     {
-        // A variable that runs into a pole can drive others ever faster, long before it overflows itself.
-        if let Some((variable, _)) = nearest_pole(memory).filter(|&(_, growth)| growth * steps > 1e3) {
-            return Err(Cause::BlowUp { variable: variable_name(memory.program, variable) });
-        }
-        return Err(Cause::Stiff {
-            variable: variable_name(memory.program, fastest_variable(memory)),
-            step: mean,
-            steps,
-        });
+        return Err(Cause::BlowUp { variable: variable_name(memory.program, variable) });
+    }
+    // The terms of a weak, fast forcing hardly fall either. But no mode is that fast, and no method could skip it.
+    if fastest_mode(lane, memory) * POLICY.stiff_fall < order as f64 / 2.0 {
+        lane.trajectory.controller.stiffness = 0;
+    } else if is_hopeless {
+        let variable = variable_name(memory.program, fastest_variable(memory));
+        return Err(Cause::Stiff { variable, step: mean, steps });
     }
     Ok(())
+}
+
+/// The step times the largest size of an eigenvalue of the Jacobian, by power iteration from the highest terms.
+fn fastest_mode<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> f64 {
+    let (tracks, step) = (&memory.layout.variables, memory.step());
+    let mut direction: Vec<T> =
+        tracks.iter().map(|track| memory.coefficient(track, memory.order())).collect();
+    lane.look_at_end(memory);
+    let mut growth = || {
+        lane.flow.multiply_by_jacobian(&mut direction);
+        let relative = |(&part, track): (&T, _)| part.abs() / floors::scale(memory, track, step);
+        let size = direction.iter().zip(tracks).map(relative).fold(T::ZERO, T::max);
+        direction.iter_mut().for_each(|part| *part = *part / size);
+        (size * step).to_f64()
+    };
+    // The first products only find the mode. The others are averaged, since that of an oscillation turns.
+    let growths: [f64; 8] = std::array::from_fn(|_| growth());
+    growths[4..].iter().product::<f64>().powf(0.25).max(0.0)
 }

@@ -147,6 +147,18 @@ fn long_runs_are_not_called_stiff() {
 }
 
 #[test]
+fn a_weak_fast_forcing_is_not_called_stiff() {
+    for (tolerance, strength) in [(1e-6, 1e-5), (1e-11, 1e-9), (1e-11, 1e-7), (1e-16, 1e-13)] {
+        for rates in ["x = v; v = A*sin(50*t) - x", "x = A*sin(50*t); v = A*cos(50*t)"] {
+            let forced = start(system(&rates.replace('A', &format!("{strength:e}"))), &[1.0, 1.0]);
+            let mut integrator = forced.tolerance(tolerance).max_steps(90_000).build().unwrap();
+            let failure = integrator.propagate_until(1e12).unwrap_err();
+            assert!(matches!(*failure.cause, Cause::StepLimit { .. }) && !integrator.is_stiff(), "{failure}");
+        }
+    }
+}
+
+#[test]
 fn a_blow_up_that_drives_a_sine_is_not_called_stiff() {
     let mut integrator = start::<f32>(system("y = sin(x); x = x^2"), &[0.0, 1.0]).build().unwrap();
     let failure = integrator.propagate_until(2.0).unwrap_err();

@@ -157,6 +157,15 @@ impl<T: Real> Flow<T> {
         self.slide.weight(number.checked_sub(self.program.tape.outputs.len())?)
     }
 
+    /// Multiplies a vector by the Jacobian of the rates, in the unit of time.
+    pub fn multiply_by_jacobian(&mut self, vector: &mut [T]) {
+        self.expand(0);
+        let tape = &self.program.tape;
+        self.point.vary(tape, &mut self.base, vector.iter().copied().map(Rounded::exact));
+        vector.iter_mut().zip(&tape.rates).for_each(|(part, &rate)| *part = self.base.get(rate, 1).value);
+        self.rates.clear();
+    }
+
     /// The kinks that share the surface of one that is at zero.
     pub fn ties(&mut self, kink: usize) -> Ties {
         self.rates.clear();
