@@ -7,7 +7,7 @@
 use std::num::NonZeroUsize;
 use std::ops::Range;
 
-use crate::tape::Constant;
+use crate::tape::{Constant, Held};
 
 /// The map of a kernel's memory.
 #[derive(Clone, Debug, Default)]
@@ -34,6 +34,8 @@ pub struct Layout {
     pub root_functions: Vec<Track>,
     /// For each kink, the series whose order 0 is its side, if any node reads that.
     pub sides: Vec<Option<Track>>,
+    /// For each lookup, the series whose order 0 are its held values. The caller fills them in.
+    pub held: Vec<Vec<(Held, Track)>>,
     /// The hazards that the kernel tests: their numbers on the tape, and their series.
     pub hazards: Vec<(usize, Track)>,
     /// The [`Field::Margin`] of each family with a reach limit. The kernel tests all members, so the caller first makes all these

@@ -25,6 +25,7 @@ mod print;
 pub mod simplify;
 mod stored;
 mod symbol;
+mod table;
 
 pub use dag::Dag;
 pub use derivative::{directional, gradient, jacobian};
@@ -37,3 +38,4 @@ pub use number::Number;
 pub use parse::{MAX_NESTING, ParseError, Parser, nearest};
 pub use stored::{LoadError, StoredDag};
 pub use symbol::{Symbol, symbols, time};
+pub use table::{Grid, Interpolation, Outside, Shape, Table, TableError};

@@ -5,7 +5,7 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use crate::{Number, Symbol};
+use crate::{Number, Symbol, Table};
 
 /// A mathematical expression. Cloning is cheap, and a part that is used twice is stored and computed once.
 ///
@@ -109,6 +109,9 @@ pub(crate) struct Definition {
 pub(crate) enum Body {
     Expansion(Arc<Expand>),
     Primitive(Value, Arc<MakeSlope>),
+    Table(Table),
+    /// It has no value, and its name says why.
+    Failure,
 }
 
 #[derive(Clone)]

@@ -7,7 +7,10 @@ use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
 
 use crate::function::builtin;
-use crate::{Dag, Function, Node, Number, Symbol};
+use crate::table::stored::StoredTable;
+use crate::{Dag, Function, Node, Number, Symbol, Table};
+
+type Functions = IndexSet<Function, FxBuildHasher>;
 
 /// A [`Dag`] for serde, with numbers as decimals, and symbols and functions by name.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -21,6 +24,10 @@ pub struct StoredDag {
 enum StoredFunction {
     Builtin(String),
     Own(String),
+    Table(Box<StoredTable>),
+    /// The derivative of this order of the table at this earlier position.
+    Derivative(usize, usize),
+    Failure(String),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -75,7 +82,7 @@ pub enum LoadError {
 impl Dag {
     /// The form for serde.
     pub fn store(&self) -> StoredDag {
-        let mut functions = IndexSet::<&Function, FxBuildHasher>::default();
+        let mut functions = Functions::default();
         let nodes = self.nodes.iter().map(|node| match *node {
             Node::Number(ref number) => StoredNode::Number(number.to_string()),
             Node::Pi => StoredNode::Pi,
@@ -89,13 +96,23 @@ impl Dag {
             Node::Sum(ref terms) => StoredNode::Sum(terms.clone()),
             Node::Max(a, b) => StoredNode::Max(a, b),
             Node::Branch(g, a, b) => StoredNode::Branch(g, a, b),
-            Node::Call(ref f, ref args) => StoredNode::Call(functions.insert_full(f).0, args.clone()),
+            Node::Call(ref f, ref args) => {
+                // The derivatives of a table share its rows.
+                functions.extend(f.table().map(|table| table.source().0.function()));
+                StoredNode::Call(functions.insert_full(f.clone()).0, args.clone())
+            }
         });
         let nodes = nodes.collect();
-        let functions = functions.into_iter().map(|function| match function.name() {
-            name if builtin(name) == Some(function) => StoredFunction::Builtin(name.to_owned()),
-            name => StoredFunction::Own(name.to_owned()),
-        });
+        let stored = |function: &Function| match (function.name(), function.table().map(Table::source)) {
+            (name, _) if builtin(name) == Some(function) => StoredFunction::Builtin(name.to_owned()),
+            (_, Some((table, 0))) => StoredFunction::Table(Box::new(table.store())),
+            (_, Some((table, order))) => {
+                StoredFunction::Derivative(functions.get_index_of(&table.function()).unwrap_or(0), order)
+            }
+            (name, None) if function.is_failure() => StoredFunction::Failure(name.to_owned()),
+            (name, None) => StoredFunction::Own(name.to_owned()),
+        };
+        let functions = functions.iter().map(stored);
         StoredDag { functions: functions.collect(), nodes, roots: self.roots.clone() }
     }
 }
@@ -103,10 +120,10 @@ impl Dag {
 impl StoredDag {
     /// Checks and rebuilds the expressions. Functions that are not built in are taken by name from `own`.
     pub fn load(&self, own: &[Function]) -> Result<Dag, LoadError> {
-        let mut functions = IndexSet::<_, FxBuildHasher>::default();
+        let mut functions = Functions::default();
         for stored in &self.functions {
-            let function = stored.find(own)?;
-            if !functions.insert(function) {
+            let function = stored.find(own, &functions)?;
+            if !functions.insert(function.clone()) {
                 return Err(LoadError::AmbiguousFunction(function.name().to_owned()));
             }
         }
@@ -126,26 +143,34 @@ impl StoredDag {
 }
 
 impl StoredFunction {
-    fn find<'a>(&self, own: &'a [Function]) -> Result<&'a Function, LoadError> {
+    fn find(&self, own: &[Function], earlier: &Functions) -> Result<Function, LoadError> {
+        let damaged = LoadError::Damaged("a table is impossible");
         match self {
-            Self::Builtin(name) => {
-                builtin(name).filter(|f| !f.expands()).ok_or_else(|| LoadError::UnknownBuiltin(name.clone()))
-            }
+            Self::Builtin(name) => builtin(name)
+                .filter(|f| !f.expands())
+                .cloned()
+                .ok_or_else(|| LoadError::UnknownBuiltin(name.clone())),
             Self::Own(name) => {
                 let mut found = own.iter().filter(|f| f.name() == name && !f.expands());
                 let first = found.next().ok_or_else(|| LoadError::MissingFunction(name.clone()))?;
                 if found.all(|f| f == first) {
-                    Ok(first)
+                    Ok(first.clone())
                 } else {
                     Err(LoadError::AmbiguousFunction(name.clone()))
                 }
             }
+            Self::Table(table) => Ok(table.load().ok_or(damaged)?.function()),
+            &Self::Derivative(position, order) => {
+                let table = earlier.get_index(position).and_then(|function| function.table()?.derived(order));
+                Ok(table.ok_or(damaged)?.function())
+            }
+            Self::Failure(message) => Ok(Function::failure(message)),
         }
     }
 }
 
 impl StoredNode {
-    fn load(&self, functions: &IndexSet<&Function, FxBuildHasher>) -> Result<Node<usize>, LoadError> {
+    fn load(&self, functions: &Functions) -> Result<Node<usize>, LoadError> {
         Ok(match *self {
             Self::Number(ref text) => {
                 Node::Number(Number::parse(text).ok_or(LoadError::Damaged("a number is unreadable"))?)
@@ -162,7 +187,7 @@ impl StoredNode {
             Self::Max(a, b) => Node::Max(a, b),
             Self::Branch(g, a, b) => Node::Branch(g, a, b),
             Self::Call(index, ref args) => {
-                let &function =
+                let function =
                     functions.get_index(index).ok_or(LoadError::Damaged("a function is missing"))?;
                 let (saved, arity) = (args.len(), function.arity());
                 if saved != arity {

@@ -144,6 +144,15 @@ pub enum Cause {
     #[non_exhaustive]
     Domain { expression: String, place: String },
     #[error(
+        "the argument of `{expression}` is {edge}; give the table more rows, or say that outside them it should hold, \
+         extend or repeat"
+    )]
+    #[non_exhaustive]
+    OutsideTable { table: String, expression: String, edge: String },
+    #[error("the function that was traced raises {message}")]
+    #[non_exhaustive]
+    Raised { message: String },
+    #[error(
         "the event `{event}` assigns at the same time as another, and a small change would part them in either order, \
          so there are no sensitivities; move one of them, or make the two one event"
     )]
@@ -184,6 +193,8 @@ impl Cause {
             Self::Collision { .. } => "collision",
             Self::Rounding { .. } => "rounding",
             Self::Domain { .. } | Self::Coincidence { .. } => "domain",
+            Self::OutsideTable { .. } => "outside_table",
+            Self::Raised { .. } => "raised",
             Self::NotFinite { .. } => "not_finite",
             Self::PileUp { .. } => "pile_up",
             Self::Sliding { .. } => "sliding",

@@ -65,13 +65,13 @@ pub use free_memory::available_memory;
 pub use integrator::Integrator;
 pub use jet::Jet;
 pub use jetstep_expr::{
-    Elementary, EvalError, Expr, Function, FunctionError, MAX_NESTING, Parity, ParseError, Parser, Slope,
-    Symbol, abs, acos, acosh, asin, asinh, atan, atan2, atanh, branch, cbrt, cos, cosh, directional, erf,
-    exp, expm1, gradient, jacobian, kep_e, log, log1p, max, min, pi, pow, relu, sigmoid, sign, sin, sinh,
-    sqrt, symbols, tan, tanh, time,
+    Elementary, EvalError, Expr, Function, FunctionError, Interpolation, MAX_NESTING, Outside, Parity,
+    ParseError, Parser, Slope, Symbol, Table, TableError, abs, acos, acosh, asin, asinh, atan, atan2, atanh,
+    branch, cbrt, ceil, cos, cosh, directional, erf, exp, expm1, floor, gradient, jacobian, kep_e, log,
+    log1p, max, min, modulo, pi, pow, relu, round, sigmoid, sign, sin, sinh, sqrt, symbols, tan, tanh, time,
 };
 #[doc(hidden)]
-pub use jetstep_expr::{Node, Number, nearest};
+pub use jetstep_expr::{Node, Number, Shape, nearest};
 pub use jetstep_real::{Dd, F80, F128, ParsePrecisionError, Precision, Real};
 pub use options::{MAX_ORDER, OptionKind, OptionValue, Options, StepRule};
 pub use outcome::Outcome;

@@ -1,6 +1,6 @@
 //! Compiled code, and the memory that it runs on.
 
-use jetstep_decompose::tape::{Rounded, Tape};
+use jetstep_decompose::tape::Tape;
 use jetstep_decompose::{Entry, HostCall, Layout, Lowered, Settings};
 use jetstep_expr::{Dag, Function, Node, Symbol};
 use jetstep_kernel::{Compiled, KernelError, Memory};
@@ -55,6 +55,11 @@ impl Code {
         })
     }
 
+    /// Whether the lowest orders, and so the constants, have two words.
+    pub fn is_wide(&self) -> bool {
+        self.settings.wide_orders > 0
+    }
+
     /// Fresh memory, which still lacks the tape's constants.
     pub fn memory<W: Real>(&self) -> Result<Memory<W>, Error> {
         let (layout, needed) = (&self.layout, (self.compiled.words() * size_of::<W>()) as u64);
@@ -76,21 +81,20 @@ impl Code {
         Ok(memory)
     }
 
-    /// Works out the tape's constants from the parameters, writes them into one lane, and returns them.
-    /// In high-accuracy mode the kernel has them more exactly, by their noise.
+    /// Works out the tape's constants from the parameters, writes them into one lane, and returns their words.
     pub fn set_constants<T: Real>(
         &self,
         tape: &Tape,
         memory: &mut [T::Word],
         lane: usize,
         parameter: impl Fn(Symbol) -> T,
-    ) -> Vec<Rounded<T>> {
+    ) -> Vec<[T::Word; 2]> {
         fn roots<U: Real>(dag: &Dag, parameter: impl Fn(Symbol) -> U) -> Vec<U> {
             let mut values = Vec::new();
             dag.evaluate(parameter, &mut values);
             dag.roots.iter().map(|&root| values[root]).collect()
         }
-        let words: Vec<[T::Word; 2]> = if T::PRECISION == Precision::F64 && self.settings.wide_orders > 0 {
+        let words: Vec<[T::Word; 2]> = if T::PRECISION == Precision::F64 && self.is_wide() {
             let constants = roots::<Dd>(&tape.constants, |name| parameter(name).cast());
             constants.into_iter().map(|constant| constant.to_words().map(Real::from_f64)).collect()
         } else {
@@ -99,21 +103,13 @@ impl Code {
         for (start, constants) in &self.layout.constants {
             for (position, &constant) in constants.iter().enumerate() {
                 let at = start + position * self.layout.constant_words + lane;
-                if self.settings.wide_orders > 0 {
+                if self.is_wide() {
                     memory[at + self.layout.low] = words[constant][1];
                 }
                 memory[at] = words[constant][0];
             }
         }
-        let rounded = |[high, low]: [T::Word; 2]| Rounded {
-            value: T::from_words([high, low]),
-            noise: if T::PRECISION == Precision::Dd {
-                T::ZERO
-            } else {
-                T::from_words([low.abs(), Real::ZERO])
-            },
-        };
-        words.into_iter().map(rounded).collect()
+        words
     }
 
     #[inline]

@@ -24,6 +24,8 @@ pub(crate) struct Program {
     pub code: Code,
     /// The kinks at which an angle jumps by a turn, each with an event that reads the angle.
     pub cuts: Vec<(usize, usize)>,
+    /// See [`Tape::roots_read_tables`].
+    pub roots_read_tables: bool,
     /// The right-hand sides of each event's assignments.
     pub assignments: Vec<Formulas>,
 }
@@ -77,6 +79,7 @@ impl Program {
             options,
             accuracy,
             names: Arc::new(names),
+            roots_read_tables: !tape.lookups.is_empty() && tape.roots_read_tables(),
             tape,
             root_events,
             code,

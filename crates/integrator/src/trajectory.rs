@@ -31,6 +31,8 @@ pub struct Trajectory<T: Real = f64> {
     /// The event functions, and from `first_kink` on the arguments of kinks.
     pub(crate) root_functions: Vec<RootFunction<T>>,
     pub(crate) first_kink: usize,
+    /// For each of the tape's lookups, the number of the piece that it is in.
+    pub(crate) pieces: Vec<i64>,
     /// One for each variable; empty after the user has set the state.
     pub(crate) floors: Vec<Floors>,
     pub(crate) controller: Controller<T>,
@@ -111,6 +113,7 @@ impl<T: Real> Trajectory<T> {
             },
             first_kink: program.tape.outputs.len(),
             root_functions: vec![RootFunction::UNKNOWN; program.code.layout.root_functions.len()],
+            pieces: vec![0; program.tape.lookups.len()],
             floors: Vec::new(),
             controller: Controller::starting_at(0.0),
         }
@@ -156,6 +159,7 @@ impl<T: Real> Trajectory<T> {
         self.clock = Clock::at(time);
         self.controller = Controller::starting_at(time.to_f64());
         self.root_functions.fill(RootFunction::UNKNOWN);
+        self.pieces.fill(0);
         (self.history.initial_time, self.history.skipped_instant) = (time, None);
         self.history.fired.clear();
         self.history.tallies.iter_mut().for_each(|tally| (tally.last_time, tally.rhythm) = (T::NAN, None));
@@ -301,6 +305,7 @@ impl<T: Real> Trajectory<T> {
             warnings: self.warnings.clone(),
             history: self.history.clone(),
             root_functions: self.root_functions.clone(),
+            pieces: self.pieces.clone(),
             floors: self.floors.clone(),
             ..*self
         }

@@ -4,7 +4,7 @@ mod cells;
 mod comments;
 pub mod document;
 pub mod encoding;
-mod header;
+pub mod header;
 mod record;
 pub mod source;
 pub mod table;

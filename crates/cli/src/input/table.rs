@@ -77,6 +77,18 @@ impl<R: BufRead> TableReader<R> {
         Ok(Self { header, lines, record, cells, delimiter, starts_with_number, point, comma })
     }
 
+    /// The one column that has any of these names, in this letter case if possible.
+    pub fn find_column(&self, names: &[&str]) -> Result<Option<usize>> {
+        let matching = |test: &dyn Fn(&str) -> bool| {
+            Vec::from_iter((0..self.header.len()).filter(|&at| test(&self.header[at])))
+        };
+        let exact = matching(&|heading| names.contains(&heading));
+        match if exact.is_empty() { matching(&|heading| is_among(names, heading)) } else { exact }[..] {
+            [_, again, ..] => Err(self.error(again, format!("two columns give `{}`; keep one", names[0]))),
+            ref found => Ok(found.first().copied()),
+        }
+    }
+
     /// Goes to the next row, if there is one.
     pub fn advance(&mut self) -> Result<bool> {
         while let Some(line) = self.lines.next()? {
@@ -211,6 +223,11 @@ impl<R: BufRead> TableReader<R> {
         known.sure |= !grouped;
         known.doubt = known.doubt.take().or(doubt);
     }
+}
+
+/// Whether a heading is one of these names, in any letter case.
+pub fn is_among(names: &[&str], heading: &str) -> bool {
+    names.iter().any(|name| name.to_lowercase() == heading.to_lowercase())
 }
 
 /// The lines of a table that are not empty.

@@ -4,6 +4,7 @@
 
 mod events;
 mod model;
+mod piecewise;
 mod schedule;
 pub mod scope;
 mod settings;
@@ -22,8 +23,18 @@ use scope::{Constant, Named, Role, Scope};
 use settings::Settings;
 use tables::Tables;
 
-const SECTIONS: &[&str] =
-    &["parameters", "define", "equations", "initial", "run", "invariants", "output", "events", "model"];
+const SECTIONS: &[&str] = &[
+    "parameters",
+    "define",
+    "equations",
+    "initial",
+    "run",
+    "invariants",
+    "output",
+    "events",
+    "model",
+    "tables",
+];
 
 /// All that a problem file says.
 pub struct Problem {
@@ -66,6 +77,9 @@ impl Problem {
         parameters.iter().try_for_each(|(name, entry)| scope.add_parameter(name, entry.key))?;
         model.iter().try_for_each(|model| model.declare(&equations, &mut scope))?;
         equations.iter().try_for_each(|(name, entry)| scope.add_variable(name, entry.key))?;
+        for (name, entry) in sections.section("tables").into_table()? {
+            scope.add_table(&piecewise::read(&name, entry.value, &scope, &mut tables)?, entry.key)?;
+        }
         scope.add_definitions(&sections.section("define").into_table()?)?;
         for assignment in &flags.set {
             assign(Source::flag("set", assignment), &scope, &mut parameters, &mut initial)?;

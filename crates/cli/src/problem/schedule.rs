@@ -3,14 +3,13 @@
 use jetstep::{Expr, Schedule};
 
 use super::scope::Scope;
-use super::tables::Tables;
+use super::tables::{TIMES, Tables};
 use crate::error::{Result, shown};
+use crate::input::table::is_among;
 use crate::input::value::{Fields, Value};
 
 /// The keys of an event that belong to its schedule.
 pub const KEYS: &[&str] = &["at", "every", "start", "end", "values", "table"];
-/// The headings of a table's column of times.
-const TIMES: &[&str] = &["t", "time"];
 
 /// Reads an event's schedule, if it has one. `used` are the names in its assignments.
 pub fn read(
@@ -53,26 +52,14 @@ pub fn read(
 
 /// Reads the times, and each column that the assignments use. Other columns may hold anything.
 fn read_table(path: &Value, used: &[&str], scope: &Scope, tables: &mut Tables) -> Result<Schedule> {
-    let is_among = |names: &[&str], heading: &str| {
-        names.iter().any(|name| name.to_lowercase() == heading.to_lowercase())
-    };
     let mut table = tables.open(path, &|heading| is_among(TIMES, heading) || is_among(used, heading))?;
-    let find = |names: &[&str]| {
-        let matching = |test: &dyn Fn(&str) -> bool| {
-            Vec::from_iter((0..table.header.len()).filter(|&at| test(&table.header[at])))
-        };
-        let exact = matching(&|heading| names.contains(&heading));
-        match if exact.is_empty() { matching(&|heading| is_among(names, heading)) } else { exact }[..] {
-            [_, again, ..] => Err(table.error(again, format!("two columns give `{}`; keep one", names[0]))),
-            ref found => Ok(found.first().copied()),
-        }
-    };
-    let times = find(TIMES)?
+    let times = table
+        .find_column(TIMES)?
         .ok_or_else(|| table.error(0, "no column is named `t`; an event's table needs its times"))?;
     let mut columns: Vec<(&str, usize, Vec<Expr>)> = vec![("t", times, Vec::new())];
     for &name in used.iter().filter(|&&name| name != "t") {
         if scope.role(name).is_none() {
-            columns.extend(find(&[name])?.map(|column| (name, column, Vec::new())));
+            columns.extend(table.find_column(&[name])?.map(|column| (name, column, Vec::new())));
         } else if let Some(column) = table.header.iter().position(|heading| heading == name) {
             let message = format!("`{}` is also a name in the problem file; rename this column", shown(name));
             return Err(table.error(column, message));

@@ -19,6 +19,8 @@ pub enum Role {
     Variable(usize),
     /// A subexpression.
     Definition,
+    /// A piecewise function.
+    Table,
 }
 
 /// An expression that may use only parameters, and where it was written.
@@ -67,6 +69,13 @@ impl Scope {
         self.claim(name, Role::Variable(self.variables.len()), place)?;
         self.variables.push(Symbol::new(name));
         self.bind(name, Symbol::new(name).into());
+        Ok(())
+    }
+
+    /// Adds a piecewise function.
+    pub fn add_table(&mut self, table: &jetstep::Table, place: Place) -> Result<()> {
+        self.claim(table.name(), Role::Table, place)?;
+        self.parser = std::mem::take(&mut self.parser).function(table.function());
         Ok(())
     }
 
@@ -204,6 +213,7 @@ impl Scope {
                 Some(Role::Parameter(_)) => "a parameter",
                 Some(Role::Variable(_)) => "a state variable",
                 Some(Role::Definition) => "a definition",
+                Some(Role::Table) => "a table",
             };
             format!("`{}` is already {first}; rename or remove one of the two", shown(name))
         };

@@ -51,7 +51,11 @@ fn sort_terms(sum: &mut Node, profiles: &[Profile]) {
 
 /// The operation, without what may differ between the members of a family.
 pub fn kind(node: &Node) -> Op {
-    if let Op::Side(_) = node.op { Op::Side(0) } else { node.op }
+    match node.op {
+        Op::Side(_) => Op::Side(0),
+        Op::Held(_) => Op::Held(0),
+        op => op,
+    }
 }
 
 /// Equal for sums that are close enough in length to share a loop.

@@ -77,7 +77,7 @@ pub struct Rows {
 impl Family {
     /// Whether the caller supplies its coefficients.
     pub fn is_input(&self) -> bool {
-        matches!(self.op, Op::Variable | Op::Time | Op::TimeLow | Op::Side(_))
+        matches!(self.op, Op::Variable | Op::Time | Op::TimeLow | Op::Side(_) | Op::Held(_))
     }
 
     /// What the recurrence divides by.

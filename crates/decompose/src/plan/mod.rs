@@ -53,6 +53,7 @@ impl<'a> Plan<'a> {
                 (_, Op::Call(function)) => self.tape.functions[function].name().into(),
                 (_, Op::Power(_)) => "power".into(),
                 (_, Op::Side(_)) => "side".into(),
+                (_, Op::Held(_)) => "held value".into(),
                 (_, op) => format!("{op:?}").to_lowercase(),
             };
             let (members, blocks, lanes) = (family.members.len(), family.blocks, family.width);

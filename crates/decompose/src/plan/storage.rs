@@ -95,10 +95,12 @@ pub fn allocate(
     let low = if settings.carry { memory.distance_to_low_words() } else { 0 };
 
     let track = |id: Id| track(wiring, &families, id, settings.batch);
-    let mut sides = vec![None; tape.kinks.len()];
+    let (mut sides, mut held) = (vec![None; tape.kinks.len()], vec![Vec::new(); tape.lookups.len()]);
     for (id, node) in tape.nodes.iter().enumerate() {
-        if let Op::Side(kink) = node.op {
-            sides[kink] = Some(track(id));
+        match node.op {
+            Op::Side(kink) => sides[kink] = Some(track(id)),
+            Op::Held(number) => held[tape.held[number].lookup].push((tape.held[number], track(id))),
+            _ => {}
         }
     }
     let margins = families.iter().enumerate().filter_map(|(number, addresses)| {
@@ -116,6 +118,7 @@ pub fn allocate(
         rates: tape.rates.iter().copied().map(track).collect(),
         root_functions: tape.outputs.iter().chain(&tape.kinks).copied().map(track).collect(),
         sides,
+        held,
         hazards: needs
             .hazards
             .into_iter()

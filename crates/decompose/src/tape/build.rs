@@ -1,7 +1,7 @@
 //! From normal forms to the tape: the order of work.
 //!
-//! Forms become series on demand, each once. Sums and branches are made in `builder`, products in `products`, and
-//! functions in `calls`.
+//! Forms become series on demand, each once. Sums and branches are made in `builder`, products in `products`,
+//! functions in `calls`, and tables in `lookups`.
 
 use jetstep_expr::simplify::{Form, FormId, Forms, Term, Weight};
 use jetstep_expr::{Expr, Symbol};
@@ -11,6 +11,7 @@ use super::builder::Builder;
 use super::calls::Calls;
 use super::error::TapeError;
 use super::ir::{Exponent, Id, Op, Risk, Tape};
+use super::lookups::Lookups;
 
 /// How a tape is made.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,7 +39,7 @@ impl Tape {
         let mut forms = Forms::new(variables, options.simplify);
         let roots = forms.normalise(&[rates, outputs].concat());
         let builder = Builder::new(forms, variables, &roots, options.sides);
-        let mut translator = Translator { builder, calls: Calls::default() };
+        let mut translator = Translator { builder, calls: Calls::default(), lookups: Lookups::default() };
         let mut ids = roots.iter().map(|&root| translator.result(root)).collect::<Result<Vec<_>, _>>()?;
         translator.close_slopes()?;
         let mut builder = translator.builder;
@@ -58,6 +59,7 @@ impl Tape {
 struct Translator {
     builder: Builder,
     calls: Calls,
+    lookups: Lookups,
 }
 
 impl Translator {
@@ -111,7 +113,10 @@ impl Translator {
             Form::Power(base, exponent) => {
                 builder.real_power(builder.series(base), exponent, Exponent::Other)
             }
-            Form::Call(function, arguments) => self.calls.call(builder, id, &function, &arguments)?,
+            Form::Call(function, arguments) => match function.table().filter(|_| builder.sides) {
+                Some(table) => self.lookups.piecewise(builder, table, arguments[0]),
+                None => self.calls.call(builder, id, &function, &arguments)?,
+            },
             Form::Branch { parts, continuous } => builder.branch(parts, continuous),
         })
     }

@@ -20,7 +20,7 @@ pub(super) struct Builder {
     /// For each form of the equations, how many products have it as a factor.
     pub products: Vec<u32>,
     uses: Vec<u32>,
-    sides: bool,
+    pub sides: bool,
     /// The series of each form that has one so far.
     series: Vec<Option<Id>>,
     /// The side of each form that is a kink's argument.
@@ -53,6 +53,9 @@ impl Builder {
             kinks: Vec::new(),
             hazards: Vec::new(),
             functions: Vec::new(),
+            lookups: Vec::new(),
+            held: Vec::new(),
+            tables: Vec::new(),
         };
         let (weights, constants, kinks, interner, multiples) = Default::default();
         let mut builder = Self {
@@ -111,6 +114,12 @@ impl Builder {
         node
     }
 
+    /// The same, on the tape.
+    pub fn push_linear(&mut self, bias: Weight, terms: &[(Weight, Id)]) -> Id {
+        let node = self.linear(bias, terms);
+        self.push(node)
+    }
+
     /// The series of a form that has been demanded.
     pub fn series(&self, form: FormId) -> Id {
         self.series[form.index()].expect("operands are demanded before their readers")
@@ -139,8 +148,7 @@ impl Builder {
         if terms.len() > 1 && varying[0].form == FormId::TIME {
             summands.push((summands[0].0, self.unique(Op::TimeLow, &[], None)));
         }
-        let node = self.linear(bias.times_sign_of(sign), &summands);
-        self.push(node)
+        self.push_linear(bias.times_sign_of(sign), &summands)
     }
 
     /// If `term` is plus or minus a sum that is short or has no other reader, that sum's terms. Repeating them saves
@@ -198,10 +206,6 @@ impl Builder {
             self.kinks.insert(test.form, side);
             side
         });
-        if test.weight == Weight::ONE {
-            return side;
-        }
-        let node = self.linear(Weight::ZERO, &[(test.weight, side)]);
-        self.push(node)
+        if test.weight == Weight::ONE { side } else { self.push_linear(Weight::ZERO, &[(test.weight, side)]) }
     }
 }

@@ -67,10 +67,7 @@ impl Calls {
         }
         let numerator = match terms[..] {
             [(Weight::ONE, series)] => series,
-            _ => {
-                let node = builder.linear(Weight::ZERO, &terms);
-                builder.push(node)
-            }
+            _ => builder.push_linear(Weight::ZERO, &terms),
         };
         args.push(self.late(builder, Op::LateQuotient, numerator, denominator.form, number));
         let call = builder.push(Node::new(Op::Call(number), &args));
@@ -88,7 +85,11 @@ impl Calls {
         let holes: Vec<Symbol> = (0..=function.arity()).map(hole).collect();
         let symbols: Vec<Expr> =
             holes.iter().map(|&hole| Expr::new(jetstep_expr::Node::Symbol(hole))).collect();
-        let slope = function.slope(&symbols[..function.arity()], &symbols[function.arity()])?;
+        let slope = match function.table() {
+            // A table is called only where no steps are taken, and its slopes would be calls too.
+            Some(_) => jetstep_expr::Slope::new([0]),
+            None => function.slope(&symbols[..function.arity()], &symbols[function.arity()])?,
+        };
         let mut parts = slope.numerators;
         parts.push(slope.denominator.unwrap_or_else(|| Expr::from(1.0)));
         let number = tape.functions.len();

@@ -10,7 +10,7 @@ use jetstep_real::Real;
 use rustc_hash::FxBuildHasher;
 use smallvec::{SmallVec, smallvec};
 
-use super::ir::{Exponent, Id, MINUS_ONE, Node, ONE, Op, Tape};
+use super::ir::{Exponent, Held, Id, MINUS_ONE, Node, ONE, Op, Tape};
 use super::rounded::Rounded;
 use crate::policy::POLICY;
 
@@ -26,6 +26,8 @@ pub enum Input<T> {
     /// Order 0 of the side of the kink with this number, whose argument has this value. A noise of 1 says that the
     /// argument is at zero.
     Side(usize, Rounded<T>),
+    /// Order 0 of a held value. If it depends on the argument and the kinks of its lookup, they have these values.
+    Held(Held, Option<[Rounded<T>; 3]>),
 }
 
 /// The series of all nodes of a tape, as far as they have been computed.
@@ -137,7 +139,11 @@ impl<T: Real> Evaluation<T> {
             (Op::Time, _) => input(Input::Time),
             (Op::TimeLow, 0) => input(Input::TimeLow),
             (Op::Side(kink), 0) => input(Input::Side(kink, self.get(tape.kinks[kink], 0))),
-            (Op::TimeLow | Op::Side(_), _) => Rounded::ZERO,
+            (Op::Held(held), 0) => {
+                let watched = tape.inputs(id).first_chunk().map(|nodes| nodes.map(|node| self.get(node, 0)));
+                input(Input::Held(tape.held[held], watched))
+            }
+            (Op::TimeLow | Op::Side(_) | Op::Held(_), _) => Rounded::ZERO,
             (Op::Tail | Op::Ramp | Op::LateProduct | Op::LateQuotient, 0) => Rounded::ZERO,
             (Op::Linear, _) => self.sum(tape, node, constants, k),
             (Op::Product, _) => (0..=k).map(|j| a(j) * b(k - j)).sum(),

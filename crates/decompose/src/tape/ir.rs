@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use jetstep_expr::{Dag, Function, Symbol};
+use jetstep_expr::{Dag, Function, Grid, Symbol, Table};
 use smallvec::SmallVec;
 
 /// The position of a node on the tape.
@@ -36,6 +36,12 @@ pub struct Tape {
     pub hazards: Vec<Hazard>,
     /// The functions that [`Op::Call`] refers to.
     pub functions: Vec<Function>,
+    /// The distinct pairs of edges and an argument that tables have, inner ones first.
+    pub lookups: Vec<Lookup>,
+    /// The values that [`Op::Held`] refers to.
+    pub held: Vec<Held>,
+    /// The tables that those refer to.
+    pub tables: Vec<Table>,
 }
 
 impl Tape {
@@ -81,6 +87,17 @@ impl Tape {
         cuts
     }
 
+    /// Whether an event's function or a kink reads a table.
+    pub fn roots_read_tables(&self) -> bool {
+        let mut reads = Vec::with_capacity(self.nodes.len());
+        for node in &self.nodes {
+            let is_table =
+                matches!(node.op, Op::Held(held) if !matches!(self.held[held].part, Part::Edge(_)));
+            reads.push(is_table || node.args.iter().any(|&arg| reads[arg]));
+        }
+        self.outputs.iter().chain(&self.kinks).any(|&root| reads[root])
+    }
+
     /// The kink whose side a branch's second operand is a multiple of; none if the test is a constant.
     pub fn kink_of(&self, side: Id) -> Option<usize> {
         let node = &self.nodes[side];
@@ -118,6 +135,8 @@ pub enum Op {
     TimeLow,
     /// The side of zero that the kink with this number is on: -1, 0 or 1, constant within a step.
     Side(usize),
+    /// The value with this number among those that tables hold, constant within a step.
+    Held(usize),
     /// `constants[0] + constants[1] a + constants[2] b + ...`; with no operands, a constant series.
     Linear,
     /// `a b`, for two different operands.
@@ -146,6 +165,51 @@ pub enum Op {
     /// `b` is a multiple of a side. So is `a` if the result jumps at the kink; if it does not, `a` is the kink's
     /// argument, so that rounding never carries `relu` below zero.
     Branch,
+}
+
+/// An argument among the edges of one or more tables. Within a step it stays in one piece.
+#[derive(Clone, Debug)]
+pub struct Lookup {
+    /// The edges.
+    pub grid: Grid,
+    /// What lies among them.
+    pub argument: Argument,
+}
+
+/// How it is known when an argument comes to an edge.
+#[derive(Clone, Copy, Debug)]
+pub enum Argument {
+    /// In advance: it is linear in time, with this rate and this offset.
+    Time([Constant; 2]),
+    /// By two kinks, which are the argument less the even edge of its piece, and less the odd one.
+    Watched {
+        /// The argument, and those kinks.
+        nodes: [Id; 3],
+        /// The number of the first kink. The other has the next.
+        first_kink: usize,
+    },
+}
+
+/// A number that goes with the piece that a lookup is in.
+#[derive(Clone, Copy, Debug)]
+#[allow(missing_docs)]
+pub struct Held {
+    pub lookup: usize,
+    pub part: Part,
+}
+
+/// Which number of a piece is held.
+#[derive(Clone, Copy, Debug)]
+pub enum Part {
+    /// Its even edge (0) or its odd one (1).
+    Edge(usize),
+    /// See [`Grid::origin`].
+    Origin,
+    /// See [`Grid::scale`].
+    Scale,
+    /// Coefficient `k` of the table with this number.
+    #[allow(missing_docs)]
+    Coefficient { table: usize, k: usize },
 }
 
 /// What is known of an exponent when the kernel is made.

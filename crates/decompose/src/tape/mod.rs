@@ -10,6 +10,7 @@ mod calls;
 mod error;
 mod evaluate;
 mod ir;
+mod lookups;
 mod print;
 mod products;
 mod prune;
@@ -21,5 +22,7 @@ mod tests;
 pub use build::TapeOptions;
 pub use error::TapeError;
 pub use evaluate::{Evaluation, Input};
-pub use ir::{Constant, Exponent, Hazard, Id, MINUS_ONE, Node, ONE, Op, Risk, Tape, ZERO};
+pub use ir::{
+    Argument, Constant, Exponent, Hazard, Held, Id, Lookup, MINUS_ONE, Node, ONE, Op, Part, Risk, Tape, ZERO,
+};
 pub use rounded::Rounded;

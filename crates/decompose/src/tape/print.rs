@@ -4,7 +4,7 @@ use std::fmt;
 
 use jetstep_expr::{Expr, Symbol, branch, max};
 
-use super::ir::{Constant, Id, MINUS_ONE, Node, ONE, Op, Tape, ZERO};
+use super::ir::{Argument, Constant, Held, Id, MINUS_ONE, Node, ONE, Op, Part, Tape, ZERO};
 
 const LISTED_NODES: usize = 200;
 const LISTED_TERMS: usize = 8;
@@ -54,6 +54,15 @@ impl Tape {
             Op::Scale if node.args[0] == node.args[1] => input(0).pow(2.0),
             Op::Scale => input(0) * input(1),
             Op::Side(_) | Op::Ramp | Op::LateProduct | Op::LateQuotient => input(0),
+            // The constant term of a table stands for all of it.
+            Op::Held(held) => match (self.held[held].part, self.lookups[self.held[held].lookup].argument) {
+                (Part::Coefficient { table, k: 0 }, Argument::Time([rate, offset])) => {
+                    self.tables[table].at(linear(&[offset, rate], vec![Symbol::TIME.into()], constants))
+                }
+                (Part::Coefficient { table, k: 0 }, _) => self.tables[table].at(input(0)),
+                (Part::Edge(_), _) => Symbol::new("edge").into(),
+                _ => Expr::from(0.0),
+            },
             Op::Call(function) => {
                 inputs.pop();
                 Expr::new(jetstep_expr::Node::Call(self.functions[function].clone(), inputs))
@@ -78,6 +87,20 @@ impl Tape {
                 return format!("{} + ... ({} terms)", self.apply(id, names, constants), node.args.len());
             }
             Op::Side(kink) => return format!("side({})", self.name(self.kinks[kink])),
+            Op::Held(held) => {
+                let Held { lookup, part } = self.held[held];
+                return match part {
+                    Part::Edge(parity) => format!("{} edge of lookup {lookup}", ["even", "odd"][parity]),
+                    Part::Origin => format!("origin of lookup {lookup}"),
+                    Part::Scale => format!("scale of lookup {lookup}"),
+                    Part::Coefficient { table, k } => {
+                        format!(
+                            "coefficient {k} of {} in lookup {lookup}",
+                            self.tables[table].function().name()
+                        )
+                    }
+                };
+            }
             Op::TimeLow => return "low word of t".to_owned(),
             Op::Call(_) => {
                 return format!(

@@ -48,7 +48,12 @@ impl Builder {
     }
 
     pub(super) fn times(&mut self, a: Id, b: Id) -> Id {
-        if a == b { self.unique(Op::Square, &[a], None) } else { self.unique(Op::Product, &[a, b], None) }
+        match [a, b].map(|factor| self.tape.nodes[factor].op) {
+            [Op::Held(_), _] => self.unique(Op::Scale, &[a, b], None),
+            [_, Op::Held(_)] => self.unique(Op::Scale, &[b, a], None),
+            _ if a == b => self.unique(Op::Square, &[a], None),
+            _ => self.unique(Op::Product, &[a, b], None),
+        }
     }
 
     fn factor(&mut self, Factor { base, exponent }: Factor) -> Id {

@@ -1,6 +1,6 @@
 //! The last pass: drops what nothing needs, and puts the rest in dependency order.
 
-use super::ir::{Hazard, Id, Node, Op, Tape};
+use super::ir::{Argument, Hazard, Id, Node, Op, Part, Tape};
 
 impl Tape {
     pub(super) fn prune(&mut self) {
@@ -13,6 +13,11 @@ impl Tape {
         nodes.iter_mut().flat_map(|node| node.args.iter_mut().chain(&mut node.late)).for_each(place);
         self.nodes = nodes;
         self.rates.iter_mut().chain(&mut self.outputs).chain(&mut self.kinks).for_each(place);
+        for lookup in &mut self.lookups {
+            if let Argument::Watched { nodes, .. } = &mut lookup.argument {
+                nodes.iter_mut().for_each(place);
+            }
+        }
 
         let moved = |hazard: &Hazard| {
             Some(Hazard { series: places[hazard.series]?, owner: places[hazard.owner]?, ..*hazard })
@@ -54,10 +59,14 @@ impl Tape {
         (order, places)
     }
 
-    /// What comes before a node: its operands, or for a side its kink.
+    /// What comes before a node: its operands, for a side its kink, and for a held value what chooses its piece.
     pub fn inputs(&self, id: Id) -> &[Id] {
         match self.nodes[id].op {
             Op::Side(kink) => &self.kinks[kink..=kink],
+            Op::Held(held) => match (self.held[held].part, &self.lookups[self.held[held].lookup].argument) {
+                (Part::Edge(_), _) | (_, Argument::Time(_)) => &[],
+                (_, Argument::Watched { nodes, .. }) => nodes,
+            },
             _ => &self.nodes[id].args,
         }
     }

@@ -138,10 +138,8 @@ impl Sharing<'_> {
         terms.sort_unstable_by_key(|&(weight, series)| (series, weight));
         let sign = Weight::ONE.times_sign_of(terms[0].0);
         terms.iter_mut().for_each(|term| term.0 = term.0.times_sign_of(sign));
-        let id = self.sums.entry(terms).or_insert_with_key(|terms| {
-            let node = self.builder.linear(Weight::ZERO, terms);
-            self.builder.push(node)
-        });
+        let id =
+            self.sums.entry(terms).or_insert_with_key(|terms| self.builder.push_linear(Weight::ZERO, terms));
         (sign, *id)
     }
 }

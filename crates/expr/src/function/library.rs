@@ -9,7 +9,7 @@ use super::Elementary;
 use super::kepler::eccentric_anomaly;
 use crate::Parity::{Even, Odd};
 use crate::node::{Angle, Function, Parity, Slope};
-use crate::{Expr, Node, pi};
+use crate::{Expr, Node, Table, pi};
 
 /// Each row: the function, its type, the `Real` method, the parity, whether it limits reach, the slope, and
 /// what it has to do with angles.
@@ -227,4 +227,29 @@ pub fn relu(u: impl Into<Expr>) -> Expr {
 pub fn sign(u: impl Into<Expr>) -> Expr {
     let u = u.into();
     branch(&u, 1, branch(-&u, -1, 0))
+}
+
+fn rounded(rule: usize, u: impl Into<Expr>) -> Expr {
+    Expr::new(Node::Call(Table::roundings()[rule].clone(), vec![u.into()]))
+}
+
+/// The greatest whole number that is not above `u`.
+pub fn floor(u: impl Into<Expr>) -> Expr {
+    rounded(0, u)
+}
+
+/// The least whole number that is not below `u`.
+pub fn ceil(u: impl Into<Expr>) -> Expr {
+    rounded(1, u)
+}
+
+/// The nearest whole number; of two, the even one.
+pub fn round(u: impl Into<Expr>) -> Expr {
+    rounded(2, u)
+}
+
+/// The remainder of `u` over `period`, which has the sign of `period`. In text it is `mod`.
+pub fn modulo(u: impl Into<Expr>, period: impl Into<Expr>) -> Expr {
+    let (u, period) = (u.into(), period.into());
+    &u - &period * floor(&u / &period)
 }

@@ -16,10 +16,10 @@ use jetstep_real::{Precision, Real};
 use smallvec::SmallVec;
 
 pub use elementary::Elementary;
-pub(crate) use names::builtin;
+pub(crate) use names::{NOUNS, builtin};
 
 use crate::node::{Angle, Body, Definition, Value};
-use crate::{Expr, Function, Node, Number, Parity, Slope};
+use crate::{Expr, Function, Node, Number, Parity, Slope, Table};
 
 impl Slope {
     /// The partial derivative with respect to each argument.
@@ -93,6 +93,10 @@ impl Function {
         Self::new(name, arity, Body::Expansion(Arc::new(expand)))
     }
 
+    pub(crate) fn from_table(name: String, table: Table) -> Self {
+        Self::new(&name, 1, Body::Table(table)).without_reach_limit()
+    }
+
     fn new(name: &str, arity: usize, body: Body) -> Self {
         let name = name.to_owned();
         let (parity, intrinsic, angle) = (None, None, None);
@@ -127,7 +131,7 @@ impl Function {
         self.check_arity(args.len())?;
         Ok(match &self.0.body {
             Body::Expansion(expand) => expand(&args),
-            Body::Primitive(..) => Expr::new(Node::Call(self.clone(), args)),
+            _ => Expr::new(Node::Call(self.clone(), args)),
         })
     }
 
@@ -147,6 +151,21 @@ impl Function {
 /// What the compiler needs to know.
 #[doc(hidden)]
 impl Function {
+    /// A function of no arguments that fails a run with this message, if its value is needed.
+    pub fn failure(message: &str) -> Self {
+        Self::new(message, 0, Body::Failure)
+    }
+
+    /// Whether it was made by [`failure`](Self::failure).
+    pub fn is_failure(&self) -> bool {
+        matches!(self.0.body, Body::Failure)
+    }
+
+    /// The table that it is, if it is piecewise.
+    pub fn table(&self) -> Option<&Table> {
+        if let Body::Table(table) = &self.0.body { Some(table) } else { None }
+    }
+
     /// Whether its value is good to this precision.
     pub fn supports(&self, precision: Precision) -> bool {
         matches!(precision, Precision::F32 | Precision::F64)
@@ -169,6 +188,8 @@ impl Function {
                 let args = args.iter().map(|u| Number::parse(&u.to_decimal()).map(Expr::from));
                 args.collect::<Option<Vec<_>>>().and_then(|args| expand(&args).eval(&[]).ok())
             }
+            Body::Table(table) => Some(table.value(args[0])),
+            Body::Failure => None,
         };
         value.unwrap_or(T::NAN)
     }
@@ -178,7 +199,8 @@ impl Function {
         self.check_arity(args.len())?;
         let slope = match &self.0.body {
             Body::Primitive(_, slope) => slope(args, y),
-            Body::Expansion(_) => Slope::new(&args[..0]),
+            Body::Table(table) => Slope::new([table.slope(&args[0])]),
+            Body::Expansion(_) | Body::Failure => Slope::new(&args[..0]),
         };
         let (arity, given) = (self.arity(), slope.numerators.len());
         if given != arity {
@@ -216,6 +238,11 @@ impl Function {
 impl PartialEq for Function {
     fn eq(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.0, &other.0)
+            || match (&self.0.body, &other.0.body) {
+                (Body::Table(a), Body::Table(b)) => a == b,
+                (Body::Failure, Body::Failure) => self.name() == other.name(),
+                _ => false,
+            }
     }
 }
 
@@ -225,6 +252,7 @@ impl Eq for Function {}
 impl Hash for Function {
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.name().hash(state);
+        self.table().inspect(|table| table.hash(state));
     }
 }
 

@@ -4,8 +4,8 @@ use std::sync::LazyLock;
 
 use rustc_hash::FxHashMap;
 
-use super::library::{abs, atan2, branch, cbrt, max, min, pow, primitives, relu, sign, sqrt};
-use crate::Function;
+use super::library::{abs, atan2, branch, cbrt, max, min, modulo, pow, primitives, relu, sign, sqrt};
+use crate::{Function, Table};
 
 /// Other spellings, and the names that they stand for.
 const SPELLINGS: [(&str, &str); 16] = [
@@ -27,6 +27,9 @@ const SPELLINGS: [(&str, &str); 16] = [
     ("maximum", "max"),
 ];
 
+/// Functions whose names are also plain words. Where no parenthesis follows, such a name is a symbol.
+pub(crate) const NOUNS: [&str; 4] = ["floor", "ceil", "round", "mod"];
+
 static BUILTINS: LazyLock<FxHashMap<String, Function>> = LazyLock::new(|| {
     let expansions = [
         Function::from_expression("sqrt", 1, |u| sqrt(&u[0])),
@@ -38,11 +41,13 @@ static BUILTINS: LazyLock<FxHashMap<String, Function>> = LazyLock::new(|| {
         Function::from_expression("min", 2, |u| min(&u[0], &u[1])),
         Function::from_expression("max", 2, |u| max(&u[0], &u[1])),
         Function::from_expression("atan2", 2, |u| atan2(&u[0], &u[1])),
+        Function::from_expression("mod", 2, |u| modulo(&u[0], &u[1])),
         Function::from_expression("branch", 3, |u| branch(&u[0], &u[1], &u[2])),
     ];
     let mut all: FxHashMap<_, _> = primitives()
         .into_iter()
         .chain(expansions)
+        .chain(Table::roundings().clone())
         .map(|function| (function.name().to_owned(), function))
         .collect();
     for (spelling, name) in SPELLINGS {

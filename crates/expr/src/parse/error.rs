@@ -132,6 +132,7 @@ pub(super) fn stray(token: Token) -> ParseError {
             "for `a` where x > c and `b` elsewhere, write `branch(x - c, a, b)`"
         }
         '=' => "write only the right-hand side",
+        '%' => "for a remainder, write `mod(a, b)`",
         '|' => "write `abs(x)`",
         '√' => "write `sqrt(x)`",
         '°' => "angles are in radians, so multiply by `pi/180`",

@@ -14,7 +14,7 @@ pub use error::ParseError;
 use lexer::{Kind, Lexer, Token};
 pub use nearest::nearest;
 
-use crate::function::builtin;
+use crate::function::{NOUNS, builtin};
 use crate::{Expr, Function, Symbol, pi};
 
 /// The deepest that parentheses may nest in text.
@@ -112,9 +112,10 @@ impl Parser {
 
     /// The meaning of a name that no parenthesis follows.
     fn value_of(&self, name: Token) -> Result<Expr, ParseError> {
+        let is_noun = NOUNS.contains(&name.text) && !self.functions.contains_key(name.text);
         match self.find_value(name.text) {
             Some(value) => Ok(value),
-            None if self.find_function(name.text).is_some() => Err(error::bare_function(name)),
+            None if self.find_function(name.text).is_some() && !is_noun => Err(error::bare_function(name)),
             None if self.strict => Err(error::unknown_name(name, self.names.keys().map(String::as_str))),
             None => Ok(Symbol::new(name.text).into()),
         }

@@ -224,6 +224,16 @@ impl Forms {
         self.constants.fraction(ratio)
     }
 
+    /// The sum of two weights.
+    pub fn add_weights(&mut self, a: Weight, b: Weight) -> Weight {
+        self.constants.add(a, b)
+    }
+
+    /// The product of two weights.
+    pub fn multiply_weights(&mut self, a: Weight, b: Weight) -> Weight {
+        self.constants.multiply(a, b)
+    }
+
     /// The quotient of two weights.
     pub fn divide_weights(&mut self, a: Weight, b: Weight) -> Weight {
         self.constants.divide(a, b)

@@ -18,7 +18,7 @@ use serde::de::DeserializeOwned;
 use super::error::{CheckpointError, require};
 use crate::files;
 
-const VERSION: u32 = 2;
+const VERSION: u32 = 3;
 const HEADER: usize = 20;
 const CHECKSUM: usize = 4;
 

@@ -4,7 +4,7 @@
 //! |---|---|
 //! | `envelope` | The header and the checksum, and files |
 //! | `v1` | The contents in version 1 of the format |
-//! | `v2` | What version 2 changes, and how version 1 becomes it |
+//! | `v2`, `v3` | What each later version changes, and how the one before becomes it |
 //! | `problem` | Systems and options, to and from those contents |
 //! | `progress`, `solution` | Trajectories and continuous solutions, likewise |
 
@@ -15,6 +15,7 @@ mod progress;
 mod solution;
 mod v1;
 mod v2;
+mod v3;
 
 use std::fmt;
 use std::path::Path;
@@ -49,6 +50,7 @@ pub use error::CheckpointError;
 /// ```
 pub struct Checkpoint {
     contents: v2::Checkpoint,
+    pieces: Vec<i64>,
     functions: Vec<Function>,
     backend: Option<Backend>,
     threads: Option<usize>,
@@ -57,11 +59,14 @@ pub struct Checkpoint {
 impl Checkpoint {
     /// Reads what [`Integrator::to_bytes`] wrote.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, CheckpointError> {
-        let contents = match envelope::version(bytes) {
-            Some(1) => envelope::open::<v1::Checkpoint>(Kind::Checkpoint, bytes)?.into(),
+        let v3::Checkpoint { rest, pieces } = match envelope::version(bytes) {
+            Some(1) => {
+                v2::Checkpoint::from(envelope::open::<v1::Checkpoint>(Kind::Checkpoint, bytes)?).into()
+            }
+            Some(2) => envelope::open::<v2::Checkpoint>(Kind::Checkpoint, bytes)?.into(),
             _ => envelope::open(Kind::Checkpoint, bytes)?,
         };
-        Ok(Self { contents, functions: Vec::new(), backend: None, threads: None })
+        Ok(Self { contents: rest, pieces, functions: Vec::new(), backend: None, threads: None })
     }
 
     /// Reads what [`Integrator::save`] wrote.
@@ -107,7 +112,7 @@ impl Checkpoint {
         options.backend = self.backend.unwrap_or(options.backend);
         options.threads = self.threads;
         let program = Arc::new(Program::new::<T>(system, options, LaneUse::Families)?);
-        let trajectory = self.contents.trajectory.load(&program)?;
+        let trajectory = self.contents.trajectory.load(&program, &self.pieces)?;
         Ok(Integrator::new(Stepper::new(program, trajectory)?))
     }
 }
@@ -116,7 +121,7 @@ impl<T: Real> Integrator<T> {
     /// A [`Checkpoint`] of its system, options and trajectory. The note is yours, and comes back as it is.
     pub fn to_bytes(&self, note: &[u8]) -> Vec<u8> {
         let program = &self.stepper.program;
-        let contents = v2::Checkpoint {
+        let rest = v2::Checkpoint {
             precision: T::PRECISION.into(),
             note: note.to_vec(),
             system: v1::System::new(&program.system),
@@ -124,7 +129,7 @@ impl<T: Real> Integrator<T> {
             options: v1::Options::new(&program.options),
             trajectory: v2::Trajectory::new(self, program),
         };
-        envelope::seal(Kind::Checkpoint, &contents)
+        envelope::seal(Kind::Checkpoint, &v3::Checkpoint { rest, pieces: self.pieces.clone() })
     }
 
     /// Writes a [`Checkpoint`] to a file. Whenever the process is killed, the file is the old one or the new one.

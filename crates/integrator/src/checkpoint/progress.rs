@@ -55,7 +55,7 @@ impl v2::Trajectory {
         }
     }
 
-    pub fn load<T: Real>(&self, program: &Program) -> Result<Trajectory<T>, CheckpointError> {
+    pub fn load<T: Real>(&self, program: &Program, pieces: &[i64]) -> Result<Trajectory<T>, CheckpointError> {
         let (names, tape) = (&program.names, &program.tape);
         let (state, first_kink) = (|numbers| load(numbers, names.variables.len()), tape.outputs.len());
         let clock = Clock::<T>(self.clock.map(Real::from_bytes));
@@ -69,7 +69,9 @@ impl v2::Trajectory {
         require(floors_fit, "its step control is impossible")?;
 
         // The kinks are what the simplifier makes of the equations, so another release may have others.
-        let same_kinks = self.fingerprint == fingerprint(tape) && self.kinks.len() == tape.kinks.len();
+        let same_kinks = self.fingerprint == fingerprint(tape)
+            && [self.kinks.len(), pieces.len()] == [tape.kinks.len(), tape.lookups.len()];
+        require(pieces.iter().all(|piece| piece.unsigned_abs() < MOST_COUNTED), "a count is too high")?;
         let kept = self.events.iter().chain(self.kinks.iter().filter(|_| same_kinks));
         let mut root_functions = kept.map(v2::RootFunction::load).collect::<Result<Vec<_>, _>>()?;
         root_functions.resize(first_kink + tape.kinks.len(), RootFunction::UNKNOWN);
@@ -91,6 +93,7 @@ impl v2::Trajectory {
             history: self.load_history(program)?,
             root_functions,
             first_kink,
+            pieces: if same_kinks { pieces.to_vec() } else { vec![0; tape.lookups.len()] },
             floors: self
                 .floors
                 .iter()

@@ -8,11 +8,13 @@ use super::defect::Verdict;
 use super::lane::{Attempt, Check, Effects, Goal, Lane, Limit, Method, Reason};
 use super::memory::LaneMemory;
 use super::{
-    arrival, blur, breakpoint, collapse, defect, diagnosis, events, floors, plan, roots, stiffness, transfer,
+    arrival, blur, breakpoint, collapse, defect, diagnosis, events, floors, pieces, plan, roots, stiffness,
+    transfer,
 };
 use crate::clock::Clock;
 use crate::control::{Contact, Phase, Trigger};
 use crate::names::Slot;
+use crate::program::Program;
 use crate::{Cause, Outcome, StepRule};
 
 /// Corrects the end of a step, before the equations are evaluated there: to the very time asked for, and onto any
@@ -108,7 +110,13 @@ pub fn accept<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> bool {
     }
     events::log_passed(lane, memory, &mut effects);
     let arrivals = arrival::find(lane, memory);
-    let ends_stretch = !arrivals.is_empty() || ends_stretch(lane, memory);
+    let is_at_edge = pieces::is_edge_due(lane);
+    let ends_stretch = !arrivals.is_empty()
+        || ends_stretch(lane, memory)
+        || (is_at_edge && feels_edge(lane, memory.program));
+    if is_at_edge && !ends_stretch {
+        lane.trajectory.controller.phase = Phase::Settled;
+    }
     let settled = if ends_stretch { settle_at_end(lane, memory, &arrivals, &mut effects) } else { Ok(()) };
     match settled.and_then(|()| collapse::count(lane, memory, effects.obstacle)) {
         Ok(()) => conclude(lane, effects, moved),
@@ -120,7 +128,13 @@ pub fn accept<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> bool {
     if moved {
         review(lane, memory);
     }
-    ends_stretch
+    ends_stretch || is_at_edge
+}
+
+/// Rule 16: whether a table's next piece may change the side of a root function. If not, it only needs loading.
+fn feels_edge<T: Real>(lane: &Lane<T>, program: &Program) -> bool {
+    let is_at_zero = |number: usize| lane.trajectory.root_functions[number].contact != Contact::Clear;
+    program.roots_read_tables || lane.live_functions(program).any(is_at_zero)
 }
 
 /// Whether a root function may change sides where the step ends, or a timed event fires there.

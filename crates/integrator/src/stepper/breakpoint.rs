@@ -1,4 +1,4 @@
-//! Rule 15: the kernel steps towards a breakpoint, which is the next timed event or else the goal.
+//! Rules 15 and 16: the kernel steps towards a breakpoint, which is the next timed event, edge of a table, or the goal.
 
 use jetstep_decompose::Register;
 use jetstep_real::Real;
@@ -6,36 +6,44 @@ use jetstep_real::Real;
 use super::lane::Lane;
 use super::memory::LaneMemory;
 use crate::clock::Clock;
-use crate::{Error, Trajectory};
 
 /// Sets the breakpoint, after anything that may have moved it.
 pub fn aim<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
     lane.breakpoint = lane.goal.until;
     if !lane.timetable.is_empty() && !matches!(lane.end, Some(Err(_))) {
-        find_next_time(lane, memory).unwrap_or_else(|error| lane.fail(error.into()));
+        match lane.timetable.update(memory.program, &mut lane.trajectory) {
+            Ok(()) => lane.next_time = lane.timetable.next(&mut lane.trajectory),
+            Err(error) => lane.fail(error.into()),
+        }
+        if let Some(time) = lane.next_time {
+            bring_forward(lane, Clock::at(time), lane.timetable.instant_width(time));
+        }
+    }
+    if !lane.places.is_empty() {
+        bring_forward(lane, lane.next_edge, lane.edge_width);
     }
     memory.set_clock(Register::Until, lane.breakpoint);
 }
 
-fn find_next_time<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Result<(), Error> {
-    let Lane { timetable, trajectory, goal, .. } = lane;
-    timetable.update(memory.program, trajectory)?;
-    lane.next_time = timetable.next(trajectory);
-    // A time that only rounding sets apart from the goal is at the goal.
-    let is_before_goal =
-        |&time: &T| ahead(trajectory, goal.until.get() - time) > timetable.instant_width(time);
-    lane.breakpoint = lane.next_time.filter(is_before_goal).map_or(goal.until, Clock::at);
-    Ok(())
+/// Makes a time the breakpoint if it comes first. One that only rounding sets apart from the breakpoint is at it.
+fn bring_forward<T: Real>(lane: &mut Lane<T>, time: Clock<T>, width: T) {
+    if ahead(lane.trajectory.is_forward(), lane.breakpoint.get() - time.get()) > width {
+        lane.breakpoint = time;
+    }
 }
 
 /// Whether the trajectory has come to the next timed event.
 pub fn is_time_due<T: Real>(lane: &Lane<T>) -> bool {
-    let now = lane.trajectory.time();
-    lane.next_time
-        .is_some_and(|time| ahead(&lane.trajectory, time - now) <= lane.timetable.instant_width(now))
+    let (now, is_forward) = (lane.trajectory.time(), lane.trajectory.is_forward());
+    lane.next_time.is_some_and(|time| ahead(is_forward, time - now) <= lane.timetable.instant_width(now))
 }
 
 /// A span of time, counted in the direction of the run.
-fn ahead<T: Real>(trajectory: &Trajectory<T>, span: T) -> T {
-    if trajectory.is_forward() { span } else { -span }
+pub fn ahead<T: Real>(is_forward: bool, span: T) -> T {
+    if is_forward { span } else { -span }
+}
+
+/// A time that a run in this direction never gets to.
+pub fn never<T: Real>(is_forward: bool) -> Clock<T> {
+    Clock::at(ahead(is_forward, T::INFINITY))
 }

@@ -2,6 +2,7 @@
 
 use jetstep_decompose::tape::{Id, Node, Op, Risk};
 use jetstep_decompose::{Register, Track};
+use jetstep_expr::{Dag, Table};
 use jetstep_real::Real;
 
 use super::lane::Lane;
@@ -120,9 +121,29 @@ pub fn note_undefined<T: Real>(lane: &mut Lane<T>, program: &Program) {
     lane.undefined = if overflows { lane.undefined } else { Some(node) };
 }
 
+/// Blames a table, whose constant term is this node, for having no value beyond one of its ends.
+pub fn outside_table(program: &Program, node: Id, table: &Table, is_below: bool) -> Cause {
+    let [first, last] = table.grid().range();
+    let edge = if is_below {
+        format!("below its first row, {first}")
+    } else {
+        format!("beyond its last row, {last}")
+    };
+    Cause::OutsideTable { table: table.name().into(), expression: spell(program, node), edge }
+}
+
 /// Blames a node, or the function whose slope it is part of, and the first equation or event that reads it.
 pub fn outside_domain(program: &Program, mut node: Id) -> Cause {
     let (tape, events) = (&program.tape, program.system.events());
+    let is_failure = |part: &jetstep_expr::Node<usize>| match part {
+        jetstep_expr::Node::Call(function, _) if function.is_failure() => Some(function.name().to_owned()),
+        _ => None,
+    };
+    if let Some(message) = Dag::new(&[tape.expression(node)]).nodes.iter().find_map(is_failure)
+        && tape.nodes[node].op == Op::Linear
+    {
+        return Cause::Raised { message };
+    }
     let mut reads = vec![false; tape.nodes.len()];
     let mut in_slope = tape.nodes[node].op == Op::LateQuotient;
     reads[node] = true;

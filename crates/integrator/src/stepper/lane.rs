@@ -83,7 +83,7 @@ pub enum Reason {
     /// Rule 1, or the user's cap.
     #[default]
     Accuracy,
-    /// Rules 4 and 15: the run ends there, or a timed event is due.
+    /// Rules 4, 15 and 16: the run ends there, or a timed event or the edge of a table is due.
     Breakpoint,
     /// Rule 5: a series would move too far.
     Reach,
@@ -166,6 +166,19 @@ pub struct Effects {
     pub dead_end: Option<Cause>,
 }
 
+/// Rule 16: what a lane knows of one of the tape's lookups, beside its piece.
+#[derive(Clone, Copy, Default)]
+pub struct Place<T: Real> {
+    /// The words of the argument's rate and offset, if it is linear in time.
+    pub line: Option<[[T::Word; 2]; 2]>,
+    /// When that leaves its piece, unless no piece could be found.
+    pub exit: Option<Clock<T>>,
+    /// How far rounding may move that time.
+    pub width: T,
+    /// The pieces whose edges and whose values are in memory.
+    pub written: Option<[i64; 2]>,
+}
+
 #[derive(Clone)]
 pub struct Lane<T: Real> {
     /// While the lane runs, its state and time here lag behind those in the kernel's memory.
@@ -174,7 +187,11 @@ pub struct Lane<T: Real> {
     pub timetable: Timetable<T>,
     /// The time of the next timed event.
     pub next_time: Option<T>,
-    /// No step goes past this: that time, or else the goal.
+    pub places: Vec<Place<T>>,
+    /// The next edge of a table of time, and how far rounding may move it.
+    pub next_edge: Clock<T>,
+    pub edge_width: T,
+    /// No step goes past this: the first of that time, that edge and the goal.
     pub breakpoint: Clock<T>,
     /// If events have just assigned something, how far from here a time may be and still be their instant.
     pub instant_width: T,
@@ -206,6 +223,9 @@ impl<T: Real> Lane<T> {
             trajectory,
             goal: Goal::default(),
             next_time: None,
+            places: vec![Place::default(); program.tape.lookups.len()],
+            next_edge: Clock::default(),
+            edge_width: T::ZERO,
             breakpoint: Clock::default(),
             instant_width: T::ZERO,
             step_parameters: None,
@@ -240,7 +260,7 @@ impl<T: Real> Lane<T> {
     /// Moves the flow to a point within the step.
     pub fn look_at(&mut self, memory: &LaneMemory<T>, at: T) {
         self.flow.move_to(memory.state_at(at), memory.time_at(at), self.trajectory.controller.unit);
-        self.flow.take_sides(self.trajectory.kinks(), Sides::Held);
+        self.flow.take_sides(&self.trajectory, Sides::Held);
     }
 
     /// Moves the flow to the end of a step that has been tried. Each variable there is a sum that began with its start.
@@ -249,7 +269,7 @@ impl<T: Real> Lane<T> {
         let end = |track| Rounded::new(memory.coefficient(track, 0), T::EPSILON * memory.start(track).abs());
         self.flow.move_to(memory.layout.variables.iter().map(end), memory.clock(Register::Time), unit);
         self.flow.allow_for_step(start);
-        self.flow.take_sides(self.trajectory.kinks(), Sides::Held);
+        self.flow.take_sides(&self.trajectory, Sides::Held);
     }
 
     /// Copies any change to the flow's point into the trajectory.

@@ -54,6 +54,7 @@ fn check<T: Real>(
 ) -> Result<(), Cause> {
     let cap = program.options.max_step.unwrap_or(f64::INFINITY);
     let is_own = (Arc::ptr_eq(&trajectory.names, &program.names) || trajectory.names == program.names)
+        && trajectory.pieces.len() == program.tape.lookups.len()
         && [trajectory.history.tallies.len(), trajectory.first_kink, trajectory.kinks().len()]
             == [program.system.events().len(), program.tape.outputs.len(), program.tape.kinks.len()];
     if !is_own {

@@ -149,8 +149,8 @@ impl<'a, T: Real> LaneMemory<'a, T> {
         self.set_field(track, Field::Speed, f64::INFINITY);
     }
 
-    /// Works out the tape's constants from the parameters, writes them, and returns them.
-    pub fn set_constants(&mut self, parameter: impl Fn(crate::Symbol) -> T) -> Vec<Rounded<T>> {
+    /// Works out the tape's constants from the parameters, writes them, and returns their words.
+    pub fn set_constants(&mut self, parameter: impl Fn(crate::Symbol) -> T) -> Vec<[T::Word; 2]> {
         self.program.code.set_constants(&self.program.tape, self.words, self.lane, parameter)
     }
 

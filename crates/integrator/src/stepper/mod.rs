@@ -18,6 +18,7 @@
 //! | `collapse`, `arrival` | 13 | | | |
 //! | `stiffness` | 14 | | | |
 //! | `timetable`, `breakpoint` | 15 | | | |
+//! | `pieces`, `held` | 16 | | | |
 
 mod accept;
 mod arrival;
@@ -32,11 +33,13 @@ mod events;
 mod firing;
 mod floors;
 mod flow;
+mod held;
 mod lane;
 mod launch;
 mod limits;
 mod live;
 mod memory;
+mod pieces;
 mod plan;
 mod reach;
 mod removable;

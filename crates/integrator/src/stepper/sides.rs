@@ -11,9 +11,9 @@ use jetstep_decompose::tape::Rounded;
 use jetstep_real::Real;
 use smallvec::SmallVec;
 
-use super::diagnosis;
 use super::flow::{Sides, Ties};
 use super::lane::{Effects, Lane, Reason};
+use super::{diagnosis, pieces};
 use crate::control::{Contact, Phase, RootFunction, Trigger};
 use crate::polynomial::sign;
 use crate::program::Program;
@@ -67,6 +67,7 @@ pub fn derive_all<T: Real>(
     evidence: Evidences,
     effects: &mut Effects,
 ) {
+    pieces::follow_clock(lane, program);
     let derived = derive_kinks(lane, program, evidence);
     effects.dead_end = derived.err().map(|kink| diagnosis::obstructed(program, kink));
     lane.trajectory.controller.phase = match (derived, lane.trajectory.controller.phase) {
@@ -89,10 +90,10 @@ fn derive_kinks<T: Real>(lane: &mut Lane<T>, program: &Program, evidence: Eviden
     let (mut disputed, mut search) =
         (kinks.start, Search { evidence, disputes: 0, without_series: SmallVec::new() });
     for _ in 0..16 + 8 * kinks.len() {
-        lane.flow.take_sides(lane.trajectory.kinks(), Sides::Derived);
+        lane.flow.take_sides(&lane.trajectory, Sides::Derived);
         if kinks.is_empty() {
             return Ok(());
-        } else if sort_by_value(lane, program) {
+        } else if sort_by_value(lane, program) | pieces::follow_sides(lane, program) {
             continue;
         }
         match search.round(lane, kinks.clone())? {
@@ -184,7 +185,7 @@ fn sort_by_value<T: Real>(lane: &mut Lane<T>, program: &Program) -> bool {
             }
         }
     }
-    lane.live.update(&program.tape, lane.flow.constants(), lane.trajectory.kinks());
+    lane.live.update(&program.tape, lane.flow.constants(), &lane.trajectory);
     for number in kinks.filter(|&number| !lane.live.has(program.root_node(number))) {
         let function = &mut lane.trajectory.root_functions[number];
         changed |= function.contact == Contact::Sliding;
@@ -237,7 +238,7 @@ fn take_side<T: Real>(lane: &mut Lane<T>, ties: &Ties, side: i8, contact: Contac
 fn try_sides<T: Real>(lane: &mut Lane<T>, disputed: usize) -> Result<(), usize> {
     use Heading::{Flat, To};
     let events = lane.trajectory.first_kink;
-    lane.flow.take_sides(lane.trajectory.kinks(), Sides::Derived);
+    lane.flow.take_sides(&lane.trajectory, Sides::Derived);
     // The innermost kink of a surface stands for it, since the others may be flat on one side.
     let is_free = |&number: &usize| {
         matches!(lane.trajectory.root_functions[number].contact, Contact::Root(_) | Contact::Resting)
@@ -247,7 +248,7 @@ fn try_sides<T: Real>(lane: &mut Lane<T>, disputed: usize) -> Result<(), usize> 
     let kept: SmallVec<[_; 2]> = ties.0.iter().map(|tie| lane.trajectory.kinks()[tie.kink]).collect();
     let [above, level, below] = [1, 0, -1].map(|side| {
         take_side(lane, &ties, side, Contact::Root(1));
-        lane.flow.take_sides(lane.trajectory.kinks(), Sides::Derived);
+        lane.flow.take_sides(&lane.trajectory, Sides::Derived);
         heading(lane, events + ties.0[0].kink, 1)
     });
     let (side, contact) = match (above, level, below) {

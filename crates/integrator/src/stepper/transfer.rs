@@ -5,7 +5,7 @@ use jetstep_real::Real;
 
 use super::lane::Lane;
 use super::memory::LaneMemory;
-use super::{floors, reach};
+use super::{floors, pieces, reach};
 
 /// Writes the constants, if the parameters have changed.
 pub fn load_constants<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
@@ -13,7 +13,9 @@ pub fn load_constants<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
     let bits = |value: &T| value.to_bytes();
     let same = |loaded: &Vec<T>| loaded.iter().map(bits).eq(trajectory.parameters.iter().map(bits));
     if !lane.loaded_parameters.as_ref().is_some_and(same) {
-        lane.flow.set_constants(memory.set_constants(|name| trajectory.value(name)));
+        let constants = memory.set_constants(|name| trajectory.value(name));
+        lane.flow.set_constants(&constants);
+        pieces::follow_constants(&mut lane.places, memory.program, &constants);
         lane.loaded_parameters.get_or_insert_default().clone_from(&trajectory.parameters);
         load_sides(lane, memory);
     }
@@ -36,12 +38,15 @@ pub fn load<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
     if !memory.program.tape.kinks.is_empty() {
         load_sides(lane, memory);
     }
+    if !lane.places.is_empty() {
+        pieces::load(lane, memory);
+    }
 }
 
 /// Writes the sides of the kinks, and turns off the root functions and reach limits in branches not taken.
 fn load_sides<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
     let kinks = lane.trajectory.kinks();
-    lane.live.update(&memory.program.tape, lane.flow.constants(), kinks);
+    lane.live.update(&memory.program.tape, lane.flow.constants(), &lane.trajectory);
     for (kink, track) in kinks.iter().zip(&memory.layout.sides) {
         if let Some(track) = track {
             memory.set_coefficient(track, 0, T::from_f64(kink.side.into()));

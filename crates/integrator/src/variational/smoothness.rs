@@ -61,6 +61,7 @@ pub fn check(
     let exprs = |roots| Dag { nodes: rates.nodes.clone(), roots }.to_exprs();
     let text = |node| format!("{:.80}", exprs(vec![node])[0]);
 
+    let guards = guards(rates);
     let (mut seen, mut cuts) = (vec![Seen::Not; rates.nodes.len()], Vec::new());
     rates.roots.iter().for_each(|&root| seen[root] = Seen::Fully);
     for (position, node) in rates.nodes.iter().enumerate().rev() {
@@ -79,6 +80,18 @@ pub fn check(
             Node::Branch(test, above, below) if let Some(point) = atan2_point(rates, test, above, below) => {
                 cuts.extend(point.into_iter().filter(|_| own == Seen::Fully && shifts(position)));
                 see(&point, Seen::Fully);
+            }
+            Node::Branch(..) if guards[position] => {}
+            Node::Call(ref f, ref u) if let Some(table) = f.table().filter(|_| shifts(u[0])) => {
+                match table.smoothness() {
+                    0 => return Err(Error::Jump { test: format!("{} - edge", text(u[0])) }),
+                    1 if order == Order::Second => {
+                        return Err(Error::SecondOrder {
+                            obstacle: format!("the kinks of `{}`", text(position)),
+                        });
+                    }
+                    _ => see(u, Seen::Fully),
+                }
             }
             Node::Branch(test, ..) if shifts(test) => return Err(Error::Jump { test: text(test) }),
             Node::Max(..) if order == Order::Second && shifts(position) => {
@@ -108,6 +121,20 @@ fn depends(dag: &Dag, test: impl Fn(Symbol) -> bool) -> Vec<bool> {
         );
     }
     uses
+}
+
+/// For each node, whether it is zero wherever it does not fail the run.
+fn guards(dag: &Dag) -> Vec<bool> {
+    let mut guards: Vec<bool> = Vec::with_capacity(dag.nodes.len());
+    for node in &dag.nodes {
+        guards.push(match *node {
+            Node::Number(ref number) => *number == 0.0.into(),
+            Node::Call(ref function, _) => function.is_failure(),
+            Node::Branch(_, above, below) => guards[above] && guards[below],
+            _ => false,
+        });
+    }
+    guards
 }
 
 fn is_whole(dag: &Dag, node: usize) -> bool {

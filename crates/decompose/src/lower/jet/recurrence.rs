@@ -40,7 +40,7 @@ impl Emitter<'_> {
         let zero = math.constant(0.0, lanes);
         let wide = math.words == Words::Two;
         Some(match family.op {
-            Op::Variable | Op::Side(_) => return None,
+            Op::Variable | Op::Side(_) | Op::Held(_) => return None,
             Op::Time => Number {
                 high: self.register(Register::Time),
                 low: wide.then(|| self.register(Register::TimeLow)),
@@ -85,7 +85,7 @@ impl Emitter<'_> {
         let inverse = || self.field(cell, Field::Inverse);
         let remainder = |known: Option<Number>| known.map_or_else(|| now(0), |known| math.sub(now(0), known));
         let number = match family.op {
-            Op::Variable | Op::Side(_) | Op::Time | Op::TimeLow => return None,
+            Op::Variable | Op::Side(_) | Op::Held(_) | Op::Time | Op::TimeLow => return None,
             Op::Linear => self.sum(cell, k),
             Op::Product => {
                 let sum = math.add_product(interior, now(0), start(family.args[1]));

@@ -26,7 +26,7 @@ pub fn run(tape: &Tape, state: &[f64], time: f64) -> Vec<Series> {
             Rounded::exact(match input {
                 Input::Variable(id) => rates.get(id).map_or(line(state[id]), |&rate| rate / real(k as f64)),
                 Input::Time => line(time),
-                Input::TimeLow => Dd::ZERO,
+                Input::TimeLow | Input::Held(..) => Dd::ZERO,
                 Input::Side(_, test) => real(test.value.partial_cmp(&Dd::ZERO).map_or(0, |o| o as i8).into()),
             })
         };

@@ -12,6 +12,7 @@ use std::sync::Arc;
 use jetstep_decompose::tape::{Evaluation, Id, Rounded};
 use jetstep_real::{Precision, Real};
 
+use crate::Trajectory;
 use crate::clock::Clock;
 use crate::control::RootFunction;
 use crate::program::Program;
@@ -33,7 +34,8 @@ pub struct Flow<T: Real> {
 
 impl<T: Real> Flow<T> {
     pub fn new(program: Arc<Program>) -> Self {
-        let (point, base, slide, rates) = Default::default();
+        let (base, slide, rates) = Default::default();
+        let point = Point { is_wide: program.code.is_wide(), ..Point::default() };
         Self { program, point, base, slide, rates }
     }
 
@@ -41,8 +43,17 @@ impl<T: Real> Flow<T> {
         &self.point.constants
     }
 
-    pub fn set_constants(&mut self, constants: Vec<Rounded<T>>) {
-        self.point.constants = constants;
+    /// Takes the kernel's constants. In high-accuracy mode, their low words are left as noise.
+    pub fn set_constants(&mut self, words: &[[T::Word; 2]]) {
+        let rounded = |&[high, low]: &[T::Word; 2]| Rounded {
+            value: T::from_words([high, low]),
+            noise: if T::PRECISION == Precision::Dd {
+                T::ZERO
+            } else {
+                T::from_words([low.abs(), Real::ZERO])
+            },
+        };
+        self.point.constants = words.iter().map(rounded).collect();
     }
 
     /// Moves to a point. Its series are in this unit of time.
@@ -78,7 +89,10 @@ impl<T: Real> Flow<T> {
         self.rates.clear();
     }
 
-    pub fn take_sides(&mut self, kinks: &[RootFunction<T>], sides: Sides) {
+    /// Takes the sides of a trajectory's kinks, and the pieces of its tables.
+    pub fn take_sides(&mut self, trajectory: &Trajectory<T>, sides: Sides) {
+        let kinks = trajectory.kinks();
+        self.point.pieces.clone_from(&trajectory.pieces);
         self.point.kinks.clear();
         self.point.kinks.extend_from_slice(kinks);
         (self.point.sides, self.base.is_strict) = (sides, sides == Sides::Derived);

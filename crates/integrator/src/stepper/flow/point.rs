@@ -1,11 +1,12 @@
 //! A point of the solution, as the inputs of the tape.
 
-use jetstep_decompose::tape::{Evaluation, Id, Input, Rounded, Tape};
+use jetstep_decompose::tape::{Argument, Evaluation, Id, Input, Lookup, Rounded, Tape};
 use jetstep_real::Real;
 
 use crate::clock::Clock;
 use crate::control::RootFunction;
 use crate::polynomial::sign;
+use crate::stepper::held;
 
 /// Which side a kink takes while its argument is away from zero.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -29,6 +30,9 @@ pub struct Point<T: Real> {
     pub unit: T,
     pub kinks: Vec<RootFunction<T>>,
     pub sides: Sides,
+    pub pieces: Vec<i64>,
+    /// See [`held`].
+    pub is_wide: bool,
 }
 
 impl<T: Real> Point<T> {
@@ -81,13 +85,39 @@ impl<T: Real> Point<T> {
         base: Option<&Evaluation<T>>,
         forced: impl Fn(usize, Rounded<T>) -> Option<i8>,
     ) {
+        let side = |kink, argument| self.side(tape, kink, argument, base, forced(kink, argument));
         evaluation.compute(tape, &self.constants, k, |input| match input {
             _ if k > 0 => self.higher_order(tape, input, k),
             Input::Variable(variable) => self.state[variable],
             Input::Time => Rounded { value: self.time.get(), noise: self.time_noise[0] },
             Input::TimeLow => Rounded { value: self.time.low_word(), noise: self.time_noise[1] },
-            Input::Side(kink, argument) => self.side(tape, kink, argument, base, forced(kink, argument)),
+            Input::Side(kink, argument) => side(kink, argument),
+            Input::Held(value, watched) => {
+                let piece = self.piece(tape, value.lookup, watched, &side);
+                Rounded::new(T::from_words(held::words::<T>(tape, self.is_wide, value, piece)), T::ZERO)
+            }
         });
+    }
+
+    /// The piece of a lookup that is in force, if its argument and its kinks have these values.
+    #[inline(never)]
+    fn piece(
+        &self,
+        tape: &Tape,
+        lookup: usize,
+        watched: Option<[Rounded<T>; 3]>,
+        side: &dyn Fn(usize, Rounded<T>) -> Rounded<T>,
+    ) -> i64 {
+        match (&tape.lookups[lookup], watched) {
+            (
+                Lookup { grid, argument: Argument::Watched { first_kink, .. } },
+                Some([argument, kinks @ ..]),
+            ) => {
+                let sides = [0, 1].map(|parity| sign(side(first_kink + parity, kinks[parity]).value));
+                held::piece_by_sides(grid, self.pieces[lookup], sides, argument.value)
+            }
+            _ => self.pieces[lookup],
+        }
     }
 
     /// The value of an [`Input::Side`].

@@ -7,6 +7,7 @@
 //! | `x' = v` | An equation |
 //! | `x = 1` | A first value, a parameter, `t`, `until`, `tolerance`, `atol`, `max_step` or the most `steps` |
 //! | `on x down stop: v = -v & k = 0` | An event; all but its function is optional |
+//! | `table f linear hold: 0 1 & 2 5` | A table for the items after it: its interpolation, its outside, and its rows |
 //!
 //! | in an answer | meaning |
 //! |---|---|
@@ -14,35 +15,48 @@
 //! | `roots 1 & 2` | The times of all events |
 //! | `fails Domain at 1 naming sqrt(x)` | The cause and the time; `naming` is optional |
 
-use jetstep::{Backend, Dd, Direction, Event, Expr, Integrator, Real, Symbol, System};
+use jetstep::{Backend, Dd, Direction, Event, Expr, Integrator, Parser, Real, Symbol, System, Table};
 
 use crate::systems::{Dice, QUICK, parse, seeds};
 
-fn sides(item: &str) -> (&str, Expr) {
+fn sides<'a>(item: &'a str, parser: &Parser) -> (&'a str, Expr) {
     let (left, right) = item.split_once('=').unwrap_or_else(|| panic!("no = in {item}"));
-    (left.trim(), parse(right))
+    (left.trim(), parser.parse(right).unwrap())
 }
 
-fn event(text: &str) -> Event {
+fn table(text: &str) -> Table {
+    let (head, rows) = text.split_once(':').unwrap();
+    let [name, interpolation, outside] = head.split(' ').collect::<Vec<_>>()[..] else { panic!("{text}") };
+    let row = |row: &str| {
+        row.trim().split_once(' ').map(|(x, y)| (x.parse::<f64>().unwrap(), y.parse::<f64>().unwrap()))
+    };
+    let (x, y): (Vec<_>, Vec<_>) = rows.split('&').filter_map(row).unzip();
+    Table::new(name, &x, &y, interpolation.parse().unwrap()).unwrap().outside(outside.parse().unwrap())
+}
+
+fn event(text: &str, parser: &Parser) -> Event {
     let (head, assignments) = text.split_once(':').unwrap_or((text, ""));
     let when = head.replace(" up", "").replace(" down", "").replace(" stop", "");
-    let mut event = Event::new(when.as_str(), parse(&when));
+    let mut event = Event::new(when.as_str(), parser.parse(&when).unwrap());
     event.stops = head.contains(" stop");
     for (word, direction) in [(" up", Direction::Up), (" down", Direction::Down)] {
         event.direction = if head.contains(word) { direction } else { event.direction };
     }
-    let assignments = assignments.split_terminator('&').map(sides);
+    let assignments = assignments.split_terminator('&').map(|item| sides(item, parser));
     assignments.fold(event, |event, (name, value)| event.set(name, value))
 }
 
 fn build<T: Real>(problem: &str, backend: Backend, high_accuracy: bool) -> (Integrator<T>, T) {
-    let (mut system, mut values) = (System::new(), Vec::new());
+    let (mut system, mut values, mut parser) = (System::new(), Vec::new(), Parser::new());
     for item in problem.split(';').map(str::trim) {
         if let Some(text) = item.strip_prefix("on ") {
-            system = system.event(event(text));
+            system = system.event(event(text, &parser));
+            continue;
+        } else if let Some(text) = item.strip_prefix("table ") {
+            parser = parser.function(table(text).function());
             continue;
         }
-        let (name, expr) = sides(item);
+        let (name, expr) = sides(item, &parser);
         match name.strip_suffix('\'') {
             Some(name) => system = system.equation(name, expr),
             None => values.push((name, expr.eval::<T>(&[]).unwrap())),
@@ -149,6 +163,22 @@ fn sliding() {
 #[test]
 fn events() {
     check_all(include_str!("events.txt"));
+}
+
+#[test]
+fn tables() {
+    check_all(include_str!("tables.txt"));
+}
+
+#[test]
+fn tables_in_two_words() {
+    let lines = include_str!("tables.txt").lines().filter(|line| line.contains("=>"));
+    let checks = lines.flat_map(|line| {
+        [check::<Dd>(line, QUICK, false), check::<f64>(line, QUICK, true)].map(|check| (line, check))
+    });
+    let faults: Vec<_> =
+        checks.filter_map(|(line, check)| Some(format!("{line}\n    {}", check.err()?))).collect();
+    assert!(faults.is_empty(), "{}", faults.join("\n"));
 }
 
 #[test]

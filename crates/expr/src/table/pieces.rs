@@ -1,0 +1,163 @@
+//! The polynomial of each piece of a table, and the table's values.
+
+use jetstep_real::{Precision, Real};
+use smallvec::{SmallVec, smallvec};
+
+use super::spline::Chords;
+use super::{Grid, Interpolation, Outside, Shape, Table};
+
+/// The coefficients of one piece, from the constant term up.
+pub type Piece<T> = SmallVec<[T; 4]>;
+
+/// A jump below this share of a table's size is taken for the rounding of its coefficients.
+const NO_JUMP: f64 = 1e-9;
+
+/// What the compiler and the stepper need to know. Rows that are close together lose too much in `f32`, so those ask
+/// for `f64` in its place.
+#[doc(hidden)]
+impl Table {
+    pub fn grid(&self) -> &Grid {
+        &self.grid
+    }
+
+    /// Whether a piece is a series of Chebyshev polynomials in `(u - origin) * scale - 1`. Otherwise it is one of
+    /// powers of `u - origin`.
+    pub fn is_chebyshev(&self) -> bool {
+        matches!(self.shape, Shape::Chebyshev(_))
+    }
+
+    /// How many coefficients a piece has.
+    pub fn terms(&self) -> usize {
+        self.shape.terms().saturating_sub(self.derivative).max(1)
+    }
+
+    /// The coefficients of the piece with this number.
+    pub fn piece<T: Real>(&self, number: i64) -> Piece<T> {
+        let mut piece = match self.grid.end_of(number).map(|end| (end, self.outside[end])) {
+            Some((_, Outside::Value(value))) => smallvec![crate::Number::from(value).to()],
+            Some((end, outside)) if outside == Outside::Hold || self.shape == Shape::STEPS => {
+                smallvec![self.value_at_end(end)]
+            }
+            _ if self.shape == Shape::Count => smallvec![T::from_f64(number as f64)],
+            _ => self.listed_piece(self.grid.listed(number)),
+        };
+        for _ in 0..self.derivative {
+            piece = self.differentiate(&piece, number);
+        }
+        piece.resize(self.terms(), T::ZERO);
+        piece
+    }
+
+    /// How many of its derivatives are continuous, counting its value; at most 2.
+    pub fn smoothness(&self) -> usize {
+        let grid = &self.grid;
+        // The edge at which the table repeats is its last.
+        let joints = || {
+            (0..grid.edges.numbers().len() as i64)
+                .filter(|&edge| grid.barrier(edge - 1).or(grid.barrier(edge)).is_none())
+        };
+        let is_continuous = |order: &usize| {
+            let table = Self { derivative: self.derivative + order, ..self.clone() };
+            let sides =
+                |edge: i64| [edge - 1, edge].map(|piece| table.value_in(piece, grid.edge::<f64>(edge)));
+            let (jump, size) = joints().map(sides).fold((0.0, 0.0), |(jump, size): (f64, f64), [a, b]| {
+                (jump.max((a - b).abs()), size.max(a.abs()))
+            });
+            jump <= NO_JUMP * size
+        };
+        (0..2).take_while(is_continuous).count()
+    }
+}
+
+impl Table {
+    /// Its value at a point; NaN where it has none.
+    pub fn value<T: Real>(&self, point: T) -> T {
+        if T::PRECISION == Precision::F32 {
+            return T::from_f64(self.value_near(point.to_f64(), T::EPSILON.to_f64()));
+        }
+        self.value_near(point, T::EPSILON)
+    }
+
+    /// A point that is outside by no more than a few roundings of this size still has a value.
+    fn value_near<T: Real>(&self, point: T, epsilon: T) -> T {
+        let Some(piece) = self.grid.locate(point) else {
+            // A number that is too large to count up to is whole, or as good as whole.
+            return if self.shape == Shape::Count { point.floor() } else { T::NAN };
+        };
+        let is_far = |edge| (point - self.grid.edge(edge)).abs() > T::from_f64(4.0) * epsilon * point.abs();
+        match self.grid.barrier(piece) {
+            Some(edge) if is_far(edge) || !point.is_finite() => T::NAN,
+            _ => self.value_in(piece, point),
+        }
+    }
+
+    fn value_in<T: Real>(&self, number: i64, point: T) -> T {
+        self.evaluate(&self.piece(number), number, point)
+    }
+
+    /// By Horner's rule or by Clenshaw's.
+    fn evaluate<T: Real>(&self, piece: &[T], number: i64, point: T) -> T {
+        let (offset, higher) = (point - self.grid.origin(number), piece[1..].iter().rev());
+        if higher.clone().all(|&term| term == T::ZERO) {
+            piece[0]
+        } else if self.is_chebyshev() {
+            let x = offset * self.grid.scale(number) - T::ONE;
+            let [b1, b2] = higher.fold([T::ZERO; 2], |[b1, b2], &term| [term + (x + x) * b1 - b2, b1]);
+            piece[0] + x * b1 - b2
+        } else {
+            piece[0] + higher.fold(T::ZERO, |sum, &term| (sum + term) * offset)
+        }
+    }
+
+    fn value_at_end<T: Real>(&self, end: usize) -> T {
+        let last = self.grid.edges.numbers().len() - 1;
+        if let Shape::Rows(_) = self.shape {
+            return self.values.rounded()[end * last];
+        }
+        let number = end * (last - 1);
+        self.evaluate(&self.listed_piece(number), number as i64, self.grid.edge((end * last) as i64))
+    }
+
+    fn listed_piece<T: Real>(&self, i: usize) -> Piece<T> {
+        let (x, y) = (self.grid.edges.rounded::<T>(), self.values.rounded::<T>());
+        let Shape::Rows(interpolation) = self.shape else {
+            return Piece::from_slice(&y[i * self.shape.terms()..][..self.shape.terms()]);
+        };
+        let width = x[i + 1] - x[i];
+        let chord = (y[i + 1] - y[i]) / width;
+        match interpolation {
+            Interpolation::Steps => smallvec![y[i]],
+            Interpolation::Linear => smallvec![y[i], chord],
+            Interpolation::Cubic | Interpolation::Monotone => {
+                let slopes = self.slopes.get(|| self.find_slopes(x, y));
+                let [left, right] = [slopes[i] - chord, slopes[i + 1] - chord];
+                smallvec![y[i], slopes[i], -(left + left + right) / width, (left + right) / width / width]
+            }
+        }
+    }
+
+    fn find_slopes<T: Real>(&self, x: &[T], y: &[T]) -> Vec<T> {
+        // Samples of a periodic function, such as sin(2π), may miss their start by a rounding.
+        let size = y.iter().fold(0.0, |size: f64, value| size.max(value.to_f64().abs()));
+        let closes = (y[y.len() - 1] - y[0]).to_f64().abs() <= NO_JUMP * size;
+        let (chords, is_periodic) = (Chords::new(x, y), closes && self.outside.contains(&Outside::Repeat));
+        match self.shape {
+            Shape::Rows(Interpolation::Monotone) => chords.monotone(is_periodic),
+            _ if is_periodic => chords.periodic(),
+            _ => chords.not_a_knot(),
+        }
+    }
+
+    fn differentiate<T: Real>(&self, piece: &[T], number: i64) -> Piece<T> {
+        let mut slope: Piece<T> = (1..piece.len()).map(|k| piece[k] * T::from_f64(k as f64)).collect();
+        if self.is_chebyshev() && !slope.is_empty() {
+            for k in (2..slope.len()).rev() {
+                slope[k - 2] = slope[k - 2] + slope[k];
+            }
+            let scale = self.grid.scale::<T>(number);
+            slope.iter_mut().for_each(|term| *term *= scale + scale);
+            slope[0] *= T::from_f64(0.5);
+        }
+        slope
+    }
+}
