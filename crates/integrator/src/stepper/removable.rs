@@ -98,33 +98,38 @@ pub fn close_zero<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Option
             || memory.field(track, Field::Excess) > T::ZERO && !dies_away && {
                 lane.look_at(memory, T::ZERO);
                 let denominator = lane.flow.node(hazard.series, 0);
-                denominator.is_blurred() && !turns_back(memory.limited(track), zero, denominator.tolerance())
+                denominator.is_blurred()
+                    && heads_for_zero(memory.limited(track), zero, denominator.tolerance())
             };
         is_close.then_some(zero)
     })
 }
 
-/// Whether a denominator, whose tangent has this zero, turns back with a quarter of its digits left. Late in a run, the
-/// rounding of a phase can blur the distance to a planet, however far off that passes.
-fn turns_back<T: Real>(mut series: Polynomial<T>, zero: T, tolerance: T) -> bool {
+/// Whether a blurred denominator, whose tangent has this zero, really comes to zero. Late in a run, the rounding of a
+/// phase can blur the distance to a planet, however far off that passes. Where its series does not reach that far, a
+/// later step will tell, unless too few digits are left.
+fn heads_for_zero<T: Real>(mut series: Polynomial<T>, zero: T, tolerance: T) -> bool {
     if zero < T::ZERO {
         reverse(&mut series);
     }
-    let turns = roots(&derivative(&series), zero.abs() * T::from_f64(POLICY.spoiling_steps));
-    turns.first().is_some_and(|&(turn, _)| {
-        let error = tolerance / T::EPSILON.sqrt().sqrt()
-            + last_term(&series, turn) * T::from_f64(POLICY.noise_margin);
-        value(&series, turn) / series[0] > error / series[0].abs()
-    })
+    let (range, size) = (zero.abs() * T::from_f64(POLICY.spoiling_steps), series[0].abs());
+    let [crossings, turns] = [&series, &derivative(&series)].map(|series| roots(series, range));
+    let lowest = crossings.first().into_iter().chain(turns.first()).map(|root| root.0).reduce(T::min);
+    match lowest.filter(|&at| converges(&series, at)) {
+        Some(at) => value(&series, at).abs() <= tolerance + T::EPSILON.sqrt() * size,
+        None => T::EPSILON.sqrt().sqrt() * size <= tolerance,
+    }
+}
+
+/// Whether a series is good to half its digits this far. If not, the denominator may be singular itself.
+fn converges<T: Real>(series: &[T], at: T) -> bool {
+    let last_term = (1..series.len()).fold(series[series.len() - 1], |term, _| term * at);
+    last_term.abs() <= T::EPSILON.sqrt() * series[0].abs() || series.len() <= 3
 }
 
 /// Turns the direction of time round.
 fn reverse<T: Real>(series: &mut [T]) {
     series.iter_mut().skip(1).step_by(2).for_each(|odd| *odd = -*odd);
-}
-
-fn last_term<T: Real>(series: &[T], at: T) -> T {
-    (1..series.len()).fold(series[series.len() - 1], |term, _| term * at).abs()
 }
 
 /// The nearest zero of a denominator within some steps, ahead or behind.
@@ -137,11 +142,7 @@ pub fn nearest_zero<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> Option<T
         let ahead = zeros(&series, range);
         reverse(&mut series);
         let behind = zeros(&series, range).into_iter().map(|behind| -behind);
-        // Unless its series converges well that far, the denominator is singular itself.
-        let converges = move |&zero: &T| {
-            last_term(&series, zero) <= T::EPSILON.sqrt() * series[0].abs() || series.len() <= 3
-        };
-        ahead.into_iter().chain(behind).filter(converges)
+        ahead.into_iter().chain(behind).filter(move |&zero| converges(&series, zero))
     });
     nearby.reduce(|a, b| if b.abs() < a.abs() { b } else { a })
 }

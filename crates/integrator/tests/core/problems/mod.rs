@@ -264,11 +264,14 @@ fn a_late_flyby_needs_no_bridge() {
     let distance = "((x - cos(1.1*t))^2 + (y - sin(1.1*t))^2 + 1e-4)^1.5";
     let pull = |a: &str, f: &str| format!("-{a}/(x^2 + y^2)^1.5 - 1e-9*({a} - {f}(1.1*t))/{distance}");
     let rates = format!("x' = u; y' = v; u' = {}; v' = {}", pull("x", "cos"), pull("y", "sin"));
-    let problem = format!("{rates}; x = 0.5; v = 1.8; t = 1e7; until = 1e7 + 600; tolerance = 1e-11");
-    let (mut integrator, until) = build::<f64>(&problem, QUICK, false);
-    while integrator.time() < until {
-        integrator.step().unwrap();
-        let jet = integrator.last_step().unwrap();
-        assert_ne!(jet.coefficients()[0][jet.order()], 0.0, "at {}", integrator.time());
+    for start in [1e7, 1e8, 1e9] {
+        let problem =
+            format!("{rates}; x = 0.5; v = 1.8; t = {start}; until = {start} + 600; tolerance = 1e-11");
+        let (mut integrator, until) = build::<f64>(&problem, QUICK, false);
+        while integrator.time() < until {
+            integrator.step().unwrap();
+            let jet = integrator.last_step().unwrap();
+            assert_ne!(jet.coefficients()[0][jet.order()], 0.0, "at {}", integrator.time());
+        }
     }
 }
