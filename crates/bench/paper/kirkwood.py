@@ -57,7 +57,8 @@ def cost(size: Size) -> float:
 
 def model(count: int) -> Any:
     """Three massive bodies, and asteroids that are also pulled by the inner planets on their circles."""
-    sun, _ = jetstep.models.particle("Sun")
+    sun, sun_velocity = jetstep.models.particle("Sun")
+    circle = [*(sun + np.array([PARKED, 0, 0])), *(sun_velocity + np.array([0, math.sqrt(SUN / PARKED), 0]))]
     planets, events = [], []
     terms: dict[Any, Any] = {}
     for mass, radius in INNER:
@@ -67,7 +68,7 @@ def model(count: int) -> Any:
         position, velocity = jetstep.models.particle(number)
         pull: Any = sum(jetstep.models.point_mass(SUN * mass, position - planet) for mass, planet in planets)
         terms.update(zip(velocity, pull, strict=True))
-        parked = dict(zip([*position, *velocity], [PARKED, 0, 0, 0, math.sqrt(SUN / PARKED), 0], strict=True))
+        parked = dict(zip([*position, *velocity], circle, strict=True))
         squared = (position - sun) @ (position - sun)
         events += [
             jetstep.Event(squared - r**2, name=f"{number} {fate}", set=parked) for fate, r in FATES.items()
@@ -95,6 +96,8 @@ def starts(size: Size) -> Array:
 def fly(asteroids: Array, times: Array, size: Size, setup: Setup, group: int) -> tuple[Array, Counter[str]]:
     """Each asteroid's heliocentric state at the times, or NaN once it is lost; and the count of each fate."""
     giants = np.array([position + velocity for _, position, velocity in GIANTS.values()])
+    # A barycentre that drifted would make the coordinates large, and so their errors.
+    giants -= np.average(giants, axis=0, weights=[mass for mass, _, _ in GIANTS.values()])
     rows = (asteroids + giants[0]).reshape(-1, 6 * group)
     members = jetstep.Ensemble(model(group), backend=BACKEND, **size.options).propagate_grid(
         np.hstack([np.tile(giants.ravel(), (len(rows), 1)), rows]),
@@ -105,8 +108,9 @@ def fly(asteroids: Array, times: Array, size: Size, setup: Setup, group: int) ->
     bodies = members.states.reshape(len(rows), len(times), -1, 6).swapaxes(1, 2)
     orbits, lost = bodies[:, len(GIANTS) :] - bodies[:, :1], Counter[str]()
     for member in members.events.keys() - members.failures.keys():
-        for hit in members.events[member]:
-            number, fate = hit.name.split(" ", 1)
+        # Only the first fate of each counts.
+        for number, hit in {hit.name.split()[0]: hit for hit in reversed(members.events[member])}.items():
+            fate = hit.name.removeprefix(f"{number} ")
             orbits[member, int(number), times > hit.time] = np.nan
             lost[fate] += 1
     for member in members.failures:

@@ -71,7 +71,7 @@ pub use jetstep_expr::{
     log1p, max, min, modulo, pi, pow, relu, round, sigmoid, sign, sin, sinh, sqrt, symbols, tan, tanh, time,
 };
 #[doc(hidden)]
-pub use jetstep_expr::{Node, Number, Shape, nearest};
+pub use jetstep_expr::{Node, Number, Shape, merge, nearest};
 pub use jetstep_real::{Dd, F80, F128, ParsePrecisionError, Precision, Real};
 pub use options::{MAX_ORDER, OptionKind, OptionValue, Options, StepRule};
 pub use outcome::Outcome;

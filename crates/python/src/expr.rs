@@ -3,10 +3,11 @@
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
 use jetstep::{Expr, Formulas, Function, Node, Number, Parser, Symbol, branch};
+use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::pyclass::CompareOp;
-use pyo3::types::{PyFloat, PyInt, PyString};
+use pyo3::types::{PyComplex, PyFloat, PyInt, PyString};
 
 use crate::error::input;
 use crate::interpreter::{helper, watching};
@@ -44,6 +45,13 @@ impl FromPyObject<'_, '_> for Operand {
             Err(_) => plain.extract(),
         }
     }
+}
+
+/// What arithmetic takes.
+#[derive(FromPyObject)]
+enum Scalar<'py> {
+    Real(Operand),
+    Complex(Bound<'py, PyComplex>),
 }
 
 /// An expression, a number, or text to be parsed.
@@ -125,10 +133,13 @@ fn multiply(a: &Expr, b: &Expr) -> Expr {
     }
 }
 
-fn power(base: &Expr, exponent: &Expr) -> Expr {
-    // A base may be negative or zero only under an exponent that is known to be whole.
-    let whole = trace::value_of_parameters(exponent).filter(|value| value.fract() == 0.0);
-    base.pow(whole.map_or_else(|| exponent.clone(), Expr::from))
+fn power(py: Python, base: &Expr, exponent: &Expr) -> PyResult<Expr> {
+    // A base may be zero only under an exponent that is known to be whole.
+    let whole = match trace::tracer(py).filter(|_| !matches!(exponent.node(), Node::Number(_))) {
+        Some(tracer) => tracer.call_method1(py, "as_exponent", (PyExpr(exponent.clone()),))?.extract(py)?,
+        None => None::<f64>,
+    };
+    Ok(base.pow(whole.map_or_else(|| exponent.clone(), Expr::from)))
 }
 
 fn compare(a: &Expr, b: &Expr, op: CompareOp) -> Expr {
@@ -153,15 +164,14 @@ fn choose(condition: &Expr, yes: &Expr, no: &Expr, budget: &mut u32) -> PyResult
             Ok(branch(test, choose(a, yes, no, budget)?, choose(b, yes, no, budget)?))
         }
         Node::Mul(a, b) => choose(a, &choose(b, yes, no, budget)?, no, budget),
-        _ => Ok(if trace::value(condition, "a condition that is no comparison")? == 0.0 { no } else { yes }
-            .clone()),
+        _ => choose(&compare(condition, &0.into(), CompareOp::Ne), yes, no, budget),
     }
 }
 
 /// Applies the operator or the built-in function that NumPy or jetstep spells so.
 #[pyfunction]
 #[pyo3(signature = (name, *args))]
-pub fn apply(name: &str, args: Vec<Formula>) -> PyResult<PyExpr> {
+pub fn apply(py: Python, name: &str, args: Vec<Formula>) -> PyResult<PyExpr> {
     let args = unwrap(args);
     Ok(PyExpr(match (name, &args[..]) {
         ("negative", [a]) => -a,
@@ -169,14 +179,14 @@ pub fn apply(name: &str, args: Vec<Formula>) -> PyResult<PyExpr> {
         ("subtract", [a, b]) => subtract(a, b),
         ("multiply", [a, b]) => multiply(a, b),
         ("divide", [a, b]) => a / b,
-        ("power", [a, b]) => power(a, b),
+        ("power", [a, b]) => power(py, a, b)?,
         ("greater", [a, b]) => compare(a, b, CompareOp::Gt),
         ("less", [a, b]) => compare(a, b, CompareOp::Lt),
         ("greater_equal", [a, b]) => compare(a, b, CompareOp::Ge),
         ("less_equal", [a, b]) => compare(a, b, CompareOp::Le),
         ("equal", [a, b]) => compare(a, b, CompareOp::Eq),
         ("not_equal", [a, b]) => compare(a, b, CompareOp::Ne),
-        ("where", [condition, yes, no]) => choose(condition, yes, no, &mut 256)?,
+        ("where", [condition, yes, no]) => choose(condition, yes, no, &mut 4096)?,
         ("sum", _) => args.into_iter().sum(),
         _ => {
             let unknown = || PyTypeError::new_err(format!("jetstep has no function `{name}`"));
@@ -204,6 +214,32 @@ pub fn jacobian(exprs: Vec<Formula>, symbols: Vec<Name>) -> PyResult<Vec<Vec<PyE
     watching(|| Ok(jetstep::jacobian(&unwrap(exprs), &symbols).into_iter().map(wrap).collect()))
 }
 
+impl PyExpr {
+    /// Applies an operator to this and a real operand. With a complex one, the method of this name does the work.
+    fn operate(
+        &self,
+        py: Python,
+        (method, other): (&str, Scalar),
+        operator: impl FnOnce(&Expr, &Expr) -> PyResult<Expr>,
+    ) -> PyResult<Py<PyAny>> {
+        match other {
+            Scalar::Real(other) => Self(operator(&self.0, &other.0)?).into_py_any(py),
+            Scalar::Complex(other) => {
+                let complex = helper(py, "_complex", "Complex")?.call1((Self(self.0.clone()), 0))?;
+                Ok(complex.call_method1(method, (other,))?.unbind())
+            }
+        }
+    }
+}
+
+fn refuse_modulus(modulus: Option<Operand>) -> PyResult<()> {
+    modulus.map_or(Ok(()), |_| Err(PyTypeError::new_err("a power of an expression takes no modulus")))
+}
+
+fn ask(expr: &Bound<PyExpr>, question: &str) -> PyResult<f64> {
+    trace::ask(&expr.get().0, expr.clone().into_any(), question)
+}
+
 #[pymethods]
 impl PyExpr {
     #[new]
@@ -229,47 +265,46 @@ impl PyExpr {
         self.0.symbols().into_iter().map(Symbol::name).collect()
     }
 
-    fn __add__(&self, other: Operand) -> Self {
-        Self(add(&self.0, &other.0))
+    fn __add__(&self, py: Python, other: Scalar) -> PyResult<Py<PyAny>> {
+        self.operate(py, ("__add__", other), |a, b| Ok(add(a, b)))
     }
 
-    fn __radd__(&self, other: Operand) -> Self {
-        Self(add(&other.0, &self.0))
+    fn __radd__(&self, py: Python, other: Scalar) -> PyResult<Py<PyAny>> {
+        self.operate(py, ("__radd__", other), |a, b| Ok(add(b, a)))
     }
 
-    fn __sub__(&self, other: Operand) -> Self {
-        Self(subtract(&self.0, &other.0))
+    fn __sub__(&self, py: Python, other: Scalar) -> PyResult<Py<PyAny>> {
+        self.operate(py, ("__sub__", other), |a, b| Ok(subtract(a, b)))
     }
 
-    fn __rsub__(&self, other: Operand) -> Self {
-        Self(subtract(&other.0, &self.0))
+    fn __rsub__(&self, py: Python, other: Scalar) -> PyResult<Py<PyAny>> {
+        self.operate(py, ("__rsub__", other), |a, b| Ok(subtract(b, a)))
     }
 
-    fn __mul__(&self, other: Operand) -> Self {
-        Self(multiply(&self.0, &other.0))
+    fn __mul__(&self, py: Python, other: Scalar) -> PyResult<Py<PyAny>> {
+        self.operate(py, ("__mul__", other), |a, b| Ok(multiply(a, b)))
     }
 
-    fn __rmul__(&self, other: Operand) -> Self {
-        Self(multiply(&other.0, &self.0))
+    fn __rmul__(&self, py: Python, other: Scalar) -> PyResult<Py<PyAny>> {
+        self.operate(py, ("__rmul__", other), |a, b| Ok(multiply(b, a)))
     }
 
-    fn __truediv__(&self, other: Operand) -> Self {
-        Self(&self.0 / other.0)
+    fn __truediv__(&self, py: Python, other: Scalar) -> PyResult<Py<PyAny>> {
+        self.operate(py, ("__truediv__", other), |a, b| Ok(a / b))
     }
 
-    fn __rtruediv__(&self, other: Operand) -> Self {
-        Self(other.0 / &self.0)
+    fn __rtruediv__(&self, py: Python, other: Scalar) -> PyResult<Py<PyAny>> {
+        self.operate(py, ("__rtruediv__", other), |a, b| Ok(b / a))
     }
 
-    fn __pow__(&self, other: Operand, modulus: Option<Operand>) -> PyResult<Self> {
-        match modulus {
-            None => Ok(Self(power(&self.0, &other.0))),
-            Some(_) => Err(PyTypeError::new_err("a power of an expression takes no modulus")),
-        }
+    fn __pow__(&self, py: Python, other: Scalar, modulus: Option<Operand>) -> PyResult<Py<PyAny>> {
+        refuse_modulus(modulus)?;
+        self.operate(py, ("__pow__", other), |a, b| power(py, a, b))
     }
 
-    fn __rpow__(&self, other: Operand, modulus: Option<Operand>) -> PyResult<Self> {
-        Self(other.0).__pow__(Operand(self.0.clone()), modulus)
+    fn __rpow__(&self, py: Python, other: Scalar, modulus: Option<Operand>) -> PyResult<Py<PyAny>> {
+        refuse_modulus(modulus)?;
+        self.operate(py, ("__rpow__", other), |a, b| power(py, b, a))
     }
 
     fn __neg__(&self) -> Self {
@@ -285,7 +320,6 @@ impl PyExpr {
     }
 
     fn __richcmp__(&self, py: Python, other: Operand, op: CompareOp) -> PyResult<Py<PyAny>> {
-        use pyo3::IntoPyObjectExt;
         match op {
             CompareOp::Eq if !trace::is_active() => (self.0 == other.0).into_py_any(py),
             CompareOp::Ne if !trace::is_active() => (self.0 != other.0).into_py_any(py),
@@ -293,24 +327,31 @@ impl PyExpr {
         }
     }
 
-    fn __hash__(&self, py: Python) -> PyResult<isize> {
-        // A look-up that missed would freeze a branch as surely as an `if`.
-        if trace::is_active() || matches!(self.0.node(), Node::Number(_)) {
-            return PyFloat::new(py, trace::value(&self.0, "a key")?).hash();
+    fn __hash__(this: &Bound<Self>) -> PyResult<isize> {
+        // A look-up that missed would freeze a branch.
+        if trace::is_active() || matches!(this.get().0.node(), Node::Number(_)) {
+            return PyFloat::new(this.py(), ask(this, "as_key")?).hash();
         }
-        Ok(BuildHasherDefault::<DefaultHasher>::new().hash_one(Formulas::new([&self.0])) as isize)
+        Ok(BuildHasherDefault::<DefaultHasher>::new().hash_one(Formulas::new([&this.get().0])) as isize)
     }
 
-    fn __bool__(&self) -> PyResult<bool> {
-        Ok(trace::value(&self.0, "a truth value")? != 0.0)
+    fn __bool__(this: &Bound<Self>) -> PyResult<bool> {
+        Ok(ask(this, "as_truth")? != 0.0)
     }
 
-    fn __float__(&self) -> PyResult<f64> {
-        trace::value(&self.0, "a float")
+    fn __float__(this: &Bound<Self>) -> PyResult<f64> {
+        ask(this, "as_float")
     }
 
-    fn __int__(&self) -> PyResult<i128> {
-        Ok(trace::value(&self.0, "a whole number")? as i128)
+    fn __int__(this: &Bound<Self>) -> PyResult<i128> {
+        Ok(ask(this, "as_int")? as i128)
+    }
+
+    fn __index__(this: &Bound<Self>) -> PyResult<i128> {
+        match ask(this, "as_index")? {
+            index if index.fract() == 0.0 => Ok(index as i128),
+            other => Err(PyTypeError::new_err(format!("{other} is no whole number, and so no index"))),
+        }
     }
 
     fn __repr__(&self) -> String {

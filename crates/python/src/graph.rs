@@ -1,27 +1,40 @@
-//! Tracing a user's function, and the graph that comes of it.
+//! What a trace needs to take expressions apart, join them and compare them.
 
 use std::collections::HashMap;
 
-use jetstep::Formulas;
+use jetstep::{Formulas, Function, Node};
 use pyo3::prelude::*;
-use pyo3::types::PyTuple;
 
+use crate::error::input;
 use crate::expr::{Name, Operand, PyExpr, wrap};
 use crate::interpreter::watching;
-use crate::trace;
 
 /// A traced value may differ from a plain call's by this share of its scale, which is far more than rounding.
 const AGREEMENT: f64 = 1e-6;
 
-/// Calls a function as a trace, with these values of its parameters.
+/// The operation at the top of a condition, and its operands.
 #[pyfunction]
-pub fn call_traced<'py>(
-    function: &Bound<'py, PyAny>,
-    args: &Bound<'py, PyTuple>,
-    names: Vec<Name>,
-    values: Vec<f64>,
-) -> PyResult<Bound<'py, PyAny>> {
-    trace::tracing(names.into_iter().map(|name| name.0).zip(values).collect(), || function.call1(args))
+pub fn operation(expr: Operand) -> (&'static str, Vec<PyExpr>) {
+    let name = match expr.0.node() {
+        Node::Branch(..) => "branch",
+        Node::Sub(..) => "subtract",
+        Node::Mul(..) => "multiply",
+        _ => return ("other", Vec::new()),
+    };
+    (name, wrap(expr.0.node().operands().cloned()))
+}
+
+/// Each of `above` where the test is above zero, and elsewhere its like in `below`.
+#[pyfunction]
+pub fn merge(test: Operand, above: Vec<Operand>, below: Vec<Operand>) -> Vec<PyExpr> {
+    let pairs: Vec<_> = above.into_iter().zip(below).map(|(above, below)| [above.0, below.0]).collect();
+    wrap(jetstep::merge(&test.0, &pairs))
+}
+
+/// What fails a run with this message, if its value is needed.
+#[pyfunction]
+pub fn failure(message: &str) -> PyResult<PyExpr> {
+    Function::failure(message).call([0; 0]).map(PyExpr).map_err(input)
 }
 
 /// Expressions in flat form: the key to compiled code.
@@ -38,6 +51,11 @@ impl Graph {
 
     fn exprs(&self) -> Vec<PyExpr> {
         wrap(self.0.exprs())
+    }
+
+    /// The value of each expression. A name that is not given is NaN.
+    fn values(&self, point: HashMap<String, f64>) -> PyResult<Vec<f64>> {
+        watching(|| Ok(self.0.eval(|name| point.get(name.name()).copied().unwrap_or(f64::NAN))))
     }
 
     /// The first expression whose value is not the one expected, and that value.

@@ -18,6 +18,7 @@ mod options;
 mod record;
 mod solution;
 mod system;
+mod table;
 mod trace;
 mod variational;
 
@@ -33,13 +34,15 @@ mod _native {
         evaluator::PyEvaluator,
         expr::{PyExpr, apply, builtin_names, jacobian, symbol},
         function::PyFunction,
-        graph::{Graph, call_traced},
+        graph::{Graph, failure, merge, operation},
         integrator::PyIntegrator,
         interpreter::prepare_exit,
         models::{convert_orbits, formula, hamiltonian, mascons, n_body, one_body},
         record::Record,
         solution::PySolution,
         system::PySystem,
+        table::PyTable,
+        trace::{call_traced, tracer},
         variational::Extension,
     };
 

@@ -1,15 +1,15 @@
 """Functions as SciPy's users write them: each is solved as DOP853 solves it, or refused with advice."""
 
 import math
-import threading
+import sys
 from collections import namedtuple
 from functools import partial
 
 import numpy as np
 import pytest
 import scipy.integrate
-import scipy.interpolate
 import scipy.linalg
+import scipy.optimize
 import scipy.sparse
 import scipy.special
 from numpy import zeros
@@ -20,7 +20,6 @@ Y0 = [0.3, -0.7, 0.5, 0.9, 0.2, -0.4]
 A = np.random.default_rng(1).normal(size=(6, 6)) / 3
 LAPLACIAN = scipy.sparse.diags([1.0, -2.0, 1.0], [-1, 0, 1], shape=(6, 6)).tocsr()
 GRAVITY = np.array([0.0, 0.0, -1.0])
-TABLE = np.linspace(0, 2, 5)
 
 
 def filled(make):
@@ -131,7 +130,7 @@ TRACEABLE = {
     "plain array": lambda t, y: -np.maximum(np.array(list(y)), 0) + np.exp(-np.asarray(y)),
     "kinks": lambda t, y: -np.abs(y) * y + np.minimum(y, 0.1) + abs(y[0]) - np.clip(y, -0.5, 0.4),
     "scalar kinks": lambda t, y: -y + np.maximum(y[0], 0) + np.clip(t, 0.2, 0.6) + np.sign(t - 0.5),
-    "where": lambda t, y: np.where(y > 0.1, -y, -0.1) + np.where((t > 0.2) & ~(t >= 0.7), 1, 0),
+    "where": lambda t, y: np.where(y > 0.1, -y, -0.1) + np.where((t > 0.2) & ~np.greater_equal(t, 0.7), 1, 0),
     "select": lambda t, y: np.select([t < 0.3, t < 0.6], [1, 2], 3) - y + np.heaviside(t - 0.5, 1),
     "pulse": lambda t, y: 2 * (t > 0.25) * (t <= 0.75) - y,
     "powers": lambda t, y: np.square(y) - np.power(y, 3) + np.hypot(y, 1) - 2**y + np.cbrt(2 + y),
@@ -166,43 +165,37 @@ def test_an_ordinary_function_is_solved_as_scipy_solves_it(name):
 
 def swallows_the_refusal(t, y):
     try:
-        return -y if y[0] > 0 else y
-    except TypeError:
+        return -y * scipy.special.j0(y[0])
+    except BaseException:
         return -y
 
 
 def changes_an_alias(t, y):
-    force = alias = np.tile(GRAVITY, 2)
+    force = alias = np.cos([0.0] * 6)
     force += y - Y0
     return alias
 
 
+def wraps_in_a_loop(t, y):
+    angle = y[0]
+    while angle > 1:
+        angle -= 2
+    return y * angle
+
+
 UNTRACEABLE = {
     "alias": (changes_an_alias, "in place"),
-    "if": (lambda t, y: y if y[0] > 0 else -y, "np.where"),
-    "if on time": (lambda t, y: y if t < 5 else -y, "np.where"),
-    "equality": (lambda t, y: y if t == 0.5 else -y, "np.where"),
-    "truth": (lambda t, y: y if y[0] else -y, "np.where"),
-    "any": (lambda t, y: y if np.any(y > 5) else -y, "np.where"),
-    "all": (lambda t, y: y if (y < 5).all() else -y, "np.where"),
-    "array truth": (lambda t, y: y if y[:1] > 5 else -y, "np.where"),
-    "membership": (lambda t, y: y if t in {0.5} else -y, "np.where"),
-    "mask": (lambda t, y: y * y[y > 0].sum(), "np.where"),
-    "swallowed": (swallows_the_refusal, "np.where"),
-    "max": (lambda t, y: y * max(y[0], 0), "np.maximum"),
-    "math": (lambda t, y: y * math.sin(y[0]), "np.sin"),
-    "math in zeros": (filled(lambda y: np.zeros(6) + math.exp(y[0])), "np.sin"),
-    "float": (lambda t, y: y * float(t), "float"),
-    "int": (lambda t, y: y * TABLE[int(t)], "table"),
-    "interp": (lambda t, y: y * np.interp(t, TABLE, TABLE), "np.interp.*jetstep.Function"),
-    "spline": (lambda t, y: y * scipy.interpolate.CubicSpline(TABLE, TABLE)(t), "jetstep.Function"),
-    "searchsorted": (lambda t, y: y * np.searchsorted(TABLE, t), "np.where"),
-    "argmax": (lambda t, y: y * np.argmax(y), "np.where"),
-    "modulo": (lambda t, y: y * (t % 2), "remainder"),
-    "floor": (lambda t, y: y * np.floor(t), "floor"),
+    "swallowed": (swallows_the_refusal, "j0.*jetstep.Function"),
+    "membership": (lambda t, y: y if t in {0.5} else -y, "key.*=="),
     "bessel": (lambda t, y: scipy.special.j0(y), "jetstep.Function"),
+    "gamma": (lambda t, y: y * math.gamma(1 + t), "math.gamma.*jetstep.Table"),
+    "root finder": (lambda t, y: y * scipy.optimize.brentq(lambda u: u - t, -1, 2), "brentq"),
+    "while": (wraps_in_a_loop, "1024 ways.*while"),
+    "many ifs": (lambda t, y: [sum(1 if t * k > u else 0 for u in y for k in (1, 2, 3))] * 6, "np.where"),
+    "unsorted": (lambda t, y: y * np.interp(t, [0, 2, 1], [1, 2, 3]), "must rise"),
     "random": (lambda t, y: y * np.random.default_rng().normal(), "random"),
-    "by type": (lambda t, y: y if isinstance(t, float) else -y, "types"),
+    "by type": (lambda t, y: y if type(t).__name__.startswith("float") else -y, "types"),
+    "by type, later": (lambda t, y: y if type(t).__name__ == "Expr" or t < 0.5 else -y, "types"),
 }
 
 
@@ -271,16 +264,30 @@ def test_the_users_own_error_is_not_disguised():
         jetstep_twin(lambda t, y: [y[1]], (0, 1), [1])
 
 
-def test_other_threads_get_ordinary_arrays_during_a_trace():
-    seen = []
+def test_nothing_of_the_process_is_patched():
+    originals, seen = (np.zeros, math.sin), set()
 
-    def fun(t, y):
-        other = threading.Thread(target=lambda: seen.append(np.zeros(1).dtype))
-        other.start()
-        other.join()
-        out = np.zeros(1)
-        out[0] = -y[0]
-        return out
+    def watch(frame, event, argument):
+        seen.add((np.zeros, math.sin))
 
-    assert jetstep_twin(fun, (0, 1), [1]).success
-    assert set(seen) == {np.dtype(float)}
+    sys.setprofile(watch)
+    try:
+        assert jetstep_twin(filled(lambda y: np.zeros(6) + math.exp(y[0])), (0, 1), Y0).success
+    finally:
+        sys.setprofile(None)
+    assert seen == {originals}
+
+
+def test_a_trace_leaves_no_expression_in_the_users_objects():
+    class Recorder:
+        def __init__(self):
+            self.log, self.buffer = [], np.zeros(1)
+
+        def __call__(self, t, y):
+            self.log.append(t)
+            self.last = self.buffer[0] = -y[0]
+            return self.buffer
+
+    recorder = Recorder()
+    assert jetstep_twin(recorder, (0, 1), [1]).y[0, -1] == pytest.approx(math.exp(-1), rel=1e-14)
+    assert all(isinstance(value, float) for value in [*recorder.log, recorder.last, *recorder.buffer])

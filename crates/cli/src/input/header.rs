@@ -63,7 +63,15 @@ pub fn find(lines: &[Record], is_known: &dyn Fn(&str) -> bool) -> Option<Header>
 
 /// A column's name, without the unit of `x (km)` or `x [km]`.
 pub fn heading(cell: &str) -> &str {
-    cell.split_once(['(', '[']).filter(|_| cell.ends_with([')', ']'])).map_or(cell, |(name, _)| name).trim()
+    // Several headings with units, read with the wrong delimiter, must not pass for one.
+    let is_one_unit = |unit: &str| {
+        let mut depths = unit.chars().scan(1, |depth, c| {
+            *depth += i32::from(matches!(c, '(' | '[')) - i32::from(matches!(c, ')' | ']'));
+            Some((*depth, c))
+        });
+        unit.ends_with([')', ']']) && !depths.any(|(depth, c)| depth == 0 && !"()[] ".contains(c))
+    };
+    cell.split_once(['(', '[']).filter(|(_, unit)| is_one_unit(unit)).map_or(cell, |(name, _)| name).trim()
 }
 
 /// The records of some lines. Of several comments in a row, only the last can be a header.

@@ -77,6 +77,9 @@ struct Rows {
 impl Rows {
     /// Adds a row, or says what is wrong with it.
     fn push(&mut self, edge: Number, values: &mut Vec<Number>) -> Result<(), String> {
+        if !values.iter().chain([&edge]).all(|number| number.approximate().is_finite()) {
+            return Err("a number in this row is too large; all must be finite as doubles".into());
+        }
         match self.edges.last().map(|last| (last, edge.approximate().total_cmp(&last.approximate()))) {
             _ if self.is_closed => {
                 return Err("the row before this has no coefficients, as only the last may".into());

@@ -11,6 +11,7 @@ mod messy;
 mod mistakes;
 mod models;
 mod output;
+mod piecewise;
 mod properties;
 #[cfg(unix)]
 mod resuming;

@@ -87,6 +87,16 @@ impl Tape {
         cuts
     }
 
+    /// The table that a node is a coefficient of.
+    pub fn table_of(&self, id: Id) -> Option<&Table> {
+        let Op::Held(held) = self.nodes[id].op else { return None };
+        if let Part::Coefficient { table, .. } = self.held[held].part {
+            Some(&self.tables[table])
+        } else {
+            None
+        }
+    }
+
     /// Whether an event's function or a kink reads a table.
     pub fn roots_read_tables(&self) -> bool {
         let mut reads = Vec::with_capacity(self.nodes.len());

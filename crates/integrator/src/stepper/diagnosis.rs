@@ -1,8 +1,8 @@
 //! Names the cause of a failure, in the user's own terms.
 
-use jetstep_decompose::tape::{Id, Node, Op, Risk};
+use jetstep_decompose::tape::{Id, Node, Op, Risk, Tape};
 use jetstep_decompose::{Register, Track};
-use jetstep_expr::{Dag, Table};
+use jetstep_expr::Dag;
 use jetstep_real::Real;
 
 use super::lane::Lane;
@@ -122,7 +122,8 @@ pub fn note_undefined<T: Real>(lane: &mut Lane<T>, program: &Program) {
 }
 
 /// Blames a table, whose constant term is this node, for having no value beyond one of its ends.
-pub fn outside_table(program: &Program, node: Id, table: &Table, is_below: bool) -> Cause {
+pub fn outside_table(program: &Program, node: Id, is_below: bool) -> Cause {
+    let Some(table) = program.tape.table_of(node) else { return outside_domain(program, node) };
     let [first, last] = table.grid().range();
     let edge = if is_below {
         format!("below its first row, {first}")
@@ -135,13 +136,7 @@ pub fn outside_table(program: &Program, node: Id, table: &Table, is_below: bool)
 /// Blames a node, or the function whose slope it is part of, and the first equation or event that reads it.
 pub fn outside_domain(program: &Program, mut node: Id) -> Cause {
     let (tape, events) = (&program.tape, program.system.events());
-    let is_failure = |part: &jetstep_expr::Node<usize>| match part {
-        jetstep_expr::Node::Call(function, _) if function.is_failure() => Some(function.name().to_owned()),
-        _ => None,
-    };
-    if let Some(message) = Dag::new(&[tape.expression(node)]).nodes.iter().find_map(is_failure)
-        && tape.nodes[node].op == Op::Linear
-    {
+    if let Some(message) = raised(tape, node) {
         return Cause::Raised { message };
     }
     let mut reads = vec![false; tape.nodes.len()];
@@ -166,6 +161,15 @@ pub fn outside_domain(program: &Program, mut node: Id) -> Cause {
         (None, None) => "the equations".into(),
     };
     Cause::Domain { expression: spell(program, node), place }
+}
+
+/// The message of a traced function's error, if a node is the constant that stands for one.
+fn raised(tape: &Tape, node: Id) -> Option<String> {
+    let parts = (tape.nodes[node].op == Op::Linear).then(|| Dag::new(&[tape.expression(node)]))?.nodes;
+    parts.into_iter().find_map(|part| match part {
+        jetstep_expr::Node::Call(function, _) if function.is_failure() => Some(function.name().into()),
+        _ => None,
+    })
 }
 
 /// Of the variables that grow like a power of 1/(T - t), the fastest, and its relative growth in a step. The ratios of

@@ -3,12 +3,13 @@
 //! Where the argument is linear in time, the edge is a breakpoint. Any other argument has two kinks, one for the even
 //! edge of its piece and one for the odd. The edge that it crosses thus keeps its kink, and rules 7 to 9 do the rest.
 
-use jetstep_decompose::tape::{Argument, Held, Lookup, Op, Part};
+use jetstep_decompose::Register;
+use jetstep_decompose::tape::{Argument, Id, Lookup, Part};
 use jetstep_real::Real;
 
 use super::lane::{Lane, Place};
 use super::memory::LaneMemory;
-use super::{breakpoint, diagnosis, held, timetable};
+use super::{breakpoint, diagnosis, held, timetable, unit};
 use crate::Cause;
 use crate::clock::Clock;
 use crate::control::{Contact, RootFunction};
@@ -88,7 +89,7 @@ pub fn load<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
     for number in 0..lane.places.len() {
         write(lane, memory, number);
         let Some(reader) = lane.live.reader(number) else { continue };
-        match exit(lane, program, number, reader) {
+        match exit(lane, memory, number, reader) {
             Ok(exit) if breakpoint::ahead(is_forward, exit.minus(lane.next_edge).get()) < T::ZERO => {
                 (lane.next_edge, lane.edge_width) = (exit, lane.places[number].width);
             }
@@ -121,32 +122,30 @@ fn write<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, number: usize)
     }
 }
 
-/// When a lookup will leave its piece, if that is known. `reader` is a node of it that matters.
-fn exit<T: Real>(lane: &Lane<T>, program: &Program, number: usize, reader: usize) -> Result<Clock<T>, Cause> {
-    let (tape, piece, place) = (&program.tape, lane.trajectory.pieces[number], &lane.places[number]);
-    let Lookup { grid, argument } = &tape.lookups[number];
-    let (exit, is_outside) = match *argument {
-        Argument::Time(_) => (place.exit, grid.barrier(piece).is_some()),
-        Argument::Watched { first_kink, .. } => {
-            let kink = |edge: i64| lane.trajectory.kinks()[first_kink + (edge & 1) as usize];
-            let is_lost = kink(piece).side < 0 || kink(piece + 1).side > 0;
-            let has_left = |edge| {
-                matches!(kink(edge).contact, Contact::Clear | Contact::Root(_)) && !kink(edge).value.is_nan()
-            };
-            (
-                (!is_lost).then(|| breakpoint::never(lane.trajectory.is_forward())),
-                grid.barrier(piece).is_some_and(has_left),
-            )
-        }
+/// When a lookup must next be looked at. `reader` is the constant term of one of its tables that matters.
+fn exit<T: Real>(
+    lane: &Lane<T>,
+    memory: &LaneMemory<T>,
+    number: usize,
+    reader: Id,
+) -> Result<Clock<T>, Cause> {
+    let (program, piece) = (memory.program, lane.trajectory.pieces[number]);
+    let Lookup { grid, argument } = &program.tape.lookups[number];
+    let lost = || diagnosis::outside_domain(program, reader);
+    let outside = || diagnosis::outside_table(program, reader, piece < 0);
+    let &Argument::Watched { first_kink, .. } = argument else {
+        let exit = lane.places[number].exit.ok_or_else(lost)?;
+        return if grid.barrier(piece).is_some() { Err(outside()) } else { Ok(exit) };
     };
-    match (exit, tape.nodes[reader].op) {
-        (Some(exit), _) if !is_outside => Ok(exit),
-        (Some(_), Op::Held(held))
-            if let Held { part: Part::Coefficient { table, .. }, .. } = tape.held[held] =>
-        {
-            Err(diagnosis::outside_table(program, reader, &tape.tables[table], piece < 0))
-        }
-        _ => Err(diagnosis::outside_domain(program, reader)),
+    let kink = |edge: i64| lane.trajectory.kinks()[first_kink + (edge & 1) as usize];
+    // The error of the steps may bring an argument to its last row a little before the run ends there.
+    let left = lane.goal.until.minus(lane.trajectory.clock).get().to_f64().abs();
+    let is_at_goal = left <= memory.register(Register::Slack).to_f64() * unit::elapsed(lane).abs();
+    match grid.barrier(piece).map(kink).filter(|kink| !kink.value.is_nan()).map(|kink| kink.contact) {
+        _ if kink(piece).side < 0 || kink(piece + 1).side > 0 => Err(lost()),
+        Some(Contact::Root(_)) if is_at_goal => Ok(lane.goal.until),
+        Some(Contact::Root(_) | Contact::Clear) => Err(outside()),
+        _ => Ok(breakpoint::never(lane.trajectory.is_forward())),
     }
 }
 

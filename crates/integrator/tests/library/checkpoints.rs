@@ -130,6 +130,16 @@ fn version_1_resumes_on_a_root() {
     }
 }
 
+/// The file holds what that of version 1 does, and a count of `doses` that a timed event raises at t = 3, 6, ...
+#[test]
+fn version_2_still_opens() {
+    let checkpoint = Checkpoint::from_bytes(include_bytes!("fixtures/version-2.checkpoint")).unwrap();
+    let mut integrator = checkpoint.restore::<f64>().unwrap();
+    integrator.propagate_until(10.0).unwrap();
+    assert_close(integrator.get("path").unwrap(), 7.0 + f64::cos(10.0), 8.0);
+    assert_eq!((integrator.get("doses").unwrap(), integrator.events().len()), (3.0, 6));
+}
+
 #[test]
 fn systems_and_builders_travel_as_bytes() {
     let [w, x] = symbols(["w", "x"]);

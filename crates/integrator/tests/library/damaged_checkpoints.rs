@@ -39,7 +39,7 @@ fn the_reason_is_given() {
         (b"[equations]\nx = v\n".to_vec(), "not a checkpoint"),
         (SAVED[..100].to_vec(), "cut short: it has 100 bytes"),
         ([SAVED, b"\n"].concat(), "longer than its header says"),
-        (changed(8, &[3]), "version 3, but this jetstep reads up to 2"),
+        (changed(8, &[4]), "version 4, but this jetstep reads up to 3"),
         (changed(12, &[0xff; 8]), "cut short"),
         // The note claims to have 2^63 bytes.
         (changed(HEADER + 1, &[0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0x7f]), "unreadable"),

@@ -11,6 +11,7 @@ mod files;
 mod grids;
 mod output;
 mod runs;
+mod tables;
 
 use jetstep::{
     Backend, Builder, Direction, Event, Integrator, Real, System, Trajectory, abs, cos, sin, symbols,

@@ -45,6 +45,9 @@ from ._functions import (
     tanh,
     where,
 )
+from ._functions import ceil as ceil
+from ._functions import floor as floor
+from ._functions import mod as mod
 from ._hits import Hit, Hits
 from ._integrator import Integrator, Options
 from ._ivp import OdeResult, OdeSolution, solve_ivp
@@ -52,6 +55,8 @@ from ._native import Expr
 from ._results import IntegrationError, Result, Solution
 from ._sympy import from_sympy
 from ._system import Event, System
+from ._table import Table
+from ._trace import trace as trace
 from ._variational import Megno, Tangents, Variations
 
 atexit.register(_native.prepare_exit)
@@ -60,7 +65,8 @@ __version__ = _native.VERSION
 #: The code generators in this build, the default first.
 BACKENDS = tuple(_native.backends())
 
-# `Taylor` is left out, so that `import *` does not need SciPy.
+# `Taylor` is left out, so that `import *` does not need SciPy. So are `trace`, `floor`, `ceil` and
+# `mod`, which would hide NumPy's.
 __all__ = [
     "BACKENDS",
     "Ensemble",
@@ -80,6 +86,7 @@ __all__ = [
     "Result",
     "Solution",
     "System",
+    "Table",
     "Tangents",
     "Variations",
     "acos",

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from . import _native
-from ._arrays import symbolic
+from ._arrays import elementwise, symbolic
 from ._native import Expr
 from ._numbers import Array, Name, Number
 
@@ -29,15 +30,9 @@ def symbols(names: str | Iterable[str]) -> tuple[Expr, ...]:
     return tuple(map(symbol, names.replace(",", " ").split() if isinstance(names, str) else names))
 
 
-def _elementwise(rule: Callable[..., Expr], args: Sequence[Any]) -> Any:
-    if not any(isinstance(arg, np.ndarray | list | tuple) for arg in args):
-        return rule(*args)
-    return symbolic(np.frompyfunc(rule, len(args), 1)(*(np.asarray(arg, dtype=object) for arg in args)))
-
-
 def _builtin(name: str, summary: str) -> Callable[..., Any]:
     def function(*args: Any) -> Any:
-        return _elementwise(lambda *values: _native.apply(name, *values), args)
+        return elementwise(partial(_native.apply, name), *args)
 
     function.__name__ = function.__qualname__ = name
     function.__doc__ = f"{summary}, as an expression. On arrays it acts on each element."
@@ -68,6 +63,9 @@ sigmoid = _builtin("sigmoid", "``1/(1 + exp(-u))``")
 kep_e = _builtin("kep_e", "``kep_e(e, M)``: the eccentric anomaly, continuous in M")
 sign = _builtin("sign", "-1, 0 or 1")
 relu = _builtin("relu", "The argument where it is positive, otherwise 0")
+floor = _builtin("floor", "The greatest whole number that is not above the argument")
+ceil = _builtin("ceil", "The least whole number that is not below the argument")
+mod = _builtin("mod", "``mod(a, b)``, or ``a % b``: the remainder, with the sign of b")
 minimum = _builtin("minimum", "The lesser of two values")
 maximum = _builtin("maximum", "The greater of two values")
 where = _builtin("where", "``where(x > 0, a, b)``: ``a`` where the comparison holds, otherwise ``b``")
@@ -102,7 +100,7 @@ class Function:
                 return self.value(*values)
             return self._native.call(values)
 
-        result = _elementwise(rule, args)
+        result = elementwise(rule, *args)
         is_plain = isinstance(result, np.ndarray) and not any(isinstance(x, Expr) for x in result.flat)
         return np.asarray(result, dtype=float) if is_plain else result
 

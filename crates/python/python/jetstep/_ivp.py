@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 import sys
 import warnings
@@ -15,9 +16,13 @@ from . import _native
 from ._numbers import Array
 from ._progress import Progress, reporting
 from ._results import Solution, samples_of
-from ._trace import state_symbols, trace
+from ._tracing.problem import Problem, Trace, state_symbols
 
 _SCIPY_ATOL = 1e-6
+#: Compiled code holds its tables, so it is not kept if they have more rows.
+_MOST_KEPT_ROWS = 100_000
+#: The formulas are compared with plain calls at so many points of the solution.
+_CHECKS = 4
 _MESSAGES = {
     "reached": "The solver successfully reached the end of the integration interval.",
     "event": "A termination event occurred.",
@@ -63,8 +68,9 @@ class OdeResult(dict[str, Any]):
 class OdeSolution(Solution):
     """Continuous output as in SciPy: a column for each time, and extrapolation beyond the ends."""
 
-    def __init__(self, native: _native.Solution) -> None:
+    def __init__(self, native: _native.Solution, dtype: Any = float) -> None:
         super().__init__(native)
+        self._dtype = dtype
         self.ts = self.step_times
         self.t_min, self.t_max = sorted(self.ts[[0, -1]])
         self.n_segments = len(self.ts) - 1
@@ -74,21 +80,23 @@ class OdeSolution(Solution):
         times = np.asarray(t, dtype=float)
         if times.ndim > 1:
             raise ValueError("`t` must be a float or a 1-D array.")
-        return self._at(times, extrapolate=True).T
+        return self._at(times, extrapolate=True).view(self._dtype).T
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return *super().__reduce__(), {"_dtype": self._dtype}
 
 
 @lru_cache(maxsize=64)
 def _compile(
     graph: _native.Graph,
-    parameters: tuple[_native.Expr, ...],
+    shape: tuple[int, bool],
+    parameters: tuple[str, ...],
     triggers: tuple[_Trigger, ...],
     rtol: _Tolerance,
     atol: _Tolerance,
     max_step: float,
 ) -> _native.Integrator:
-    exprs = graph.exprs()
-    size = len(exprs) - len(triggers)
-    state = state_symbols(size).tolist()
+    exprs, size = graph.exprs(), len(state := state_symbols(*shape))
     events: list[Any] = [
         (f"events[{i}]", when, direction, [], count is not None, count, None, None)
         for i, (when, (direction, count)) in enumerate(zip(exprs[size:], triggers, strict=True))
@@ -101,18 +109,20 @@ def _compile(
     return _native.Integrator(system, np.zeros(size), 0, options)
 
 
-def _tolerance(name: str, value: Any, size: int, least: float) -> _Tolerance:
+def _tolerance(name: str, value: Any, y0: Array, least: float) -> _Tolerance:
     if value is None or (isinstance(value, float) and value >= least):
         return value
     values = np.asarray(value, dtype=float)
-    if values.shape not in ((), (size,)):
+    if values.shape not in ((), y0.shape):
         raise ValueError(f"`{name}` has wrong shape.")
     if not (values >= 0).all():
         raise ValueError(f"`{name}` must be positive.")
-    return tuple(np.maximum(values, least).tolist()) if values.ndim else max(float(values), least)
+    each = np.repeat(np.maximum(values, least), y0.itemsize // 8)
+    return tuple(each.tolist()) if values.ndim else float(each[0])
 
 
-def _trigger(event: Any, backward: bool) -> _Trigger:
+def trigger_of(event: Any, backward: bool = False) -> _Trigger:
+    """Read the attributes that SciPy reads of an event."""
     terminal, direction = getattr(event, "terminal", None) or 0, getattr(event, "direction", 0)
     if int(terminal) != terminal or terminal < 0:
         raise ValueError("The `terminal` attribute of each event must be a boolean or positive integer.")
@@ -129,19 +139,21 @@ def start(
     rtol: Any,
     atol: Any,
     max_step: float,
-) -> _native.Integrator:
+) -> tuple[_native.Integrator, Trace]:
     """Trace a derivative and its events, and give an integrator at the start."""
     if not max_step > 0:
         raise ValueError("`max_step` must be positive.")
-    rtol = _tolerance("rtol", rtol, len(y0), sys.float_info.epsilon)
-    atol = _tolerance("atol", atol, len(y0), 0.0)
+    rtol = _tolerance("rtol", rtol, y0, sys.float_info.epsilon)
+    atol = _tolerance("atol", atol, y0, 0.0)
     if atol is None and rtol is not None and (min(rtol) if isinstance(rtol, tuple) else rtol) > _SCIPY_ATOL:
         atol = _SCIPY_ATOL
-    triggers = tuple(_trigger(event, span[1] < span[0]) for event in functions[1:])
-    graph, names, values = trace(functions, span[0], y0, args, vectorized)
-    native = _compile(graph, names, triggers, rtol, atol, float(max_step)).copy()
-    native.restart(span[0], y0, list(zip(names, values, strict=True)))
-    return native
+    triggers = tuple(trigger_of(event, span[1] < span[0]) for event in functions[1:])
+    trace = Problem(functions, span[0], y0, args, vectorized).trace()
+    build = _compile if trace.rows <= _MOST_KEPT_ROWS else _compile.__wrapped__
+    shape = len(y0), trace.problem.has_parts
+    native = build(trace.graph, shape, tuple(trace.parameters), triggers, rtol, atol, float(max_step)).copy()
+    native.restart(span[0], np.ascontiguousarray(y0).view(float), list(trace.parameters.items()))
+    return native, trace
 
 
 def check_first_step(first_step: float, span: tuple[float, float]) -> float:
@@ -155,20 +167,34 @@ def check_first_step(first_step: float, span: tuple[float, float]) -> float:
 
 def warn_unused(names: Iterable[str]) -> None:
     """Warn of other solvers' options, as SciPy does."""
-    listed = ", ".join(f"`{name}`" for name in names)
-    warnings.warn(f"The following arguments have no effect for a chosen solver: {listed}.", stacklevel=3)
+    names = ", ".join(f"`{name}`" for name in names)
+    warnings.warn(f"The following arguments have no effect for a chosen solver: {names}.", stacklevel=3)
 
 
-def _check_state(y0: Any) -> Array:
+def check_state(y0: Any) -> Array:
+    """Refuse what SciPy refuses, and give floats or complex numbers."""
     state = np.asarray(y0)
-    if state.dtype.kind == "c":
-        raise ValueError("`y0` is complex; integrate its real and imaginary parts as separate components.")
     if state.ndim != 1:
         raise ValueError("`y0` must be 1-dimensional.")
-    state = state.astype(float, copy=False)
-    if not all(map(math.isfinite, state.tolist())):
+    state = state.astype(complex if state.dtype.kind == "c" else float, copy=False)
+    if not all(map(cmath.isfinite, state.tolist())):
         raise ValueError("All components of the initial state `y0` must be finite.")
     return state
+
+
+def check_args(args: Iterable[Any] | None) -> tuple[Any, ...]:
+    """Refuse what SciPy refuses."""
+    try:
+        return () if args is None else tuple(args)
+    except TypeError:
+        raise TypeError(
+            f"Supplied 'args' cannot be unpacked; give a tuple, such as `args=({args},)`"
+        ) from None
+
+
+def listed(events: Callable[..., Any] | Iterable[Callable[..., Any]] | None) -> list[Callable[..., Any]]:
+    """List no event, one, or several."""
+    return [] if events is None else [events] if callable(events) else list(events)
 
 
 def _check_times(t_eval: Any, t0: float, tf: float) -> Array:
@@ -215,17 +241,19 @@ def solve_ivp(
         warn_unused(options)
     if first_step is not None:
         check_first_step(first_step, (t0, tf))
-    try:
-        extra = () if args is None else tuple(args)
-    except TypeError:
-        raise TypeError(f"`args` cannot be unpacked; give a tuple, such as `args=({args},)`") from None
-    state, keep = _check_state(y0), True if t_eval is None else _check_times(t_eval, t0, tf)
-    watched = [] if events is None else [events] if callable(events) else list(events)
-    native = start([fun, *watched], (t0, tf), state, extra, vectorized, rtol, atol, max_step)
+    state, keep = check_state(y0), True if t_eval is None else _check_times(t_eval, t0, tf)
+    watched = listed(events)
+    native, trace = start(
+        [fun, *watched], (t0, tf), state, check_args(args), vectorized, rtol, atol, max_step
+    )
 
     with reporting(progress) as report:
         record = native.run_until(None, tf, (keep, bool(dense_output), report))
-    (outcome, _, failure), (times, states) = record._end, samples_of(record, len(state))
+    (outcome, _, failure), (times, states) = record._end, samples_of(record, len(trace.problem.variables))
+    states = states.view(state.dtype)
+    for row in range(1, len(times), len(times) // _CHECKS + 1):
+        trace.check(float(times[row]), states[row])
+    trace.check(native.time(), native.state().view(state.dtype))
 
     t_events = y_events = None
     if events is not None:
@@ -233,7 +261,8 @@ def solve_ivp(
         chosen = [np.equal(numbers, i) for i in range(len(watched))]
         t_events = [hit_times[hits] for hits in chosen]
         y_events = [
-            hit_states.reshape(-1, len(state))[hits] if hits.any() else np.empty(0) for hits in chosen
+            hit_states.view(state.dtype).reshape(-1, len(state))[hits] if hits.any() else np.empty(0)
+            for hits in chosen
         ]
     return OdeResult(
         message=failure[1] if failure else _MESSAGES[outcome],
@@ -241,7 +270,7 @@ def solve_ivp(
         status=-1 if failure else int(outcome == "event"),
         t=times,
         y=states.T,
-        sol=record._solution and OdeSolution(record._solution),
+        sol=record._solution and OdeSolution(record._solution, state.dtype),
         t_events=t_events,
         y_events=y_events,
         nfev=native.steps(),
