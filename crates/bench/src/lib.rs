@@ -22,6 +22,7 @@ pages! {
     readme: "README.md",
     rust: "docs/rust.md",
     sensitivities: "docs/sensitivities.md",
+    tables: "docs/tables.md",
 }
 
 examples!(checkpoint, compiled_function, dense_output, ensemble, lambert_w, own_step_control);

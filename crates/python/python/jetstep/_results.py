@@ -117,7 +117,8 @@ class IntegrationError(ArithmeticError):
 
     def __init__(self, message: str, cause: str, result: Result) -> None:
         super().__init__(message, cause, result)
-        #: One of blow_up, collision, rounding, domain, not_finite, pile_up, sliding, stiff, step_limit
+        #: One of blow_up, collision, rounding, domain, outside_table, raised, not_finite,
+        #: pile_up, sliding, stiff, step_limit
         #: and other.
         self.cause = cause
         #: All that the run recorded before it failed.
