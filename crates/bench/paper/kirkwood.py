@@ -33,6 +33,8 @@ STUDIED = ("3:1", "5:2")
 # Distances from a resonance in au: how far asteroids are spread, and which count as inside and as beside it.
 SPREAD, INSIDE, BESIDE = 0.07, 0.008, 0.035
 ECCENTRIC = 0.3
+# An asteroid has left its place once it is lost, or its semi-major axis has moved this far in au.
+MOVED = 0.05
 
 
 @dataclass(frozen=True)
@@ -137,10 +139,17 @@ def places(data: Data, resonance: str) -> tuple[Any, Any]:
     return distance < INSIDE, (distance > BESIDE) & (distance < SPREAD)
 
 
+def staying(data: Data) -> Any:
+    """For each asteroid and time, whether it has not yet left its place."""
+    axes = np.array(data["a"], dtype=float)
+    return np.logical_and.accumulate(abs(axes - axes[:, :1]) < MOVED, axis=1)
+
+
 def draw(data: Data, picture: Figure) -> None:
-    """The largest eccentricities against where they began, and how they rose."""
+    """Against where the asteroids began, how eccentric they got and how many stayed; and when they left."""
     axes, years, eccentricities = np.array(data["a"])[:, 0], np.array(data["years"]), np.array(data["e"])
-    belt, rise = picture.subplots(1, 2, width_ratios=[3, 2])
+    panels = picture.subplot_mosaic("ac;bc", width_ratios=[3, 2], height_ratios=[3, 2])
+    belt, gaps, clearing, stays = panels["a"], panels["b"], panels["c"], staying(data)
     size = 4 if len(axes) < 2000 else 1
     belt.plot(axes, eccentricities[:, 0], ".", color="silver", markersize=size, label="at the start")
     belt.plot(axes, np.nanmax(eccentricities, axis=1), "k.", markersize=size, label="the largest reached")
@@ -150,21 +159,27 @@ def draw(data: Data, picture: Figure) -> None:
         if ends[0] < axis < ends[-1]:
             belt.axvline(axis, color="grey", linewidth=0.6)
             belt.text(axis, 1.01, name, ha="center", transform=belt.get_xaxis_transform())
-    belt.set(xlabel="semi-major axis at the start (au)", ylabel="eccentricity", ylim=(0, 1))
+    belt.set(ylabel="eccentricity", ylim=(0, 1))
     belt.legend(loc="upper center", fontsize="small")
-    largest = np.fmax.accumulate(eccentricities, axis=1)
+
+    bins = np.arange(axes.min(), axes.max() + 2 * INSIDE, 2 * INSIDE)
+    begun, stayed = (np.histogram(group, bins)[0] for group in (axes, axes[stays[:, -1]]))
+    gaps.sharex(belt)
+    gaps.bar(bins[:-1], stayed / np.maximum(begun, 1), np.diff(bins), align="edge", color="grey")
+    gaps.set(xlabel="semi-major axis at the start (au)", ylabel="share that stayed")
+
     for number, name in enumerate(STUDIED):
         for group, place, style in zip(places(data, name), ("inside", "beside"), "-:", strict=True):
             if group.any():
-                rise.plot(
-                    years / 1000, largest[group].mean(axis=0), f"C{number}{style}", label=f"{place} {name}"
+                clearing.plot(
+                    years / 1000, stays[group].mean(axis=0), f"C{number}{style}", label=f"{place} {name}"
                 )
-    rise.set(xlabel="thousands of years", ylabel="mean of the largest eccentricity so far", ylim=(0, None))
-    rise.legend(fontsize="small")
+    clearing.set(xlabel="thousands of years", ylabel="share still in place", ylim=(0, 1.03))
+    clearing.legend(fontsize="small")
 
 
 def lines(data: Data) -> Iterator[Line]:
-    """How many asteroids grow eccentric inside and beside each resonance."""
+    """How many asteroids grow eccentric inside and beside each resonance, and how many leave."""
     largest = np.nanmax(data["e"], axis=1)
     mode = f"tolerance {data['tolerance']}" if "tolerance" in data else "high accuracy"
     size = f"{len(largest):,} asteroids for {data['years'][-1]:,.0f} years, {mode}"
@@ -179,8 +194,20 @@ def lines(data: Data) -> Iterator[Line]:
                 ours = f"{risen} of {len(group)} pass {ECCENTRIC}; the largest is {group.max():.2f}"
                 met = (risen > len(group) / 10) == (place == "inside")
                 yield Line(f"eccentricity {place} {name}", paper, ours, size, agrees(met))
+    for name in STUDIED:
+        inside, beside = (~staying(data)[group] for group in places(data, name))
+        early = np.count_nonzero(inside[:, np.searchsorted(data["years"], 5e5, "right") - 1])
+        gone, neighbours = np.count_nonzero(inside[:, -1]), np.count_nonzero(beside[:, -1])
+        ours = f"{gone} of {len(inside)} leave, {early} by 500,000 years; {neighbours} of {len(beside)} beside it"
+        yield Line(
+            f"gap at {name}",
+            "opens from 500,000 years",
+            ours,
+            size,
+            agrees(gone > len(inside) / 3 > neighbours),
+        )
     lost = ", ".join(f"{count} {fate}" for fate, count in data["lost"].items()) or "none"
-    yield Line("asteroids lost", "gaps open from 500,000 years", lost, size)
+    yield Line("asteroids lost", "", lost, size)
 
 
 EXPERIMENT = Experiment(Size(16, 2000), Size(128, 2e6), Size(25_600, 5e6, True), cost, measure, draw, lines)

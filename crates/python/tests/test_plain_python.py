@@ -1,4 +1,4 @@
-"""Conditions, `math`, helpers, look-ups and complex numbers in a right-hand side, against SciPy's own solver."""
+"""Conditions, `math`, helpers, look-ups and complex numbers in a right-hand side, against SciPy's solver."""
 
 import bisect
 import cmath
@@ -33,6 +33,9 @@ GRID = np.add.outer(X, Y[:5] ** 2) * np.cos(X)[:, None]
 LISTED, COUNTS = Y.tolist(), np.array([3, 0, 2, 1])
 SPARSE = scipy.sparse.csc_matrix([[3.0, 1, 0], [0, 2, 0], [1, 0, 4]])
 FACTORS = scipy.sparse.linalg.splu(SPARSE)
+PCHIP = interpolate.PchipInterpolator(X, Y)
+ON_GRID = interpolate.RegularGridInterpolator((X, X[:5] * 3), GRID)
+SURFACE = interpolate.RectBivariateSpline(X, X[:5], GRID)
 BUFFER = np.zeros(3)
 EARLIER = scipy.integrate.solve_ivp(lambda t, y: np.cos(3 * t) - y, (0, 2), Y0, dense_output=True).sol
 OURS = jetstep.solve_ivp(lambda t, y: np.cos(3 * t) - y, (0, 2), Y0, dense_output=True).sol
@@ -213,17 +216,15 @@ CASES = {
     "interp1d extrapolates": of_time(interpolate.interp1d(X[1:4], Y[1:4], fill_value="extrapolate")),
     "CubicSpline": of_time(interpolate.CubicSpline(X[1:5], ROWS[1:5])),
     "periodic": of_time(interpolate.CubicSpline([0, 0.2, 0.7], [1, 3, 1], bc_type="periodic")),
-    "derivatives": lambda t, y, f=interpolate.PchipInterpolator(X, Y): f(t, 1) + f.antiderivative()(y) - y,  # noqa: B008
+    "derivatives": lambda t, y: PCHIP(t, 1) + PCHIP.antiderivative()(y) - y,
     "Akima": of_time(interpolate.Akima1DInterpolator(X, Y)),
     "BPoly": of_time(interpolate.BPoly(ROWS.T[:, :6], X)),
     "BSpline": of_time(interpolate.make_interp_spline(X, ROWS, k=5)),
     "UnivariateSpline": of_time(interpolate.UnivariateSpline(X[:5], Y[:5], s=0, ext="const")),
     "splev": of_time(lambda t: interpolate.splev(t, interpolate.splrep(X, Y), der=1)),
     "Barycentric": of_time(interpolate.BarycentricInterpolator(X, ROWS)),
-    "grid": lambda t, y, f=interpolate.RegularGridInterpolator((X, X[:5] * 3), GRID): f((t, y)) - y,  # noqa: B008
-    "surface": lambda t, y, f=interpolate.RectBivariateSpline(X, X[:5], GRID): (
-        f.ev(t, y) + f(y[0], t)[0, 0] - y
-    ),  # noqa: B008
+    "grid": lambda t, y: ON_GRID((t, y)) - y,
+    "surface": lambda t, y: SURFACE.ev(t, y) + SURFACE(y[0], t)[0, 0] - y,
     "solutions": lambda t, y: EARLIER(t) * OURS(2 - t) - y,
     "sparse": lambda t, y: -(SPARSE.T @ y + SPARSE * y + y @ SPARSE + FACTORS.solve(y)) / 9,
     "solvers": lambda t, y: scipy.sparse.linalg.spsolve(SPARSE, y) + scipy.linalg.expm(np.eye(3) * -2.0) @ y,
@@ -327,7 +328,10 @@ def test_a_path_that_raises_fails_the_run_where_it_begins(rate, message):
 
 def test_many_cells_with_a_helper_each_take_few_paths():
     start = np.linspace(-1, 1, 40)
-    fun = lambda t, y: [clipped(y[i - 1]) - y[i] for i in range(len(y))]  # noqa: E731
+
+    def fun(t, y):
+        return [clipped(y[i - 1]) - y[i] for i in range(len(y))]
+
     assert_allclose(jetstep.solve_ivp(fun, (0, 2), start).y[:, -1], reference(fun, start), atol=1e-9)
 
 

@@ -1,6 +1,6 @@
 """SciPy's own tests of `solve_ivp`, read from the installed SciPy, through both routes.
 
-Each of their assertions is tried, even after one has failed. Only those may fail that docs/migrating.md lists.
+Each of their assertions is tried, even after one has failed. Only those that docs/migrating.md lists may.
 """
 
 import ast

@@ -214,9 +214,10 @@ def test_a_traced_function_serves_ensembles_and_sensitivities():
 
 def test_a_traced_parameter_is_never_frozen_unseen():
     Settings = namedtuple("Settings", "gain knots")
-    fun = lambda t, y, p, n: [
-        (p.gain if p.gain > 0 else 0) * t**n + np.interp(t, p.knots, [0, 1]) * math.gamma(p.gain)
-    ]  # noqa: E731
+
+    def fun(t, y, p, n):
+        return (p.gain if p.gain > 0 else 0) * t**n + np.interp(t, p.knots, [0, 1]) * math.gamma(p.gain)
+
     system = jetstep.trace(fun, [0], (Settings(2.0, np.array([0.0, 1.0])), 2))
     assert list(system.parameters) == ["p.knots[0]", "p.knots[1]", "n"]
     run = Integrator(system, [0], parameters={"p.knots[1]": 2, "n": 3})

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ..shapes import SHAPES
 from ..track import Track
-from . import accuracy, calls, large, peak, python, scale, speed, work_precision
+from . import accuracy, calls, large, peak, python, scale, speed, tables, work_precision
 from .speed import Rows
 
 
@@ -36,6 +36,7 @@ SECTIONS = {
     "python": Section(python.solve_ivp, ["kepler"]),
     "calls": Section(calls.calls, calls.CALLS),
     "firings": Section(calls.firings, calls.FIRINGS),
+    "tables": Section(tables.cost, tables.ARGUMENTS),
     "peak": Section(peak.share, peak.WORKLOADS),
     "work-precision": Section(work_precision.diagrams, ["diagrams"]),
     "brouwer": Section(accuracy.brouwer, ["outer"], optional=True),

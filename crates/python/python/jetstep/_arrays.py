@@ -217,7 +217,7 @@ def is_symbolic_key(key: Any) -> bool:
 
 
 class Masked(np.lib.mixins.NDArrayOperatorsMixin):
-    """``array[mask]``, where the mask varies. It keeps every element for as long as only ufuncs are applied."""
+    """``array[mask]``, where the mask varies. It keeps every element while only ufuncs are applied."""
 
     def __init__(self, array: Array, mask: ExprArray) -> None:
         self.array, self.mask = symbolic(np.array(array, dtype=object)), mask.copy()
@@ -292,7 +292,7 @@ class ExprArray(np.ndarray[Any, np.dtype[Any]]):
             return np.not_equal(self, 0) if kind == "b" else self.copy() if _is_mask(self) else np.trunc(self)
         return objects(self).astype(dtype, *args, **options)
 
-    def view(self, *args: Any, **options: Any) -> Any:  # type: ignore[override]
+    def view(self, *args: Any, **options: Any) -> Any:
         """View it. As real or complex numbers, that is a copy whose last axis has the parts in turn."""
         (dtype,) = args or [options.get("dtype")]
         if dtype is None or (isinstance(dtype, type) and issubclass(dtype, np.ndarray)):
@@ -324,8 +324,12 @@ class ExprArray(np.ndarray[Any, np.dtype[Any]]):
     conj = conjugate
 
 
+def _as_method(function: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *args, **options: function(*args, **options)
+
+
 def _imitate_numpy() -> None:
-    """Give expressions the hooks that NumPy looks for, and the habits of the numbers that they stand in for."""
+    """Give expressions the hooks that NumPy looks for, and the habits of the numbers they stand for."""
 
     def method(name: str) -> Callable[..., Any]:
         return lambda *args: _array_ufunc(None, getattr(np, name), "__call__", *args)
@@ -375,9 +379,7 @@ def _imitate_numpy() -> None:
     numbers.Number.register(Expr)
     # These methods of an array would pass over the rules for their functions.
     for name in ("take", "searchsorted", "round", "clip", "var", "std"):
-        setattr(
-            ExprArray, name, lambda *args, function=getattr(np, name), **options: function(*args, **options)
-        )
+        setattr(ExprArray, name, _as_method(getattr(np, name)))
 
 
 _imitate_numpy()

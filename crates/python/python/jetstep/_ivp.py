@@ -21,8 +21,8 @@ from ._tracing.problem import Problem, Trace, state_symbols
 _SCIPY_ATOL = 1e-6
 #: Compiled code holds its tables, so it is not kept if they have more rows.
 _MOST_KEPT_ROWS = 100_000
-#: The formulas are compared with plain calls at so many points of the solution.
-_CHECKS = 4
+#: The formulas are compared with plain calls at the end of the solution, and at so many points within it.
+_CHECKS = 3
 _MESSAGES = {
     "reached": "The solver successfully reached the end of the integration interval.",
     "event": "A termination event occurred.",
@@ -80,7 +80,8 @@ class OdeSolution(Solution):
         times = np.asarray(t, dtype=float)
         if times.ndim > 1:
             raise ValueError("`t` must be a float or a 1-D array.")
-        return self._at(times, extrapolate=True).view(self._dtype).T
+        states: Array = self._at(times, extrapolate=True).view(self._dtype)
+        return states.T
 
     def __reduce__(self) -> tuple[Any, ...]:
         return *super().__reduce__(), {"_dtype": self._dtype}

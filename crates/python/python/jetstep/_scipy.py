@@ -94,4 +94,5 @@ class _Polynomials(DenseOutput):  # type: ignore[misc]
 
     def _call_impl(self, t: Array) -> Array:
         states, size = self._native.at(t.astype(float).ravel(), True)
-        return states.reshape(*t.shape, size).view(self._dtype).T
+        rows: Array = states.reshape(*t.shape, size).view(self._dtype)
+        return rows.T

@@ -27,7 +27,7 @@ def _column(values: Any, what: str, dimensions: int = 1) -> Array:
 
 
 class Table:
-    """A function through the rows ``(x[i], y[i])``, whose `x` rise. Call it on time or on any other expression.
+    """A function through the rows ``(x[i], y[i])``, whose `x` rise. Call it on time or on any expression.
 
     With "steps", each value holds until the next row. "cubic" is a spline, and "monotone" one that never
     overshoots (PCHIP). `outside` says what happens beyond the rows: a run fails by default, or the table
@@ -66,7 +66,7 @@ class Table:
         return table
 
     def __call__(self, argument: Any) -> Any:
-        """Apply it: to expressions for expressions, or to numbers for its values, which are NaN if it has none."""
+        """Apply it: to expressions for expressions, or to numbers for its values, or NaN if it has none."""
         if isinstance(argument, str) or varies(argument):
             return elementwise(self._native.call, argument)
         points = np.asarray(argument, dtype=float)

@@ -37,10 +37,10 @@ def trace(
 ) -> System:
     """Turn ``fun(t, y, *args)``, as `solve_ivp` takes it, into a system for integrators and ensembles.
 
-    Its variables are ``y[0]``, ``y[1]`` and so on; if `y0` is complex, ``y[0].real`` and ``y[0].imag``. The numbers
-    in `args` become parameters, named as the function names them: ``k``, ``p[2]``, ``rates['a']``. One whose value
-    tracing needs, such as the length of a loop, becomes a constant instead. The formulas are compared with a plain
-    call at `t0` and `y0`. An event's direction is that along rising time.
+    Its variables are ``y[0]``, ``y[1]`` and so on; if `y0` is complex, ``y[0].real`` and ``y[0].imag``. The
+    numbers in `args` become parameters, named as the function names them: ``k``, ``p[2]``, ``rates['a']``.
+    One whose value tracing needs, such as the length of a loop, becomes a constant instead. The formulas are
+    compared with a plain call at `t0` and `y0`. An event's direction is that along rising time.
     """
     extra, watched = check_args(args), listed(events)
     problem = Problem(

@@ -39,7 +39,7 @@ class Numbers(np.ndarray[Any, np.dtype[Any]]):
             array.view(Numbers) if array.ndim and array.dtype != object else symbolic(np.asarray(array))[()]
         )
 
-    def searchsorted(self, v: Any, *args: Any, **options: Any) -> Any:  # type: ignore[override]
+    def searchsorted(self, v: Any, *args: Any, **options: Any) -> Any:
         """Find where values lie among these."""
         return lookups.searchsorted(np.asarray(self), v, *args, **options)
 
@@ -72,8 +72,14 @@ def rule_of(function: Any) -> Callable[..., Any] | None:
     return FUNCTIONS.get(function) or scipy_rules.rule_of(public_name(function), function)
 
 
-def method_rules(kind: type) -> dict[str, Callable[..., Any]]:
-    """Find the rules for the methods of a class."""
+def method_rules(value: Any) -> dict[str, Callable[..., Any]]:
+    """Find the rules for the methods of an object."""
+    kind: Any = type(value)
+    return _method_rules(kind)
+
+
+@lru_cache(maxsize=1024)
+def _method_rules(kind: Any) -> dict[str, Callable[..., Any]]:
     return next(filter(None, (scipy_rules.METHODS.get(base.__name__) for base in kind.__mro__)), {})
 
 

@@ -17,7 +17,7 @@ from .._table import Table
 
 
 def piecewise(edges: Any, values: Any, shape: str, outside: tuple[Any, Any], argument: Any, name: str) -> Any:
-    """Apply a table for each column of `values`. The result has the axes of the argument, then of the columns.
+    """Apply a table for each column of `values`. The result has the argument's axes, then the columns'.
 
     The first axis of `values` is the row, or the piece; for a piece, the second is that of its coefficients.
     """
@@ -168,7 +168,7 @@ def take(a: Any, indices: Any, axis: int | None = None) -> Any:
 
 
 def place_axes(result: Any, count: int, axis: int, rank: int) -> Any:
-    """Move the argument's axes, which are the first `count`, to where the rows lay among the `rank` of the data."""
+    """Move the argument's axes, the first `count`, to where the rows lay among the data's `rank` axes."""
     if not count:
         return result
     return np.moveaxis(result, range(count), range(axis % rank, axis % rank + count))

@@ -1,7 +1,7 @@
 """A copy of a function and of all that it reaches, in which stand-ins take the place of what needs numbers.
 
-Nothing of the process is patched, and the copy's changes to lists, dictionaries and objects stay in the mirror. Parts
-are copied when they are first read, and each path of a trace has a mirror of its own.
+Nothing of the process is patched, and the copy's changes to lists, dictionaries and objects stay in the
+mirror. Parts are copied when they are first read, and each path of a trace has a mirror of its own.
 """
 
 from __future__ import annotations
@@ -108,7 +108,7 @@ def _proxy_type(kind: type) -> type:
 class _Globals(dict[str, Any]):
     """The globals of a copy, which also answer for the built-in names."""
 
-    def __init__(self, mirror: Mirror, function: types.FunctionType) -> None:
+    def __init__(self, mirror: Mirror, function: Any) -> None:
         self.mirror, self.sources = mirror, (function.__globals__, function.__builtins__)
         self.lent = {name: self.sources[0].get(name) for name in ("__name__", "__package__", "__spec__")}
         self.lent["__builtins__"] = _BUILTINS
@@ -148,9 +148,9 @@ class Mirror:
     """Reflects values, each once."""
 
     def __init__(self, *, has_buffers: bool, merges: bool) -> None:
-        #: Whether arrays of numbers can be filled with expressions. That is slower, and most functions do not need it.
+        #: Whether arrays of numbers can be filled with expressions. That is slower, and seldom needed.
         self.has_buffers = has_buffers
-        #: Whether the paths of a helper are merged when it returns, so that they do not multiply with its caller's.
+        #: Whether the paths of a helper are merged when it returns, and so multiply with no others.
         self.merges = merges
         #: By identity. Each original is kept too, so that no other takes its identity.
         self._copies: dict[int, tuple[Any, Any]] = {}
@@ -204,7 +204,7 @@ class Mirror:
         if (
             package not in _LIBRARIES
             or kind in (types.ModuleType, types.SimpleNamespace)
-            or library.method_rules(kind)
+            or library.method_rules(value)
         ):
             return self._proxy(value)
         return self._copy_library_function(value, package) if callable(value) else value
@@ -216,7 +216,7 @@ class Mirror:
             return self._vectorize(value._dispatcher.py_func)
         if type(value) is np.vectorize:
             return self._vectorize(value.pyfunc, excluded=value.excluded, signature=value.signature)
-        if type(value) is types.MethodType and library.method_rules(type(value.__self__)):
+        if type(value) is types.MethodType and library.method_rules(value.__self__):
             return self.attribute(value.__self__, value.__name__)
         if self.is_users(getattr(value, "__wrapped__", None)):
             return self.reflect(value.__wrapped__)
@@ -249,11 +249,11 @@ class Mirror:
             return symbolic(result) if result.dtype == object else result.view(library.Numbers)
         if type(result) in (tuple, list):
             return type(result)(map(self.adopt, result))
-        return self.reflect(result) if library.method_rules(type(result)) else result
+        return self.reflect(result) if library.method_rules(result) else result
 
     def attribute(self, original: Any, name: str) -> Any:
         """Reflect an attribute of what a proxy stands for."""
-        value, rules = getattr(original, name), library.method_rules(type(original))
+        value, rules = getattr(original, name), library.method_rules(original)
         if not rules or not callable(value):
             return self.reflect(value)
         rule = partial(rules[name], original) if name in rules else None
@@ -271,7 +271,8 @@ class Mirror:
         return made
 
     def _proxy(self, value: Any) -> Any:
-        proxy: Any = object.__new__(_proxy_type(type(value)))
+        kind: Any = type(value)
+        proxy: Any = object.__new__(_proxy_type(kind))
         object.__setattr__(proxy, "_source", (self, value))
         return self._remember(value, proxy, object.__getattribute__(proxy, "__dict__").values)
 

@@ -1,7 +1,7 @@
 """What a trace does when Python wants the value of something that varies.
 
-A condition is answered both ways, in separate calls, and the results are merged into a branch. A whole number for
-an index is found by such conditions. Anything else is refused.
+A condition is answered both ways, in separate calls, and the results are merged into a branch. A whole
+number for an index is found by such conditions. Anything else is refused.
 """
 
 from __future__ import annotations
@@ -63,7 +63,7 @@ def _merge(test: Expr, above: Outcome, below: Outcome) -> Outcome:
 
 
 def _is_our_fault(error: Exception) -> bool:
-    """Tell whether an error is likelier to come of expressions in place of numbers than of the path itself."""
+    """Tell whether an error is likelier to come of expressions in place of numbers than of the path."""
     if isinstance(error, UnboundLocalError) or "None" in str(error):
         return False
     return isinstance(error, TypeError | AttributeError | NameError | RecursionError | MemoryError)
@@ -74,7 +74,7 @@ class Tracer:
 
     def __init__(self, parameters: dict[str, float], keeps_parameters: bool) -> None:
         self.parameters = parameters
-        #: Whether they may change afterwards. If not, their values may be used, since every call is traced anew.
+        #: Whether they may change afterwards. If not, their values may be used: every call is traced anew.
         self.keeps_parameters = keeps_parameters
         #: Those whose values had to be used all the same.
         self.frozen: set[str] = set()
@@ -96,7 +96,8 @@ class Tracer:
     def explore(self, call: Callable[[], list[Any]], most_paths: int) -> Outcome:
         """Call a function once for each of its paths, below the one that is being followed."""
         outer = self._forks, self._depth, self._known
-        self._forks = forks = []
+        forks: list[_Fork] = []
+        self._forks = forks
         try:
             for _ in range(most_paths):
                 self._depth, self._known = 0, dict(outer[2])
@@ -143,7 +144,7 @@ class Tracer:
             self._advice = outer
 
     def constant(self, expr: Expr, *, must: bool = False) -> float | None:
-        """Give the value of what uses neither the state nor time. A kept parameter has one only if it `must`."""
+        """Give the value of what uses neither the state nor time. A kept parameter has one if it `must`."""
         names = expr.symbols
         if not all(name in self.parameters for name in names) or (
             names and self.keeps_parameters and not must
@@ -216,8 +217,8 @@ class Tracer:
         """Give a number that must be constant."""
         return self._value(
             expr,
-            "a float. It went to compiled code, or into an array of numbers that tracing could not replace. Write "
-            "that part with NumPy's functions, make a jetstep.Table of it, or define a jetstep.Function",
+            "a float. It went to compiled code, or into an array of numbers that tracing could not replace. "
+            "Write that part with NumPy's functions, make a jetstep.Table of it, or use a jetstep.Function",
         )
 
     def as_int(self, expr: Expr) -> float:
@@ -244,12 +245,12 @@ def is_scalar(value: Any) -> bool:
 def _too_many() -> str:
     return (
         f"it has more than {MOST_PATHS} ways through its conditions. In a loop over the state, write "
-        "np.where(condition, a, b) in place of `if`, or move the `if` into a function of single numbers. In place "
-        "of `while`, use `%` or a fixed number of rounds."
+        "np.where(condition, a, b) in place of `if`, or move the `if` into a function of single numbers. In "
+        "place of `while`, use `%` or a fixed number of rounds."
     )
 
 
 _UNREPEATABLE = (
-    "it asks other questions when it is called again. It must depend only on its arguments and on constants: not "
-    "on random numbers or earlier calls."
+    "it asks other questions when it is called again. It must depend only on its arguments and on constants: "
+    "not on random numbers or earlier calls."
 )

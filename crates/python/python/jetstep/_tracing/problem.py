@@ -1,7 +1,7 @@
 """Traces ``f(t, y, *args)`` and its events.
 
-A trace is right or refused: nothing that varies gives Python a plain value, and the formulas are compared with plain
-calls of the function.
+A trace is right or refused: nothing that varies gives Python a plain value, and the formulas are compared
+with plain calls of the function.
 """
 
 from __future__ import annotations
@@ -52,7 +52,7 @@ class Trace(NamedTuple):
     def disagreement(self, t: float, y: Array, expected: list[Any] | None = None) -> str | None:
         """Say how the formulas differ from plain calls at a point and beside it, unless they agree at any."""
         problem, found = self.problem, None
-        names = [_TIME, *problem.variables, *self.parameters]
+        names: list[Expr | str] = [_TIME, *problem.variables, *self.parameters]
         for nudge in _NUDGES:
             time, state = t, y
             if nudge:
@@ -60,14 +60,11 @@ class Trace(NamedTuple):
                 state = y + nudge * np.cos(np.arange(len(y))) * np.where(y == 0, 1e-2, y)
             values = problem.plain_results(time, state) if nudge or expected is None else expected
             point = [time, *np.ascontiguousarray(state).view(float).tolist(), *self.parameters.values()]
-            if (wrong := self.graph.disagreement(names, point, values)) is None:
-                if not nudge or all(map(math.isfinite, values)):
-                    return None
-            else:
-                found = (
-                    found
-                    or f"at t = {time!r}, its result {wrong[0]} is {values[wrong[0]]!r}, but the traced formula gives {wrong[1]!r}"
-                )
+            if wrong := self.graph.disagreement(names, point, values):
+                plain = f"at t = {time!r}, its result {wrong[0]} is {values[wrong[0]]!r}"
+                found = found or f"{plain}, but the traced formula gives {wrong[1]!r}"
+            elif not nudge or all(map(math.isfinite, values)):
+                return None
         return found and (
             f"{found}. It must depend only on its arguments and on constants: not on random numbers, earlier "
             "calls, the types of its arguments, or an outside array changed in place."
@@ -89,7 +86,7 @@ class Problem:
     args: tuple[Any, ...]
     vectorized: bool
     names: Sequence[str] | None = None
-    """If given, what the `args` are called. Their numbers then stay parameters, whatever their values become."""
+    """If given, what the `args` are called. Their numbers then stay parameters, which may be changed."""
     variables: tuple[Expr, ...] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -111,8 +108,8 @@ class Problem:
         message = f"jetstep cannot trace this function: {failures[-1]}"
         if "jetstep.Function" not in message and "It must" not in message and "np.where" not in message:
             message += (
-                "\nWrite that part with arithmetic and NumPy's elementary functions, make a jetstep.Table of its "
-                "values, or define a jetstep.Function with its value and slope."
+                "\nWrite that part with arithmetic and NumPy's elementary functions, make a jetstep.Table "
+                "of its values, or define a jetstep.Function with its value and slope."
             )
         raise TypeError(message) from failures[-1]
 

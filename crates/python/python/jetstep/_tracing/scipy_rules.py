@@ -1,4 +1,4 @@
-"""What SciPy's functions, interpolators and sparse matrices do to expressions. SciPy is not imported for this."""
+"""What SciPy's functions, interpolators and sparse matrices do to expressions. It imports no SciPy."""
 
 from __future__ import annotations
 
@@ -280,7 +280,10 @@ METHODS: dict[str, dict[str, Callable[..., Any]]] = {
     "SuperLU": {"solve": lambda self, *args, **options: linear_in(0, self.solve)(*args, **options)},
     "_spbase": {
         name: _sparse_operator(name)
-        for name in "dot __matmul__ __rmatmul__ __mul__ __rmul__ __truediv__ __add__ __radd__ __sub__ __rsub__".split()
+        for name in [
+            "dot",
+            *map("__{}__".format, "matmul rmatmul mul rmul truediv add radd sub rsub".split()),
+        ]
     },
 }
 
