@@ -166,6 +166,8 @@ def draw(data: Data, picture: Figure) -> None:
     begun, stayed = (np.histogram(group, bins)[0] for group in (axes, axes[stays[:, -1]]))
     gaps.sharex(belt)
     gaps.bar(bins[:-1], stayed / np.maximum(begun, 1), np.diff(bins), align="edge", color="grey")
+    gaps.bar(bins[:-1], begun == 0, np.diff(bins), align="edge", color="gainsboro", label="none began here")
+    gaps.legend(loc="center", fontsize="small")
     gaps.set(xlabel="semi-major axis at the start (au)", ylabel="share that stayed")
 
     for number, name in enumerate(STUDIED):

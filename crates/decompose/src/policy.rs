@@ -84,6 +84,9 @@ pub struct Policy {
     /// Rule 15: times that differ by no more than this many epsilons of their size are one instant. That covers the
     /// rounding of a grid such as `k * 0.1`.
     pub same_time: f64,
+    /// Rule 16: how far an argument may pass the end of a table that fails. It is so many slacks of the largest edge,
+    /// but at most this share of the table's width.
+    pub table_margin: [f64; 2],
 }
 
 /// The one policy.
@@ -124,6 +127,7 @@ pub const POLICY: Policy = Policy {
     stiff_looks: 8,
     stiff_steps: 2e7,
     same_time: 2.0,
+    table_margin: [16.0, 0.01],
 };
 
 /// How far a series may move in a step without a closer look: `share |a[0]| + margin`.

@@ -144,11 +144,12 @@ pub enum Cause {
     #[non_exhaustive]
     Domain { expression: String, place: String },
     #[error(
-        "the argument of `{expression}` is {edge}; give the table more rows, or say that outside them it should hold, \
-         extend or repeat"
+        "the argument of `{expression}` is {} row, {edge}; give the table more rows, or say that outside them it should \
+         hold, extend or repeat",
+        if *.is_below { "below its first" } else { "beyond its last" }
     )]
     #[non_exhaustive]
-    OutsideTable { table: String, expression: String, edge: String },
+    OutsideTable { table: String, expression: String, edge: f64, is_below: bool },
     #[error("the function that was traced raises {message}")]
     #[non_exhaustive]
     Raised { message: String },

@@ -156,6 +156,8 @@ impl Event {
 /// The parameter to which the events of a variational system assign NaN where two of them coincide. Checkpoints hold
 /// this name.
 pub(crate) const COINCIDENCE_CHECK: &str = "sensitivities, which are refused where two events coincide";
+/// Likewise, an event that assigns to this fails the run if it fires at a jump of its function.
+pub(crate) const JUMP_CHECK: &str = "sensitivities, which are refused where an event fires at a jump";
 
 /// The record of an event that fired.
 #[derive(Clone, Debug, PartialEq)]

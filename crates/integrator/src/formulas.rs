@@ -38,6 +38,15 @@ impl Formulas {
         self.0.nodes.iter().any(|node| matches!(node, Node::Call(called, _) if called == function))
     }
 
+    /// Whether any of them has a kink, a jump or a table.
+    #[doc(hidden)]
+    pub fn has_switches(&self) -> bool {
+        self.0.nodes.iter().any(|node| match node {
+            Node::Call(function, _) => function.table().is_some(),
+            _ => matches!(node, Node::Branch(..) | Node::Max(..)),
+        })
+    }
+
     /// The value of each, given those of the symbols. Outside a function's domain it is NaN.
     pub fn eval<T: Real>(&self, symbol: impl Fn(Symbol) -> T) -> Vec<T> {
         let values = self.node_values(symbol);

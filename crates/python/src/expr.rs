@@ -133,7 +133,24 @@ fn multiply(a: &Expr, b: &Expr) -> Expr {
     }
 }
 
+/// Whether rounding has made it a whole number, as far as can be seen down to this depth.
+fn is_whole(expr: &Expr, depth: u32) -> bool {
+    let are_whole = |parts: &[&Expr]| depth > 0 && parts.iter().all(|part| is_whole(part, depth - 1));
+    match expr.node() {
+        Node::Number(number) => matches!(number.ratio(), Some((_, 1))),
+        Node::Call(f, _) => {
+            ["floor", "ceil", "round"].iter().any(|name| Function::builtin(name).as_ref() == Some(f))
+        }
+        Node::Neg(a) => are_whole(&[a]),
+        Node::Add(a, b) | Node::Sub(a, b) | Node::Mul(a, b) | Node::Branch(_, a, b) => are_whole(&[a, b]),
+        _ => false,
+    }
+}
+
 fn power(py: Python, base: &Expr, exponent: &Expr) -> PyResult<Expr> {
+    if is(base, -1.0) && !matches!(exponent.node(), Node::Number(_)) && is_whole(exponent, 8) {
+        return Ok(1 - 2 * jetstep::modulo(exponent, 2));
+    }
     // A base may be zero only under an exponent that is known to be whole.
     let whole = match trace::tracer(py).filter(|_| !matches!(exponent.node(), Node::Number(_))) {
         Some(tracer) => tracer.call_method1(py, "as_exponent", (PyExpr(exponent.clone()),))?.extract(py)?,

@@ -53,6 +53,10 @@ impl Graph {
         wrap(self.0.exprs())
     }
 
+    fn has_switches(&self) -> bool {
+        self.0.has_switches()
+    }
+
     /// The value of each expression. A name that is not given is NaN.
     fn values(&self, point: HashMap<String, f64>) -> PyResult<Vec<f64>> {
         watching(|| Ok(self.0.eval(|name| point.get(name.name()).copied().unwrap_or(f64::NAN))))

@@ -1,4 +1,4 @@
-//! The tracer of a thread, which `_paths.py` defines. Whatever Python asks of an expression that varies goes to it.
+//! The tracer of a thread, which `_tracing/paths.py` defines. Whatever Python asks of an expression that varies goes to it.
 
 use std::cell::RefCell;
 

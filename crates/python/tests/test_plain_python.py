@@ -5,6 +5,7 @@ import cmath
 import math
 import pickle
 import re
+from collections import OrderedDict
 from dataclasses import dataclass
 from functools import lru_cache
 from math import floor, sin
@@ -138,6 +139,21 @@ class Model(Base):
         return self.out
 
 
+class Node:
+    value = 0.0
+
+
+NODE, WHOLE = Node(), np.zeros(4)
+PART, LINKS = WHOLE[:0:-1], OrderedDict({NODE: {NODE}})
+
+
+def aliases(t, y):
+    NODE.value, PART[:] = y[0], y
+    (key, (member,)), kinds = next(iter(LINKS.items())), (type(LISTED), type(Y), type(NODE), type(NODE.value))
+    is_plain = kinds == (list, np.ndarray, Node, np.float64) and "NODE" in globals()
+    return (key.value + member.value + is_plain) * (0.3 < t < 0.31) - WHOLE[1:]
+
+
 def lambdified(modules):
     t, a, b, c = sympy.symbols("t a b c")
     pulse = sympy.Piecewise((1, t < 0.5), (sympy.Mod(t, 0.4), True))
@@ -156,6 +172,11 @@ CASES = {
         1 if y[0] < 0 or y[2] < 0.8 else 0.1,
     ],
     "doses": doses,
+    "aliases": aliases,
+    "parity": lambda t, y: [int(3 * t) & 1, (-1) ** np.floor(3 * t), (-1) ** int(2 * t + 1)],
+    "counted": lambda t, y: np.array([1, 5, 9])[(y > 0.6).astype(int)] + COUNTS[np.where(y > 0, 1, 0)],
+    "nearest": of_time(lambda t: Y[np.argmin(abs(X - t))] + Y[np.argmax(t <= X)]),
+    "mixed list": lambda t, y: np.exp([0, -y[0], t]) + y[0].clip(0, 0.5) + np.nansum(y) / 9,
     "gaps": of_time(gaps),
     "helper in a loop": lambda t, y: [sum(clipped(u * k) for k in range(1, 6)) - u for u in y],
     "guarded quotient": lambda t, y: [1, gate(y[0] - 1), gate(t)],
@@ -238,7 +259,7 @@ CASES = {
 
 
 def reference(fun, y0, end=2.0):
-    options = {"method": "DOP853", "rtol": 1e-12, "atol": 1e-12, "max_step": 0.02}
+    options = {"method": "DOP853", "rtol": 1e-12, "atol": 1e-12, "max_step": 0.009}
     return scipy.integrate.solve_ivp(fun, (0, end), y0, **options).y[:, -1]
 
 
@@ -289,6 +310,22 @@ def test_a_complex_state(name):
 def test_a_real_state_viewed_as_complex():
     result = jetstep.solve_ivp(lambda t, y: (-1j * H @ y.view(complex)).view(float), (0, 3), [1, 0, 0, 0])
     assert_allclose(result.y[:, -1].copy().view(complex), scipy.linalg.expm(-3j * H)[:, 0], rtol=1e-13)
+
+
+def test_pandas_is_indexed_by_position_and_refuses_labels():
+    frame = pytest.importorskip("pandas").DataFrame({"t": X, "u": Y})
+
+    def fun(t, y):
+        return np.interp(t, frame.t, frame["u"]) + frame.u.iloc[int(t)] + frame["u"].values[int(2 * t)] - y
+
+    assert_allclose(jetstep.solve_ivp(fun, (0, 1.9), Y0).y[:, -1], reference(fun, Y0, 1.9), rtol=1e-8)
+    with pytest.raises(TypeError, match="iloc"):
+        jetstep.solve_ivp(lambda t, y: frame.u.get(int(t), 0.0), (0, 2), Y0)
+
+
+def test_parameters_are_rounded_as_python_rounds_them():
+    result = jetstep.solve_ivp(lambda t, y, a: int(a / 0.1) + np.floor(a / 0.1) * t, (0, 1), [0], args=(0.3,))
+    assert result.y[0, -1] == 3
 
 
 def test_numba_functions_that_call_numba_helpers():

@@ -183,7 +183,30 @@ def wraps_in_a_loop(t, y):
     return y * angle
 
 
+def thermostat(store):
+    def fun(t, y):
+        if y[0] > 0.4:
+            store[0] = 0
+        elif y[0] < 0.2:
+            store[0] = 1
+        return store[0] - y
+
+    return fun
+
+
+def catches_what_symbols_cause(t, y):
+    try:
+        return -y * np.linalg.eigvalsh([[y[0] * t, 0], [0, 0]])[1]
+    except Exception:
+        return 0 * y
+
+
 UNTRACEABLE = {
+    "memory in a list": (thermostat([1]), "remembers"),
+    "memory in an array": (thermostat(np.ones(1)), "remembers"),
+    "caught": (catches_what_symbols_cause, "jetstep.Function"),
+    "bits": (lambda t, y: y * (int(9 * t) & 2), "whole number"),
+    "count": (lambda t, y: y * len(range(int(t))), "fixed range"),
     "alias": (changes_an_alias, "in place"),
     "swallowed": (swallows_the_refusal, "j0.*jetstep.Function"),
     "membership": (lambda t, y: y if t in {0.5} else -y, "key.*=="),
@@ -194,8 +217,8 @@ UNTRACEABLE = {
     "many ifs": (lambda t, y: [sum(1 if t * k > u else 0 for u in y for k in (1, 2, 3))] * 6, "np.where"),
     "unsorted": (lambda t, y: y * np.interp(t, [0, 2, 1], [1, 2, 3]), "must rise"),
     "random": (lambda t, y: y * np.random.default_rng().normal(), "random"),
-    "by type": (lambda t, y: y if type(t).__name__.startswith("float") else -y, "types"),
-    "by type, later": (lambda t, y: y if type(t).__name__ == "Expr" or t < 0.5 else -y, "types"),
+    "by type": (lambda t, y: y if t.__class__.__name__.startswith("float") else -y, "types"),
+    "by type, later": (lambda t, y: y if t.__class__.__name__ == "Expr" or t < 0.5 else -y, "types"),
 }
 
 
@@ -291,3 +314,12 @@ def test_a_trace_leaves_no_expression_in_the_users_objects():
     recorder = Recorder()
     assert jetstep_twin(recorder, (0, 1), [1]).y[0, -1] == pytest.approx(math.exp(-1), rel=1e-14)
     assert all(isinstance(value, float) for value in [*recorder.log, recorder.last, *recorder.buffer])
+
+
+def test_a_change_of_the_state_in_place_gets_a_warning():
+    def clamps(t, y):
+        y[y < 0] = 0
+        return -1
+
+    with pytest.warns(UserWarning, match="in place"):
+        assert jetstep_twin(clamps, (0, 2), [1]).y[0, -1] == -1

@@ -126,20 +126,31 @@ impl Rows {
         let (x, y) = (keys.take("x"), keys.take("y").map_or(Vec::new(), Value::into_list));
         let known = x.iter().chain(&y).map(Value::text).collect::<Result<Vec<_>>>()?;
         let is_known = |heading: &str| [&known, TIMES, &[name]].iter().any(|names| is_among(names, heading));
-        let mut file = tables.open(path, &is_known)?;
-        let x = match x {
-            Some(heading) => require_column(&file, &heading)?,
-            None => file.find_column(TIMES)?.unwrap_or(0),
-        };
+        // A header in a comment counts only if all its names are known, so at a pinch any word is.
+        let is_word = |heading: &str| heading.starts_with(char::is_alphabetic);
+        let mut file =
+            tables.open(path, &is_known).or_else(|error| tables.open(path, &is_word).map_err(|_| error))?;
         let mut y = y.iter().map(|heading| require_column(&file, heading)).collect::<Result<Vec<_>>>()?;
-        if y.is_empty() {
-            y.extend((0..file.header.len()).filter(|&column| column != x && !file.header[column].is_empty()));
-        }
+        // A column with no heading numbers the rows, and a `T` is as likely a temperature as a time.
+        let free: Vec<_> =
+            (0..file.header.len()).filter(|at| !y.contains(at) && !file.header[*at].is_empty()).collect();
+        let is_time = |at: &&usize| file.header[**at] != "T" && is_among(TIMES, &file.header[**at]);
+        let x = match (x, free.iter().find(is_time).or(free.first())) {
+            (Some(heading), _) => require_column(&file, &heading)?,
+            (None, Some(&column)) => column,
+            (None, None) => return Err(file.error(0, "no column is left for the arguments; add one")),
+        };
         let is_series = !matches!(self.shape, Shape::Rows(_));
+        if y.is_empty() {
+            y.extend(free.into_iter().filter(|&column| column != x));
+            if y.len() > 1 && !is_series {
+                y = Vec::from_iter(file.find_column(&[name])?.filter(|&column| column != x));
+            }
+        }
         if y.is_empty() || (y.len() > 1 && !is_series) {
             let message =
                 format!("no one column holds the values of `{name}`; name it, as in `y = \"flow\"`");
-            y = vec![file.find_column(&[name])?.ok_or_else(|| file.error(0, message))?];
+            return Err(file.error(0, message));
         }
         let mut values = Vec::new();
         while file.advance()? {

@@ -173,7 +173,7 @@ pub enum Op {
     /// `c` where the test is above zero, otherwise `d`. The test is `a[0]` at order 0 and `b[0]` above it.
     ///
     /// `b` is a multiple of a side. So is `a` if the result jumps at the kink; if it does not, `a` is the kink's
-    /// argument, so that rounding never carries `relu` below zero.
+    /// argument, so that rounding never carries `relu` below zero. Within a table, both are a held value.
     Branch,
 }
 

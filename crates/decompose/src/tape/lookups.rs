@@ -49,7 +49,14 @@ impl Lookups {
         let [powers, chebyshev] = &mut self.bases[lookup];
         if powers.is_empty() {
             let origin = builder.held(lookup, Part::Origin);
-            powers.push(builder.minus_held(argument, origin));
+            let mut offset = builder.minus_held(argument, origin);
+            let Lookup { grid, argument } = &builder.tape.lookups[lookup];
+            if grid.has_constant_end() && matches!(argument, Argument::Watched { .. }) {
+                // There the argument may be infinite, as `log(x)` is at 0, and zero times that is not zero.
+                let (scale, zero) = (builder.held(lookup, Part::Scale), builder.operand(Term::ZERO));
+                offset = builder.push(Node::new(Op::Branch, &[scale, scale, offset, zero]));
+            }
+            powers.push(offset);
         }
         if is_chebyshev && chebyshev.is_empty() {
             let scale = builder.held(lookup, Part::Scale);

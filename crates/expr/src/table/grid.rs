@@ -134,6 +134,11 @@ impl Grid {
         self.end_of(piece).filter(|&end| self.ends[end] == End::Fail).map(|end| [0, self.count()][end])
     }
 
+    /// Whether the table is constant beyond either end.
+    pub fn has_constant_end(&self) -> bool {
+        self.ends.contains(&End::Constant)
+    }
+
     /// The first and the last listed edge.
     pub fn range(&self) -> [f64; 2] {
         [0, self.count() as usize].map(|edge| self.edges.numbers()[edge].approximate())

@@ -9,7 +9,7 @@ use super::{Grid, Interpolation, Outside, Shape, Table};
 /// The coefficients of one piece, from the constant term up.
 pub type Piece<T> = SmallVec<[T; 4]>;
 
-/// A jump below this share of a table's size is taken for the rounding of its coefficients.
+/// A jump below this share of the change beside it is taken for the rounding of its coefficients.
 const NO_JUMP: f64 = 1e-9;
 
 /// What the compiler and the stepper need to know. Rows that are close together lose too much in `f32`, so those ask
@@ -50,20 +50,25 @@ impl Table {
 
     /// How many of its derivatives are continuous, counting its value; at most 2.
     pub fn smoothness(&self) -> usize {
-        let grid = &self.grid;
-        // The edge at which the table repeats is its last.
-        let joints = || {
-            (0..grid.edges.numbers().len() as i64)
-                .filter(|&edge| grid.barrier(edge - 1).or(grid.barrier(edge)).is_none())
-        };
+        let (grid, last) = (&self.grid, self.grid.edges.numbers().len() as i64 - 1);
         let is_continuous = |order: &usize| {
             let table = Self { derivative: self.derivative + order, ..self.clone() };
-            let sides =
-                |edge: i64| [edge - 1, edge].map(|piece| table.value_in(piece, grid.edge::<f64>(edge)));
-            let (jump, size) = joints().map(sides).fold((0.0, 0.0), |(jump, size): (f64, f64), [a, b]| {
-                (jump.max((a - b).abs()), size.max(a.abs()))
-            });
-            jump <= NO_JUMP * size
+            let is_interpolated =
+                matches!(self.shape, Shape::Rows(_)) && table.derivative < self.shape.terms() / 2;
+            let is_joint = |&edge: &i64| {
+                grid.barrier(edge - 1).or(grid.barrier(edge)).is_none()
+                    && (!is_interpolated || edge % last == 0)
+            };
+            (0..=last).filter(is_joint).all(|edge| {
+                let at = |piece: i64, edge: i64| table.value_in(piece, grid.edge::<f64>(edge));
+                let (below, above) = (at(edge - 1, edge), at(edge, edge));
+                let across = |piece: i64| match grid.end_of(piece) {
+                    Some(_) => 0.0,
+                    None => (at(piece, piece + 1) - at(piece, piece)).abs(),
+                };
+                let change = across(edge - 1).max(across(edge));
+                (above - below).abs() <= NO_JUMP * change + 64.0 * f64::EPSILON * below.abs()
+            })
         };
         (0..2).take_while(is_continuous).count()
     }
@@ -78,16 +83,20 @@ impl Table {
         self.value_near(point, T::EPSILON)
     }
 
-    /// A point that is outside by no more than a few roundings of this size still has a value.
+    /// As in a run, a point that only rounding sets apart from an edge is on it.
     fn value_near<T: Real>(&self, point: T, epsilon: T) -> T {
-        let Some(piece) = self.grid.locate(point) else {
+        let grid = &self.grid;
+        let Some(piece) = grid.locate(point) else {
             // A number that is too large to count up to is whole, or as good as whole.
             return if self.shape == Shape::Count { point.floor() } else { T::NAN };
         };
-        let is_far = |edge| (point - self.grid.edge(edge)).abs() > T::from_f64(4.0) * epsilon * point.abs();
-        match self.grid.barrier(piece) {
-            Some(edge) if is_far(edge) || !point.is_finite() => T::NAN,
-            _ => self.value_in(piece, point),
+        let width = (grid.edge::<T>(piece + 1) - grid.edge(piece)) / T::from_f64(4.0);
+        let rounding = (T::from_f64(2.0) * epsilon * point.abs()).min(width);
+        let is_on = |&edge: &i64| point.is_finite() && (point - grid.edge(edge)).abs() <= rounding;
+        match [piece, piece + 1].into_iter().find(is_on) {
+            Some(edge) => self.value_in(grid.owner(edge), point),
+            None if grid.barrier(piece).is_some() => T::NAN,
+            None => self.value_in(piece, point),
         }
     }
 

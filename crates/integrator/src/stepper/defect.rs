@@ -57,7 +57,7 @@ pub fn judge<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> Verdict
     let turned = |track: &Track| sign(memory.coefficient(track, 0)) != sign(memory.start(track));
     let ignored = |track: &&Track| memory.field(track, Field::Active) == T::ZERO;
     let has_series = !matches!(lane.attempt.method, Method::Euler | Method::Incomplete);
-    if memory.step() == T::ZERO || lane.attempt.method == Method::Bridge {
+    if memory.step() == T::ZERO {
         return Verdict::Stands;
     } else if lane
         .live_functions(memory.program)
@@ -66,7 +66,9 @@ pub fn judge<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> Verdict
         .any(turned)
     {
         return Verdict::Fails(f64::MAX);
-    } else if memory.register(Register::Alarm) == T::ZERO && !lane.slides() && has_series {
+    } else if lane.attempt.method == Method::Bridge
+        || (memory.register(Register::Alarm) == T::ZERO && !lane.slides() && has_series)
+    {
         return Verdict::Stands;
     }
     lane.look_at_end(memory);

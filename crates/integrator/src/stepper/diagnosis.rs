@@ -124,13 +124,8 @@ pub fn note_undefined<T: Real>(lane: &mut Lane<T>, program: &Program) {
 /// Blames a table, whose constant term is this node, for having no value beyond one of its ends.
 pub fn outside_table(program: &Program, node: Id, is_below: bool) -> Cause {
     let Some(table) = program.tape.table_of(node) else { return outside_domain(program, node) };
-    let [first, last] = table.grid().range();
-    let edge = if is_below {
-        format!("below its first row, {first}")
-    } else {
-        format!("beyond its last row, {last}")
-    };
-    Cause::OutsideTable { table: table.name().into(), expression: spell(program, node), edge }
+    let edge = table.grid().range()[usize::from(!is_below)];
+    Cause::OutsideTable { table: table.name().into(), expression: spell(program, node), edge, is_below }
 }
 
 /// Blames a node, or the function whose slope it is part of, and the first equation or event that reads it.

@@ -12,12 +12,12 @@ use super::memory::LaneMemory;
 use super::sides::{self, Evidences};
 use super::{diagnosis, roots, timetable, transfer};
 use crate::control::{Contact, Phase, RootFunction, Trigger};
-use crate::event::COINCIDENCE_CHECK;
+use crate::event::{COINCIDENCE_CHECK, JUMP_CHECK};
 use crate::formulas::value_of;
 use crate::names::Slot;
 use crate::polynomial::sign;
 use crate::program::Program;
-use crate::{Cause, Direction, Trajectory};
+use crate::{Cause, Direction, Error, Trajectory};
 
 /// An event that fires.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -261,6 +261,16 @@ fn is_last_bounce<T: Real>(
 fn assign<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, firing: Firing) -> Result<bool, Cause> {
     let (program, trajectory) = (memory.program, &mut lane.trajectory);
     let event = &program.system.events()[firing.event];
+    if let Source::Root { function, .. } = firing.source
+        && !matches!(trajectory.root_functions[function].contact, Contact::Root(_))
+        && event.assignments.iter().any(|(name, _)| name.name() == JUMP_CHECK)
+    {
+        let what =
+            format!("derivatives through the event `{}`, whose function jumps across zero here,", event.name);
+        return Err(
+            Error::NotDerived { what, advice: "let it fire at the root of what makes the jump" }.into()
+        );
+    }
     let values = program.assignments[firing.event].eval(|name| {
         let column = event.schedule.as_ref().and_then(|schedule| schedule.column(name));
         match (column, firing.source) {

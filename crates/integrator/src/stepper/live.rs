@@ -25,7 +25,7 @@ impl Live {
         self.readers[lookup]
     }
 
-    /// Both branches of a kink that slides are taken.
+    /// Both branches of a kink that slides are taken, and so are those that a table chooses between.
     pub fn update<T: Real>(&mut self, tape: &Tape, constants: &[Rounded<T>], trajectory: &Trajectory<T>) {
         let kinks = trajectory.kinks();
         self.readers.clear();
@@ -38,8 +38,10 @@ impl Live {
             if std::mem::replace(&mut self.nodes[id], true) {
                 continue;
             }
-            let slides =
-                |side| tape.kink_of(side).is_some_and(|kink| kinks[kink].contact == Contact::Sliding);
+            let takes_both = |side: Id| {
+                matches!(tape.nodes[side].op, Op::Held(_))
+                    || tape.kink_of(side).is_some_and(|kink| kinks[kink].contact == Contact::Sliding)
+            };
             match (node.op, &node.args[..]) {
                 (Op::Side(kink), _) => self.pending.push(tape.kinks[kink]),
                 (Op::Held(held), _)
@@ -47,13 +49,15 @@ impl Live {
                 {
                     self.readers[lookup] = Some(id);
                     if let Argument::Watched { nodes: [_, kinks @ ..], .. } = tape.lookups[lookup].argument {
-                        // Beyond a table, a piece has only one edge.
+                        // Beyond a table that does not fail, a piece has only one edge.
                         let (grid, piece) = (&tape.lookups[lookup].grid, trajectory.pieces[lookup]);
-                        let edges = [piece, piece + 1].into_iter().filter(|&edge| grid.has_edge(edge));
+                        let edges = [piece, piece + 1]
+                            .into_iter()
+                            .filter(|&edge| grid.has_edge(edge) || grid.barrier(piece).is_some());
                         self.pending.extend(edges.map(|edge| kinks[(edge & 1) as usize]));
                     }
                 }
-                (Op::Branch, &[test, side, above, below]) if !slides(side) => {
+                (Op::Branch, &[test, side, above, below]) if !takes_both(side) => {
                     let taken =
                         if side_value(tape, constants, kinks, side) > T::ZERO { above } else { below };
                     self.pending.extend([test, side, taken]);

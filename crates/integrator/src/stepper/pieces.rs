@@ -3,16 +3,15 @@
 //! Where the argument is linear in time, the edge is a breakpoint. Any other argument has two kinks, one for the even
 //! edge of its piece and one for the odd. The edge that it crosses thus keeps its kink, and rules 7 to 9 do the rest.
 
-use jetstep_decompose::Register;
 use jetstep_decompose::tape::{Argument, Id, Lookup, Part};
 use jetstep_real::Real;
 
 use super::lane::{Lane, Place};
 use super::memory::LaneMemory;
-use super::{breakpoint, diagnosis, held, timetable, unit};
+use super::{breakpoint, diagnosis, held, timetable};
 use crate::Cause;
 use crate::clock::Clock;
-use crate::control::{Contact, RootFunction};
+use crate::control::RootFunction;
 use crate::program::Program;
 
 /// So many edges may fall on one time before a run gives up on telling them apart.
@@ -21,6 +20,7 @@ const MOST_EDGES_AT_ONCE: usize = 64;
 /// Takes each table of time to the piece that the run is in, or is about to enter.
 pub fn follow_clock<T: Real>(lane: &mut Lane<T>, program: &Program) {
     let (now, is_forward) = (lane.trajectory.clock, lane.trajectory.is_forward());
+    let reading = lane.flow.reading();
     let pieces = lane.places.iter_mut().zip(&mut lane.trajectory.pieces);
     for (Lookup { grid, .. }, (place, piece)) in program.tape.lookups.iter().zip(pieces) {
         let Some(line) = place.line else { continue };
@@ -31,9 +31,7 @@ pub fn follow_clock<T: Real>(lane: &mut Lane<T>, program: &Program) {
             continue;
         }
         let heading = if (rate > T::ZERO) == is_forward { 1 } else { -1 };
-        let exit = |piece: i64| {
-            held::time_of_edge(grid, program.code.is_wide(), line, piece + i64::from(heading > 0))
-        };
+        let exit = |piece: i64| held::time_of_edge(grid, reading, line, piece + i64::from(heading > 0));
         let ahead = |time: Clock<T>, of: Clock<T>| breakpoint::ahead(is_forward, time.minus(of).get());
         // An edge that only rounding sets apart from now is behind, unless that would skip much of its piece.
         let width_at = |time: Clock<T>| timetable::tolerance(time.get().abs() + (offset / rate).abs());
@@ -89,7 +87,7 @@ pub fn load<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
     for number in 0..lane.places.len() {
         write(lane, memory, number);
         let Some(reader) = lane.live.reader(number) else { continue };
-        match exit(lane, memory, number, reader) {
+        match exit(lane, program, number, reader) {
             Ok(exit) if breakpoint::ahead(is_forward, exit.minus(lane.next_edge).get()) < T::ZERO => {
                 (lane.next_edge, lane.edge_width) = (exit, lane.places[number].width);
             }
@@ -101,7 +99,7 @@ pub fn load<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
 }
 
 fn write<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, number: usize) {
-    let (program, watched) = (memory.program, lane.trajectory.pieces[number]);
+    let (program, watched, reading) = (memory.program, lane.trajectory.pieces[number], lane.flow.reading());
     let Lookup { grid, argument } = &program.tape.lookups[number];
     let in_force = match *argument {
         Argument::Time(_) => watched,
@@ -113,40 +111,26 @@ fn write<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, number: usize)
     if lane.places[number].written.replace([watched, in_force]) != Some([watched, in_force]) {
         for (held, track) in &memory.layout.held[number] {
             let piece = if let Part::Edge(_) = held.part { watched } else { in_force };
-            memory.set_words(
-                track,
-                track.order(0),
-                held::words::<T>(&program.tape, program.code.is_wide(), *held, piece),
-            );
+            memory.set_words(track, track.order(0), held::words::<T>(&program.tape, reading, *held, piece));
         }
     }
 }
 
-/// When a lookup must next be looked at. `reader` is the constant term of one of its tables that matters.
-fn exit<T: Real>(
-    lane: &Lane<T>,
-    memory: &LaneMemory<T>,
-    number: usize,
-    reader: Id,
-) -> Result<Clock<T>, Cause> {
-    let (program, piece) = (memory.program, lane.trajectory.pieces[number]);
-    let Lookup { grid, argument } = &program.tape.lookups[number];
-    let lost = || diagnosis::outside_domain(program, reader);
-    let outside = || diagnosis::outside_table(program, reader, piece < 0);
-    let &Argument::Watched { first_kink, .. } = argument else {
-        let exit = lane.places[number].exit.ok_or_else(lost)?;
-        return if grid.barrier(piece).is_some() { Err(outside()) } else { Ok(exit) };
+/// When a lookup will leave its piece, if that is known. `reader` is the constant term of one of its tables that matters.
+fn exit<T: Real>(lane: &Lane<T>, program: &Program, number: usize, reader: Id) -> Result<Clock<T>, Cause> {
+    let (Lookup { grid, argument }, piece) = (&program.tape.lookups[number], lane.trajectory.pieces[number]);
+    let exit = match *argument {
+        Argument::Time(_) => lane.places[number].exit.filter(|_| grid.barrier(piece).is_none()),
+        Argument::Watched { first_kink, .. } => {
+            let side = |edge: i64| lane.trajectory.kinks()[first_kink + (edge & 1) as usize].side;
+            (side(piece) >= 0 && side(piece + 1) <= 0)
+                .then(|| breakpoint::never(lane.trajectory.is_forward()))
+        }
     };
-    let kink = |edge: i64| lane.trajectory.kinks()[first_kink + (edge & 1) as usize];
-    // The error of the steps may bring an argument to its last row a little before the run ends there.
-    let left = lane.goal.until.minus(lane.trajectory.clock).get().to_f64().abs();
-    let is_at_goal = left <= memory.register(Register::Slack).to_f64() * unit::elapsed(lane).abs();
-    match grid.barrier(piece).map(kink).filter(|kink| !kink.value.is_nan()).map(|kink| kink.contact) {
-        _ if kink(piece).side < 0 || kink(piece + 1).side > 0 => Err(lost()),
-        Some(Contact::Root(_)) if is_at_goal => Ok(lane.goal.until),
-        Some(Contact::Root(_) | Contact::Clear) => Err(outside()),
-        _ => Ok(breakpoint::never(lane.trajectory.is_forward())),
-    }
+    exit.ok_or_else(|| match grid.barrier(piece) {
+        Some(_) => diagnosis::outside_table(program, reader, piece < 0),
+        None => diagnosis::outside_domain(program, reader),
+    })
 }
 
 /// Whether the trajectory has come to an edge of a table of time.

@@ -235,6 +235,10 @@ fn keep_first_order<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> 
     for (number, track) in layout.root_functions.iter().enumerate() {
         let [start, slope] =
             [0, 1].map(|k| finite_or(memory.coefficient(track, k), lane.flow.root_function(number, k).value));
+        // Two words give NaN for an infinity, which rule 7 would have followed by its sign.
+        if start.abs() == T::INFINITY {
+            memory.set_field(track, Field::Active, 0.0);
+        }
         is_defined &= start.is_finite() || memory.field(track, Field::Active) == T::ZERO;
         memory.set_polynomial(track, |k| [start, finite_or(slope, T::ZERO), T::ZERO][k.min(2)]);
     }

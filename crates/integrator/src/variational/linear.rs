@@ -115,6 +115,7 @@ impl<'a> Linearisation<'a> {
             (self.system.equations().to_vec(), self.system.parameters().to_vec());
         let mut events = self.system.events().to_vec();
         parameters.extend(resets::refuse_coincidences(&mut events, &self.varying));
+        parameters.extend(resets::refuse_jumps(&mut events));
         parameters.extend(self.tripwires.first().map(|tripwire| (tripwire.assignments[0].0, 0.into())));
         for block in blocks {
             equations.extend(block.equations);

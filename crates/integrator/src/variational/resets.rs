@@ -9,10 +9,10 @@
 //!
 //! where a prime is the total derivative with respect to time before the event. This holds in a backward run too.
 
-use jetstep_expr::{Dag, Expr, Symbol, abs, branch, directional, symbols, time};
+use jetstep_expr::{Dag, Expr, Node, Symbol, abs, branch, directional, symbols, time};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::event::COINCIDENCE_CHECK;
+use crate::event::{COINCIDENCE_CHECK, JUMP_CHECK};
 use crate::{Event, System};
 
 /// Names, each with its derivative or its value.
@@ -68,6 +68,22 @@ impl Reset {
         })
         .collect()
     }
+}
+
+/// Makes a run fail where an event assigns because its function jumps across zero, since g and g' then say nothing of
+/// its delay. Returns the parameter that this takes, if any event could.
+pub fn refuse_jumps(events: &mut [Event]) -> Option<(Symbol, Expr)> {
+    let jumps = |node: &Node<usize>| match node {
+        Node::Call(function, _) => function.table().is_some_and(|table| table.smoothness() == 0),
+        _ => matches!(node, Node::Branch(..)),
+    };
+    let may_jump = |event: &Event| Dag::new(std::slice::from_ref(&event.when)).nodes.iter().any(jumps);
+    let (check, mut found) = ((Symbol::new(JUMP_CHECK), Expr::default()), None);
+    for event in events.iter_mut().filter(|event| !event.assignments.is_empty() && may_jump(event)) {
+        event.assignments.push(check.clone());
+        found = Some(check.clone());
+    }
+    found
 }
 
 /// Makes a run fail where two events assign at the same time, unless both times are fixed. A small change would part

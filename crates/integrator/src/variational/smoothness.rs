@@ -84,7 +84,12 @@ pub fn check(
             Node::Branch(..) if guards[position] => {}
             Node::Call(ref f, ref u) if let Some(table) = f.table().filter(|_| shifts(u[0])) => {
                 match table.smoothness() {
-                    0 => return Err(Error::Jump { test: format!("{} - edge", text(u[0])) }),
+                    0 => {
+                        return Err(Error::NotDerived {
+                            what: format!("derivatives across the jumps of `{}`", text(position)),
+                            advice: "make it continuous, with its ends too; in place of a table of `mod`, let the table repeat",
+                        });
+                    }
                     1 if order == Order::Second => {
                         return Err(Error::SecondOrder {
                             obstacle: format!("the kinks of `{}`", text(position)),

@@ -109,7 +109,7 @@ fn sensitivities_are_refused_where_a_table_is_too_rough() {
     for rough in
         [table(&[(0.0, 1.0), (1.0, 2.0), (2.0, 0.0)], Interpolation::Steps), line().after(Outside::Repeat)]
     {
-        assert!(matches!(Variations::first_order(&of(rough), &[x]), Err(Error::Jump { .. })));
+        assert!(matches!(Variations::first_order(&of(rough), &[x]), Err(Error::NotDerived { .. })));
     }
     assert!(Variations::first_order(&of(line().after(Outside::Value(0.0))), &[x]).is_ok());
     assert!(matches!(Variations::second_order(&of(line()), &[x]), Err(Error::SecondOrder { .. })));
@@ -120,6 +120,7 @@ fn sensitivities_are_refused_where_a_table_is_too_rough() {
 fn an_evaluator_reads_tables() {
     let [x] = symbols(["x"]);
     let mut values = Evaluator::new(&[x], &[cube().at(x), jetstep::round(x), modulo(x, -2)]).unwrap();
+    assert_eq!(Evaluator::new(&[x], &[floor(x / 49)]).unwrap().eval(&[49.0]).unwrap(), [1.0]);
     let found: Vec<f64> = values.eval_many(&[2.5, 3.5, 1e300]).unwrap();
     assert_close(found[0], 15.625, 8.0);
     assert!(found[3].is_nan() && found[6].is_nan());
@@ -133,4 +134,23 @@ fn bad_rows_are_named() {
     assert!(matches!(new(&[0.0, 1.0], &[1.0]), TableError::WrongLength { .. }));
     assert!(matches!(new(&[0.0, 1.0, 1.0], &[1.0; 3]), TableError::NotRising { row: 2, .. }));
     assert!(matches!(new(&[0.0, f64::INFINITY], &[1.0; 2]), TableError::NotFinite { row: 1, .. }));
+}
+
+#[test]
+fn sensitivities_fail_where_an_event_assigns_at_a_jump() {
+    let [x, y, a] = symbols(["x", "y", "a"]);
+    let run = |when| {
+        let system = System::new()
+            .equation(x, a)
+            .equation(y, y)
+            .parameter(a, 1)
+            .event(Event::new("kick", when).set(y, y + 1));
+        let variations = Variations::first_order(&system, &[a]).unwrap();
+        let mut run = variations.builder(&[0.0, 0.0]).unwrap().build().unwrap();
+        run.propagate_until(2.0).map(|_| variations.derivative(&run, y, a).unwrap())
+    };
+    assert!(run(floor(x) - 0.5).unwrap_err().to_string().contains("jumps across zero"));
+    assert_close(run(x - 1 + floor(x / 3)).unwrap(), 1.0_f64.exp(), 8.0);
+    let steps = table(&[(0.0, 1e10), (1.0, 1e10 + 1.0), (2.0, 0.0)], Interpolation::Steps);
+    assert!(Variations::first_order(&System::new().equation(x, steps.at(x)), &[x]).is_err());
 }

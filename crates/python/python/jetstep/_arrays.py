@@ -289,7 +289,13 @@ class ExprArray(np.ndarray[Any, np.dtype[Any]]):
         if kind in "fcO":
             return self.copy()
         if kind in "iub" and varies(self):
-            return np.not_equal(self, 0) if kind == "b" else self.copy() if _is_mask(self) else np.trunc(self)
+            return (
+                np.not_equal(self, 0)
+                if kind == "b"
+                else select(self, 1, 0)
+                if _is_mask(self)
+                else np.trunc(self)
+            )
         return objects(self).astype(dtype, *args, **options)
 
     def view(self, *args: Any, **options: Any) -> Any:
@@ -324,6 +330,12 @@ class ExprArray(np.ndarray[Any, np.dtype[Any]]):
     conj = conjugate
 
 
+def _round(expr: Expr, digits: int | None = None) -> Any:
+    if is_fixed(expr):
+        return round(float(expr), digits)
+    return apply("round", expr * 10**digits) / 10**digits if digits else apply("round", expr)
+
+
 def _as_method(function: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *args, **options: function(*args, **options)
 
@@ -345,27 +357,30 @@ def _imitate_numpy() -> None:
         "__deepcopy__": lambda self, _: self,
         "astype": lambda self, dtype: symbolic(objects(self)[None]).astype(dtype)[0],
         "conj": method("conjugate"),
+        "T": property(operator.pos),
+        "reshape": lambda self, *shape: symbolic(objects(self).reshape(*shape)),
+        **dict.fromkeys(["flatten", "ravel"], lambda self: self.reshape(1)),
         "shape": (),
         "ndim": 0,
         "size": 1,
     }
     real: dict[str, Any] = {
-        "__invert__": method("logical_not"),
+        "__invert__": method("invert"),
         "__floor__": method("floor"),
         "__ceil__": method("ceil"),
         "__trunc__": method("trunc"),
-        "__round__": lambda self, digits=None: (
-            apply("round", self * 10 ** (digits or 0)) / 10 ** (digits or 0)
-        ),
+        "__round__": _round,
+        "clip": _as_method(np.clip),
+        "round": _as_method(np.round),
         "any": lambda self, *_, **__: self,
         "all": lambda self, *_, **__: self,
         "real": property(operator.pos),
         "imag": 0.0,
     }
     for dunder, name in {
-        "and": "logical_and",
-        "or": "logical_or",
-        "xor": "logical_xor",
+        "and": "bitwise_and",
+        "or": "bitwise_or",
+        "xor": "bitwise_xor",
         "mod": "remainder",
         "floordiv": "floor_divide",
         "divmod": "divmod",
@@ -378,7 +393,7 @@ def _imitate_numpy() -> None:
         setattr(Complex, name, shared[name])
     numbers.Number.register(Expr)
     # These methods of an array would pass over the rules for their functions.
-    for name in ("take", "searchsorted", "round", "clip", "var", "std"):
+    for name in ("take", "searchsorted", "round", "clip", "var", "std", "argmax", "argmin"):
         setattr(ExprArray, name, _as_method(getattr(np, name)))
 
 

@@ -21,8 +21,6 @@ from ._tracing.problem import Problem, Trace, state_symbols
 _SCIPY_ATOL = 1e-6
 #: Compiled code holds its tables, so it is not kept if they have more rows.
 _MOST_KEPT_ROWS = 100_000
-#: The formulas are compared with plain calls at the end of the solution, and at so many points within it.
-_CHECKS = 3
 _MESSAGES = {
     "reached": "The solver successfully reached the end of the integration interval.",
     "event": "A termination event occurred.",
@@ -252,9 +250,7 @@ def solve_ivp(
         record = native.run_until(None, tf, (keep, bool(dense_output), report))
     (outcome, _, failure), (times, states) = record._end, samples_of(record, len(trace.problem.variables))
     states = states.view(state.dtype)
-    for row in range(1, len(times), len(times) // _CHECKS + 1):
-        trace.check(float(times[row]), states[row])
-    trace.check(native.time(), native.state().view(state.dtype))
+    trace.check(np.append(times, native.time()), np.vstack([states, native.state().view(state.dtype)]))
 
     t_events = y_events = None
     if events is not None:

@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from scipy.integrate import DenseOutput, OdeSolver
 
 from . import _ivp, _native
@@ -77,7 +78,7 @@ class Taylor(OdeSolver):  # type: ignore[misc]
         # The formulas are compared with plain calls ever more rarely, and at the end.
         self._steps += 1
         if self._steps.bit_count() == 1 or now == self.t_bound:
-            self._trace.check(now, self.y)
+            self._trace.check(np.array([now]), self.y[None])
         return True, None
 
     def _dense_output_impl(self) -> _Polynomials:

@@ -18,6 +18,8 @@ Outside: TypeAlias = _Rule | tuple[_Rule, _Rule]
 
 def _column(values: Any, what: str, dimensions: int = 1) -> Array:
     """Keep every digit of text, decimals and long doubles, and make anything else floats."""
+    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
+        raise ValueError(f"{what} has masked values; leave out their rows")
     column = np.asarray(values)
     if column.ndim != dimensions or column.dtype.kind == "c":
         raise ValueError(

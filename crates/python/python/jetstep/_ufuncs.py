@@ -10,20 +10,54 @@ import numpy as np
 
 from . import _complex
 from ._complex import Complex, is_complex
-from ._native import Expr, apply, builtin_names, operation
+from ._native import Expr, apply, builtin_names, operation, tracer
 
 where = partial(apply, "where")
 _OPERATORS = "negative add subtract multiply divide greater less greater_equal less_equal equal not_equal"
 
 
-def is_condition(value: Any) -> bool:
-    """Tell whether a value is true or false, as a comparison is."""
+#: 1, written so that a choice between it and 0 is told from a comparison.
+_COUNTED_ONE = apply("negative", -1)
+
+
+def is_condition(value: Any, *, or_counted: bool = False) -> bool:
+    """Tell whether a value is true or false, as a comparison is; or else 1 or 0, if that will do."""
     if not isinstance(value, Expr):
-        return isinstance(value, bool | np.bool_)
+        return isinstance(value, bool | np.bool_) or (or_counted and value in (0, 1))
     kind, parts = operation(value)
     if kind not in ("branch", "multiply"):
-        return False
-    return all(is_condition(part) or (not part.symbols and float(part) in (0, 1)) for part in parts[-2:])
+        return or_counted and not value.symbols and float(value) in (0, 1)
+    sides = parts[-2:]
+    return all(
+        repr(side) in ("0", "1")
+        if not side.symbols and not or_counted
+        else is_condition(side, or_counted=or_counted)
+        for side in sides
+    )
+
+
+def _bitwise(name: str) -> Callable[..., Any]:
+    """Make the rule for an operator that joins conditions, but also works on the bits of whole numbers."""
+
+    def rule(*values: Any) -> Any:
+        if all(is_condition(value, or_counted=True) for value in values):
+            return RULES["logical_not" if name == "invert" else name.replace("bitwise", "logical")](*values)
+        mask = values[-1]
+        if name == "bitwise_and" and isinstance(mask, int) and mask > 0 and mask & (mask + 1) == 0:
+            return RULES["mod"](values[0], mask + 1)
+        return int(getattr(np, name)(*map(int, values)))
+
+    return rule
+
+
+def _unless_constant(name: str, rule: Callable[..., Any]) -> Callable[..., Any]:
+    """Let NumPy round what a trace knows the value of, since a run takes 0.3/0.1 for 3."""
+
+    def exact(*values: Any) -> Any:
+        known = [tracer().constant(x) if isinstance(x, Expr) else x for x in values] if tracer() else [None]
+        return rule(*values) if None in known else float(getattr(np, name)(*known))
+
+    return exact
 
 
 def _truncate(x: Any) -> Expr:
@@ -79,10 +113,11 @@ _SYNONYMS = {
     "rint": "round",
     "radians": "deg2rad",
     "degrees": "rad2deg",
-    "bitwise_and": "logical_and",
-    "bitwise_or": "logical_or",
-    "bitwise_xor": "logical_xor",
-    "invert": "logical_not",
+}
+RULES |= {name: _bitwise(name) for name in ("bitwise_and", "bitwise_or", "bitwise_xor", "invert")}
+RULES |= {
+    name: _unless_constant(name, RULES[name])
+    for name in "floor ceil round trunc mod fmod floor_divide".split()
 }
 RULES |= {name: RULES[same] for name, same in _SYNONYMS.items()}
 
@@ -109,4 +144,6 @@ def choose(condition: Any, yes: Any, no: Any) -> Any:
     if is_complex(yes) or is_complex(no):
         yes, no = Complex.of(yes), Complex.of(no)
         return Complex(where(condition, yes.real, no.real), where(condition, yes.imag, no.imag))
+    if type(yes) is type(no) is int:
+        yes, no = (_COUNTED_ONE if side == 1 else side for side in (yes, no))
     return where(condition, yes, no)

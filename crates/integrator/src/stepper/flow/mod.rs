@@ -16,6 +16,7 @@ use crate::Trajectory;
 use crate::clock::Clock;
 use crate::control::RootFunction;
 use crate::program::Program;
+use crate::stepper::held::Reading;
 use point::Point;
 pub use point::Sides;
 use sliding::Slide;
@@ -35,8 +36,12 @@ pub struct Flow<T: Real> {
 impl<T: Real> Flow<T> {
     pub fn new(program: Arc<Program>) -> Self {
         let (base, slide, rates) = Default::default();
-        let point = Point { is_wide: program.code.is_wide(), ..Point::default() };
+        let point = Point { reading: Reading::new::<T>(&program), ..Point::default() };
         Self { program, point, base, slide, rates }
+    }
+
+    pub fn reading(&self) -> Reading {
+        self.point.reading
     }
 
     pub fn constants(&self) -> &[Rounded<T>] {

@@ -31,8 +31,7 @@ pub struct Point<T: Real> {
     pub kinks: Vec<RootFunction<T>>,
     pub sides: Sides,
     pub pieces: Vec<i64>,
-    /// See [`held`].
-    pub is_wide: bool,
+    pub reading: held::Reading,
 }
 
 impl<T: Real> Point<T> {
@@ -94,7 +93,7 @@ impl<T: Real> Point<T> {
             Input::Side(kink, argument) => side(kink, argument),
             Input::Held(value, watched) => {
                 let piece = self.piece(tape, value.lookup, watched, &side);
-                Rounded::new(T::from_words(held::words::<T>(tape, self.is_wide, value, piece)), T::ZERO)
+                Rounded::new(T::from_words(held::words::<T>(tape, self.reading, value, piece)), T::ZERO)
             }
         });
     }

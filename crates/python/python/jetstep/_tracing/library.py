@@ -58,6 +58,20 @@ def _indexable(kind: Any) -> Any:
 SEQUENCES = {kind: _indexable(kind) for kind in (list, tuple)}
 
 
+class Ufunc:
+    """A ufunc that also takes a list of expressions and numbers, on which NumPy would call methods."""
+
+    def __init__(self, original: np.ufunc) -> None:
+        self.original = original
+
+    def __call__(self, *args: Any, **options: Any) -> Any:
+        """Apply it."""
+        return self.original(*map(_as_array, args), **options)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.original, name)
+
+
 def public_name(function: Any) -> str:
     """Name a function as its users do, without the private modules that it is defined in."""
     modules = str(getattr(function, "__module__", "")).split(".")

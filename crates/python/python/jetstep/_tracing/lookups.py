@@ -11,7 +11,7 @@ import numpy as np
 
 from .._arrays import concrete, elementwise, is_fixed, objects, select, symbolic, varies
 from .._complex import Complex
-from .._native import tracer
+from .._native import Graph, tracer
 from .._numbers import Array
 from .._table import Table
 
@@ -91,15 +91,21 @@ def ramps(x: Any, y: Any, argument: Any) -> Any:
     return sum(((np.clip(argument, a, b) - a) * ((q - p) / (b - a)) for (a, b), (p, q) in pieces), y[0])
 
 
+def _repeats(x: Any) -> bool:
+    """Tell whether two neighbours have the same value at present."""
+    values = Graph(objects(x).tolist()).values(tracer().parameters if tracer() else {})
+    return any(a == b for a, b in pairwise(values))
+
+
 def interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None, period: Any = None) -> Any:
     """Do what ``np.interp`` does."""
     x = symbolic(objects(x))[()]
-    if period is None and not is_fixed([xp, fp, left, right]):
+    if period is None and not is_fixed([xp, fp, left, right]) and not _repeats(xp):
         xp, fp = objects(xp), objects(fp)
         value = ramps(xp, fp, x)
         value = value if left is None else select(x < xp[0], left, value)
         return value if right is None else select(x > xp[-1], right, value)
-    xp, fp, left, right, period = concrete([xp, fp, left, right, period], "np.interp with a period")
+    xp, fp, left, right, period = concrete([xp, fp, left, right, period], "np.interp with a period or a jump")
     if not varies(x):
         return np.interp(concrete(x, "np.interp"), xp, fp, left, right, period)
     xp, fp = np.asarray(xp, dtype=float), np.asarray(fp) + 0.0

@@ -12,6 +12,7 @@ import numpy as np
 from .._arrays import FUNCTIONS, concrete, elementwise, holding, is_fixed, objects, select, symbolic, varies
 from .._complex import Complex, is_complex
 from .._native import Expr
+from .._ufuncs import is_condition
 from . import lookups
 
 
@@ -111,6 +112,21 @@ def _is_close(a: Any, b: Any, rtol: Any = 1e-5, atol: Any = 1e-8) -> Any:
     return abs(_array(a) - b) <= atol + rtol * abs(_array(b))
 
 
+def _arg_extreme(sign: int, a: Any, axis: Any = None) -> Any:
+    """Give the position of the first of the greatest entries; with a sign of -1, of the least."""
+    if axis is not None and np.ndim(a) > 1:
+        return symbolic(np.apply_along_axis(lambda row: objects(_arg_extreme(sign, row)), axis, objects(a)))
+    entries = objects(a).ravel().tolist()
+    if not varies(entries):
+        return np.argmax(sign * np.array(entries))
+    if sign > 0 and all(map(is_condition, entries)):
+        return _choose_first(entries, range(len(entries)))
+    position, best = 0, sign * entries[0]
+    for i, entry in enumerate(entries[1:], 1):
+        position, best = select(sign * entry > best, i, position), np.maximum(sign * entry, best)
+    return position
+
+
 def linear_in(position: int, function: Callable[..., Any]) -> Callable[..., Any]:
     """Make the rule for a function that is linear in one argument, from its response to each number there."""
 
@@ -152,6 +168,9 @@ FUNCTIONS |= {
     ),
     np.iscomplexobj: lambda x: any(map(is_complex, objects(x).flat)),
     np.isrealobj: lambda x: not any(map(is_complex, objects(x).flat)),
+    np.argmax: partial(_arg_extreme, 1),
+    np.argmin: partial(_arg_extreme, -1),
+    np.nansum: lambda a, *args, **options: _array(np.nan_to_num(_array(a))).sum(*args, **options),
     np.var: _var,
     np.std: lambda *args, **options: np.sqrt(_var(*args, **options)),
     np.linalg.norm: _norm,

@@ -6,12 +6,11 @@ number for an index is found by such conditions. Anything else is refused.
 
 from __future__ import annotations
 
-import itertools
 import math
 import numbers
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, NoReturn
 
 from .. import _native
@@ -19,6 +18,8 @@ from .._native import Expr, Graph
 
 #: The most ways through a function, and the most conditions along one.
 MOST_PATHS = 1024
+#: Beyond this, an index is not worth finding by trial.
+_LARGEST_INDEX = 100
 
 
 class Refusal(BaseException):
@@ -66,6 +67,8 @@ def _is_our_fault(error: Exception) -> bool:
     """Tell whether an error is likelier to come of expressions in place of numbers than of the path."""
     if isinstance(error, UnboundLocalError) or "None" in str(error):
         return False
+    if "read-only" in str(error):
+        return True
     return isinstance(error, TypeError | AttributeError | NameError | RecursionError | MemoryError)
 
 
@@ -128,6 +131,19 @@ class Tracer:
         if self._depth < len(self._forks):
             self.refuse(_UNREPEATABLE)
         return outcome
+
+    def present_path(self) -> list[_Fork]:
+        """Give the conditions that have been answered so far, for `replay`."""
+        return [replace(fork) for fork in self._forks[: self._depth]]
+
+    def replay(self, path: list[_Fork], call: Callable[[], object]) -> None:
+        """Call a function along an earlier path, and then go on with the present one."""
+        outer = self._forks, self._depth, self._known
+        self._forks, self._depth, self._known = list(path), 0, {}
+        try:
+            call()
+        finally:
+            self._forks, self._depth, self._known = outer
 
     def refuse(self, message: str, kind: type[Refusal] = Refusal) -> NoReturn:
         """End the trace."""
@@ -205,8 +221,17 @@ class Tracer:
         if (value := self.constant(expr, must=True)) is not None:
             return value
         if self._is_above(-0.5, expr):
-            return next(k for k in itertools.count(-1, -1) if self._is_above(expr, k - 0.5, is_index=True))
-        return next(k for k in itertools.count() if self._is_above(k + 0.5, expr, is_index=True))
+            found = (
+                k for k in range(-1, -_LARGEST_INDEX, -1) if self._is_above(expr, k - 0.5, is_index=True)
+            )
+        else:
+            found = (k for k in range(_LARGEST_INDEX) if self._is_above(k + 0.5, expr, is_index=True))
+        if (index := next(found, None)) is None:
+            self.refuse(
+                f"`{expr!r:.60}` varies, and as a count or an index it may pass {_LARGEST_INDEX}. Loop over "
+                "a fixed range with an `if` in it, or index an array. Where that fails too, use np.where"
+            )
+        return index
 
     def as_exponent(self, expr: Expr) -> float | None:
         """Give an exponent that is known to be whole."""

@@ -6,10 +6,14 @@ with plain calls of the function.
 
 from __future__ import annotations
 
+import dis
 import math
+import operator
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
+from traceback import walk_tb
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,8 +22,8 @@ from .._arrays import ExprArray, Masked
 from .._complex import Complex, is_complex
 from .._native import Expr, Graph, call_traced, symbol
 from .._numbers import Array
-from .mirror import Mirror
-from .paths import MOST_PATHS, Outcome, Refusal, TooManyPaths, Tracer
+from .mirror import Buffers, Mirror
+from .paths import MOST_PATHS, Refusal, TooManyPaths, Tracer
 
 _TIME = symbol("t")
 #: A longer array in `args` is likely a table, which is better compiled as constants.
@@ -27,7 +31,20 @@ _MOST_PARAMETERS_IN_ARRAY = 64
 #: Up to this many paths, those of helpers are not worth merging apart.
 _FEW_PATHS = 64
 #: How far a point is moved, relative to its size, to take it off a jump that rounding may put on either side.
-_NUDGES = (0.0, 1e-7, -1e-7)
+_NUDGE = 1e-7
+#: At about how many points the formulas are checked, if they are smooth and if they have switches.
+_CHECKS = (3, 100)
+#: How many paths that leave something behind are followed by a second trace.
+_MOST_MEMORIES = 4
+_IN_PLACE = (
+    "The function changes `y` in place. Some of SciPy's methods keep such a change, but jetstep does not; to "
+    "reset the state, use an event."
+)
+_FLAGS = {bool, int, float, str, type(None), np.float64}
+
+
+class Remembers(Refusal):
+    """A function depends on the paths of its earlier calls."""
 
 
 @lru_cache(maxsize=16)
@@ -49,31 +66,40 @@ class Trace(NamedTuple):
     rows: int
     """How many rows its tables have."""
 
-    def disagreement(self, t: float, y: Array, expected: list[Any] | None = None) -> str | None:
-        """Say how the formulas differ from plain calls at a point and beside it, unless they agree at any."""
-        problem, found = self.problem, None
-        names: list[Expr | str] = [_TIME, *problem.variables, *self.parameters]
-        for nudge in _NUDGES:
-            time, state = t, y
-            if nudge:
-                time = t + nudge * (abs(t) or 1e-2)
-                state = y + nudge * np.cos(np.arange(len(y))) * np.where(y == 0, 1e-2, y)
-            values = problem.plain_results(time, state) if nudge or expected is None else expected
-            point = [time, *np.ascontiguousarray(state).view(float).tolist(), *self.parameters.values()]
-            if wrong := self.graph.disagreement(names, point, values):
-                plain = f"at t = {time!r}, its result {wrong[0]} is {values[wrong[0]]!r}"
-                found = found or f"{plain}, but the traced formula gives {wrong[1]!r}"
-            elif not nudge or all(map(math.isfinite, values)):
-                return None
-        return found and (
-            f"{found}. It must depend only on its arguments and on constants: not on random numbers, earlier "
-            "calls, the types of its arguments, or an outside array changed in place."
+    def _fault(self, t: float, y: Array, expected: list[Any] | None = None) -> str | None:
+        problem, names = self.problem, list[Expr | str]([_TIME, *self.problem.variables, *self.parameters])
+        expected = problem.plain_results(t, y) if expected is None else expected
+        point = [t, *np.ascontiguousarray(y).view(float).tolist(), *self.parameters.values()]
+        if (wrong := self.graph.disagreement(names, point, expected)) is None:
+            return None
+        return (
+            f"at t = {t!r}, its result {wrong[0]} is {expected[wrong[0]]!r}, but the traced formula gives "
+            f"{wrong[1]!r}. It must depend only on its arguments and on constants: not on random numbers, "
+            "earlier calls, the types of its arguments, or an outside array changed in place."
         )
 
-    def check(self, t: float, y: Array) -> None:
-        """Refuse the function if its formulas are wrong at a point of the solution."""
-        if fault := self.disagreement(t, y):
-            raise TypeError(f"jetstep cannot trace this function: {fault}")
+    def disagreement(self, t: float, y: Array, expected: list[Any] | None = None) -> str | None:
+        """Say how the formulas differ from plain calls at a point. At a jump or a 0/0, its sides count."""
+        if (fault := self._fault(t, y, expected)) is None:
+            return None
+        shift = np.cos(np.arange(len(y))) * np.where(y == 0, 1e-2, y)
+        sides = [(t + nudge * (abs(t) or 1e-2), y + nudge * shift) for nudge in (_NUDGE, -_NUDGE)]
+        values = [self.problem.plain_results(*side) for side in sides]
+        is_telling = any(all(map(math.isfinite, each)) for each in values)
+        agrees = not any(self._fault(*side, each) for side, each in zip(sides, values, strict=True))
+        return None if is_telling and agrees else fault
+
+    def check(self, times: Array, states: Array) -> None:
+        """Refuse the function if its formulas are wrong at the last of some states, or between them.
+
+        Steps end at switches, so the points between them are those that show each branch.
+        """
+        stride = len(times) // _CHECKS[self.graph.has_switches()] + 1
+        rows = range(stride // 2, len(times) - 1, stride)
+        between = [((times[i] + times[i + 1]) / 2, (states[i] + states[i + 1]) / 2) for i in rows]
+        for t, y in [*between, *zip(times[-1:], states[-1:], strict=True)]:
+            if fault := self.disagreement(float(t), y):
+                raise TypeError(f"jetstep cannot trace this function: {fault}")
 
 
 @dataclass
@@ -92,19 +118,27 @@ class Problem:
     def __post_init__(self) -> None:
         if not len(self.y0):
             raise ValueError("`y0` is empty, so there is nothing to integrate.")
+        self._changes_state = False
         self.has_parts = self.y0.dtype.kind == "c"
         self.variables = state_symbols(len(self.y0), self.has_parts)
 
     def trace(self) -> Trace:
         """Find the formulas. An error that a plain call raises too is the user's own."""
-        expected, failures = self._results(self.functions, self.t0, self.y0, self.args), []
+        expected = self._results(self.functions, self.t0, self.y0, self.args)
+        failures: list[BaseException] = []
         for mirror, with_parameters in self._ways():
+            if mirror is None and _may_be_caught(failures[-1]):
+                continue
             try:
-                return self._attempt(mirror, with_parameters, expected)
+                trace = self._attempt(mirror, with_parameters, expected)
             except (Refusal, Exception) as error:
                 failures += [error] if mirror else []
-                if isinstance(error, TooManyPaths):
+                if isinstance(error, TooManyPaths | Remembers):
                     break
+            else:
+                if self._changes_state:
+                    warnings.warn(_IN_PLACE, stacklevel=4)
+                return trace
         message = f"jetstep cannot trace this function: {failures[-1]}"
         if "jetstep.Function" not in message and "It must" not in message and "np.where" not in message:
             message += (
@@ -115,13 +149,12 @@ class Problem:
 
     def _ways(self) -> Iterator[tuple[Callable[..., Mirror] | None, bool]]:
         """List the mirrors to try, the quickest first, and whether to make parameters of the `args`."""
-        if self.names is None:
-            yield partial(Mirror, has_buffers=False), True
-        yield partial(Mirror, has_buffers=True), True
+        for buffers in list(Buffers)[self.names is not None :]:
+            yield partial(Mirror, buffers), True
         # The function itself, in case it minds what it is shown.
         yield None, True
         if self.args and self.names is None:
-            yield partial(Mirror, has_buffers=True), False
+            yield partial(Mirror, Buffers.ALL), False
             yield None, False
 
     def _attempt(
@@ -133,18 +166,16 @@ class Problem:
             args = tuple(self._parametrise(*pair, parameters) for pair in zip(args, names, strict=True))
         explore = partial(self._explore, args, parameters)
         try:
-            tracer, outcome = explore(mirror and partial(mirror, merges=False), _FEW_PATHS)
+            trace, errors = explore(mirror and partial(mirror, merges=False), _FEW_PATHS)
         except TooManyPaths:
             try:
-                tracer, outcome = explore(mirror and partial(mirror, merges=True), MOST_PATHS)
+                trace, errors = explore(mirror and partial(mirror, merges=True), MOST_PATHS)
+            except (TooManyPaths, Remembers):
+                raise
             except (Refusal, Exception):
-                tracer, outcome = explore(mirror and partial(mirror, merges=False), MOST_PATHS)
-        if outcome.values is None:
-            raise tracer.errors[0]
-        first, *others = outcome.values
-        trace = Trace(self, Graph([first + outcome.guard, *others]), parameters, tracer.frozen, tracer.rows)
+                trace, errors = explore(mirror and partial(mirror, merges=False), MOST_PATHS)
         if fault := trace.disagreement(self.t0, self.y0, expected):
-            raise tracer.errors[0] if tracer.errors and "gives nan" in fault else TypeError(fault)
+            raise errors[0] if errors and "gives nan" in fault else TypeError(fault)
         return trace
 
     def _explore(
@@ -153,13 +184,15 @@ class Problem:
         parameters: dict[str, float],
         mirror: Callable[[], Mirror] | None,
         most_paths: int,
-    ) -> tuple[Tracer, Outcome]:
+    ) -> tuple[Trace, list[Exception]]:
+        """Follow all paths, and give also the errors that some raise."""
         tracer, symbols = Tracer(parameters, keeps_parameters=self.names is not None), self.variables
         entries = list(map(Complex, symbols[::2], symbols[1::2])) if self.has_parts else symbols
         state = np.fromiter(entries, dtype=object, count=len(entries)).view(ExprArray)
+        # For each list of constants that a path writes outside itself, one such path.
+        memories: dict[str, Any] = {}
 
         def call() -> list[Any]:
-            tracer.mirror = mirror and mirror()
             # Numba keeps the function that it compiled as `py_func`.
             reflect = tracer.mirror.reflect if mirror else lambda value: getattr(value, "py_func", value)
             with tracer.undo:
@@ -167,7 +200,33 @@ class Problem:
                     list(map(reflect, self.functions)), _TIME, state, tuple(map(reflect, args))
                 )
 
-        return tracer, call_traced(tracer, partial(tracer.explore, call, most_paths))
+        def follow(earlier_path: Any) -> list[Any]:
+            tracer.mirror = mirror and mirror()
+            if earlier_path is not None:
+                tracer.replay(earlier_path, call)
+            results = call()
+            if mirror and earlier_path is None and (path := tracer.present_path()):
+                constants = [value for value in tracer.mirror.watch.take_changes() if type(value) in _FLAGS]
+                memories.setdefault(repr(constants), path)
+            return results
+
+        def graph_after(earlier_path: Any) -> Graph:
+            explore = partial(tracer.explore, partial(follow, earlier_path), most_paths)
+            values, guard = call_traced(tracer, explore)
+            if values is None:
+                raise tracer.errors[0]
+            return Graph([values[0] + guard, *values[1:]])
+
+        graph = graph_after(None)
+        # What all paths write alike, such as a count of calls, is no memory of any of them.
+        for path in list(memories.values())[: _MOST_MEMORIES if len(memories) > 1 else 0]:
+            if graph_after(path) != graph:
+                raise Remembers(
+                    "it remembers something from earlier calls, as a thermostat or a latch does. It must "
+                    "depend only on its arguments: make that flag a parameter of a jetstep.Integrator, and "
+                    "let events set it."
+                )
+        return Trace(self, graph, parameters, tracer.frozen, tracer.rows), tracer.errors
 
     def plain_results(self, t: float, y: Array) -> list[Any]:
         """Call the functions on numbers, at a point where they need not have values."""
@@ -180,7 +239,9 @@ class Problem:
     def _results(self, functions: Sequence[Any], t: Any, y: Array, args: tuple[Any, ...]) -> list[Any]:
         """Call each function on a state of its own, and list the real components of all that they return."""
         derivative, *events = functions
-        rates = _flatten(derivative(t, y.copy()[:, None] if self.vectorized else y.copy(), *args))
+        given = y.copy()
+        rates = _flatten(derivative(t, given[:, None] if self.vectorized else given, *args))
+        self._changes_state |= y.dtype == object and any(map(operator.is_not, given.flat, y.flat))
         if len(rates) == 1:
             rates *= len(y)
         if len(rates) != len(y):
@@ -200,7 +261,7 @@ class Problem:
             self.names is not None and isinstance(arg, int | np.integer) and not isinstance(arg, bool)
         )
         if is_kept_whole or (isinstance(arg, float) and math.isfinite(arg)):
-            found[name] = float(arg)
+            found[name] = int(arg) if is_kept_whole else arg
             return symbol(name)
         kind, each = type(arg), partial(self._parametrise, found=found)
         if self.names is not None and hasattr(kind, "_make"):
@@ -214,6 +275,13 @@ class Problem:
                 items = [each(float(item), f"{name}{list(place)}") for place, item in np.ndenumerate(arg)]
                 return np.array(items, dtype=object).reshape(arg.shape).view(ExprArray)
         return arg
+
+
+def _may_be_caught(failure: BaseException) -> bool:
+    """Tell whether a refusal came up through a `try`. With no mirror, that could catch its cause."""
+    codes = (frame.f_code for frame, _ in walk_tb(failure.__traceback__) if type(frame.f_globals) is not dict)
+    steps = (step.opname for code in codes for step in dis.get_instructions(code))
+    return isinstance(failure, Refusal) and "PUSH_EXC_INFO" in steps
 
 
 def _real(value: Any) -> Any:

@@ -1,15 +1,16 @@
-"""What SciPy's functions, interpolators and sparse matrices do to expressions. It imports no SciPy."""
+"""What SciPy's functions, interpolators and sparse matrices do to expressions; and pandas' look-ups."""
 
 from __future__ import annotations
 
 import math
 import sys
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._arrays import FUNCTIONS, concrete, holding, objects, select, symbolic
+from .._arrays import FUNCTIONS, concrete, get_item, holding, is_fixed, objects, plain, select, symbolic
 from .._native import Expr
 from .._numbers import Array
 from . import lookups
@@ -218,13 +219,20 @@ def _sparse_operator(name: str) -> Callable[..., Any]:
                 if is_reflected
                 else _sparse_product(matrix, other)
             )
-        if is_old_matrix:
-            return getattr(matrix, name)(
-                concrete(other, "a sparse matrix's `*`, where a sparse array's would work,")
-            )
+        if is_old_matrix and is_fixed(other):
+            return getattr(matrix, name)(plain(other))
         return getattr(holding(matrix.toarray() + 0.0), name)(other)
 
     return rule
+
+
+def _by_position(indexer: Any, key: Any) -> Any:
+    return get_item(np.asarray(indexer.obj), key)
+
+
+def _by_label(method: str, source: Any, *args: Any) -> Any:
+    """Refuse a key that varies, which pandas would take for one that is missing."""
+    return getattr(source, method)(*concrete(args, "a look-up by label, unlike one by `.iloc`,"))
 
 
 def _square(t: Any, duty: Any = 0.5) -> Any:
@@ -232,8 +240,8 @@ def _square(t: Any, duty: Any = 0.5) -> Any:
 
 
 def _sawtooth(t: Any, width: Any = 1) -> Any:
-    share = _argument(t) % math.tau / math.tau
-    if not isinstance(width, Expr) and np.ndim(width) == 0 and width in (0, 1):
+    share, width = _argument(t) % math.tau / math.tau, concrete(width, "the width of a sawtooth")
+    if np.ndim(width) == 0 and width in (0, 1):
         return (2 * share - 1) * (1 if width else -1)
     return 2 * np.minimum(share / width, (1 - share) / (1 - width)) - 1
 
@@ -277,6 +285,11 @@ METHODS: dict[str, dict[str, Callable[..., Any]]] = {
     "BarycentricInterpolator": {"__call__": _one_polynomial},
     "KroghInterpolator": {"__call__": _one_polynomial},
     "OdeSolution": {"__call__": _ode_solution},
+    **{kind: {"__getitem__": _by_position} for kind in ("_iLocIndexer", "_iAtIndexer")},
+    **{
+        kind: {name: partial(_by_label, name) for name in ("__getitem__", "get")}
+        for kind in ("NDFrame", "_LocIndexer", "_AtIndexer")
+    },
     "SuperLU": {"solve": lambda self, *args, **options: linear_in(0, self.solve)(*args, **options)},
     "_spbase": {
         name: _sparse_operator(name)

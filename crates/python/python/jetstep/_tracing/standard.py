@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import concrete, objects, symbolic, varies
+from .._arrays import concrete, is_fixed, objects, symbolic, varies
 from .._complex import UFUNCS, Complex, is_complex
-from .._native import Expr, apply
-from .._ufuncs import RULES, is_condition
+from .._native import Expr, apply, symbol, tracer
+from .._ufuncs import RULES, choose, is_condition
 from . import lookups
 from .paths import is_scalar
 
@@ -46,16 +46,26 @@ def _extreme(original: Any) -> Callable[..., Any]:
     return stand_in
 
 
+def example_of(value: Any) -> Any:
+    """Give a number of the type that an expression stands for, and anything else as it is."""
+    if isinstance(value, Expr):
+        names = value.symbols
+        is_parameter = len(names) == 1 and tracer().are_alike([value], [symbol(names[0])])
+        return tracer().parameters.get(names[0], np.float64(0)) if is_parameter else np.float64(0)
+    return np.complex128(0) if isinstance(value, Complex) else value
+
+
+def _is_instance(value: Any, kinds: Any) -> bool:
+    return isinstance(value, kinds) or (tracer() is not None and isinstance(example_of(value), kinds))
+
+
 class Imitation(type):
     """The kind of a class that stands in for a type of numbers, wherever that is named."""
 
     original: type
 
     def __instancecheck__(cls, value: Any) -> bool:
-        stands_for = float if isinstance(value, Expr) else complex if isinstance(value, Complex) else None
-        return isinstance(value, cls.original) or (
-            stands_for is not None and issubclass(cls.original, stands_for)
-        )
+        return _is_instance(value, cls.original)
 
     def __subclasscheck__(cls, other: type) -> bool:
         return issubclass(getattr(other, "original", other), cls.original)
@@ -82,7 +92,9 @@ def _imitate(original: type, rule: Callable[..., Any]) -> type:
 
 def _to_int(value: Any) -> Any:
     value = _single(value)
-    return value if is_condition(value) else RULES["trunc"](value)
+    if is_fixed(value):
+        return int(value)
+    return choose(value, 1, 0) if is_condition(value) else RULES["trunc"](value)
 
 
 def _to_complex(real: Any, imag: Any = 0) -> Any:
@@ -106,6 +118,10 @@ def _math_rule(name: str) -> Callable[..., Any]:
     return lambda *args, **options: getattr(math, name)(*concrete(args, f"math.{name}"), **options)
 
 
+def _whole(rounding: Callable[[float], int]) -> Callable[..., Any]:
+    return lambda x: rounding(float(_single(x))) if is_fixed(x) else RULES[rounding.__name__](_single(x))
+
+
 def _cmath_rule(name: str) -> Callable[..., Any]:
     return lambda z: UFUNCS[name](Complex.of(_single(z)))
 
@@ -126,6 +142,7 @@ _RULES: dict[Any, Callable[..., Any]] = {
     },
     **{getattr(cmath, name): _cmath_rule(name) for name in UFUNCS if hasattr(cmath, name)},
     math.log: lambda x, base=None: np.log(_single(x)) / (1 if base is None else np.log(base)),
+    **{rounding: _whole(rounding) for rounding in (math.floor, math.ceil, math.trunc)},
     math.hypot: _hypot,
     math.dist: lambda p, q: _hypot(*(a - b for a, b in zip(p, q, strict=True))),
     math.remainder: lambda x, y: x - y * apply("round", x / y),
@@ -143,6 +160,7 @@ _RULES: dict[Any, Callable[..., Any]] = {
 STAND_INS: dict[int, Any] = {
     **{id(original): _on_expressions(original, rule) for original, rule in _RULES.items()},
     id(math.fsum): lambda terms: sum(terms) if varies(terms := list(terms)) else math.fsum(terms),
+    id(isinstance): _is_instance,
     id(max): _extreme(max),
     id(min): _extreme(min),
     id(float): _imitate(float, lambda value: value.real if is_complex(value := _single(value)) else value),
