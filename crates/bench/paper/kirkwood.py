@@ -206,7 +206,7 @@ def lines(data: Data) -> Iterator[Line]:
             "opens from 500,000 years",
             ours,
             size,
-            agrees(gone > len(inside) / 3 > neighbours),
+            agrees(bool(gone > len(inside) / 3 > neighbours)),
         )
     lost = ", ".join(f"{count} {fate}" for fate, count in data["lost"].items()) or "none"
     yield Line("asteroids lost", "", lost, size)

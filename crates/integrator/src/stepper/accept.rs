@@ -96,18 +96,20 @@ fn shorten<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, ratio: f64) 
 pub fn accept<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> bool {
     let (moved, mut effects) = (memory.step() > T::ZERO, Effects::default());
     transfer::unload_end(lane, memory);
-    transfer::follow_live_functions(lane, memory);
     if moved {
         lane.trajectory.steps += 1;
         lane.trajectory.controller.phase = Phase::Running;
         for (function, track) in lane.trajectory.root_functions.iter_mut().zip(&memory.layout.root_functions)
         {
-            function.note_error(memory.field(track, Field::Allowed) * T::from_f64(POLICY.noise_margin));
+            // One that the step has ignored, having started at an infinity, has no polynomial to be in error.
+            let allowed = memory.field(track, Field::Allowed) * memory.field(track, Field::Active);
+            function.note_error(allowed * T::from_f64(POLICY.noise_margin));
             if let Contact::Root(_) = function.contact {
                 function.contact = Contact::Clear;
             }
         }
     }
+    transfer::follow_live_functions(lane, memory);
     events::log_passed(lane, memory, &mut effects);
     let arrivals = arrival::find(lane, memory);
     let is_at_edge = pieces::is_edge_due(lane);

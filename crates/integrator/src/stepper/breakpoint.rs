@@ -12,7 +12,7 @@ pub fn aim<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
     lane.breakpoint = lane.goal.until;
     if !lane.timetable.is_empty() && !matches!(lane.end, Some(Err(_))) {
         match lane.timetable.update(memory.program, &mut lane.trajectory) {
-            Ok(()) => lane.next_time = lane.timetable.next(&mut lane.trajectory),
+            Ok(()) => lane.next_time = lane.timetable.next(&lane.trajectory),
             Err(error) => lane.fail(error.into()),
         }
         if let Some(time) = lane.next_time {

@@ -69,7 +69,7 @@ fn fastest_mode<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> f64 {
         lane.flow.multiply_by_jacobian(&mut direction);
         let relative = |(&part, track): (&T, _)| part.abs() / floors::scale(memory, track, step);
         let size = direction.iter().zip(tracks).map(relative).fold(T::ZERO, T::max);
-        direction.iter_mut().for_each(|part| *part = *part / size);
+        direction.iter_mut().for_each(|part| *part /= size);
         (size * step).to_f64()
     };
     // The first products only find the mode. The others are averaged, since that of an oscillation turns.

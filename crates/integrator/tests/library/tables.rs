@@ -92,7 +92,7 @@ fn sensitivities_pass_through_continuous_tables() {
     let [x, y, delay] = symbols(["x", "y", "delay"]);
     let ramp = table(&[(0.0, 1.0), (1.0, 2.0), (5.0, 2.0)], Interpolation::Linear).before(Outside::Hold);
     let system = System::new().equation(x, ramp.at(x)).equation(y, ramp.at(time() - delay) + floor(time()));
-    let variations = Variations::first_order(&system.parameter(delay, 0.5), &[x, delay]).unwrap();
+    let variations = Variations::first_order(&system.parameter(delay, 0.5), [x, delay]).unwrap();
     let builder = variations.builder(&[0.0, 0.0]).unwrap();
     // The derivatives of a table are stored as that table.
     let mut run = jetstep::Builder::<f64>::from_bytes(&builder.to_bytes(), &[]).unwrap().build().unwrap();
@@ -109,11 +109,11 @@ fn sensitivities_are_refused_where_a_table_is_too_rough() {
     for rough in
         [table(&[(0.0, 1.0), (1.0, 2.0), (2.0, 0.0)], Interpolation::Steps), line().after(Outside::Repeat)]
     {
-        assert!(matches!(Variations::first_order(&of(rough), &[x]), Err(Error::NotDerived { .. })));
+        assert!(matches!(Variations::first_order(&of(rough), [x]), Err(Error::NotDerived { .. })));
     }
-    assert!(Variations::first_order(&of(line().after(Outside::Value(0.0))), &[x]).is_ok());
-    assert!(matches!(Variations::second_order(&of(line()), &[x]), Err(Error::SecondOrder { .. })));
-    assert!(Variations::second_order(&of(cube()), &[x]).is_ok());
+    assert!(Variations::first_order(&of(line().after(Outside::Value(0.0))), [x]).is_ok());
+    assert!(matches!(Variations::second_order(&of(line()), [x]), Err(Error::SecondOrder { .. })));
+    assert!(Variations::second_order(&of(cube()), [x]).is_ok());
 }
 
 #[test]
@@ -145,12 +145,12 @@ fn sensitivities_fail_where_an_event_assigns_at_a_jump() {
             .equation(y, y)
             .parameter(a, 1)
             .event(Event::new("kick", when).set(y, y + 1));
-        let variations = Variations::first_order(&system, &[a]).unwrap();
+        let variations = Variations::first_order(&system, [a]).unwrap();
         let mut run = variations.builder(&[0.0, 0.0]).unwrap().build().unwrap();
         run.propagate_until(2.0).map(|_| variations.derivative(&run, y, a).unwrap())
     };
     assert!(run(floor(x) - 0.5).unwrap_err().to_string().contains("jumps across zero"));
     assert_close(run(x - 1 + floor(x / 3)).unwrap(), 1.0_f64.exp(), 8.0);
     let steps = table(&[(0.0, 1e10), (1.0, 1e10 + 1.0), (2.0, 0.0)], Interpolation::Steps);
-    assert!(Variations::first_order(&System::new().equation(x, steps.at(x)), &[x]).is_err());
+    assert!(Variations::first_order(&System::new().equation(x, steps.at(x)), [x]).is_err());
 }
