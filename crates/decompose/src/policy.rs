@@ -71,13 +71,20 @@ pub struct Policy {
     pub most_leaps: u8,
     /// Rule 13: this many collapsed steps can be a failure, beside two for each root function. It allows for two leaps.
     pub stalls_before_failure: u32,
-    /// Rule 14: how many steps pass between two looks at stiffness.
+    /// Rule 14: the fewest and the most explicit steps between two looks at stiffness.
+    pub look_period: [u64; 2],
+    /// Rule 14: implicit steps go on while their credit, in tries, stays above the first of these. It is held below the
+    /// second, so that a long gain does not pay for a long loss.
+    pub credit: [f64; 2],
+    /// Rule 14: an implicit step is given up if it would save less than this share of what it costs.
+    pub least_gain: f64,
+    /// Rule 14: how many steps pass between two samples of whether the run can end.
     pub stiffness_period: u64,
     /// Rule 14: a step looks stiff if its upper terms fall by less than this factor from order to order.
     pub stiff_fall: f64,
     /// Rule 14: and if it is at least this share of the mean step. Stability holds all steps to much the same length.
     pub stiff_share: f64,
-    /// Rule 14: a run is stiff once this many more looks have said so than not.
+    /// Rule 14: a run is stiff once this many more samples have said so than not.
     pub stiff_looks: u8,
     /// Rule 14: a stiff run fails if it has more steps than this to go.
     pub stiff_steps: f64,
@@ -87,6 +94,38 @@ pub struct Policy {
     /// Rule 16: how far an argument may pass the end of a table that fails. It is so many slacks of the largest edge,
     /// but at most this share of the table's width.
     pub table_margin: [f64; 2],
+    /// Rule 17: with more stages, the eigenvectors of the method would be too ill conditioned for `f64`.
+    pub most_stages: usize,
+    /// Rule 17: Newton's iteration leaves at most this share of the tolerance.
+    pub newton_share: f64,
+    /// Rule 17: it is never trusted to contract faster than this, since some modes may lag behind those that show.
+    pub least_contraction: f64,
+    /// Rule 17: steps are held so short that it contracts at least this fast.
+    pub best_contraction: f64,
+    /// Rule 17: corrections that no longer shrink are rounding, if they are within this many times what is allowed.
+    pub stalled_roundings: f64,
+    /// Rule 17: this many times the measured noise of a variable is excused.
+    pub implicit_noise: f64,
+    /// Rule 17: the rates are evaluated in two words once their noise is this many roundings beyond the tolerance.
+    pub harmless_roundings: f64,
+    /// Rule 17: a root function that stays clear of zero may be in error by this share of that distance.
+    pub clear_share: f64,
+    /// Rule 17: a step is this share of the length at which its error would be just what is allowed.
+    pub implicit_safety: f64,
+    /// Rule 17: the greatest factor from one step, or one try, to the next.
+    pub implicit_growth: f64,
+    /// Rule 17: the least factor by which a step could grow if its error is all noise.
+    pub blind_growth: f64,
+    /// Rule 17: an error that a shorter try leaves above this share of what it was is that of a layer at the start.
+    pub layer_fall: f64,
+    /// Rule 17: a step takes four stages fewer if those would have had this share of the allowed error.
+    pub spare_accuracy: f64,
+    /// Rule 17: the most tries of one step, and the most times that it is solved again for another end.
+    pub most_tries: u32,
+    #[allow(missing_docs)]
+    pub most_repeats: u32,
+    /// Rule 17: a step that was solved again for a root looks for that this share of its length beyond its end.
+    pub root_margin: f64,
 }
 
 /// The one policy.
@@ -121,6 +160,9 @@ pub const POLICY: Policy = Policy {
     leap: 32.0,
     most_leaps: 6,
     stalls_before_failure: 44,
+    look_period: [4, 256],
+    credit: [-2.0, 4.0],
+    least_gain: 0.25,
     stiffness_period: 4096,
     stiff_fall: 2.5,
     stiff_share: 0.25,
@@ -128,6 +170,22 @@ pub const POLICY: Policy = Policy {
     stiff_steps: 2e7,
     same_time: 2.0,
     table_margin: [16.0, 0.01],
+    most_stages: 16,
+    newton_share: 0.1,
+    least_contraction: 0.05,
+    best_contraction: 0.2,
+    stalled_roundings: 8.0,
+    implicit_noise: 2.0,
+    harmless_roundings: 16.0,
+    clear_share: 0.01,
+    implicit_safety: 0.85,
+    implicit_growth: 10.0,
+    blind_growth: 1.5,
+    layer_fall: 0.25,
+    spare_accuracy: 0.1,
+    most_tries: 64,
+    most_repeats: 8,
+    root_margin: 1.0 / 1024.0,
 };
 
 /// How far a series may move in a step without a closer look: `share |a[0]| + margin`.
@@ -241,5 +299,21 @@ impl Policy {
     /// Rule 11: the defect that is accepted, relative to the scale of a series.
     pub fn slack(&self, precision: Precision, order: usize, tolerance: f64) -> f64 {
         (order + 1) as f64 * tolerance.max(precision.epsilon())
+    }
+
+    /// Rule 14: about the longest stable step of Taylor's method, times the rate of the fastest decay.
+    pub fn stable_reach(&self, order: usize) -> f64 {
+        1.3 + 0.38 * order as f64
+    }
+
+    /// Rule 17: the most stages that pay at a tolerance. They come in fours, and their polynomial must fit the order.
+    pub fn stages(&self, order: usize, tolerance: f64) -> usize {
+        let fours = [1e-4, 1e-11, 1e-14].into_iter().filter(|&bound| tolerance < bound).count() + 1;
+        (4 * fours).min(self.most_stages).min(order & !1)
+    }
+
+    /// Rule 17: the most iterations of Newton's method. It must gain half a digit in each.
+    pub fn newton_iterations(&self, precision: Precision, tolerance: f64) -> i32 {
+        4 - 2 * tolerance.max(precision.epsilon()).log10() as i32
     }
 }

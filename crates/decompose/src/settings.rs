@@ -13,7 +13,8 @@ pub struct Settings {
     pub precision: Precision,
     /// The type of the words in memory.
     pub word: Precision,
-    /// The order of the Taylor polynomials; 0 makes a kernel that only evaluates the outputs.
+    /// The order of the Taylor polynomials. Below 2 the kernel takes no steps: it gives the values of the outputs, and
+    /// with 1 their slopes as well, from those of the variables.
     pub order: usize,
     /// The orders below this one are computed in two words. Only for `f64` words.
     pub wide_orders: usize,
@@ -40,10 +41,10 @@ impl Settings {
         self.target.registers / self.batch.div_ceil(self.lanes())
     }
 
-    /// How many words a constant takes: one for each trajectory, unless the kernel only evaluates. It then has no
-    /// parameters, and its constants would crowd the values out of the cache.
+    /// How many words a constant takes: one for each trajectory, unless the kernel takes no steps. Its lanes
+    /// then share their parameters, and copies would crowd the values out of the cache.
     pub(crate) fn constant_words(&self) -> usize {
-        if self.order == 0 { 1 } else { self.batch }
+        if self.order < 2 { 1 } else { self.batch }
     }
 
     /// Whether the order is so high that a rounded reciprocal would drift faster than the truncation does. The

@@ -8,7 +8,7 @@ use jetstep_real::Real;
 use crate::formulas::value_of;
 use crate::program::{Explanation, LaneUse, Program};
 use crate::stepper::Stepper;
-use crate::{Backend, Batch, Error, Integrator, Options, StepRule, System, Trajectory};
+use crate::{Backend, Batch, Error, Integrator, Method, Options, StepRule, System, Trajectory};
 
 /// A system, its start and the options for integrating it. Only the state has no default.
 ///
@@ -98,6 +98,12 @@ impl<T: Real> Builder<T> {
         self
     }
 
+    /// Which kinds of step are taken. By default, implicit ones take over while the system is stiff.
+    pub fn method(mut self, method: Method) -> Self {
+        self.options.method = method;
+        self
+    }
+
     /// How steps are chosen; [`StepRule::Checked`] by default.
     pub fn step_rule(mut self, rule: StepRule) -> Self {
         self.options.step_rule = rule;
@@ -116,7 +122,8 @@ impl<T: Real> Builder<T> {
         self
     }
 
-    /// Goes on with a stiff system, which otherwise fails once more than 20 million steps lie ahead.
+    /// Goes on while stiffness holds the steps short, where the run otherwise fails once over 20 million lie ahead.
+    /// That needs [`Method::Taylor`], or a system that implicit steps cannot help.
     pub fn allow_stiffness(mut self, allow: bool) -> Self {
         self.options.allow_stiffness = allow;
         self
@@ -136,7 +143,7 @@ impl<T: Real> Builder<T> {
         self
     }
 
-    /// The most bytes that the Taylor coefficients may take; by default, the memory that is available.
+    /// The most bytes that the Taylor coefficients may take, and likewise a Jacobian; by default, the memory that is available.
     pub fn memory_limit(mut self, bytes: u64) -> Self {
         self.options.memory_limit = Some(bytes);
         self

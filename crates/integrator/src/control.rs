@@ -86,16 +86,49 @@ pub(crate) struct Controller<T: Real> {
     /// The time since the origin at the last of those samples.
     pub sampled: f64,
     pub blur: Option<Blur>,
+    pub implicit: Implicit,
 }
 
 impl<T: Real> Controller<T> {
     pub fn starting_at(origin: f64) -> Self {
         let (phase, stall) = (Phase::Unsettled(Trigger::Assignment), Stall::default());
-        Self { unit: 1.0, usual: Real::ONE, origin, phase, stall, stiffness: 0, sampled: 0.0, blur: None }
+        Self { unit: 1.0, usual: Real::ONE, origin, phase, stall, stiffness: 0, sampled: 0.0, blur: None, implicit: Implicit::default() }
     }
 
     pub fn is_stiff(&self) -> bool {
         self.stiffness >= POLICY.stiff_looks
+    }
+}
+
+/// Rules 14 and 17: the choice between explicit and implicit steps, and the pace of those.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Implicit {
+    /// Whether the next step is implicit.
+    pub is_on: bool,
+    /// While it is not: the count of steps at which to look for stiffness, and how many have passed since the last look.
+    pub next_look: u64,
+    pub wait: u64,
+    /// How many explicit steps have looked stiff.
+    pub stiff_steps: u64,
+    /// Each turn to implicit steps that does not pay doubles the evidence needed for the next. This counts those.
+    pub doubts: u8,
+    /// What implicit steps have lately saved, as a multiple of what one costs.
+    pub credit: f64,
+    /// The next one's length in the user's units, and its stages; 0 if they are still to be chosen.
+    pub step: f64,
+    pub stages: u8,
+    /// The length that would have used all of the tolerance in the last step; 0 if that was explicit.
+    pub ideal: f64,
+    /// How often Newton's iteration has held a step short since the last sample of stiffness.
+    pub failures: u32,
+}
+
+impl Implicit {
+    pub fn earn(&mut self, credit: f64) {
+        self.credit = (self.credit + credit).clamp(2.0 * POLICY.credit[0], POLICY.credit[1]);
+        if self.credit == POLICY.credit[1] {
+            self.doubts = 0;
+        }
     }
 }
 

@@ -175,10 +175,20 @@ pub enum Cause {
     Sliding { kink: String },
     #[error(
         "the system is stiff: a fast, settled part of `{variable}` holds the step at {step:.1e}, and about \
-         {steps:.0e} steps remain; use an implicit method, or allow stiffness to go on regardless"
+         {steps:.0e} steps remain; {advice}, or allow stiffness to go on regardless"
     )]
     #[non_exhaustive]
-    Stiff { variable: String, step: f64, steps: f64 },
+    Stiff { variable: String, step: f64, steps: f64, advice: &'static str },
+    #[error(
+        "Newton's iteration does not converge in implicit steps longer than {step:.1e}, and about {steps:.0e} steps \
+         remain; the rates may span more digits than the precision has, so use a higher one, or allow stiffness to go \
+         on regardless"
+    )]
+    #[non_exhaustive]
+    NoConvergence { step: f64, steps: f64 },
+    #[error("implicit steps need a Jacobian whose factors take at least {}", shortfall(*needed, *limit))]
+    #[non_exhaustive]
+    JacobianTooLarge { needed: u64, limit: u64 },
     #[error("the limit of {steps} steps is reached")]
     #[non_exhaustive]
     StepLimit { steps: u64 },
@@ -200,6 +210,8 @@ impl Cause {
             Self::PileUp { .. } => "pile_up",
             Self::Sliding { .. } => "sliding",
             Self::Stiff { .. } => "stiff",
+            Self::NoConvergence { .. } => "no_convergence",
+            Self::JacobianTooLarge { .. } => "jacobian_too_large",
             Self::StepLimit { .. } => "step_limit",
             Self::BadInput(_) => "other",
         }

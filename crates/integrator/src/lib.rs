@@ -37,6 +37,7 @@ mod formulas;
 mod free_memory;
 mod integrator;
 mod jet;
+mod linear;
 mod machine;
 mod names;
 mod options;
@@ -44,6 +45,7 @@ mod outcome;
 mod output;
 mod polynomial;
 mod program;
+mod radau;
 mod run;
 mod schedule;
 mod stepper;
@@ -73,7 +75,7 @@ pub use jetstep_expr::{
 #[doc(hidden)]
 pub use jetstep_expr::{Node, Number, Shape, merge, nearest};
 pub use jetstep_real::{Dd, F80, F128, ParsePrecisionError, Precision, Real};
-pub use options::{MAX_ORDER, OptionKind, OptionValue, Options, StepRule};
+pub use options::{MAX_ORDER, Method, OptionKind, OptionValue, Options, StepRule};
 pub use outcome::Outcome;
 pub use output::{Grid, Partial, RunResult, Sampler, Samples, Solution};
 pub use program::Explanation;

@@ -10,6 +10,7 @@ use jetstep_real::Real;
 use crate::machine::Code;
 use crate::names::{Names, Slot};
 use crate::options::{Accuracy, Options};
+use crate::stepper::implicit;
 use crate::{Error, Event, Formulas, System};
 
 pub(crate) struct Program {
@@ -28,6 +29,9 @@ pub(crate) struct Program {
     pub roots_read_tables: bool,
     /// The right-hand sides of each event's assignments.
     pub assignments: Vec<Formulas>,
+    /// How many convolutions the tape has, and how many operands in all.
+    pub operations: [usize; 2],
+    pub implicit: implicit::Shared,
 }
 
 /// What the lanes of a vector hold.
@@ -80,11 +84,13 @@ impl Program {
             accuracy,
             names: Arc::new(names),
             roots_read_tables: !tape.lookups.is_empty() && tape.roots_read_tables(),
+            operations: [tape.convolutions(), tape.nodes.iter().map(|node| node.args.len()).sum()],
             tape,
             root_events,
             code,
             cuts,
             assignments,
+            implicit: implicit::Shared::default(),
         })
     }
 

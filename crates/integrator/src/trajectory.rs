@@ -11,6 +11,7 @@ use crate::control::{Controller, Floors, Phase, RootFunction, Trigger};
 use crate::machine::Code;
 use crate::names::{Names, Slot};
 use crate::program::Program;
+use crate::radau::Guess;
 use crate::{Cause, Direction, Error, Failure, Formulas, Hit, Warning};
 
 /// The state, time and parameters of one solution, and its record of events.
@@ -25,6 +26,7 @@ pub struct Trajectory<T: Real = f64> {
     pub(crate) parameters: Vec<T>,
     pub(crate) clock: Clock<T>,
     pub(crate) steps: u64,
+    pub(crate) implicit_steps: u64,
     pub(crate) hits: Vec<Hit<T>>,
     pub(crate) warnings: Vec<Warning>,
     pub(crate) history: History<T>,
@@ -36,6 +38,8 @@ pub struct Trajectory<T: Real = f64> {
     /// One for each variable; empty after the user has set the state.
     pub(crate) floors: Vec<Floors>,
     pub(crate) controller: Controller<T>,
+    /// Where the next implicit step starts its iteration.
+    pub(crate) guess: Guess,
 }
 
 /// What events remember of the run so far.
@@ -99,6 +103,7 @@ impl<T: Real> Trajectory<T> {
             parameters,
             clock: Clock::default(),
             steps: 0,
+            implicit_steps: 0,
             hits: Vec::new(),
             warnings: Vec::new(),
             history: History {
@@ -116,6 +121,7 @@ impl<T: Real> Trajectory<T> {
             pieces: vec![0; program.tape.lookups.len()],
             floors: Vec::new(),
             controller: Controller::starting_at(0.0),
+            guess: Guess::default(),
         }
     }
 
@@ -180,7 +186,7 @@ impl<T: Real> Trajectory<T> {
         }
         self.history.tallies.iter_mut().for_each(|tally| tally.count = 0);
         self.hits.clear();
-        self.steps = 0;
+        (self.steps, self.implicit_steps) = (0, 0);
         Ok(())
     }
 
@@ -233,6 +239,11 @@ impl<T: Real> Trajectory<T> {
         self.steps
     }
 
+    /// How many of those were implicit. The others were Taylor's.
+    pub fn implicit_steps(&self) -> u64 {
+        self.implicit_steps
+    }
+
     /// The events that have fired and have not been taken, in order.
     pub fn events(&self) -> &[Hit<T>] {
         &self.hits
@@ -250,9 +261,9 @@ impl<T: Real> Trajectory<T> {
         std::mem::take(&mut self.warnings)
     }
 
-    /// Whether tens of thousands of recent steps were held short by stiffness and not by accuracy.
+    /// Whether the system is stiff here: implicit steps pay, or stability has held tens of thousands of steps short.
     pub fn is_stiff(&self) -> bool {
-        self.controller.is_stiff()
+        self.controller.is_stiff() || (self.controller.implicit.is_on && self.controller.implicit.credit > 0.0)
     }
 
     pub(crate) fn failure(&self, cause: impl Into<Cause>) -> Failure<T> {
@@ -307,6 +318,7 @@ impl<T: Real> Trajectory<T> {
             root_functions: self.root_functions.clone(),
             pieces: self.pieces.clone(),
             floors: self.floors.clone(),
+            guess: self.guess.clone(),
             ..*self
         }
     }

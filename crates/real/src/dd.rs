@@ -4,7 +4,6 @@
 mod circular;
 mod erf;
 mod exponential;
-mod fused;
 mod logarithm;
 mod power;
 
@@ -176,7 +175,7 @@ impl Div for Dd {
 macro_rules! functions {
     ($module:ident: $($name:ident($($arg:ident),*))*) => {$(
         fn $name(self $(, $arg: Self)*) -> Self {
-            fused::run(#[inline(always)] || $module::$name(self $(, $arg)*))
+            crate::fused::run(#[inline(always)] || $module::$name(self $(, $arg)*))
         }
     )*};
 }

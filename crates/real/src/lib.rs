@@ -10,6 +10,7 @@ mod cast;
 mod dd;
 mod decimal;
 mod extended;
+pub mod fused;
 mod likeness;
 mod precision;
 mod primitive;

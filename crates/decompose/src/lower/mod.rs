@@ -33,10 +33,11 @@ pub fn kernel(plan: &Plan) -> (Kernel, Vec<HostCall>) {
         body(Emitter { plan, ir, math, shared: &shared, in_registers, regular: None });
         builder.finish()
     };
-    let functions = if settings.order == 0 {
-        vec![function("evaluate", |emit| emit.evaluate())]
-    } else {
-        vec![
+    let evaluate = || function("evaluate", |emit| emit.evaluate());
+    let functions = match settings.order {
+        0 => vec![evaluate()],
+        1 => vec![evaluate(), function("expand", |emit| emit.differentiate())],
+        _ => vec![
             function("evaluate", |emit| {
                 emit.evaluate();
                 emit.at_order(0).measure_defects();
@@ -47,7 +48,7 @@ pub fn kernel(plan: &Plan) -> (Kernel, Vec<HostCall>) {
             }),
             function("propose", |emit| emit.propose_step()),
             function("advance", |emit| emit.advance()),
-        ]
+        ],
     };
     let Shared { tables, hosts, words, .. } = shared.into_inner();
     (Kernel { word: settings.word, memory: words, tables, functions }, hosts)

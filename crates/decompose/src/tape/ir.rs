@@ -50,6 +50,18 @@ impl Tape {
         self.nodes.iter().any(|node| node.op == Op::Time)
     }
 
+    /// A tape that takes no steps. Its outputs are the rates of this one, its outputs, and then some more of its series.
+    #[must_use]
+    pub fn with_outputs(&self, more: impl Iterator<Item = Id>) -> Self {
+        let outputs = [&self.rates[..], &self.outputs].concat();
+        let mut tape = Self { rates: Vec::new(), outputs, hazards: Vec::new(), ..self.clone() };
+        for series in more {
+            tape.outputs.push(tape.nodes.len());
+            tape.nodes.push(Node { constants: [ZERO, ONE][..].into(), ..Node::new(Op::Linear, &[series]) });
+        }
+        tape
+    }
+
     /// The variables that a node reads.
     pub fn variables_in(&self, id: Id) -> Vec<usize> {
         let mut reads = vec![false; id + 1];

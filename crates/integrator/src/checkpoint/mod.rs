@@ -6,10 +6,11 @@
 //! | `v1` | The contents in version 1 of the format |
 //! | `v2`, `v3` | What each later version changes, and how the one before becomes it |
 //! | `problem` | Systems and options, to and from those contents |
-//! | `progress`, `solution` | Trajectories and continuous solutions, likewise |
+//! | `progress`, `implicit`, `solution` | Trajectories and continuous solutions, likewise |
 
 mod envelope;
 mod error;
+mod implicit;
 mod problem;
 mod progress;
 mod solution;
@@ -49,8 +50,7 @@ pub use error::CheckpointError;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Checkpoint {
-    contents: v2::Checkpoint,
-    pieces: Vec<i64>,
+    contents: v3::Checkpoint,
     functions: Vec<Function>,
     backend: Option<Backend>,
     threads: Option<usize>,
@@ -59,14 +59,14 @@ pub struct Checkpoint {
 impl Checkpoint {
     /// Reads what [`Integrator::to_bytes`] wrote.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, CheckpointError> {
-        let v3::Checkpoint { rest, pieces } = match envelope::version(bytes) {
+        let contents = match envelope::version(bytes) {
             Some(1) => {
                 v2::Checkpoint::from(envelope::open::<v1::Checkpoint>(Kind::Checkpoint, bytes)?).into()
             }
             Some(2) => envelope::open::<v2::Checkpoint>(Kind::Checkpoint, bytes)?.into(),
             _ => envelope::open(Kind::Checkpoint, bytes)?,
         };
-        Ok(Self { contents: rest, pieces, functions: Vec::new(), backend: None, threads: None })
+        Ok(Self { contents, functions: Vec::new(), backend: None, threads: None })
     }
 
     /// Reads what [`Integrator::save`] wrote.
@@ -76,12 +76,12 @@ impl Checkpoint {
 
     /// The precision that it must be restored in.
     pub fn precision(&self) -> Precision {
-        self.contents.precision.into()
+        self.contents.rest.precision.into()
     }
 
     /// The note that was saved with it.
     pub fn note(&self) -> &[u8] {
-        &self.contents.note
+        &self.contents.rest.note
     }
 
     /// Supplies your own functions, which a checkpoint holds only by name.
@@ -105,14 +105,13 @@ impl Checkpoint {
     /// Compiles the equations again, and puts the trajectory where it was.
     pub fn restore<T: Real>(&self) -> Result<Integrator<T>, CheckpointError> {
         check_precision::<T>(self.precision())?;
-        let (system, mut options) = (
-            self.contents.system.load(&self.contents.timing, &self.functions)?,
-            self.contents.options.load(),
-        );
+        let v3::Checkpoint { rest, pieces, method, implicit } = &self.contents;
+        let (system, mut options) = (rest.system.load(&rest.timing, &self.functions)?, rest.options.load(*method));
         options.backend = self.backend.unwrap_or(options.backend);
         options.threads = self.threads;
         let program = Arc::new(Program::new::<T>(system, options, LaneUse::Families)?);
-        let trajectory = self.contents.trajectory.load(&program, &self.pieces)?;
+        let mut trajectory = rest.trajectory.load(&program, pieces)?;
+        implicit.load(&mut trajectory)?;
         Ok(Integrator::new(Stepper::new(program, trajectory)?))
     }
 }
@@ -129,7 +128,8 @@ impl<T: Real> Integrator<T> {
             options: v1::Options::new(&program.options),
             trajectory: v2::Trajectory::new(self, program),
         };
-        envelope::seal(Kind::Checkpoint, &v3::Checkpoint { rest, pieces: self.pieces.clone() })
+        let (method, implicit) = (program.options.method.into(), v3::Implicit::new(self));
+        envelope::seal(Kind::Checkpoint, &v3::Checkpoint { rest, pieces: self.pieces.clone(), method, implicit })
     }
 
     /// Writes a [`Checkpoint`] to a file. Whenever the process is killed, the file is the old one or the new one.
@@ -166,18 +166,21 @@ impl<T: Real> Builder<T> {
                 .map(|(name, value)| (name.name().into(), value.to_bytes()))
                 .collect(),
         };
-        envelope::seal(Kind::Builder, &(contents, v2::Timing::new(system)))
+        envelope::seal(Kind::Builder, &(contents, v2::Timing::new(system), v3::Method::from(options.method)))
     }
 
     /// The inverse of [`Builder::to_bytes`]. Functions that are not built in are taken by name from `own`.
     pub fn from_bytes(bytes: &[u8], own: &[Function]) -> Result<Self, CheckpointError> {
-        let (saved, timing) = open_with_timing::<v1::Builder>(Kind::Builder, bytes)?;
+        let ((saved, timing), method) = match envelope::version(bytes) {
+            Some(1 | 2) => (open_with_timing::<v1::Builder>(Kind::Builder, bytes)?, v3::Method::default()),
+            _ => envelope::open(Kind::Builder, bytes)?,
+        };
         check_precision::<T>(saved.precision.into())?;
         let parameters =
             saved.parameters.iter().map(|(name, value)| (Symbol::new(name), T::from_bytes(*value)));
         Ok(Self {
             system: saved.system.load(&timing, own)?,
-            options: saved.options.load(),
+            options: saved.options.load(method),
             state: saved.state.iter().copied().map(T::from_bytes).collect(),
             time: T::from_bytes(saved.time),
             parameters: parameters.collect(),

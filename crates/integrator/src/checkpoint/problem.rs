@@ -3,7 +3,7 @@
 use jetstep_expr::{Dag, Expr, Function, StoredDag, Symbol};
 
 use super::error::{CheckpointError, require};
-use super::{v1, v2};
+use super::{v1, v2, v3};
 use crate::{Backend, Event, Options, Schedule, StepRule, System};
 
 impl v1::System {
@@ -134,7 +134,7 @@ impl v1::Options {
         }
     }
 
-    pub fn load(&self) -> Options {
+    pub fn load(&self, method: v3::Method) -> Options {
         let named = |list: &[(Option<String>, f64)]| {
             list.iter().map(|(name, value)| (name.as_ref().map(Symbol::from), *value)).collect()
         };
@@ -145,6 +145,7 @@ impl v1::Options {
             atol: named(&self.atol),
             order: self.order,
             high_accuracy: self.high_accuracy,
+            method: method.into(),
             step_rule: if self.paper_rule { StepRule::Paper } else { StepRule::Checked },
             max_step: self.max_step,
             max_steps: self.max_steps,

@@ -9,8 +9,9 @@ use jetstep_real::Real;
 use super::error::{CheckpointError, require};
 use super::{v1, v2};
 use crate::clock::Clock;
-use crate::control::{Blur, Contact, Controller, Floors, Phase, RootFunction, Stall, Trigger};
+use crate::control::{Blur, Contact, Controller, Floors, Implicit, Phase, RootFunction, Stall, Trigger};
 use crate::program::Program;
+use crate::radau::Guess;
 use crate::trajectory::{Beat, Entry, History, Rhythm, Tally};
 use crate::{Hit, Trajectory};
 
@@ -100,6 +101,8 @@ impl v2::Trajectory {
                 .map(|&[coarse, start, noise]| Floors { coarse, start, noise })
                 .collect(),
             controller,
+            implicit_steps: 0,
+            guess: Guess::default(),
         })
     }
 
@@ -190,7 +193,7 @@ impl v2::RootFunction {
 
 impl v2::Controller {
     fn new<T: Real>(controller: Controller<T>) -> Self {
-        let Controller { unit, usual, origin, phase, stall, stiffness, sampled, blur } = controller;
+        let Controller { unit, usual, origin, phase, stall, stiffness, sampled, blur, .. } = controller;
         let phase = match phase {
             Phase::Unsettled(Trigger::Flow) => v2::Phase::Arrived,
             Phase::Unsettled(Trigger::Assignment) => v2::Phase::Assigned,
@@ -234,6 +237,7 @@ impl v2::Controller {
             stiffness,
             sampled,
             blur,
+            implicit: Implicit::default(),
         })
     }
 }

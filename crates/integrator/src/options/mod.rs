@@ -29,6 +29,23 @@ pub enum StepRule {
     Paper,
 }
 
+/// Which kinds of step an integrator takes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// Taylor's, and Radau's while the system is so stiff that those cost less.
+    #[default]
+    Auto,
+    /// Taylor's alone, which are explicit.
+    Taylor,
+    /// Implicit Radau IIA steps. Only singular points are still left to Taylor's.
+    Radau,
+}
+
+impl Method {
+    pub(crate) const ALL: [Self; 3] = [Self::Auto, Self::Taylor, Self::Radau];
+}
+
 /// A tolerance for one variable, or for all that have none of their own.
 type Tolerance = (Option<Symbol>, f64);
 
@@ -40,6 +57,7 @@ pub struct Options {
     pub(crate) atol: Vec<Tolerance>,
     pub(crate) order: Option<usize>,
     pub(crate) high_accuracy: bool,
+    pub(crate) method: Method,
     pub(crate) step_rule: StepRule,
     pub(crate) max_step: Option<f64>,
     pub(crate) max_steps: Option<u64>,

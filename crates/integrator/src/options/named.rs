@@ -5,7 +5,7 @@ use std::str::FromStr;
 use jetstep_expr::{Symbol, nearest};
 use jetstep_real::Precision;
 
-use super::{Options, StepRule};
+use super::{Method, Options, StepRule};
 use crate::{Backend, Error};
 
 /// What an option takes.
@@ -52,6 +52,7 @@ impl Options {
         ("memory_limit", OptionKind::Count),
         ("step_rule", OptionKind::Word(&["checked", "paper"])),
         ("threads", OptionKind::Count),
+        ("method", OptionKind::Word(&["auto", "taylor", "radau"])),
     ];
 
     /// What the option of this name takes.
@@ -82,6 +83,7 @@ impl Options {
         match (name, value) {
             ("precision", Word(word)) => self.precision = Some(Precision::ALL[choice(word)?]),
             ("backend", Word(word)) => self.backend = Backend::ALL[choice(word)?],
+            ("method", Word(word)) => self.method = Method::ALL[choice(word)?],
             ("step_rule", Word(word)) => self.step_rule = [StepRule::Checked, StepRule::Paper][choice(word)?],
             ("high_accuracy", Switch(on)) => self.high_accuracy = on,
             ("allow_stiffness", Switch(on)) => self.allow_stiffness = on,

@@ -158,6 +158,7 @@ impl<T: Real> Course<T> {
         let trajectory = stepper.trajectory_mut(lane);
         (start.steps, start.hits, start.warnings) =
             (trajectory.steps, trajectory.take_events(), trajectory.take_warnings());
+        start.implicit_steps = trajectory.implicit_steps;
         // An observer may have taken some of the events.
         start.hits.get_mut(logged..).unwrap_or_default().reverse();
         *trajectory = start;

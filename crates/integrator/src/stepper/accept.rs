@@ -5,7 +5,7 @@ use jetstep_decompose::{Field, POLICY, Register};
 use jetstep_real::Real;
 
 use super::defect::Verdict;
-use super::lane::{Attempt, Check, Effects, Goal, Lane, Limit, Method, Reason};
+use super::lane::{Attempt, Check, Effects, Goal, Lane, Limit, Scheme, Reason};
 use super::memory::LaneMemory;
 use super::{
     arrival, blur, breakpoint, collapse, defect, diagnosis, events, floors, pieces, plan, roots, stiffness,
@@ -37,9 +37,9 @@ pub fn land<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
 
 /// Checks a step that has been tried. Returns whether there is another try to make.
 pub fn retry<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> bool {
-    let (verdict, Attempt { method, check, limit, .. }) = (defect::judge(lane, memory), lane.attempt);
+    let (verdict, Attempt { scheme, check, limit, .. }) = (defect::judge(lane, memory), lane.attempt);
     lane.attempt.check = Check::End;
-    if (verdict, method) == (Verdict::Noisy, Method::Taylor) {
+    if (verdict, scheme) == (Verdict::Noisy, Scheme::Taylor) {
         if check == Check::End {
             lane.attempt.is_noisy = true;
             floors::follow_noise(lane, memory);
@@ -61,7 +61,7 @@ pub fn retry<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> bool {
         limit
     } else if let Some(step) = roots::find_landing(lane, memory).or_else(|| roots::polish(lane, memory)) {
         Limit { step, reason: Reason::Root }
-    } else if memory.step() > T::ZERO && !method.leaps() && roots::find_departures(lane, memory) {
+    } else if memory.step() > T::ZERO && !scheme.leaps() && roots::find_departures(lane, memory) {
         Limit { step: T::ZERO, reason: Reason::Root }
     } else {
         return false;
@@ -75,12 +75,12 @@ fn shorten<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, ratio: f64) 
     if ratio == f64::INFINITY {
         diagnosis::note_undefined(lane, memory.program);
     }
-    let order = if lane.attempt.method == Method::Euler { 1 } else { memory.order() };
+    let order = if lane.attempt.scheme == Scheme::Euler { 1 } else { memory.order() };
     let factor = ratio.powf(-1.0 / (order + 1) as f64).clamp(POLICY.shrink[0], POLICY.shrink[1]);
     let shorter = memory.step() * T::from_f64(factor);
     if memory.program.options.step_rule == StepRule::Paper && ratio == f64::INFINITY {
         Err(diagnosis::not_finite(lane, memory))
-    } else if lane.attempt.method.leaps() {
+    } else if lane.attempt.scheme.leaps() {
         Ok(collapse::shorter_leap(lane, memory))
     } else if shorter.to_f64() * lane.trajectory.controller.unit.abs().min(1.0)
         < POLICY.least_time(T::PRECISION)
@@ -96,8 +96,13 @@ fn shorten<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, ratio: f64) 
 pub fn accept<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> bool {
     let (moved, mut effects) = (memory.step() > T::ZERO, Effects::default());
     transfer::unload_end(lane, memory);
-    if moved {
+    if lane.attempt.scheme == Scheme::Pass {
+        transfer::follow_live_functions(lane, memory);
+        plan_review(lane);
+        return false;
+    } else if moved {
         lane.trajectory.steps += 1;
+        lane.trajectory.implicit_steps += u64::from(lane.attempt.scheme == Scheme::Radau);
         lane.trajectory.controller.phase = Phase::Running;
         for (function, track) in lane.trajectory.root_functions.iter_mut().zip(&memory.layout.root_functions)
         {
@@ -157,7 +162,7 @@ fn ends_stretch<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> bool {
     !lane.crossings.is_empty()
         || breakpoint::is_time_due(lane)
         || (lane.trajectory.controller.stall.count > 0 && lane.live_functions(memory.program).any(has_jumped))
-        || (lane.attempt.method.leaps() && memory.step() > T::ZERO)
+        || (lane.attempt.scheme.leaps() && memory.step() > T::ZERO)
         || lane.attempt.limit.reason == Reason::BranchPoint
         || (lane.attempt.limit.reason == Reason::Breakpoint
             && lane.live_functions(memory.program).any(is_near_zero))
@@ -169,7 +174,7 @@ fn settle_at_end<T: Real>(
     arrivals: &[(usize, T)],
     effects: &mut Effects,
 ) -> Result<(), Cause> {
-    if lane.attempt.method.leaps() {
+    if lane.attempt.scheme.leaps() {
         roots::forget_leapt(lane, memory);
     }
     lane.look_at_end(memory);
@@ -248,6 +253,7 @@ fn review<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
     if lane.end.is_none() && steps.is_multiple_of(POLICY.stiffness_period) {
         stiffness::sample(lane, memory).unwrap_or_else(|cause| lane.fail(cause));
     }
+    stiffness::choose_method(lane, memory);
     if lane.end.is_none() && steps >= goal.pause_step {
         lane.end = Some(Ok(Outcome::Stepped));
     } else if lane.end.is_none() && steps >= goal.last_step {
@@ -260,5 +266,6 @@ pub fn plan_review<T: Real>(lane: &mut Lane<T>) {
     let is_noisy = floors::any_noise(&lane.trajectory) || lane.trajectory.controller.blur.is_some();
     let period = if is_noisy { POLICY.floor_period } else { POLICY.stiffness_period };
     let Goal { last_step, pause_step, .. } = lane.goal;
-    lane.next_review = (lane.trajectory.steps + 1).next_multiple_of(period).min(last_step).min(pause_step);
+    let (next, look) = (lane.trajectory.steps + 1, lane.trajectory.controller.implicit.next_look);
+    lane.next_review = next.next_multiple_of(period).min(look.max(next)).min(last_step).min(pause_step);
 }

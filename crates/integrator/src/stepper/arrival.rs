@@ -6,7 +6,7 @@ use jetstep_real::Real;
 use smallvec::SmallVec;
 
 use super::collapse::is_near_zero;
-use super::lane::{Lane, Method, Reason};
+use super::lane::{Lane, Scheme, Reason};
 use super::memory::LaneMemory;
 use super::reach;
 use crate::polynomial::sign;
@@ -32,7 +32,7 @@ pub fn find<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Vec<(usize, 
 
 fn is_hindered<T: Real>(lane: &Lane<T>) -> bool {
     lane.trajectory.controller.stall.count > 0
-        || lane.attempt.method != Method::Taylor
+        || !matches!(lane.attempt.scheme, Scheme::Taylor | Scheme::Radau)
         || lane.attempt.limit.reason == Reason::BranchPoint
 }
 

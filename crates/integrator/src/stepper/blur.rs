@@ -7,7 +7,7 @@ use jetstep_decompose::tape::{Id, Tape};
 use jetstep_decompose::{POLICY, Register};
 use jetstep_real::Real;
 
-use super::lane::{Lane, Method, Reason, Rescaling};
+use super::lane::{Lane, Scheme, Reason, Rescaling};
 use super::memory::LaneMemory;
 use super::{diagnosis, floors, reach, unit};
 use crate::Cause;
@@ -35,7 +35,7 @@ pub fn is_due<T: Real>(lane: &Lane<T>) -> bool {
         }
         Reason::Breakpoint | Reason::BranchPoint | Reason::Root | Reason::Approach => false,
     };
-    is_due && matches!(attempt.method, Method::Taylor | Method::Removable)
+    is_due && matches!(attempt.scheme, Scheme::Taylor | Scheme::Removable)
 }
 
 /// Fails if a rate has grown like a pole until it lost its last digit, or if blurred rates have cost too much.

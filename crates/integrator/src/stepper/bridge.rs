@@ -8,7 +8,7 @@ use jetstep_decompose::{Field, POLICY, Register};
 use jetstep_real::Real;
 
 use super::chebyshev::{chebyshev_nodes, chebyshev_point, chebyshev_tail, is_smooth, margin, noise, size};
-use super::lane::{Lane, Method};
+use super::lane::{Lane, Scheme};
 use super::memory::LaneMemory;
 use super::{floors, limits, unit};
 use crate::polynomial::{Polynomial, derivative, interpolate, reach, value};
@@ -22,7 +22,7 @@ pub fn build<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, zero: T, s
     unit::set(lane, memory, lane.attempt.first_unit);
     let length = longest_bridge(lane, memory, zero * ratio, step.max(zero + zero) * ratio);
     match length {
-        Some(_) => lane.attempt.method = Method::Bridge,
+        Some(_) => lane.attempt.scheme = Scheme::Bridge,
         None => unit::set(lane, memory, unit),
     }
     length
@@ -193,24 +193,20 @@ fn move_along<T: Real>(
 
 impl<T: Real> Bridge<T> {
     fn install(&self, memory: &mut LaneMemory<T>, length: T) {
-        let (layout, mut polynomials) = (memory.layout, self.polynomials.iter());
-        let term = |polynomial: &[T], k: usize| {
-            polynomial.get(k).map_or(T::ZERO, |&term| (0..k).fold(term, |term, _| term / length))
+        let (layout, variables) = (memory.layout, memory.layout.variables.len());
+        let term = |series: usize, k: usize| {
+            let term = self.polynomials[series].get(k);
+            term.map_or(T::ZERO, |&term| (0..k).fold(term, |term, _| term / length))
         };
-        for (track, polynomial) in layout.variables.iter().zip(&mut polynomials) {
-            memory.set_series(track, 1, |k| term(polynomial, k));
+        memory.replace_series(term);
+        for (series, track) in (variables..).zip(&layout.root_functions) {
+            memory.set_polynomial(track, |k| term(series, k));
         }
-        for (track, polynomial) in layout.root_functions.iter().zip(&mut polynomials) {
-            memory.set_polynomial(track, |k| term(polynomial, k));
-        }
-        for ((hazard, track), polynomial) in layout.hazards.iter().zip(polynomials) {
-            match memory.program.tape.nodes[memory.program.tape.hazards[*hazard].series].op {
-                Op::Variable => {}
-                // The kernel never writes the higher orders of time, which must stay zero.
-                Op::Time => memory.set_coefficient(track, 1, memory.register(Register::Unit)),
-                _ => memory.set_series(track, 0, |k| term(polynomial, k)),
+        for (series, (hazard, track)) in (variables + layout.root_functions.len()..).zip(&layout.hazards) {
+            let op = memory.program.tape.nodes[memory.program.tape.hazards[*hazard].series].op;
+            if !matches!(op, Op::Variable | Op::Time | Op::Side(_) | Op::Held(_)) {
+                memory.set_coefficient(track, 0, term(series, 0));
             }
-            memory.set_field(track, Field::Excess, 1.0);
         }
     }
 }

@@ -5,7 +5,7 @@ use jetstep_decompose::{Field, POLICY, Register, Track};
 use jetstep_real::{Precision, Real};
 use smallvec::SmallVec;
 
-use super::lane::{Lane, Method, Reason};
+use super::lane::{Lane, Scheme, Reason};
 use super::memory::LaneMemory;
 use super::{diagnosis, limits, reach, unit};
 use crate::control::Stall;
@@ -18,20 +18,20 @@ pub fn count<T: Real>(
     memory: &LaneMemory<T>,
     obstacle: Option<usize>,
 ) -> Result<(), Cause> {
-    let (method, step) = (lane.attempt.method, memory.step());
+    let (scheme, step) = (lane.attempt.scheme, memory.step());
     // After leaps, the steps must outgrow those too.
     let leaps = lane.trajectory.controller.stall.leaps;
     let is_short = || step <= tiny(memory) * T::from_f64(POLICY.leap.powi(leaps.into()));
     let overflows = unit::holds_step(lane, memory);
     let collapsed = lane.attempt.limit.reason != Reason::Breakpoint
-        && (method.is_first_order() || overflows || is_short() || is_stuck(lane, memory));
+        && (scheme.is_first_order() || overflows || is_short() || is_stuck(lane, memory));
     if !collapsed {
         (lane.trajectory.controller.stall, lane.undefined) = (Stall::default(), None);
         return Ok(());
     }
     lane.look_at_end(memory);
     let diverges = diverges(lane, memory, step);
-    let is_spent = method == Method::Euler
+    let is_spent = scheme == Scheme::Euler
         || overflows
         || is_frozen(memory, fastest(memory))
         || step <= blurred_span(lane, memory, step)
@@ -40,7 +40,7 @@ pub fn count<T: Real>(
     let length = step.to_f64() * lane.trajectory.controller.unit.abs();
     let stall = &mut lane.trajectory.controller.stall;
     let shrinks = stall.shortest == 0.0 || length < (1.0 - POLICY.alarm_margin) * stall.shortest;
-    let counts = shrinks || method.leaps() || (is_spent && length <= POLICY.recovery * stall.last);
+    let counts = shrinks || scheme.leaps() || (is_spent && length <= POLICY.recovery * stall.last);
     stall.count += u32::from(counts);
     stall.roots += u32::from(counts && obstacle.is_some());
     stall.spent += u32::from(counts && is_spent);
@@ -48,7 +48,7 @@ pub fn count<T: Real>(
     if shrinks && length > 0.0 {
         stall.shortest = length;
     }
-    if method.leaps() && length > 0.0 {
+    if scheme.leaps() && length > 0.0 {
         (stall.count, stall.spent, stall.leaps) = (1, 0, stall.leaps + 1);
     }
     // All root functions may cross at one time, each in a step of no length.
@@ -57,7 +57,7 @@ pub fn count<T: Real>(
         Some(function) if stall.roots as usize >= patience => {
             Err(diagnosis::obstructed(memory.program, function))
         }
-        None if counts && is_spent && !method.leaps() && stall.spent as usize >= patience => {
+        None if counts && is_spent && !scheme.leaps() && stall.spent as usize >= patience => {
             Err(diagnosis::singularity(lane, memory))
         }
         _ => Ok(()),
@@ -157,7 +157,7 @@ pub fn is_leap_due<T: Real>(lane: &Lane<T>, program: &Program) -> bool {
 /// An Euler step to try, in place of this collapsed one, across the point that the steps are closing in on. The
 /// solution may well go on there, if only a root function is singular or the equations have a cusp or a jump; but not
 /// if a rate grows without bound.
-pub fn leap<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, step: T) -> Option<(Method, T)> {
+pub fn leap<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, step: T) -> Option<(Scheme, T)> {
     let stall = lane.trajectory.controller.stall;
     // At a jump that is no known hazard, it is the defect that has held the steps short.
     let last = last_step(lane);
@@ -171,8 +171,8 @@ pub fn leap<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, step: T) -> Opt
     // Rounding may hide the point in a zone of unknown width, so each further leap is longer.
     let zone = blurred * T::from_f64(POLICY.leap.powi(i32::from(stall.leaps) - 1));
     Some(match step.min(last) <= blurred {
-        true => (Method::BlindLeap, length.max(zone)),
-        false => (Method::Leap, length),
+        true => (Scheme::BlindLeap, length.max(zone)),
+        false => (Scheme::Leap, length),
     })
 }
 

@@ -7,7 +7,7 @@ use jetstep_decompose::tape::Risk;
 use jetstep_decompose::{Field, POLICY, Register, Track};
 use jetstep_real::Real;
 
-use super::lane::{Attempt, Lane, Method, Reason};
+use super::lane::{Attempt, Lane, Scheme, Reason};
 use super::memory::LaneMemory;
 use super::{floors, reach, unit};
 use crate::StepRule;
@@ -56,7 +56,7 @@ pub fn judge<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> Verdict
     let layout = memory.layout;
     let turned = |track: &Track| sign(memory.coefficient(track, 0)) != sign(memory.start(track));
     let ignored = |track: &&Track| memory.field(track, Field::Active) == T::ZERO;
-    let has_series = !matches!(lane.attempt.method, Method::Euler | Method::Incomplete);
+    let has_series = !matches!(lane.attempt.scheme, Scheme::Euler | Scheme::Incomplete);
     if memory.step() == T::ZERO {
         return Verdict::Stands;
     } else if lane
@@ -66,13 +66,14 @@ pub fn judge<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> Verdict
         .any(turned)
     {
         return Verdict::Fails(f64::MAX);
-    } else if lane.attempt.method == Method::Bridge
+    } else if lane.attempt.scheme == Scheme::Bridge
+        || (lane.attempt.scheme == Scheme::Radau && (lane.slides() || !memory.has_undefined_rate()))
         || (memory.register(Register::Alarm) == T::ZERO && !lane.slides() && has_series)
     {
         return Verdict::Stands;
     }
     lane.look_at_end(memory);
-    if lane.attempt.method.leaps() {
+    if lane.attempt.scheme.leaps() {
         lane.flow.release_sides();
     } else if !has_series {
         floors::foresee_sizes(lane, memory);
@@ -95,21 +96,21 @@ fn of_variable<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, variable: us
     let (track, step, slope) =
         (&memory.layout.variables[variable], memory.step(), lane.flow.variable(variable, 1));
     let defect = step * (slope.value - memory.predicted(track)).abs();
-    let floor = match lane.attempt.method {
-        Method::Euler | Method::Incomplete => lane.foreseen_sizes[variable],
-        Method::Leap | Method::BlindLeap => floors::coarse(lane, memory, variable),
-        Method::Taylor | Method::Removable | Method::Bridge => 0.0,
+    let floor = match lane.attempt.scheme {
+        Scheme::Euler | Scheme::Incomplete => lane.foreseen_sizes[variable],
+        Scheme::Leap | Scheme::BlindLeap => floors::coarse(lane, memory, variable),
+        _ => 0.0,
     };
     let mut allowed =
         memory.field(track, Field::Allowed) + memory.register(Register::Slack) * T::from_f64(floor);
     // The slack is for a defect of p + 1 times the error, and that of an Euler step is about twice the error.
-    if lane.attempt.method == Method::Euler {
+    if lane.attempt.scheme == Scheme::Euler {
         allowed *= T::from_f64(2.0 / (memory.order() + 1) as f64);
     }
     // A leap must show that it has met no pole. Where rounding hides the point, the rate may jump anywhere within it.
-    let excused = match lane.attempt.method {
-        Method::Leap => T::ZERO,
-        Method::BlindLeap => {
+    let excused = match lane.attempt.scheme {
+        Scheme::Leap => T::ZERO,
+        Scheme::BlindLeap => {
             let slack = memory.register(Register::Slack);
             allowed / slack * T::from_f64(POLICY.most_blur(T::PRECISION, slack.to_f64()))
         }
@@ -120,7 +121,7 @@ fn of_variable<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, variable: us
 
 /// `|g(x(h)) - g(h)|` against the function's size over the step.
 fn of_function<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, number: usize) -> Ratio {
-    let (track, method) = (&memory.layout.root_functions[number], lane.attempt.method);
+    let (track, scheme) = (&memory.layout.root_functions[number], lane.attempt.scheme);
     let (start, found) = (memory.start(track), lane.flow.root_function(number, 0));
     let overflows = unit::is_huge(start) && found.value == T::INFINITY.copysign(start);
     if overflows || memory.field(track, Field::Active) == T::ZERO {
@@ -128,26 +129,26 @@ fn of_function<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, number: usiz
     }
     let defect = (found.value - memory.predicted(track)).abs();
     // A function that starts this flat has no size of its own to measure against, and a weight has the size 1.
-    let is_unsized = matches!(method, Method::Euler | Method::Incomplete)
+    let is_unsized = matches!(scheme, Scheme::Euler | Scheme::Incomplete)
         || lane.trajectory.root_functions[number].contact == Contact::Sliding
         || (sign(start) == 0 && (1..=memory.order() / 2).all(|k| sign(memory.coefficient(track, k)) == 0));
     let size = start.abs().max(found.value.abs()).max(memory.step() * memory.coefficient(track, 1).abs());
     let allowed = memory.register(Register::Slack)
         * size.max(T::from_f64(if is_unsized { 1.0 } else { POLICY.least_floor(T::PRECISION) }));
-    Ratio::new(memory, defect, allowed, if method.leaps() { T::INFINITY } else { found.tolerance() })
+    Ratio::new(memory, defect, allowed, if scheme.leaps() { T::INFINITY } else { found.tolerance() })
 }
 
 /// Whether a step may end where the equations have no value to compare: on a removable point (rule 6), or where the
 /// run ends within a leap of the edge of a domain (rule 13).
 fn may_end_undefined<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> bool {
-    let Attempt { method, limit, .. } = lane.attempt;
+    let Attempt { scheme, limit, .. } = lane.attempt;
     let is_on_zero = |position| {
         let hazard = reach::hazard(lane, memory, position).map(|(hazard, _)| hazard);
         hazard.is_some_and(|hazard| hazard.risk == Risk::Pole && lane.flow.node(hazard.series, 0).vanishes())
     };
     let is_finite = memory.layout.variables.iter().all(|track| memory.coefficient(track, 0).is_finite());
-    match method {
-        Method::Removable => is_finite && (0..memory.layout.hazards.len()).any(is_on_zero),
-        _ => is_finite && method.leaps() && limit.reason == Reason::Breakpoint,
+    match scheme {
+        Scheme::Removable => is_finite && (0..memory.layout.hazards.len()).any(is_on_zero),
+        _ => is_finite && scheme.leaps() && limit.reason == Reason::Breakpoint,
     }
 }

@@ -7,6 +7,7 @@ use jetstep_decompose::tape::{Id, Rounded};
 use jetstep_real::Real;
 
 use super::flow::{Flow, Sides};
+use super::implicit::{StageMemories, Workspace};
 use super::live::Live;
 use super::memory::LaneMemory;
 use super::timetable::Timetable;
@@ -49,7 +50,7 @@ impl<T: Real> Goal<T> {
 
 /// Where the polynomials of a step come from.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub enum Method {
+pub enum Scheme {
     /// The Taylor series.
     #[default]
     Taylor,
@@ -65,9 +66,13 @@ pub enum Method {
     Leap,
     /// The same where rounding hides just where that point is, so that the defect need only be small.
     BlindLeap,
+    /// Rule 17: implicit collocation, with an error estimate of its own.
+    Radau,
+    /// Rule 17: none, since an implicit step has been given up. The step has no length, and does not count.
+    Pass,
 }
 
-impl Method {
+impl Scheme {
     pub fn is_first_order(self) -> bool {
         self == Self::Euler || self.leaps()
     }
@@ -131,7 +136,7 @@ pub enum Check {
 /// A step on the slow path.
 #[derive(Clone, Copy, Default)]
 pub struct Attempt<T> {
-    pub method: Method,
+    pub scheme: Scheme,
     pub limit: Limit<T>,
     pub rescaling: Rescaling,
     pub check: Check,
@@ -212,6 +217,8 @@ pub struct Lane<T: Real> {
     pub undefined: Option<Id>,
     /// The parameters that the constants in memory were worked out from.
     pub loaded_parameters: Option<Vec<T>>,
+    pub workspace: Option<Box<Workspace<T>>>,
+    pub stage_memories: StageMemories<T::Word>,
 }
 
 impl<T: Real> Lane<T> {
@@ -237,6 +244,8 @@ impl<T: Real> Lane<T> {
             live: Live::default(),
             undefined: None,
             loaded_parameters: None,
+            workspace: None,
+            stage_memories: [None, None],
         })
     }
 
@@ -249,6 +258,7 @@ impl<T: Real> Lane<T> {
     pub fn needs_slow_path(&self, program: &Program) -> bool {
         let Trajectory { controller, root_functions, .. } = &self.trajectory;
         controller.phase != Phase::Running
+            || controller.implicit.is_on
             || controller.stall.count > 0
             || self.live_functions(program).any(|number| !root_functions[number].is_ordinary())
     }

@@ -8,7 +8,7 @@ use jetstep_real::Real;
 use super::lane::{Goal, Lane};
 use super::memory::LaneMemory;
 use super::{accept, breakpoint, diagnosis, transfer};
-use crate::control::Phase;
+use crate::control::{Implicit, Phase};
 use crate::program::Program;
 use crate::{Cause, Error, Outcome, Trajectory};
 
@@ -27,6 +27,7 @@ pub fn launch<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, goal: Goa
     let turned = left != T::ZERO && (left > T::ZERO) != trajectory.is_forward();
     if turned {
         trajectory.controller.unit = -trajectory.controller.unit;
+        trajectory.controller.implicit = Implicit::default();
         trajectory.note_assignment();
     }
     (lane.goal, lane.end) = (goal, None);

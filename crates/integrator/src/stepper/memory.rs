@@ -1,6 +1,6 @@
 //! One lane of the kernel's memory. It reads and writes, and knows no rule.
 
-use jetstep_decompose::tape::Rounded;
+use jetstep_decompose::tape::{Op, Rounded};
 use jetstep_decompose::{Field, Layout, Register, Track};
 use jetstep_real::{Precision, Real};
 
@@ -139,6 +139,25 @@ impl<'a, T: Real> LaneMemory<'a, T> {
     /// Replaces the orders of a series from `first` up.
     pub fn set_series(&mut self, track: &Track, first: usize, coefficient: impl Fn(usize) -> T) {
         (first..=self.order()).for_each(|k| self.set_coefficient(track, k, coefficient(k)));
+    }
+
+    /// Replaces the orders above 0 of the variables, the root functions and the limited series, which are numbered in
+    /// that order. The kernel's bounds were for the old polynomials, so it raises the alarm for all.
+    pub fn replace_series(&mut self, coefficient: impl Fn(usize, usize) -> T) {
+        let (layout, tape) = (self.layout, &self.program.tape);
+        for (series, track) in layout.variables.iter().chain(&layout.root_functions).enumerate() {
+            self.set_series(track, 1, |k| coefficient(series, k));
+        }
+        layout.root_functions.iter().for_each(|track| self.set_field(track, Field::Speed, f64::INFINITY));
+        for (series, (hazard, track)) in (layout.variables.len() + layout.root_functions.len()..).zip(&layout.hazards) {
+            match tape.nodes[tape.hazards[*hazard].series].op {
+                // The kernel never writes the higher orders of these, and most must stay zero.
+                Op::Variable | Op::Side(_) | Op::Held(_) => {}
+                Op::Time => self.set_coefficient(track, 1, self.register(Register::Unit)),
+                _ => self.set_series(track, 1, |k| coefficient(series, k)),
+            }
+            self.set_field(track, Field::Excess, 1.0);
+        }
     }
 
     /// Replaces the whole polynomial of a root function.

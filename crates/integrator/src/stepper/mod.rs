@@ -19,6 +19,7 @@
 //! | `stiffness` | 14 | | | |
 //! | `timetable`, `breakpoint` | 15 | | | |
 //! | `pieces`, `held` | 16 | | | |
+//! | `implicit` | 17 | | | |
 
 mod accept;
 mod arrival;
@@ -34,6 +35,7 @@ mod firing;
 mod floors;
 mod flow;
 mod held;
+pub(crate) mod implicit;
 mod lane;
 mod launch;
 mod limits;
@@ -61,7 +63,7 @@ use crate::control::Phase;
 use crate::program::Program;
 use crate::{Error, Failure, Jet, Outcome, Trajectory};
 pub(crate) use lane::Goal;
-use lane::{Lane, Method};
+use lane::{Lane, Scheme};
 use memory::LaneMemory;
 
 /// A set of lanes, one bit for each.
@@ -364,13 +366,14 @@ impl<T: Real> Stepper<T> {
             (self.lanes[lane].end, self.running) = (None, self.running | 1 << lane);
         }
         self.load();
+        self.lanes[lane].trajectory.controller.implicit.is_on = false;
         self.expand();
         self.begin_attempt(1 << lane);
         self.running &= !(1 << lane);
         let jet = self.take_end(lane).and_then(|_| {
             self.apply(lane, |lane, memory| match reach::singular_node(lane, memory) {
                 Some(node) => Err(here.failure(diagnosis::outside_domain(memory.program, node))),
-                None if lane.attempt.method == Method::Euler => {
+                None if lane.attempt.scheme == Scheme::Euler => {
                     Err(here.failure(diagnosis::without_series(lane, memory)))
                 }
                 None => Ok(memory.jet()),

@@ -5,9 +5,9 @@ use jetstep_decompose::{Field, POLICY, Register, Track};
 use jetstep_real::Real;
 use smallvec::SmallVec;
 
-use super::lane::{Attempt, Check, Lane, Limit, Method, Reason};
+use super::lane::{Attempt, Check, Lane, Limit, Scheme, Reason};
 use super::memory::LaneMemory;
-use super::{bridge, collapse, diagnosis, floors, reach, removable, roots, transfer, unit};
+use super::{bridge, collapse, diagnosis, floors, implicit, reach, removable, roots, transfer, unit};
 use crate::clock::Clock;
 use crate::control::{Contact, Phase};
 use crate::polynomial::{Polynomial, sign};
@@ -16,6 +16,7 @@ use crate::{Cause, StepRule};
 /// Forgets the last attempt.
 pub fn begin_attempt<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
     lane.attempt = Attempt {
+        scheme: if lane.trajectory.controller.implicit.is_on { Scheme::Radau } else { Scheme::Taylor },
         first_unit: lane.trajectory.controller.unit,
         usual: memory.register(Register::Usual),
         ..Attempt::default()
@@ -105,12 +106,13 @@ fn interpret_jet<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
 
 /// Chooses the polynomials of the step, and applies every rule that limits it before it is tried.
 pub fn choose_step<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
-    match choose_method(lane, memory) {
-        Ok(natural) => limit_step(lane, memory, natural),
-        Err(cause) => {
-            transfer::unload_start(lane, memory);
-            lane.fail(cause);
-        }
+    let planned = match lane.attempt.scheme {
+        Scheme::Radau => implicit::choose_step(lane, memory),
+        _ => choose_scheme(lane, memory).map(|natural| limit_step(lane, memory, natural)),
+    };
+    if let Err(cause) = planned {
+        transfer::unload_start(lane, memory);
+        lane.fail(cause);
     }
 }
 
@@ -136,7 +138,7 @@ pub fn bridge_instead<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -
 }
 
 /// Ends the step where the first rule says. Its polynomials hold as far as `natural`.
-fn limit_step<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, natural: T) {
+pub fn limit_step<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, natural: T) {
     let natural = natural.min(memory.register(Register::Cap) / memory.register(Register::Unit).abs());
     lane.crossings.clear();
     memory.set_register(Register::Natural, natural.to_words()[0]);
@@ -146,7 +148,7 @@ fn limit_step<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, natural: 
     if natural * (T::ONE + T::from_f64(POLICY.noise_margin * T::Word::PRECISION.epsilon())) >= left {
         limit = Limit { step: left, reason: Reason::Breakpoint };
     }
-    if !lane.attempt.method.leaps() {
+    if !lane.attempt.scheme.leaps() {
         limit = limit_reaches(lane, memory, natural, limit);
         if limit.reason == Reason::Reach {
             memory.set_register(Register::Natural, limit.step.to_words()[0]);
@@ -157,9 +159,10 @@ fn limit_step<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, natural: 
 
     // Rule 11. The defect can vanish at a root or at the goal by symmetry, so it is also checked within the step.
     let is_chosen = !matches!(lane.attempt.limit.reason, Reason::Accuracy | Reason::Reach)
-        || lane.attempt.method == Method::Incomplete;
+        || lane.attempt.scheme == Scheme::Incomplete;
     if is_chosen
-        && !lane.attempt.method.is_first_order()
+        && !lane.attempt.scheme.is_first_order()
+        && lane.attempt.scheme != Scheme::Radau
         && memory.program.options.step_rule == StepRule::Checked
     {
         lane.attempt.check = Check::Interior;
@@ -183,19 +186,19 @@ pub fn set_step<T: Real>(lane: &Lane<T>, memory: &mut LaneMemory<T>) {
 }
 
 /// Puts other polynomials in place of the Taylor series where that is of no use. Returns how far they hold.
-fn choose_method<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> Result<T, Cause> {
+fn choose_scheme<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> Result<T, Cause> {
     let step = memory.step();
     if reach::starts_on_branch_point(lane, memory) {
-        lane.attempt.method = Method::Euler;
+        lane.attempt.scheme = Scheme::Euler;
     }
     // A bridge must be longer than the Taylor step, which may stop short of a zero ahead.
-    let taylor = if lane.attempt.method == Method::Euler { T::ZERO } else { step };
+    let taylor = if lane.attempt.scheme == Scheme::Euler { T::ZERO } else { step };
     if let Some(zero) = removable::close_zero(lane, memory)
         && let Some(length) =
             bridge::build(lane, memory, zero, if zero > T::ZERO { taylor.min(zero) } else { taylor })
     {
         return Ok(length);
-    } else if lane.attempt.method == Method::Euler {
+    } else if lane.attempt.scheme == Scheme::Euler {
         let is_defined = keep_first_order(lane, memory);
         diagnosis::note_undefined(lane, memory.program);
         if is_defined {
@@ -208,14 +211,14 @@ fn choose_method<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> Res
     }
     if collapse::is_leap_due(lane, memory.program) {
         let collapsed = limit_reaches(lane, memory, step, Limit { step, reason: Reason::Accuracy }).step;
-        if let Some((method, length)) = collapse::leap(lane, memory, collapsed) {
+        if let Some((scheme, length)) = collapse::leap(lane, memory, collapsed) {
             keep_first_order(lane, memory);
-            lane.attempt.method = method;
+            lane.attempt.scheme = scheme;
             return Ok(length);
         }
     }
     if reach::singular_node(lane, memory).is_some() {
-        lane.attempt.method = Method::Incomplete;
+        lane.attempt.scheme = Scheme::Incomplete;
     }
     Ok(step)
 }
@@ -257,7 +260,7 @@ fn limit_reaches<T: Real>(
             .filter(|(_, track)| memory.field(track, Field::Excess) > T::ZERO);
         let Some((hazard, track)) = alarmed else { continue };
         let mut series = memory.limited(track);
-        if lane.attempt.method == Method::Euler {
+        if lane.attempt.scheme == Scheme::Euler {
             series[2..].fill(T::ZERO);
             lane.look_at(memory, T::ZERO);
             if reach::is_branch_point(&memory.program.tape, hazard)
@@ -268,12 +271,12 @@ fn limit_reaches<T: Real>(
         }
         let shorter = reach::limit(hazard.risk, &mut series.clone(), memory.register(Register::Tiny), limit);
         let may_cross =
-            reach::may_be_removable(&memory.program.tape, hazard) && !lane.attempt.method.is_first_order();
+            reach::may_be_removable(&memory.program.tape, hazard) && !lane.attempt.scheme.is_first_order();
         // The probes look no further than the run does, where the step could be far longer.
         let span = natural.min(limit.step * T::from_f64(POLICY.leap));
         if may_cross && shorter.step < limit.step && removable::is_crossed(lane, memory, &series, span) {
-            if lane.attempt.method == Method::Taylor {
-                lane.attempt.method = Method::Removable;
+            if lane.attempt.scheme == Scheme::Taylor {
+                lane.attempt.scheme = Scheme::Removable;
             }
         } else {
             limit = shorter;

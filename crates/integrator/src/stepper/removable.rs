@@ -7,10 +7,10 @@ use jetstep_decompose::{Field, POLICY, Register};
 use jetstep_real::Real;
 use smallvec::SmallVec;
 
-use super::lane::{Lane, Method};
+use super::lane::{Lane, Scheme};
 use super::memory::LaneMemory;
 use super::reach::{self, denominators, may_be_removable};
-use super::{floors, limits};
+use super::{floors, implicit, limits};
 use crate::polynomial::{Polynomial, derivative, reach, roots, roots_and_touches, value};
 
 /// The points in (0, `step`] at which a denominator crosses or touches zero. The probes tell a near miss apart.
@@ -46,7 +46,7 @@ pub fn is_crossed<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, series: &
             match tells {
                 true => agrees(lane, memory, at, before, step),
                 false => {
-                    position > 0 || (lane.attempt.method == Method::Bridge && limits::exist(lane, memory))
+                    position > 0 || (lane.attempt.scheme == Scheme::Bridge && limits::exist(lane, memory))
                 }
             }
         })
@@ -59,11 +59,12 @@ pub fn is_crossed<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, series: &
 fn agrees<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, at: T, before: T, step: T) -> bool {
     // The probes lie so near the zero that a disagreement there lasts for only this share of the step.
     let slack = memory.register(Register::Slack) / T::EPSILON.sqrt().sqrt();
+    let slope_errors = implicit::slope_errors(lane, memory);
     let variables_agree = memory.layout.variables.iter().enumerate().all(|(variable, track)| {
         let (slope, found) = (derivative(&memory.polynomial(track)), lane.flow.variable(variable, 1));
         let allowed = slack * floors::scale(memory, track, step).max(step * value(&slope, at).abs()) / step;
         (found.value - value(&slope, at)).abs()
-            <= found.tolerance() + allowed.min(slope[0].abs() + reach(&slope, before))
+            <= found.tolerance() + allowed.min(slope[0].abs() + reach(&slope, before)) + T::from_f64(slope_errors.get(variable).copied().unwrap_or(0.0))
     });
     variables_agree
         && memory.layout.root_functions.iter().enumerate().all(|(number, track)| {

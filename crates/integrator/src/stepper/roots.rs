@@ -6,7 +6,7 @@
 use jetstep_decompose::{Field, POLICY, Register, Track};
 use jetstep_real::Real;
 
-use super::lane::{Crossing, Lane, Limit, Method, Reason};
+use super::lane::{Crossing, Lane, Limit, Scheme, Reason};
 use super::memory::LaneMemory;
 use super::unit;
 use crate::control::{Contact, RootFunction};
@@ -61,7 +61,7 @@ fn ends_step<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>, crossing: &Crossin
 /// next step to try, for as long as that converges.
 pub fn polish<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Option<T> {
     let (step, first_kink) = (memory.step(), lane.trajectory.first_kink);
-    if lane.attempt.limit.reason != Reason::Root || lane.attempt.method.is_first_order() || step == T::ZERO {
+    if lane.attempt.limit.reason != Reason::Root || lane.attempt.scheme.is_first_order() || step == T::ZERO {
         return None;
     }
     let kink = lane
@@ -123,7 +123,7 @@ fn find_crossings<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, number: u
     if heading != side {
         // A series that leaves out a term cannot be trusted on that. Unless the slope is known, the end of
         // the step will tell.
-        let is_whole = !matches!(lane.attempt.method, Method::Incomplete | Method::Euler);
+        let is_whole = !matches!(lane.attempt.scheme, Scheme::Incomplete | Scheme::Euler);
         if (is_whole || slope_sign(lane, memory, number) == heading)
             && heading != 0
             && reach(&series, step)
@@ -146,7 +146,7 @@ fn find_crossings<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, number: u
     // A shorter distance helps only while the polynomial rounds more than the equations do.
     let helps = doubt > memory.register(Register::Tiny)
         && rounding(&series, doubt) > tolerance(lane, memory, number, doubt);
-    (helps && !lane.attempt.method.is_first_order()).then_some(doubt)
+    (helps && !lane.attempt.scheme.is_first_order()).then_some(doubt)
 }
 
 /// The sign of a function's slope at the start of the step; 0 if that is only rounding, or if it has none.
@@ -158,8 +158,8 @@ fn slope_sign<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, number: usize
 /// How far from zero a function can start and still be at a root.
 fn start_tolerance<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, number: usize, series: &[T]) -> T {
     let residual = lane.trajectory.root_functions[number].allowance();
-    match lane.attempt.method {
-        Method::Bridge => T::EPSILON.sqrt() * reach(series, memory.register(Register::Natural)),
+    match lane.attempt.scheme {
+        Scheme::Bridge => T::EPSILON.sqrt() * reach(series, memory.register(Register::Natural)),
         _ if series[0].abs() <= residual => residual,
         _ => residual + tolerance(lane, memory, number, T::ZERO),
     }
@@ -203,7 +203,7 @@ fn is_straight<T: Real>(memory: &LaneMemory<T>, track: &Track) -> bool {
 /// Rule 13: a first leap lands on the first simple root that it would pass, since the solution may rest or slide
 /// there. Later leaps must get clear of that point.
 pub fn find_landing<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Option<T> {
-    if !lane.attempt.method.leaps()
+    if !lane.attempt.scheme.leaps()
         || !lane.crossings.is_empty()
         || lane.trajectory.controller.stall.leaps > 0
     {

@@ -1,39 +1,146 @@
-//! Rule 14: steps that stability holds short.
+//! Rule 14: steps that stability holds short, and the choice between explicit and implicit steps.
+//!
+//! The choice goes by what has been spent and saved, in estimated time. It never reads a clock or the distance to the
+//! goal, so a run takes the same steps however it is paused.
 
 use jetstep_decompose::POLICY;
 use jetstep_real::Real;
 
 use super::diagnosis::{fastest_variable, nearest_pole, relative_size, variable_name};
-use super::lane::{Lane, Method, Reason};
+use super::lane::{Lane, Reason, Scheme};
 use super::memory::LaneMemory;
-use super::{floors, unit};
-use crate::Cause;
+use super::{floors, implicit, unit};
+use crate::control::Implicit;
+use crate::program::Program;
+use crate::radau::{Refusal, Sparsity};
+use crate::{Cause, Method, StepRule, Trajectory};
 
-/// Samples the last step, and fails if the run is stiff and has too far to go.
-///
-/// Where accuracy sets the step, each term of a series is some seven times smaller than the one before. Where
-/// stability does, the upper terms are those of a fast mode at the edge of growing, and hardly fall at all. So
-/// do those of a weak singularity, but the steps near one are far shorter than the mean.
-pub fn sample<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Result<(), Cause> {
-    let now = unit::elapsed(lane);
-    let since = now - std::mem::replace(&mut lane.trajectory.controller.sampled, now);
-    let mean = since.abs() / POLICY.stiffness_period as f64;
-    // A step that something else has cut short shows nothing either way.
-    if lane.attempt.method != Method::Taylor
-        || !matches!(lane.attempt.limit.reason, Reason::Accuracy | Reason::Defect)
-    {
-        return Ok(());
+/// After a step, chooses the kind of the next.
+pub fn choose_method<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) {
+    let (options, controller) = (&memory.program.options, &mut lane.trajectory.controller);
+    if controller.implicit.is_on {
+        let is_losing = controller.implicit.credit < POLICY.credit[0] && options.method == Method::Auto;
+        if is_losing || controller.stall.count > 0 {
+            turn_explicit(&mut lane.trajectory);
+        }
+    } else if options.method == Method::Taylor || (options.method, options.step_rule) == (Method::Auto, StepRule::Paper) {
+        controller.implicit.next_look = u64::MAX;
+    } else if lane.trajectory.steps >= controller.implicit.next_look {
+        force(&mut lane.trajectory, memory.program);
+        if !lane.trajectory.controller.implicit.is_on && shows_stiffness(lane) {
+            look(lane, memory);
+        }
     }
+}
+
+/// Turns to implicit steps if the user has asked for them, unless Taylor's are busy with a singular point.
+pub fn force<T: Real>(trajectory: &mut Trajectory<T>, program: &Program) {
+    let controller = &mut trajectory.controller;
+    controller.implicit.is_on |= program.options.method == Method::Radau
+        && controller.stall.count == 0
+        && trajectory.steps >= controller.implicit.next_look;
+}
+
+/// Fails if the user has asked for implicit steps that there is no room for.
+pub fn check_forced(program: &Program, sparsity: Result<&Sparsity, Refusal>) -> Result<(), Cause> {
+    match sparsity {
+        Err(Refusal::Memory { needed, limit }) if program.options.method == Method::Radau => {
+            Err(Cause::JacobianTooLarge { needed, limit })
+        }
+        _ => Ok(()),
+    }
+}
+
+pub fn turn_explicit<T: Real>(trajectory: &mut Trajectory<T>) {
+    let Implicit { doubts, step, failures, .. } = trajectory.controller.implicit;
+    let (wait, next_look) = (POLICY.look_period[0], trajectory.steps + POLICY.look_period[0]);
+    trajectory.controller.implicit = Implicit { next_look, wait, doubts, step, failures, ..Implicit::default() };
+    trajectory.guess.degree = 0;
+}
+
+/// Turns to implicit steps once stability has held short as many explicit ones as would pay for a trial.
+fn look<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) {
+    let (program, slides, is_flat) = (memory.program, lane.slides(), has_flat_terms(memory));
+    let implicit = &mut lane.trajectory.controller.implicit;
+    implicit.stiff_steps = if is_flat { implicit.stiff_steps + implicit.wait } else { implicit.stiff_steps / 2 };
+    let wait = if is_flat { implicit.stiff_steps / 2 } else { 2 * implicit.wait };
+    implicit.wait = wait.clamp(POLICY.look_period[0], POLICY.look_period[1]);
+    implicit.next_look = lane.trajectory.steps + implicit.wait;
+    let spent = implicit.stiff_steps >> implicit.doubts;
+    if !is_flat || spent < 2 * POLICY.look_period[0] {
+        return;
+    }
+    // The search for a pattern is taken up again only with twice the allowance.
+    let is_new = spent.ilog2() > (spent - (implicit.wait >> implicit.doubts)).max(1).ilog2();
+    let most_work = (1_u64 << spent.ilog2()) as f64 * explicit_cost(program);
+    let sparsity = is_new.then(|| implicit::sparsity(program, slides, most_work as usize).ok()).flatten();
+    let Some(price) = sparsity.map(|sparsity| price(program, sparsity)).filter(|&price| spent as f64 >= price) else {
+        return;
+    };
+    let (step, has_fast_mode) = (memory.step().to_f64() * lane.trajectory.controller.unit.abs(), has_fast_mode(lane, memory));
+    let implicit = &mut lane.trajectory.controller.implicit;
+    (implicit.is_on, implicit.stiff_steps, implicit.doubts) = (has_fast_mode, 0, (implicit.doubts + 1).min(32));
+    // A first try that is too short to pay would tell nothing.
+    implicit.step = implicit.step.max(2.0 * price * step);
+}
+
+/// Roughly the nanoseconds of a Taylor step, fitted to the workloads of the race. Only the ratio to those of an implicit
+/// step matters.
+fn explicit_cost(program: &Program) -> f64 {
+    let (order, [convolutions, operands]) = (program.accuracy.order as f64, program.operations.map(|count| count as f64));
+    order * (8.0 + 0.3 * (convolutions * order / 2.0 + operands))
+}
+
+/// How many Taylor steps cost as much as one try of an implicit step.
+pub fn price(program: &Program, sparsity: &Sparsity) -> f64 {
+    let stages = POLICY.stages(program.accuracy.order, program.accuracy.tolerance);
+    let [variables, operands, passes, blocks, sets] =
+        [program.tape.rates.len(), program.operations[1], sparsity.passes(), stages.div_ceil(4), stages.div_ceil(8)]
+            .map(|count| count as f64);
+    let [solving, factorising] = sparsity.products().map(|products| 2.0 * sets * products as f64);
+    let iteration = blocks * (0.7 * operands + 4.0 * blocks * variables) + solving;
+    let cost = 1500.0 + 60.0 * variables + 2.0 * passes * operands + factorising + stages as f64 * iteration;
+    1.0 + cost / explicit_cost(program)
+}
+
+/// A step that something else has cut short shows nothing either way.
+fn shows_stiffness<T: Real>(lane: &Lane<T>) -> bool {
+    matches!(lane.attempt.scheme, Scheme::Taylor | Scheme::Removable)
+        && matches!(lane.attempt.limit.reason, Reason::Accuracy | Reason::Defect)
+}
+
+/// Where accuracy sets the step, each term of a series is some seven times smaller than the one before. Where
+/// stability does, the upper terms are those of a fast mode at the edge of growing, and hardly fall at all.
+fn has_flat_terms<T: Real>(memory: &LaneMemory<T>) -> bool {
     let (order, step) = (memory.order(), memory.step().to_f64());
     let largest = |k: usize| {
         let size = |track| relative_size(memory, track, k).max(relative_size(memory, track, k - 1) / step);
         memory.layout.variables.iter().map(size).fold(0.0, f64::max)
     };
     let middle = (order / 2 + 2).min(order - 1);
-    let fall = (largest(middle) / largest(order)).powf(1.0 / (order - middle) as f64) / step;
+    largest(middle) < largest(order) * (POLICY.stiff_fall * step).powi((order - middle) as i32)
+}
+
+/// The terms of a weak, fast forcing hardly fall either. But no mode is that fast, and no method could skip it.
+fn has_fast_mode<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> bool {
+    fastest_mode(lane, memory) * POLICY.stiff_fall >= memory.order() as f64 / 2.0
+}
+
+/// Samples the last step, and fails if the run has too far to go in steps that stability or Newton's iteration holds short.
+pub fn sample<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Result<(), Cause> {
+    let (program, now) = (memory.program, unit::elapsed(lane));
     let controller = &mut lane.trajectory.controller;
-    let step = step * controller.unit.abs();
-    controller.stiffness = match fall < POLICY.stiff_fall && step >= POLICY.stiff_share * mean {
+    let mean = (now - std::mem::replace(&mut controller.sampled, now)).abs() / POLICY.stiffness_period as f64;
+    let (failures, step) = (std::mem::take(&mut controller.implicit.failures), memory.step().to_f64() * controller.unit.abs());
+    let is_implicit = lane.attempt.scheme == Scheme::Radau;
+    let is_held = match is_implicit {
+        true => u64::from(failures) > POLICY.stiffness_period / 2,
+        // A weak singularity has flat terms too, but the steps near one are far shorter than the mean.
+        false if shows_stiffness(lane) => has_flat_terms(memory) && step >= POLICY.stiff_share * mean,
+        false => return Ok(()),
+    };
+    let controller = &mut lane.trajectory.controller;
+    controller.stiffness = match is_held {
         true => (controller.stiffness + 1).min(POLICY.stiff_looks + 2),
         false => controller.stiffness.saturating_sub(1),
     };
@@ -41,22 +148,31 @@ pub fn sample<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Result<(),
         return Ok(());
     }
     let steps = lane.goal.until.minus(lane.trajectory.clock).get().to_f64().abs() / mean;
-    let is_hopeless =
-        (POLICY.stiff_steps..f64::INFINITY).contains(&steps) && !memory.program.options.allow_stiffness;
+    let is_hopeless = (POLICY.stiff_steps..f64::INFINITY).contains(&steps) && !program.options.allow_stiffness;
     // A variable that runs into a pole can drive others ever faster, long before it overflows itself.
     if let Some((variable, _)) =
         nearest_pole(memory).filter(|&(_, growth)| is_hopeless && growth * steps > 1e3)
     {
-        return Err(Cause::BlowUp { variable: variable_name(memory.program, variable) });
-    }
-    // The terms of a weak, fast forcing hardly fall either. But no mode is that fast, and no method could skip it.
-    if fastest_mode(lane, memory) * POLICY.stiff_fall < order as f64 / 2.0 {
+        return Err(Cause::BlowUp { variable: variable_name(program, variable) });
+    } else if is_implicit {
+        return if is_hopeless { Err(Cause::NoConvergence { step: mean, steps }) } else { Ok(()) };
+    } else if !has_fast_mode(lane, memory) {
         lane.trajectory.controller.stiffness = 0;
-    } else if is_hopeless {
-        let variable = variable_name(memory.program, fastest_variable(memory));
-        return Err(Cause::Stiff { variable, step: mean, steps });
+        return Ok(());
+    } else if !is_hopeless {
+        return Ok(());
     }
-    Ok(())
+    let stiff = |advice| Cause::Stiff { variable: variable_name(program, fastest_variable(memory)), step: mean, steps, advice };
+    let implicit = lane.trajectory.controller.implicit;
+    if implicit.next_look == u64::MAX {
+        return Err(stiff("let it take implicit steps"));
+    }
+    match implicit::sparsity(program, lane.slides(), usize::MAX) {
+        Err(Refusal::Memory { needed, limit }) => Err(Cause::JacobianTooLarge { needed, limit }),
+        // Implicit steps are so dear that they have hardly been tried.
+        _ if implicit.doubts < 2 => Ok(()),
+        _ => Err(stiff("implicit steps do no better, so try another tolerance or precision")),
+    }
 }
 
 /// The step times the largest size of an eigenvalue of the Jacobian, by power iteration from the highest terms.

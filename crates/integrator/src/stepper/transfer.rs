@@ -5,7 +5,7 @@ use jetstep_real::Real;
 
 use super::lane::Lane;
 use super::memory::LaneMemory;
-use super::{floors, pieces, reach};
+use super::{floors, pieces, reach, stiffness};
 
 /// Writes the constants, if the parameters have changed.
 pub fn load_constants<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
@@ -17,6 +17,7 @@ pub fn load_constants<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
         lane.flow.set_constants(&constants);
         pieces::follow_constants(&mut lane.places, memory.program, &constants);
         lane.loaded_parameters.get_or_insert_default().clone_from(&trajectory.parameters);
+        lane.stage_memories = [None, None];
         load_sides(lane, memory);
     }
 }
@@ -29,6 +30,7 @@ pub fn load<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
         memory.set_words(track, track.order(0), [high, low + trajectory.low_words[variable].to_words()[0]]);
     }
     floors::load(trajectory, memory);
+    stiffness::force(trajectory, memory.program);
     let slack = POLICY.slack(T::PRECISION, accuracy.order, accuracy.tolerance);
     memory.set_clock(Register::Time, trajectory.clock);
     memory.set_register(Register::Origin, Real::from_f64(trajectory.controller.origin));

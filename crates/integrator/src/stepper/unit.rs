@@ -3,7 +3,7 @@
 use jetstep_decompose::{Field, POLICY, Register, Track};
 use jetstep_real::{Precision, Real};
 
-use super::lane::{Lane, Method, Rescaling};
+use super::lane::{Lane, Scheme, Rescaling};
 use super::memory::LaneMemory;
 use crate::clock::Clock;
 
@@ -21,7 +21,7 @@ pub fn elapsed<T: Real>(lane: &Lane<T>) -> f64 {
 /// Changes the unit if the step has left its band, or gives up on a series that is finite in no unit. Returns
 /// whether the jet must be computed again.
 pub fn rescale<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> bool {
-    if lane.attempt.method != Method::Taylor {
+    if lane.attempt.scheme != Scheme::Taylor {
         return false;
     } else if ignore_overflows(memory) {
         return true;
@@ -45,7 +45,7 @@ pub fn rescale<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> bool 
         if defined && smaller.abs() >= least {
             smaller
         } else {
-            lane.attempt.method = Method::Euler;
+            lane.attempt.scheme = Scheme::Euler;
             lane.attempt.first_unit
         }
     } else if natural <= 1.0 / band {
@@ -67,8 +67,13 @@ pub fn rescale<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> bool 
 /// Whether nothing holds the step short but the unit, which had to be lowered to keep the series finite.
 pub fn holds_step<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> bool {
     lane.attempt.rescaling == Rescaling::Lowered
-        && lane.attempt.method == Method::Taylor
+        && lane.attempt.scheme == Scheme::Taylor
         && memory.step().to_f64() >= POLICY.band(T::Word::PRECISION, memory.order())
+}
+
+/// The least unit above a span of time.
+pub fn above(span: f64) -> f64 {
+    f64::from_bits(span.to_bits() >> 52 << 52) * 2.0
 }
 
 /// Changes the unit. The polynomials in memory are then no longer valid.

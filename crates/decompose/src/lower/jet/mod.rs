@@ -21,6 +21,13 @@ impl Emitter<'_> {
         self.at_order(0).order(&0.into(), |_| true);
     }
 
+    /// Computes order 1 of the outputs, from that of the variables.
+    pub fn differentiate(self) {
+        self.at_order(0).prepare_recurrences();
+        let wanted = self.plan.wiring.needed_by_root_functions();
+        self.at_order(1).order(&1.into(), |number| wanted[number]);
+    }
+
     /// Computes the orders above 0.
     pub fn expand(self) {
         let (plan, settings) = (self.plan, self.plan.settings);

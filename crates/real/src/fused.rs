@@ -1,6 +1,6 @@
-//! Chooses fused multiply-add at run time.
+//! Chooses fused multiply-add at run time, and with it vectors of four `f64`.
 //!
-//! A build for any x86-64 processor makes each `mul_add` a call, and a function has up to a hundred of them.
+//! A build for any x86-64 processor has vectors of two, and makes each `mul_add` a call.
 
 /// Runs `function`, compiled with the instruction if the processor has it. The bits are the same either way. Only code
 /// that is inlined into `function` gains.

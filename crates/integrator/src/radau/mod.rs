@@ -1,0 +1,173 @@
+//! The implicit step: Radau IIA collocation (Hairer and Wanner 1996, section IV.8). It knows nothing of the stepper.
+//!
+//! The step's polynomial u satisfies the equations at s nodes. With Z its increments there, and F the rates,
+//!
+//! ```text
+//! D Z = h F(y + Z)
+//! ```
+//!
+//! The simplified Newton iteration solves that with one Jacobian J. The eigenvectors of D part its linear system into
+//! s/2 complex ones, `(μ I - h J) w = r`. Residuals are in the working precision and all else in `f64`, so the
+//! conditioning of those eigenvectors can slow the iteration but never spoils its result.
+//!
+//! | part | what it is |
+//! |---|---|
+//! | `tableau` | D and the other coefficients |
+//! | `pattern`, `sparsity` | Where J has entries, and what it will cost |
+//! | `sparse` | The factors of the complex systems |
+//! | `guess`, `newton` | The first Z, and the iteration |
+//! | `noise`, `estimate` | The rounding in a step, and its error |
+//! | `four`, `complex` | Arithmetic |
+
+mod complex;
+mod estimate;
+mod four;
+mod guess;
+mod newton;
+mod noise;
+mod pattern;
+mod sparse;
+mod sparsity;
+mod tableau;
+
+use jetstep_real::Real;
+
+use crate::clock::Clock;
+pub use estimate::Estimate;
+pub use four::{Blocks, Four};
+pub use guess::Guess;
+pub use newton::Convergence;
+use sparse::Factors;
+pub use sparsity::{Refusal, Sparsity};
+use tableau::Tableau;
+
+/// The equations, at four points at once. Their values are the rates, then the series that are watched.
+pub trait Equations<T: Real> {
+    /// Gives as many values as there is room for.
+    fn evaluate(&mut self, times: [Clock<T>; 4], state: &[Four<T>], values: &mut [Four<T>]);
+
+    /// How far to move a variable of this size, to see how the rates respond.
+    fn nudge(&self, size: f64) -> f64;
+
+    /// Gives the change in the rates, to first order, if a point is moved in four ways.
+    fn vary(&mut self, time: Clock<T>, state: &[Four<T>], moves: &[Four<T>], changes: &mut [Four<T>]);
+
+    /// Evaluates with twice the digits from now on, or with the usual ones. Returns whether it can.
+    fn set_wide(&mut self, is_wide: bool) -> bool;
+}
+
+/// A variable, as a step finds it.
+#[derive(Clone, Copy, Default)]
+pub struct Variable<T> {
+    pub start: T,
+    /// The size below which its error is absolute.
+    pub floor: f64,
+    /// Rounding is excused up to half the digits of this, or of its own size.
+    pub coarse: f64,
+}
+
+/// One step, and room to work it out in.
+#[derive(Clone)]
+pub struct Radau<T: Real> {
+    pub variables: Vec<Variable<T>>,
+    /// For each watched series, whether its roots matter.
+    pub has_roots: Vec<bool>,
+    pub time: Clock<T>,
+    pub tolerance: f64,
+    /// Chooses the roundings that measure the noise.
+    pub seed: u64,
+
+    tableau: &'static Tableau<T>,
+    /// Signed, and in the user's units.
+    length: T,
+    /// Z.
+    increments: Blocks<T>,
+    /// The same for the watched series, and their values at the start.
+    watched: Blocks<T>,
+    watched_starts: Vec<T>,
+    /// For each variable, its largest size in the step, and the rounding in its increments.
+    amplitudes: Vec<f64>,
+    noises: Vec<f64>,
+    watched_noises: Vec<f64>,
+    jacobian: Vec<f64>,
+    /// The largest size on its diagonal.
+    pub fastest_decay: f64,
+    /// For each block of shifts.
+    factors: Vec<Factors>,
+    scratch: Scratch<T>,
+}
+
+/// Nothing here outlasts a call.
+#[derive(Clone, Default)]
+struct Scratch<T> {
+    state: Vec<Four<T>>,
+    values: Vec<Four<T>>,
+    more_values: Vec<Four<T>>,
+    products: Blocks<T>,
+    corrections: Blocks<f64>,
+    modes: Blocks<f64>,
+}
+
+impl<T: Real> Radau<T> {
+    pub fn new(variables: usize, watched: usize, stages: usize) -> Self {
+        let room = |count| vec![Four::default(); count];
+        Self {
+            variables: vec![Variable::default(); variables],
+            has_roots: vec![false; watched],
+            time: Clock::default(),
+            tolerance: 0.0,
+            seed: 0,
+            tableau: Tableau::of(stages),
+            length: T::ZERO,
+            increments: Blocks::default(),
+            watched: Blocks::default(),
+            watched_starts: vec![T::ZERO; watched],
+            amplitudes: vec![0.0; variables],
+            noises: vec![0.0; variables],
+            watched_noises: vec![0.0; watched],
+            jacobian: Vec::new(),
+            fastest_decay: 0.0,
+            factors: Vec::new(),
+            scratch: Scratch {
+                state: room(variables),
+                values: room(variables + watched),
+                more_values: room(variables + watched),
+                ..Scratch::default()
+            },
+        }
+    }
+
+    pub fn stages(&self) -> usize {
+        self.tableau.stages
+    }
+
+    /// The coefficients of τ, τ², ... in the variables, or else in the watched series.
+    pub fn powers(&mut self, of_watched: bool, powers: &mut Blocks<T>) {
+        let (tableau, chebyshev) = (self.tableau, &mut self.scratch.products);
+        tableau.chebyshev.apply(if of_watched { &self.watched } else { &self.increments }, chebyshev);
+        // Rounding would have roots and a reach of its own, which grow sixfold with each order.
+        for (series, &noise) in self.watched_noises.iter().enumerate().filter(|_| of_watched) {
+            for k in (0..tableau.stages).rev() {
+                if chebyshev.get(series, k).to_f64().abs() > noise {
+                    break;
+                }
+                chebyshev.set(series, k, T::ZERO);
+            }
+        }
+        tableau.powers.apply(chebyshev, powers);
+    }
+
+    /// Evaluates so many values at four shares of the step, where the variables have these increments.
+    fn evaluate(&mut self, equations: &mut dyn Equations<T>, shares: Four<T>, count: usize) {
+        let times = (shares * Four::all(self.length)).0.map(|span| self.time.plus(Clock::at(span)));
+        equations.evaluate(times, &self.scratch.state, &mut self.scratch.values[..count]);
+    }
+}
+
+/// The state that has these increments.
+#[inline(always)]
+fn add_start<T: Real>(variables: &[Variable<T>], increments: &[Four<T>], state: &mut [Four<T>]) {
+    for ((state, variable), &increment) in state.iter_mut().zip(variables).zip(increments) {
+        *state = Four::all(variable.start) + increment;
+    }
+}

@@ -1,0 +1,146 @@
+//! The Jacobian, and the simplified Newton iteration with it.
+
+use jetstep_decompose::POLICY;
+use jetstep_real::{Real, fused};
+
+use super::four::{Four, greater};
+use super::{Equations, Radau, Scratch, Sparsity, add_start};
+use crate::clock::Clock;
+
+/// How an iteration went.
+#[derive(Clone, Copy)]
+pub struct Convergence {
+    pub has_converged: bool,
+    /// The mean factor by which its corrections shrank; 0 if it took too few to tell, and NaN if they were not finite.
+    pub contraction: f64,
+}
+
+impl<T: Real> Radau<T> {
+    /// Finds the Jacobian in the middle of the step as it is guessed, and factorises.
+    pub fn linearise(&mut self, equations: &mut dyn Equations<T>, sparsity: &Sparsity) {
+        let (pattern, middle) = (&sparsity.pattern, self.tableau.stages.div_ceil(2) - 1 + self.tableau.stages / 8);
+        let Scratch { state, values, more_values, .. } = &mut self.scratch;
+        let (changes, moves) = (&mut values[..state.len()], &mut more_values[..state.len()]);
+        for (number, (state, variable)) in state.iter_mut().zip(&self.variables).enumerate() {
+            *state = Four::all(variable.start + self.increments.get(number, middle));
+        }
+        let time = self.time.plus(Clock::at(self.tableau.nodes[middle / 4].0[middle % 4] * self.length));
+        self.jacobian.resize(pattern.columns.items.len(), 0.0);
+        self.fastest_decay = 0.0;
+        for first in (0..pattern.colours.len()).step_by(4) {
+            let lanes = 0..(pattern.colours.len() - first).min(4);
+            moves.fill(Four::default());
+            for lane in lanes.clone() {
+                for column in pattern.colours.get(first + lane) {
+                    let size = greater(state[column].0[0].to_f64().abs(), self.variables[column].coarse);
+                    moves[column].0[lane] = T::from_f64(equations.nudge(size));
+                }
+            }
+            equations.vary(time, state, moves, changes);
+            for lane in lanes {
+                for column in pattern.colours.get(first + lane) {
+                    let per_move = 1.0 / moves[column].0[lane].to_f64();
+                    let entries = &mut self.jacobian[pattern.columns.span(column)];
+                    for (entry, row) in entries.iter_mut().zip(pattern.columns.get(column)) {
+                        // A slope that is not finite, as that of a root at zero is, would stop the iteration.
+                        let slope = changes[row].0[lane].to_f64() * per_move;
+                        *entry = if slope.is_finite() { slope } else { 0.0 };
+                        self.fastest_decay = greater(self.fastest_decay, if row == column { entry.abs() } else { 0.0 });
+                    }
+                }
+            }
+        }
+        self.factors.resize_with(self.tableau.modes.shifts.len(), Default::default);
+        for (factors, &shifts) in self.factors.iter_mut().zip(&self.tableau.modes.shifts) {
+            factors.compute(sparsity.elimination(), shifts, self.length.to_f64(), &self.jacobian);
+        }
+    }
+
+    /// For each variable, how far its rate may be out where the variables are within their tolerances.
+    pub fn rate_errors(&self, sparsity: &Sparsity) -> Vec<f64> {
+        let mut errors = vec![0.0; self.variables.len()];
+        for ((column, row), slope) in sparsity.pattern.columns.pairs().zip(&self.jacobian) {
+            errors[row] += slope.abs() * self.allowed(column, self.tolerance);
+        }
+        errors
+    }
+
+    /// Iterates until the increments are well within a tolerance, or within their noise.
+    pub fn iterate(&mut self, equations: &mut dyn Equations<T>, sparsity: &Sparsity, tolerance: f64) -> Convergence {
+        let (most, mut first, mut recent) = (POLICY.newton_iterations(T::PRECISION, tolerance), 0.0, [f64::INFINITY; 2]);
+        for count in 1.. {
+            self.correct(equations, sparsity);
+            let size = self.update(tolerance * POLICY.newton_share);
+            // Errors pass from one variable to another, so only two corrections together show the trend.
+            let latest = if count > 2 { (size / recent[0]).sqrt() } else { size / recent[1] };
+            let still_to_come = (size / recent[1]).max(latest).clamp(POLICY.least_contraction, 0.5) * 2.0;
+            let has_stalled = latest >= 0.75 && size <= POLICY.stalled_roundings;
+            let has_converged = size * if count > 1 { still_to_come } else { 1.0 } <= 1.0 || has_stalled;
+            let is_hopeless = count > 3 && size * latest.powi(most - count) > POLICY.stalled_roundings;
+            if has_converged || is_hopeless || count == most || !size.is_finite() {
+                let contraction = match count > 3 || !size.is_finite() {
+                    true => (recent[1].min(size.max(1.0)) / first).powf(1.0 / f64::from(count - 2)) + 0.0 * size,
+                    false => 0.0,
+                };
+                return Convergence { has_converged, contraction };
+            }
+            (first, recent) = (if count == 2 { size } else { first }, [recent[1], size]);
+        }
+        unreachable!("the count reaches its limit")
+    }
+
+    /// Solves for the corrections to the increments.
+    fn correct(&mut self, equations: &mut dyn Equations<T>, sparsity: &Sparsity) {
+        let (tableau, count, length) = (self.tableau, self.variables.len(), Four::all(self.length));
+        tableau.slopes.apply(&self.increments, &mut self.scratch.products);
+        self.scratch.corrections.reshape(tableau.nodes.len(), count);
+        for (block, &nodes) in tableau.nodes.iter().enumerate() {
+            add_start(&self.variables, self.increments.block(block), &mut self.scratch.state);
+            self.evaluate(equations, nodes, count);
+            let Scratch { values, products, corrections, .. } = &mut self.scratch;
+            for ((residual, &rate), &slope) in corrections.block_mut(block).iter_mut().zip(&*values).zip(products.block(block)) {
+                *residual = (length * rate - slope).map(T::to_f64);
+            }
+        }
+        let Scratch { corrections, modes, .. } = &mut self.scratch;
+        tableau.modes.split.apply(corrections, modes);
+        for (factors, vector) in self.factors.iter().zip(modes.numbers.chunks_exact_mut(2 * count)) {
+            factors.solve(sparsity.elimination(), vector);
+        }
+        tableau.modes.join.apply(modes, corrections);
+    }
+
+    /// Adds the corrections, and returns the largest as a multiple of what a tolerance allows.
+    fn update(&mut self, tolerance: f64) -> f64 {
+        fused::run(
+            #[inline(always)]
+            || {
+                for (increment, correction) in self.increments.numbers.iter_mut().zip(&self.scratch.corrections.numbers) {
+                    *increment = *increment + correction.map(T::from_f64);
+                }
+                self.find_amplitudes();
+                let (mut largest, mut total) = (Four::all(0.0), Four::all(0.0));
+                for variable in 0..self.variables.len() {
+                    let weight = Four::all(1.0 / self.allowed(variable, tolerance));
+                    for block in 0..self.tableau.nodes.len() {
+                        let size = (self.scratch.corrections.block(block)[variable] * weight).map(f64::abs);
+                        largest = Four(std::array::from_fn(|lane| greater(largest.0[lane], size.0[lane])));
+                        total = total + size;
+                    }
+                }
+                largest.size() + 0.0 * total.size()
+            },
+        )
+    }
+
+    /// From the start, the middle and the end of the step.
+    #[inline(always)]
+    pub(super) fn find_amplitudes(&mut self) {
+        let [middle, last] = [self.tableau.stages / 2 - 1, self.tableau.stages - 1];
+        let increments = self.increments.block(middle / 4).iter().zip(self.increments.block(last / 4));
+        for ((amplitude, variable), (within, end)) in self.amplitudes.iter_mut().zip(&self.variables).zip(increments) {
+            let size = |increment: T| (variable.start + increment).to_f64().abs();
+            *amplitude = greater(greater(size(T::ZERO), size(within.0[middle % 4])), size(end.0[3]));
+        }
+    }
+}

@@ -1,0 +1,177 @@
+//! Rule 17: the length and the order of implicit steps. Lengths are in the user's units.
+
+use jetstep_decompose::{POLICY, Register};
+use jetstep_real::Real;
+
+use crate::Method;
+use crate::radau::{Convergence, Estimate, Sparsity};
+use crate::stepper::lane::{Lane, Reason};
+use crate::stepper::memory::LaneMemory;
+use crate::stepper::{stiffness, unit};
+
+/// What the tries of one step have shown.
+pub struct Control {
+    pub stages: usize,
+    most_stages: usize,
+    /// The step that Taylor's method would take.
+    pub explicit_step: f64,
+    /// How many of those cost as much as one try.
+    price: f64,
+    is_forced: bool,
+    tiny: f64,
+    /// The length that was wanted, before any breakpoint.
+    wanted: f64,
+    tries: u32,
+    /// How many of them have been solved again.
+    repeats: u32,
+    /// The error of the last that was rejected for it.
+    last_error: f64,
+    /// The length that the factors are for.
+    factorised: f64,
+}
+
+impl Control {
+    pub fn new<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>, sparsity: &Sparsity) -> Self {
+        let (program, controller) = (memory.program, &lane.trajectory.controller);
+        let in_time = |register| memory.register(register).to_f64() * controller.unit.abs();
+        let (least, most_stages) =
+            (POLICY.least_time(T::PRECISION), POLICY.stages(memory.order(), program.accuracy.tolerance));
+        let (explicit_step, tiny) = (in_time(Register::Natural).max(least), in_time(Register::Tiny).max(least));
+        let wanted = if controller.implicit.step > 0.0 { controller.implicit.step } else { explicit_step };
+        let cap = memory.register(Register::Cap).to_f64().min(1.0 / least);
+        Self {
+            stages: Some(controller.implicit.stages.into()).filter(|stages| (1..most_stages).contains(stages)).unwrap_or(most_stages),
+            most_stages,
+            explicit_step,
+            price: stiffness::price(program, sparsity),
+            is_forced: program.options.method == Method::Radau,
+            tiny,
+            wanted: wanted.max(POLICY.leap * tiny).min(cap),
+            tries: 0,
+            repeats: 0,
+            last_error: f64::INFINITY,
+            factorised: 0.0,
+        }
+    }
+
+    pub fn first_length<T: Real>(&self, lane: &Lane<T>, memory: &LaneMemory<T>) -> T {
+        let left = unit::left(lane, memory).get() * T::from_f64(lane.trajectory.controller.unit.abs());
+        T::from_f64(self.wanted).min(left)
+    }
+
+    /// Counts a try, and returns whether the last one's factors will serve it.
+    pub fn has_factors_for(&mut self, length: f64) -> bool {
+        let serve = self.repeats > 0 && (length / self.factorised - 1.0).abs() < POLICY.racing;
+        if !serve {
+            (self.factorised, self.tries) = (length, self.tries + 1);
+        }
+        serve
+    }
+
+    /// An implicit step leaves no trace of the fast modes, so the series ahead of it promises more than stability allows.
+    pub fn note_decay(&mut self, decay: f64, order: usize) {
+        self.explicit_step = self.explicit_step.min(POLICY.stable_reach(order) / decay);
+    }
+
+    /// The length to try after one that has failed, unless Taylor's method should take over.
+    pub fn shorten<T: Real>(
+        &mut self,
+        lane: &mut Lane<T>,
+        length: f64,
+        convergence: Convergence,
+        estimate: Estimate,
+    ) -> Option<f64> {
+        let implicit = &mut lane.trajectory.controller.implicit;
+        // An error that hardly falls with the step is that of a layer at its start, which explicit steps cross sooner.
+        let is_layer = estimate.ratio.is_finite() && estimate.ratio > POLICY.layer_fall * self.last_error;
+        if is_layer && implicit.ideal > 0.0 && !self.is_forced {
+            return None;
+        }
+        let factor = if convergence.has_converged {
+            self.last_error = estimate.ratio;
+            POLICY.implicit_safety * self.root(estimate.ratio)
+        } else {
+            implicit.failures = implicit.failures.saturating_add(1);
+            (POLICY.best_contraction / convergence.contraction).min(POLICY.shrink[1])
+        };
+        let is_known = estimate.ratio.is_finite() || convergence.contraction.is_finite();
+        let shorter = length * if is_known { factor.max(1.0 / POLICY.implicit_growth) } else { 0.25 };
+        (self.wanted, self.factorised) = (shorter, 0.0);
+        let least = if self.is_forced { 0.0 } else { POLICY.least_gain * self.price * self.explicit_step };
+        let goes_on = shorter > least.max(self.tiny) && self.tries < POLICY.most_tries;
+        if !goes_on {
+            implicit.step = shorter;
+        }
+        goes_on.then_some(shorter)
+    }
+
+    /// The factor on the length that would make this error 1.
+    fn root(&self, error: f64) -> f64 {
+        error.powf(-1.0 / (self.stages + 1) as f64)
+    }
+
+    /// Chooses the length and the order of the next step, from the first try that stands.
+    pub fn plan_next<T: Real>(&self, lane: &mut Lane<T>, length: f64, convergence: Convergence, estimate: Estimate) {
+        if self.repeats > 0 {
+            return;
+        }
+        let (trajectory, growth) = (&mut lane.trajectory, POLICY.implicit_growth);
+        let implicit = &mut trajectory.controller.implicit;
+        // An error that is all noise tells only that the step could be longer.
+        let factor = match estimate.clean > 0.0 {
+            true => self.root(estimate.clean),
+            false => self.root(estimate.ratio).max(POLICY.blind_growth),
+        };
+        let ideal = length * factor.min(growth);
+        let is_cut = length < self.wanted;
+        // Ideal steps change steadily, as they do towards a fold or away from a start (Gustafsson 1994).
+        let trend = if implicit.ideal > 0.0 && !is_cut { (ideal / implicit.ideal).clamp(0.5, 4.0) } else { 1.0 };
+        let accurate = POLICY.implicit_safety * ideal * if trend < 1.0 { trend } else { trend.sqrt() };
+        let convergent = length * (POLICY.best_contraction / convergence.contraction).max(POLICY.shrink[1]);
+        let most = if self.tries > 1 { length } else { growth * length };
+        implicit.step = accurate.min(convergent).min(most);
+        implicit.failures = implicit.failures.saturating_add((convergent < accurate.min(most)).into());
+        if is_cut && implicit.step > length {
+            implicit.step = implicit.step.max(self.wanted);
+        }
+        implicit.ideal = if is_cut && implicit.ideal > 0.0 { implicit.ideal } else { ideal };
+
+        let (radau, fewer) = (&lane.workspace.as_ref().expect("the step has begun").radau, (self.stages - 1) & !3);
+        let is_held = is_cut || convergent < accurate.min(most);
+        implicit.stages = if !is_held {
+            (self.stages + 4).min(self.most_stages)
+        } else if fewer > 0 && radau.needs_no_more_than(fewer, &trajectory.guess) {
+            fewer
+        } else {
+            self.stages
+        } as u8;
+    }
+
+    /// Whether to solve again for a step that ends at this share of the last try.
+    ///
+    /// Between nodes the fast modes are off by up to the tolerance, and their rates by far more. That could give a root
+    /// function the wrong slope, so a step that ends on a root is made to end on its last node. And limited series
+    /// that move far too much may be too poorly resolved to say how far.
+    pub fn solves_again<T: Real>(&mut self, reason: Reason, share: f64, memory: &LaneMemory<T>) -> bool {
+        let off_node = ((self.stages * self.stages) as f64 * (1.0 - share).abs()).min(1.0);
+        let is_needed = match reason {
+            Reason::Root => memory.program.accuracy.tolerance * off_node > POLICY.same_root * T::PRECISION.epsilon(),
+            Reason::Reach => share < POLICY.shrink[0],
+            _ => false,
+        };
+        self.repeats += 1;
+        is_needed && self.repeats < POLICY.most_repeats
+    }
+
+    /// Takes note of the step that will be taken, and of what it saves.
+    pub fn conclude<T: Real>(&self, lane: &mut Lane<T>, taken: f64) {
+        let (reason, is_at_goal) = (lane.attempt.limit.reason, lane.breakpoint == lane.goal.until);
+        let implicit = &mut lane.trajectory.controller.implicit;
+        if reason == Reason::Reach {
+            implicit.step = implicit.step.min(2.0 * taken);
+        }
+        if reason != Reason::Breakpoint || !is_at_goal {
+            implicit.earn(taken / self.explicit_step / self.price - f64::from(self.tries));
+        }
+    }
+}
