@@ -37,6 +37,8 @@ pub struct Policy {
     pub bridge_growth: f64,
     /// Rule 6: a bridge is given up if its rates are still rough after this many rounds.
     pub bridge_trial_rounds: usize,
+    /// Rule 6: the most variables times nodes in a bridge that Newton's method finds. Its matrix is dense.
+    pub most_singular_unknowns: usize,
     /// Rule 6: how many times the rates are evaluated with other roundings, to measure their error.
     pub dithers: u32,
     /// Rule 6: the range of `r[0] r[2] / r[1]^2` for a rate that nears a pole: 1 for a simple one, and 0.55 at order 10.
@@ -73,6 +75,8 @@ pub struct Policy {
     pub stalls_before_failure: u32,
     /// Rule 14: the fewest and the most explicit steps between two looks at stiffness.
     pub look_period: [u64; 2],
+    /// Rule 14: the fewest explicit steps that must look stiff before implicit ones are considered.
+    pub least_evidence: u64,
     /// Rule 14: implicit steps go on while their credit, in tries, stays above the first of these. It is held below the
     /// second, so that a long gain does not pay for a long loss.
     pub credit: [f64; 2],
@@ -80,6 +84,9 @@ pub struct Policy {
     pub least_gain: f64,
     /// Rule 14: how many steps pass between two samples of whether the run can end.
     pub stiffness_period: u64,
+    /// Rule 14: implicit steps are worth a trial if the upper terms fall by less than this from order to order. The
+    /// mode that holds the step short is then some 1e-4 of the solution, or less.
+    pub weak_fall: f64,
     /// Rule 14: a step looks stiff if its upper terms fall by less than this factor from order to order.
     pub stiff_fall: f64,
     /// Rule 14: and if it is at least this share of the mean step. Stability holds all steps to much the same length.
@@ -110,16 +117,16 @@ pub struct Policy {
     pub harmless_roundings: f64,
     /// Rule 17: a root function that stays clear of zero may be in error by this share of that distance.
     pub clear_share: f64,
-    /// Rule 17: a step is this share of the length at which its error would be just what is allowed.
-    pub implicit_safety: f64,
+    /// Rule 17: a step aims for this share of the error that is allowed.
+    pub aimed_error: f64,
     /// Rule 17: the greatest factor from one step, or one try, to the next.
     pub implicit_growth: f64,
     /// Rule 17: the least factor by which a step could grow if its error is all noise.
     pub blind_growth: f64,
     /// Rule 17: an error that a shorter try leaves above this share of what it was is that of a layer at the start.
     pub layer_fall: f64,
-    /// Rule 17: a step takes four stages fewer if those would have had this share of the allowed error.
-    pub spare_accuracy: f64,
+    /// Rule 17: the first implicit step may damp the rounding of so many explicit ones.
+    pub inherited_steps: f64,
     /// Rule 17: the most tries of one step, and the most times that it is solved again for another end.
     pub most_tries: u32,
     #[allow(missing_docs)]
@@ -143,6 +150,7 @@ pub const POLICY: Policy = Policy {
     bridge_halvings: 64,
     bridge_growth: 1.25,
     bridge_trial_rounds: 3,
+    most_singular_unknowns: 2048,
     dithers: 6,
     pole_ratio: [0.54, 1.5],
     limit_nodes: 6,
@@ -161,9 +169,11 @@ pub const POLICY: Policy = Policy {
     most_leaps: 6,
     stalls_before_failure: 44,
     look_period: [4, 256],
+    least_evidence: 16,
     credit: [-2.0, 4.0],
     least_gain: 0.25,
     stiffness_period: 4096,
+    weak_fall: 5.0,
     stiff_fall: 2.5,
     stiff_share: 0.25,
     stiff_looks: 8,
@@ -178,11 +188,11 @@ pub const POLICY: Policy = Policy {
     implicit_noise: 2.0,
     harmless_roundings: 16.0,
     clear_share: 0.01,
-    implicit_safety: 0.85,
+    aimed_error: 0.3,
     implicit_growth: 10.0,
-    blind_growth: 1.5,
+    blind_growth: 1.125,
     layer_fall: 0.25,
-    spare_accuracy: 0.1,
+    inherited_steps: 16.0,
     most_tries: 64,
     most_repeats: 8,
     root_margin: 1.0 / 1024.0,
@@ -218,11 +228,13 @@ impl Policy {
     }
 
     /// Rule 2: no variable is measured against less than this, since its error would underflow.
+    #[inline]
     pub fn least_floor(&self, precision: Precision) -> f64 {
         if precision == Precision::F32 { 1e-30 } else { 1e-280 }
     }
 
     /// Rule 3: the least unit of time, and the least step.
+    #[inline]
     pub fn least_time(&self, precision: Precision) -> f64 {
         if precision == Precision::F32 { 1e-36 } else { 1e-300 }
     }
@@ -302,6 +314,7 @@ impl Policy {
     }
 
     /// Rule 14: about the longest stable step of Taylor's method, times the rate of the fastest decay.
+    #[inline]
     pub fn stable_reach(&self, order: usize) -> f64 {
         1.3 + 0.38 * order as f64
     }
@@ -310,6 +323,12 @@ impl Policy {
     pub fn stages(&self, order: usize, tolerance: f64) -> usize {
         let fours = [1e-4, 1e-11, 1e-14].into_iter().filter(|&bound| tolerance < bound).count() + 1;
         (4 * fours).min(self.most_stages).min(order & !1)
+    }
+
+    /// Rule 17: about how fast Newton's iteration can contract, if cancellation has shrunk a pivot by some factor. The
+    /// eigenvectors of the method magnify that rounding, tenfold for every four stages.
+    pub fn rounding_contraction(&self, stages: usize, cancellation: f64) -> f64 {
+        f64::EPSILON * cancellation * 10_f64.powi(stages.div_ceil(4) as i32)
     }
 
     /// Rule 17: the most iterations of Newton's method. It must gain half a digit in each.

@@ -105,6 +105,8 @@ impl<T: Real> Controller<T> {
 pub(crate) struct Implicit {
     /// Whether the next step is implicit.
     pub is_on: bool,
+    /// How many steps in a row have been, up to 255.
+    pub age: u8,
     /// While it is not: the count of steps at which to look for stiffness, and how many have passed since the last look.
     pub next_look: u64,
     pub wait: u64,
@@ -117,7 +119,7 @@ pub(crate) struct Implicit {
     /// The next one's length in the user's units, and its stages; 0 if they are still to be chosen.
     pub step: f64,
     pub stages: u8,
-    /// The length that would have used all of the tolerance in the last step; 0 if that was explicit.
+    /// The length that would have suited the last step best; 0 if that was explicit.
     pub ideal: f64,
     /// How often Newton's iteration has held a step short since the last sample of stiffness.
     pub failures: u32,

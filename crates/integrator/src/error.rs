@@ -181,8 +181,8 @@ pub enum Cause {
     Stiff { variable: String, step: f64, steps: f64, advice: &'static str },
     #[error(
         "Newton's iteration does not converge in implicit steps longer than {step:.1e}, and about {steps:.0e} steps \
-         remain; the rates may span more digits than the precision has, so use a higher one, or allow stiffness to go \
-         on regardless"
+         remain; if fast terms cancel at an equilibrium, slow them or solve for it, or else allow stiffness to go on \
+         regardless"
     )]
     #[non_exhaustive]
     NoConvergence { step: f64, steps: f64 },

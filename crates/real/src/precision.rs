@@ -26,6 +26,7 @@ impl Precision {
     pub const ALL: &[Self] = &[Self::F32, Self::F64, Self::F80, Self::Dd, Self::F128];
 
     /// The bits in the significand, counting the leading one.
+    #[inline]
     pub const fn bits(self) -> u32 {
         match self {
             Self::F32 => 24,
@@ -47,6 +48,7 @@ impl Precision {
 
     /// The gap between 1 and the next value. Double-double has no fixed gap; its figure is the
     /// accuracy of its arithmetic.
+    #[inline]
     pub const fn epsilon(self) -> f64 {
         let fraction_bits = if matches!(self, Self::Dd) { 104 } else { self.bits() - 1 };
         1.0 / (1u128 << fraction_bits) as f64

@@ -51,10 +51,14 @@ impl Tape {
     }
 
     /// A tape that takes no steps. Its outputs are the rates of this one, its outputs, and then some more of its series.
+    /// Every branch keeps to its side, even beyond its kink, so that they are all smooth.
     #[must_use]
     pub fn with_outputs(&self, more: impl Iterator<Item = Id>) -> Self {
         let outputs = [&self.rates[..], &self.outputs].concat();
         let mut tape = Self { rates: Vec::new(), outputs, hazards: Vec::new(), ..self.clone() };
+        for node in tape.nodes.iter_mut().filter(|node| node.op == Op::Branch) {
+            node.args[0] = node.args[1];
+        }
         for series in more {
             tape.outputs.push(tape.nodes.len());
             tape.nodes.push(Node { constants: [ZERO, ONE][..].into(), ..Node::new(Op::Linear, &[series]) });

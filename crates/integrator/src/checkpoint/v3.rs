@@ -27,6 +27,7 @@ pub enum Method {
 pub struct Implicit {
     pub steps: u64,
     pub is_on: bool,
+    pub age: u8,
     pub next_look: u64,
     pub wait: u64,
     pub stiff_steps: u64,

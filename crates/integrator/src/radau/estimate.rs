@@ -4,6 +4,7 @@
 //! there: exactly for a fast mode, and nearly for a slow one, as |μ| is about the inverse of the gap between nodes.
 
 use jetstep_decompose::POLICY;
+use jetstep_decompose::tape::Rounded;
 use jetstep_real::Real;
 
 use super::four::{Four, greater};
@@ -30,7 +31,6 @@ impl<T: Real> Radau<T> {
     pub fn estimate(&mut self, equations: &mut dyn Equations<T>, sparsity: &Sparsity) -> Estimate {
         let (tableau, count, length) = (self.tableau, self.variables.len(), Four::all(self.length));
         if !self.has_roots.is_empty() {
-            self.measure_watched(equations);
             self.sample_watched(equations);
             // A root function may be far smaller than the variables in it, and its sign must be right.
             if (0..self.has_roots.len()).any(|series| self.has_roots[series] && self.clearance(series) == 0.0) {
@@ -65,22 +65,26 @@ impl<T: Real> Radau<T> {
         for (block, &nodes) in tableau.nodes.iter().enumerate() {
             add_start(&self.variables, self.increments.block(block), &mut self.scratch.state);
             self.evaluate(equations, nodes, self.scratch.values.len());
-            let values = self.scratch.values[count..].iter().zip(&self.watched_starts);
+            let values = self.scratch.values[count..].iter().zip(&self.at_start[count..]);
             for (increment, (&value, &start)) in self.watched.block_mut(block).iter_mut().zip(values) {
-                *increment = value - Four::all(start);
+                *increment = value - Four::all(start.value);
             }
         }
+    }
+
+    fn start_of(&self, series: usize) -> Rounded<T> {
+        self.at_start[self.variables.len() + series]
     }
 
     /// The values of a watched series at the start and at the nodes.
     fn samples(&self, series: usize) -> impl Iterator<Item = f64> {
         let increments = (0..self.tableau.stages).map(move |stage| self.watched.get(series, stage));
-        increments.chain([T::ZERO]).map(move |increment| (self.watched_starts[series] + increment).to_f64())
+        increments.chain([T::ZERO]).map(move |increment| (self.start_of(series).value + increment).to_f64())
     }
 
     /// How far those stay from zero.
     fn clearance(&self, series: usize) -> f64 {
-        let side = self.watched_starts[series].to_f64().signum();
+        let side = self.start_of(series).value.to_f64().signum();
         greater(0.0, self.samples(series).map(|sample| side * sample).fold(f64::INFINITY, f64::min))
     }
 
@@ -94,9 +98,9 @@ impl<T: Real> Radau<T> {
         let values = self.scratch.values[self.variables.len()..].iter().zip(self.scratch.products.block(0));
         for (series, (&value, &increment)) in values.enumerate().filter(|&(series, _)| self.has_roots[series]) {
             let size = self.samples(series).map(f64::abs).fold(POLICY.least_floor(T::PRECISION), f64::max);
-            let noise = POLICY.noise_margin * (self.watched_noises[series] + T::PRECISION.epsilon() * size);
+            let noise = POLICY.noise_margin * (self.start_of(series).noise.to_f64() + T::PRECISION.epsilon() * size);
             let allowed = POLICY.own_scale * self.tolerance * size + POLICY.clear_share * self.clearance(series);
-            let error = (value - Four::all(self.watched_starts[series]) - increment).size();
+            let error = (value - Four::all(self.start_of(series).value) - increment).size();
             estimate.include(error, noise, allowed + noise);
         }
     }

@@ -29,6 +29,15 @@ impl<T: Real> Four<T> {
     }
 }
 
+impl Four<f64> {
+    /// Each lane, or the size of the other's if that is greater.
+    #[inline(always)]
+    pub fn at_least(self, other: Self) -> Self {
+        let ([a, b, c, d], [e, f, g, h]) = (self.0, other.map(f64::abs).0);
+        Self([greater(a, e), greater(b, f), greater(c, g), greater(d, h)])
+    }
+}
+
 /// The greater number; `a` if either is NaN.
 #[inline(always)]
 pub fn greater(a: f64, b: f64) -> f64 {

@@ -62,11 +62,12 @@ impl<T: Real> Radau<T> {
         (guess.degree, guess.length, guess.offset) = (self.tableau.stages, self.length.to_f64(), 0.0);
     }
 
-    /// Whether so many stages would have been enough for the step that has just been remembered.
-    pub fn needs_no_more_than(&self, stages: usize, guess: &Guess) -> bool {
-        (0..self.variables.len()).all(|variable| {
-            let left_out = guess.coefficients.get(variable, stages).abs();
-            left_out <= POLICY.spare_accuracy * self.allowed(variable, self.tolerance)
+    /// The degree that would have been enough for the variables, in the step that has just been remembered.
+    pub fn degree_needed(&self, guess: &Guess) -> usize {
+        (0..self.variables.len()).fold(0, |degree, variable| {
+            let allowed = self.allowed(variable, self.tolerance);
+            let matters = |&k: &usize| guess.coefficients.get(variable, k).abs() > allowed;
+            (degree..guess.degree).rfind(matters).map_or(degree, |k| k + 1)
         })
     }
 }

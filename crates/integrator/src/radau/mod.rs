@@ -30,6 +30,7 @@ mod sparse;
 mod sparsity;
 mod tableau;
 
+use jetstep_decompose::tape::Rounded;
 use jetstep_real::Real;
 
 use crate::clock::Clock;
@@ -52,8 +53,11 @@ pub trait Equations<T: Real> {
     /// Gives the change in the rates, to first order, if a point is moved in four ways.
     fn vary(&mut self, time: Clock<T>, state: &[Four<T>], moves: &[Four<T>], changes: &mut [Four<T>]);
 
-    /// Evaluates with twice the digits from now on, or with the usual ones. Returns whether it can.
-    fn set_wide(&mut self, is_wide: bool) -> bool;
+    /// Gives all values at one point, each with a bound on its rounding.
+    fn inspect(&mut self, time: Clock<T>, state: &dyn Fn(usize) -> Rounded<T>, values: &mut [Rounded<T>]);
+
+    /// Evaluates with twice the digits from now on, if it can.
+    fn widen(&mut self) -> bool;
 }
 
 /// A variable, as a step finds it.
@@ -82,16 +86,18 @@ pub struct Radau<T: Real> {
     length: T,
     /// Z.
     increments: Blocks<T>,
-    /// The same for the watched series, and their values at the start.
+    /// The same for the watched series.
     watched: Blocks<T>,
-    watched_starts: Vec<T>,
+    /// The rates and the watched series.
+    at_start: Vec<Rounded<T>>,
     /// For each variable, its largest size in the step, and the rounding in its increments.
     amplitudes: Vec<f64>,
     noises: Vec<f64>,
-    watched_noises: Vec<f64>,
     jacobian: Vec<f64>,
     /// The largest size on its diagonal.
     pub fastest_decay: f64,
+    /// The most by which cancellation has shrunk a pivot.
+    pub cancellation: f64,
     /// For each block of shifts.
     factors: Vec<Factors>,
     scratch: Scratch<T>,
@@ -121,12 +127,12 @@ impl<T: Real> Radau<T> {
             length: T::ZERO,
             increments: Blocks::default(),
             watched: Blocks::default(),
-            watched_starts: vec![T::ZERO; watched],
+            at_start: vec![Rounded::ZERO; variables + watched],
             amplitudes: vec![0.0; variables],
             noises: vec![0.0; variables],
-            watched_noises: vec![0.0; watched],
             jacobian: Vec::new(),
             fastest_decay: 0.0,
+            cancellation: 1.0,
             factors: Vec::new(),
             scratch: Scratch {
                 state: room(variables),
@@ -146,9 +152,9 @@ impl<T: Real> Radau<T> {
         let (tableau, chebyshev) = (self.tableau, &mut self.scratch.products);
         tableau.chebyshev.apply(if of_watched { &self.watched } else { &self.increments }, chebyshev);
         // Rounding would have roots and a reach of its own, which grow sixfold with each order.
-        for (series, &noise) in self.watched_noises.iter().enumerate().filter(|_| of_watched) {
+        for (series, start) in self.at_start[self.variables.len()..].iter().enumerate().filter(|_| of_watched) {
             for k in (0..tableau.stages).rev() {
-                if chebyshev.get(series, k).to_f64().abs() > noise {
+                if chebyshev.get(series, k).abs() > start.noise {
                     break;
                 }
                 chebyshev.set(series, k, T::ZERO);
@@ -157,7 +163,7 @@ impl<T: Real> Radau<T> {
         tableau.powers.apply(chebyshev, powers);
     }
 
-    /// Evaluates so many values at four shares of the step, where the variables have these increments.
+    /// Evaluates so many values at four shares of the step, where the variables have the scratch's state.
     fn evaluate(&mut self, equations: &mut dyn Equations<T>, shares: Four<T>, count: usize) {
         let times = (shares * Four::all(self.length)).0.map(|span| self.time.plus(Clock::at(span)));
         equations.evaluate(times, &self.scratch.state, &mut self.scratch.values[..count]);

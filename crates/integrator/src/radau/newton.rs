@@ -51,9 +51,10 @@ impl<T: Real> Radau<T> {
             }
         }
         self.factors.resize_with(self.tableau.modes.shifts.len(), Default::default);
-        for (factors, &shifts) in self.factors.iter_mut().zip(&self.tableau.modes.shifts) {
-            factors.compute(sparsity.elimination(), shifts, self.length.to_f64(), &self.jacobian);
-        }
+        let factors = self.factors.iter_mut().zip(&self.tableau.modes.shifts);
+        self.cancellation = factors.fold(1.0, |most, (factors, &shifts)| {
+            greater(most, factors.compute(sparsity.elimination(), shifts, self.length.to_f64(), &self.jacobian))
+        });
     }
 
     /// For each variable, how far its rate may be out where the variables are within their tolerances.
@@ -68,9 +69,15 @@ impl<T: Real> Radau<T> {
     /// Iterates until the increments are well within a tolerance, or within their noise.
     pub fn iterate(&mut self, equations: &mut dyn Equations<T>, sparsity: &Sparsity, tolerance: f64) -> Convergence {
         let (most, mut first, mut recent) = (POLICY.newton_iterations(T::PRECISION, tolerance), 0.0, [f64::INFINITY; 2]);
+        // Factors that are all rounding could make the corrections, and the estimate of the error, seem small.
+        let rounding = POLICY.rounding_contraction(self.tableau.stages, self.cancellation);
+        if rounding > 1.0 {
+            return Convergence { has_converged: false, contraction: rounding };
+        }
         for count in 1.. {
             self.correct(equations, sparsity);
             let size = self.update(tolerance * POLICY.newton_share);
+            #[cfg(feature="trace")] if std::env::var_os("TR").is_some() { eprint!("{size:.0e} "); } //TRACE
             // Errors pass from one variable to another, so only two corrections together show the trend.
             let latest = if count > 2 { (size / recent[0]).sqrt() } else { size / recent[1] };
             let still_to_come = (size / recent[1]).max(latest).clamp(POLICY.least_contraction, 0.5) * 2.0;
@@ -123,9 +130,8 @@ impl<T: Real> Radau<T> {
                 for variable in 0..self.variables.len() {
                     let weight = Four::all(1.0 / self.allowed(variable, tolerance));
                     for block in 0..self.tableau.nodes.len() {
-                        let size = (self.scratch.corrections.block(block)[variable] * weight).map(f64::abs);
-                        largest = Four(std::array::from_fn(|lane| greater(largest.0[lane], size.0[lane])));
-                        total = total + size;
+                        let size = self.scratch.corrections.block(block)[variable] * weight;
+                        (largest, total) = (largest.at_least(size), total + size);
                     }
                 }
                 largest.size() + 0.0 * total.size()

@@ -1,22 +1,26 @@
 //! The rounding in a step. Neither Newton's iteration nor a shorter step would remove it, so it is excused.
 //!
-//! It is measured, since no bound comes near: fast terms that cancel may leave no error at all in a sum that they
-//! conserve, or one of h |J| roundings. The rates are evaluated a few roundings apart, and their differences go through
-//! `(μ I - h J)⁻¹`, as a residual does.
+//! The rounding of the rates goes through `(μ I - h J)⁻¹`, as a residual does. That shrinks it in a fast mode. But
+//! where fast terms cancel, as at an equilibrium, their rounding is left in the slow modes and grows with the step. So if
+//! it would spoil a variable, the rates are evaluated in two words. What remains is the rounding of the state itself.
 
 use jetstep_decompose::POLICY;
+use jetstep_decompose::tape::Rounded;
 use jetstep_real::Real;
 
 use super::four::{Four, greater};
 use super::{Equations, Radau, Scratch, Sparsity};
-use crate::clock::Clock;
 
 impl<T: Real> Radau<T> {
     /// The error that a tolerance allows a variable, with its noise.
     #[inline(always)]
     pub(super) fn allowed(&self, variable: usize, tolerance: f64) -> f64 {
-        let scale = greater(self.amplitudes[variable], self.variables[variable].floor);
-        tolerance * scale + POLICY.implicit_noise * self.noise(variable)
+        tolerance * self.scale(variable) + POLICY.implicit_noise * self.noise(variable)
+    }
+
+    #[inline(always)]
+    fn scale(&self, variable: usize) -> f64 {
+        greater(self.amplitudes[variable], self.variables[variable].floor)
     }
 
     #[inline(always)]
@@ -25,40 +29,50 @@ impl<T: Real> Radau<T> {
         self.noises[variable] + least
     }
 
-    /// Measures it, and has the equations evaluated with more digits if their own rounding is what spoils a variable.
-    pub fn measure_noise(&mut self, equations: &mut dyn Equations<T>, sparsity: &Sparsity) {
+    /// Finds the noise of the variables and of the watched series. The explicit steps before this one may have left
+    /// the rounding of their rates over a span of `inherited` in the fast modes, which this step may damp.
+    pub fn find_noise(&mut self, equations: &mut dyn Equations<T>, sparsity: &Sparsity, inherited: f64) {
+        let (count, length, epsilon) = (self.variables.len(), self.length.to_f64(), T::PRECISION.epsilon());
         self.find_amplitudes();
-        equations.set_wide(false);
-        self.measure(equations, sparsity, false);
-        let tolerance = self.tolerance + POLICY.harmless_roundings * T::PRECISION.epsilon();
-        let is_spoilt = |radau: &Self, variable: usize| {
-            radau.noises[variable] > tolerance * greater(radau.amplitudes[variable], radau.variables[variable].floor)
-        };
-        let count = self.variables.len();
-        if (0..count).any(|variable| is_spoilt(self, variable)) && equations.set_wide(true) {
-            let spoilt = (0..count).filter(|&variable| is_spoilt(self, variable));
-            let spoilt: Vec<_> = spoilt.map(|variable| (variable, self.noises[variable])).collect();
-            self.measure(equations, sparsity, true);
-            if spoilt.iter().all(|&(variable, noise)| noise < POLICY.noise_margin * self.noises[variable]) {
-                equations.set_wide(false);
-                self.measure(equations, sparsity, false);
-            }
+        let rounded = |variable: usize| Rounded::new(self.variables[variable].start, T::ZERO);
+        equations.inspect(self.time, &rounded, &mut self.at_start);
+        self.scratch.modes.reshape(2, count);
+        for (variable, (noise, rate)) in self.scratch.modes.block_mut(0).iter_mut().zip(&self.at_start).enumerate() {
+            *noise = dither(self.seed, variable) * Four::all(length * rate.noise.to_f64());
         }
-        let half_the_digits = T::PRECISION.epsilon().sqrt();
-        for ((noise, variable), &amplitude) in self.noises.iter_mut().zip(&self.variables).zip(&self.amplitudes) {
-            *noise = noise.min(half_the_digits * greater(amplitude, variable.coarse));
+        self.filter_noise(sparsity);
+
+        let tolerance = self.tolerance + POLICY.harmless_roundings * epsilon;
+        if (0..count).any(|variable| self.noises[variable] > tolerance * self.scale(variable)) && equations.widen() {
+            self.measure_noise(equations, sparsity);
+        }
+        for variable in 0..count {
+            let noise = self.noises[variable] + inherited * self.at_start[variable].noise.to_f64();
+            let half_the_digits = epsilon.sqrt() * greater(self.amplitudes[variable], self.variables[variable].coarse);
+            self.noises[variable] = noise.min(half_the_digits);
+        }
+        if self.has_roots.contains(&true) {
+            let noisy = |variable: usize| Rounded::new(self.variables[variable].start, T::from_f64(self.noises[variable]));
+            equations.inspect(self.time, &noisy, &mut self.at_start);
         }
     }
 
-    fn measure(&mut self, equations: &mut dyn Equations<T>, sparsity: &Sparsity, is_wide: bool) {
-        let count = self.variables.len();
-        let rounding = |radau: &Self, variable: usize| T::EPSILON * radau.variables[variable].start;
-        self.evaluate_around_start(equations, count, is_wide, rounding);
-        let (Scratch { values, modes, .. }, length) = (&mut self.scratch, Four::all(self.length));
-        modes.reshape(2, count);
-        for (difference, &rates) in modes.block_mut(0).iter_mut().zip(&*values) {
-            *difference = (length * (rates - Four::all(rates.0[0]))).map(T::to_f64);
+    /// Evaluates the rates at the start, and at three points a rounding or two away. No bound would do here, since
+    /// these changes of the rates keep whatever the equations conserve.
+    fn measure_noise(&mut self, equations: &mut dyn Equations<T>, sparsity: &Sparsity) {
+        let (Scratch { state, values, modes, .. }, length) = (&mut self.scratch, Four::all(self.length));
+        for (number, (state, variable)) in state.iter_mut().zip(&self.variables).enumerate() {
+            let roundings = (dither(self.seed, number) * Four([0.0, 2.0, 2.0, 2.0])).map(T::from_f64);
+            *state = Four::all(variable.start) + roundings * Four::all(T::EPSILON * variable.start);
         }
+        equations.evaluate([self.time; 4], state, &mut values[..state.len()]);
+        for (change, &rates) in modes.block_mut(0).iter_mut().zip(&*values) {
+            *change = (length * (rates - Four::all(rates.0[0]))).map(T::to_f64);
+        }
+        self.filter_noise(sparsity);
+    }
+
+    fn filter_noise(&mut self, sparsity: &Sparsity) {
         self.filter(sparsity);
         let parts = self.scratch.modes.block(0).iter().zip(self.scratch.modes.block(1));
         for (noise, (re, im)) in self.noises.iter_mut().zip(parts) {
@@ -66,48 +80,17 @@ impl<T: Real> Radau<T> {
         }
     }
 
-    /// Finds the start of each watched series, and how far the noise of the variables moves it.
-    pub(super) fn measure_watched(&mut self, equations: &mut dyn Equations<T>) {
-        let count = self.variables.len();
-        let noise = |radau: &Self, variable| T::from_f64(radau.noise(variable));
-        self.evaluate_around_start(equations, count + self.has_roots.len(), false, noise);
-        for (series, &values) in self.scratch.values[count..].iter().enumerate() {
-            let start = values.0[0];
-            self.watched_starts[series] = start;
-            self.watched_noises[series] =
-                greater(0.0, (values - Four::all(start)).size()) + (T::EPSILON * start).to_f64().abs();
-        }
-    }
-
-    /// Evaluates at the start, and at three points within two such units of it.
-    fn evaluate_around_start(
-        &mut self,
-        equations: &mut dyn Equations<T>,
-        count: usize,
-        is_wide: bool,
-        unit: impl Fn(&Self, usize) -> T,
-    ) {
-        for variable in 0..self.variables.len() {
-            let moves = self.dither(variable) * Four::all(unit(self, variable));
-            self.scratch.state[variable] = Four::all(self.variables[variable].start) + moves;
-        }
-        // With the usual digits, most equations read only the high word of time.
-        let rounding = if is_wide { T::ZERO } else { T::EPSILON * self.time.get() };
-        let times = [0.0, 1.0, 1.0, 0.0].map(|units| self.time.plus(Clock::at(T::from_f64(units) * rounding)));
-        equations.evaluate(times, &self.scratch.state, &mut self.scratch.values[..count]);
-    }
-
-    /// Zero, then three of ±1 and ±2. Like variables must not move alike, or their difference would show no noise.
-    #[inline(always)]
-    fn dither(&self, variable: usize) -> Four<T> {
-        let hash = (self.seed ^ variable as u64).wrapping_add(1).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 58;
-        let units = |shift: u64| [1.0, -1.0, 2.0, -2.0][(hash >> shift & 3) as usize];
-        Four([0.0, units(0), units(2), units(4)]).map(T::from_f64)
-    }
-
     /// Takes the first block of the modes through `(μ I - h J)⁻¹`, each lane with a shift of its own.
     pub(super) fn filter(&mut self, sparsity: &Sparsity) {
         self.scratch.modes.block_mut(1).fill(Four::default());
         self.factors[0].solve(sparsity.elimination(), &mut self.scratch.modes.numbers);
     }
+}
+
+/// Four numbers between -1 and 1 that look random. Roundings are unrelated, and like ones could cancel.
+#[inline(always)]
+fn dither(seed: u64, variable: usize) -> Four<f64> {
+    let hash = (seed ^ seed >> 32 ^ variable as u64).wrapping_add(1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    let hash = (hash ^ hash >> 32).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    Four([56, 48, 40, 32].map(|shift| f64::from((hash >> shift) as i8) / 128.0))
 }

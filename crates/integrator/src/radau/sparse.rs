@@ -83,8 +83,8 @@ pub struct Factors {
 }
 
 impl Factors {
-    /// Row by row, in Doolittle's form.
-    pub fn compute(&mut self, elimination: &Elimination, shifts: Entry, step: f64, jacobian: &[f64]) {
+    /// Row by row, in Doolittle's form. Returns the most by which cancellation has shrunk a pivot.
+    pub fn compute(&mut self, elimination: &Elimination, shifts: Entry, step: f64, jacobian: &[f64]) -> f64 {
         let Elimination { order, lower, upper, columns, positions } = elimination;
         self.lower.resize(lower.items.len(), Entry::default());
         self.upper.resize(upper.items.len(), Entry::default());
@@ -94,10 +94,12 @@ impl Factors {
         fused::run(
             #[inline(always)]
             || {
+                let mut cancellation = Four::all(1.0);
                 for &i in order {
                     for (j, position) in columns.get(i).zip(positions.get(i)) {
                         row[j].re = Four::all(-step * jacobian[position]);
                     }
+                    let diagonal = row[i].re;
                     row[i] = row[i] + shifts;
                     for (k, entry) in lower.get(i).zip(&mut l[lower.span(i)]) {
                         let factor = std::mem::take(&mut row[k]) * pivots[k];
@@ -107,12 +109,15 @@ impl Factors {
                         }
                     }
                     pivots[i] = std::mem::take(&mut row[i]).recip();
+                    let shrinking = Complex::real(diagonal) * pivots[i];
+                    cancellation = cancellation.at_least(shrinking.re).at_least(shrinking.im);
                     for (j, entry) in upper.get(i).zip(&mut u[upper.span(i)]) {
                         *entry = std::mem::take(&mut row[j]);
                     }
                 }
+                cancellation.size()
             },
-        );
+        )
     }
 
     /// Solves in place. The vector has the real parts of all variables, then their imaginary parts.

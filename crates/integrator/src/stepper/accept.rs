@@ -243,7 +243,7 @@ pub fn review_ordinary_step<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory
 /// What is due after a count of steps.
 fn review<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
     let (steps, goal) = (lane.trajectory.steps, lane.goal);
-    if steps.is_multiple_of(POLICY.floor_period) && floors::any_noise(&lane.trajectory) {
+    if steps.is_multiple_of(POLICY.floor_period) && lane.attempt.scheme != Scheme::Radau && floors::any_noise(&lane.trajectory) {
         lane.look_at_end(memory);
         floors::follow_noise(lane, memory);
     }

@@ -10,6 +10,7 @@ use jetstep_real::Real;
 use super::chebyshev::{chebyshev_nodes, chebyshev_point, chebyshev_tail, is_smooth, margin, noise, size};
 use super::lane::{Lane, Scheme};
 use super::memory::LaneMemory;
+use super::singular::Newton;
 use super::{floors, limits, unit};
 use crate::polynomial::{Polynomial, derivative, interpolate, reach, value};
 
@@ -69,7 +70,7 @@ struct Bridge<T> {
     is_accurate: bool,
 }
 
-/// Picard's iteration on the interpolated rates. `None` if it does not converge.
+/// Picard's iteration on the interpolated rates, or Newton's from a singular start. `None` if it does not converge.
 fn collocate<T: Real>(
     lane: &mut Lane<T>,
     memory: &LaneMemory<T>,
@@ -89,16 +90,19 @@ fn collocate<T: Real>(
     };
     lane.look_at(memory, T::ZERO);
     let starts: Vec<_> = (0..variables + functions).map(|number| sample(lane, number)).collect();
+    let mut newton = Newton::new(lane, &starts[..variables], nodes);
 
     for round in 0..4 * nodes.len() {
         samples.iter_mut().for_each(Vec::clear);
         for &node in nodes {
-            move_along(lane, memory, &state, node, length);
+            move_along(lane, memory, &state, node, length, &[]);
             let count = samples.len();
             let all = |lane: &mut Lane<T>| (0..count).map(|number| sample(lane, number)).collect();
             let values = limits::find(lane, memory, all).unwrap_or_else(|| all(lane));
             samples.iter_mut().zip(values).for_each(|(samples, value)| samples.push(value));
+            newton.iter_mut().for_each(|newton| newton.linearise(lane, memory, length));
         }
+        newton.iter_mut().for_each(|newton| newton.improve(&state, nodes, &mut samples));
         let (mut converged, mut is_accurate, mut is_rough) = (true, true, false);
         let mut margins = Vec::with_capacity(variables);
         for (variable, (track, polynomial)) in layout.variables.iter().zip(&mut state).enumerate() {
@@ -170,7 +174,7 @@ fn agrees_near_start<T: Real>(
     let shares =
         std::iter::successors(Some(first_node), |&share| Some(share * T::from_f64(POLICY.shrink[0])));
     shares.skip(1).take_while(|&share| share > T::EPSILON).all(|share| {
-        move_along(lane, memory, state, share, length);
+        move_along(lane, memory, state, share, length, margins);
         state.iter().zip(margins).enumerate().all(|(variable, (polynomial, &margin))| {
             let found = lane.flow.variable(variable, 1) * Rounded::exact(length);
             let defect = (found.value - value(&derivative(polynomial), share)).abs();
@@ -179,15 +183,17 @@ fn agrees_near_start<T: Real>(
     })
 }
 
-/// Moves the flow to this share of a bridge.
+/// Moves the flow to this share of a bridge, whose slopes may be out by some margins. A singular term magnifies those.
 fn move_along<T: Real>(
     lane: &mut Lane<T>,
     memory: &LaneMemory<T>,
     state: &[Polynomial<T>],
     share: T,
     length: T,
+    margins: &[T],
 ) {
-    let point = state.iter().map(|polynomial| Rounded::new(value(polynomial, share), T::ZERO));
+    let errors = margins.iter().map(|&margin| margin * share).chain(std::iter::repeat(T::ZERO));
+    let point = state.iter().zip(errors).map(|(polynomial, error)| Rounded::new(value(polynomial, share), error));
     lane.flow.move_to(point, memory.time_at(share * length), lane.trajectory.controller.unit);
 }
 

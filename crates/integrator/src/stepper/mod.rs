@@ -10,7 +10,7 @@
 //! | `unit` | 3 | | `memory` | Its part of the kernel's memory |
 //! | `reach` | 5 | | `transfer` | Copies between those two |
 //! | `removable`, `bridge` | 6 | | `launch` | The start of a run |
-//! | `limits`, `blur`, `chebyshev` | 6 | | | |
+//! | `limits`, `blur`, `chebyshev`, `singular` | 6 | | | |
 //! | `roots` | 7 | | `flow` | The solution at a point, with its rounding noise (and rule 9) |
 //! | `sides` | 8 | | `live` | The branches that are taken |
 //! | `events`, `firing` | 10 | | `diagnosis` | The names of failures |
@@ -47,6 +47,7 @@ mod reach;
 mod removable;
 mod roots;
 mod sides;
+mod singular;
 mod stiffness;
 mod timetable;
 mod transfer;

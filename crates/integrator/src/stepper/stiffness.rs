@@ -58,30 +58,33 @@ pub fn turn_explicit<T: Real>(trajectory: &mut Trajectory<T>) {
     trajectory.guess.degree = 0;
 }
 
-/// Turns to implicit steps once stability has held short as many explicit ones as would pay for a trial.
+/// Turns to implicit steps once a weak, fast mode has held short as many explicit ones as would pay for a trial.
 fn look<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) {
-    let (program, slides, is_flat) = (memory.program, lane.slides(), has_flat_terms(memory));
+    let (program, is_flat) = (memory.program, has_flat_terms(memory, POLICY.weak_fall));
     let implicit = &mut lane.trajectory.controller.implicit;
+    let before = implicit.stiff_steps >> implicit.doubts;
     implicit.stiff_steps = if is_flat { implicit.stiff_steps + implicit.wait } else { implicit.stiff_steps / 2 };
     let wait = if is_flat { implicit.stiff_steps / 2 } else { 2 * implicit.wait };
     implicit.wait = wait.clamp(POLICY.look_period[0], POLICY.look_period[1]);
     implicit.next_look = lane.trajectory.steps + implicit.wait;
-    let spent = implicit.stiff_steps >> implicit.doubts;
-    if !is_flat || spent < 2 * POLICY.look_period[0] {
+    // The dearer tests are made only each time that the evidence has doubled.
+    let evidence = implicit.stiff_steps >> implicit.doubts;
+    if evidence < POLICY.least_evidence || evidence.checked_ilog2() <= before.checked_ilog2() {
         return;
     }
-    // The search for a pattern is taken up again only with twice the allowance.
-    let is_new = spent.ilog2() > (spent - (implicit.wait >> implicit.doubts)).max(1).ilog2();
-    let most_work = (1_u64 << spent.ilog2()) as f64 * explicit_cost(program);
-    let sparsity = is_new.then(|| implicit::sparsity(program, slides, most_work as usize).ok()).flatten();
-    let Some(price) = sparsity.map(|sparsity| price(program, sparsity)).filter(|&price| spent as f64 >= price) else {
-        return;
-    };
-    let (step, has_fast_mode) = (memory.step().to_f64() * lane.trajectory.controller.unit.abs(), has_fast_mode(lane, memory));
-    let implicit = &mut lane.trajectory.controller.implicit;
-    (implicit.is_on, implicit.stiff_steps, implicit.doubts) = (has_fast_mode, 0, (implicit.doubts + 1).min(32));
-    // A first try that is too short to pay would tell nothing.
-    implicit.step = implicit.step.max(2.0 * price * step);
+    let has_fast_mode = has_fast_mode(lane, memory, POLICY.weak_fall);
+    let most_work = (evidence as f64 * explicit_cost(program)) as usize;
+    let sparsity = has_fast_mode.then(|| implicit::sparsity(program, lane.slides(), most_work).ok()).flatten();
+    let price = sparsity.map_or(f64::INFINITY, |sparsity| price(program, sparsity));
+    let (step, implicit) = (memory.step().to_f64() * lane.trajectory.controller.unit.abs(), &mut lane.trajectory.controller.implicit);
+    implicit.is_on = price <= evidence as f64;
+    if implicit.is_on || !has_fast_mode {
+        (implicit.stiff_steps, implicit.doubts) = (0, (implicit.doubts + 1).min(32));
+    }
+    if implicit.is_on {
+        // A first try that is too short to pay would tell nothing.
+        implicit.step = implicit.step.max(2.0 * price * step);
+    }
 }
 
 /// Roughly the nanoseconds of a Taylor step, fitted to the workloads of the race. Only the ratio to those of an implicit
@@ -111,19 +114,19 @@ fn shows_stiffness<T: Real>(lane: &Lane<T>) -> bool {
 
 /// Where accuracy sets the step, each term of a series is some seven times smaller than the one before. Where
 /// stability does, the upper terms are those of a fast mode at the edge of growing, and hardly fall at all.
-fn has_flat_terms<T: Real>(memory: &LaneMemory<T>) -> bool {
+fn has_flat_terms<T: Real>(memory: &LaneMemory<T>, fall: f64) -> bool {
     let (order, step) = (memory.order(), memory.step().to_f64());
     let largest = |k: usize| {
         let size = |track| relative_size(memory, track, k).max(relative_size(memory, track, k - 1) / step);
         memory.layout.variables.iter().map(size).fold(0.0, f64::max)
     };
     let middle = (order / 2 + 2).min(order - 1);
-    largest(middle) < largest(order) * (POLICY.stiff_fall * step).powi((order - middle) as i32)
+    largest(middle) < largest(order) * (fall * step).powi((order - middle) as i32)
 }
 
 /// The terms of a weak, fast forcing hardly fall either. But no mode is that fast, and no method could skip it.
-fn has_fast_mode<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> bool {
-    fastest_mode(lane, memory) * POLICY.stiff_fall >= memory.order() as f64 / 2.0
+fn has_fast_mode<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, fall: f64) -> bool {
+    fastest_mode(lane, memory) * fall >= memory.order() as f64 / 2.0
 }
 
 /// Samples the last step, and fails if the run has too far to go in steps that stability or Newton's iteration holds short.
@@ -136,7 +139,7 @@ pub fn sample<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Result<(),
     let is_held = match is_implicit {
         true => u64::from(failures) > POLICY.stiffness_period / 2,
         // A weak singularity has flat terms too, but the steps near one are far shorter than the mean.
-        false if shows_stiffness(lane) => has_flat_terms(memory) && step >= POLICY.stiff_share * mean,
+        false if shows_stiffness(lane) => has_flat_terms(memory, POLICY.stiff_fall) && step >= POLICY.stiff_share * mean,
         false => return Ok(()),
     };
     let controller = &mut lane.trajectory.controller;
@@ -156,7 +159,7 @@ pub fn sample<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Result<(),
         return Err(Cause::BlowUp { variable: variable_name(program, variable) });
     } else if is_implicit {
         return if is_hopeless { Err(Cause::NoConvergence { step: mean, steps }) } else { Ok(()) };
-    } else if !has_fast_mode(lane, memory) {
+    } else if !has_fast_mode(lane, memory, POLICY.stiff_fall) {
         lane.trajectory.controller.stiffness = 0;
         return Ok(());
     } else if !is_hopeless {

@@ -19,6 +19,8 @@ pub struct Control {
     price: f64,
     is_forced: bool,
     tiny: f64,
+    /// How many implicit steps in a row have come before.
+    age: u8,
     /// The length that was wanted, before any breakpoint.
     wanted: f64,
     tries: u32,
@@ -46,6 +48,7 @@ impl Control {
             price: stiffness::price(program, sparsity),
             is_forced: program.options.method == Method::Radau,
             tiny,
+            age: controller.implicit.age,
             wanted: wanted.max(POLICY.leap * tiny).min(cap),
             tries: 0,
             repeats: 0,
@@ -73,6 +76,11 @@ impl Control {
         self.explicit_step = self.explicit_step.min(POLICY.stable_reach(order) / decay);
     }
 
+    /// Explicit steps leave their rounding in the fast modes. That of this span is excused, while it is being damped.
+    pub fn inherited_span(&self) -> f64 {
+        self.explicit_step * POLICY.inherited_steps * 0.25_f64.powi(self.age.into())
+    }
+
     /// The length to try after one that has failed, unless Taylor's method should take over.
     pub fn shorten<T: Real>(
         &mut self,
@@ -84,14 +92,19 @@ impl Control {
         let implicit = &mut lane.trajectory.controller.implicit;
         // An error that hardly falls with the step is that of a layer at its start, which explicit steps cross sooner.
         let is_layer = estimate.ratio.is_finite() && estimate.ratio > POLICY.layer_fall * self.last_error;
-        if is_layer && implicit.ideal > 0.0 && !self.is_forced {
+        if is_layer && implicit.age > 0 && !self.is_forced {
             return None;
         }
         let factor = if convergence.has_converged {
             self.last_error = estimate.ratio;
-            POLICY.implicit_safety * self.root(estimate.ratio)
+            self.root(estimate.ratio / POLICY.aimed_error)
         } else {
             implicit.failures = implicit.failures.saturating_add(1);
+            let cancellation = lane.workspace.as_ref().map_or(1.0, |workspace| workspace.radau.cancellation);
+            if let Some(fewer) = Some(self.fitting_stages(cancellation)).filter(|&fewer| fewer < self.stages) {
+                (self.stages, self.factorised) = (fewer, 0.0);
+                return Some(length);
+            }
             (POLICY.best_contraction / convergence.contraction).min(POLICY.shrink[1])
         };
         let is_known = estimate.ratio.is_finite() || convergence.contraction.is_finite();
@@ -105,6 +118,12 @@ impl Control {
         goes_on.then_some(shorter)
     }
 
+    /// The most stages whose iteration the rounding in such factors leaves quick.
+    fn fitting_stages(&self, cancellation: f64) -> usize {
+        let fits = |&stages: &usize| POLICY.rounding_contraction(stages, cancellation) < POLICY.best_contraction;
+        (5..=self.most_stages).rev().step_by(4).find(fits).unwrap_or(self.most_stages.min(4))
+    }
+
     /// The factor on the length that would make this error 1.
     fn root(&self, error: f64) -> f64 {
         error.powf(-1.0 / (self.stages + 1) as f64)
@@ -116,35 +135,36 @@ impl Control {
             return;
         }
         let (trajectory, growth) = (&mut lane.trajectory, POLICY.implicit_growth);
-        let implicit = &mut trajectory.controller.implicit;
-        // An error that is all noise tells only that the step could be longer.
+        let (implicit, radau) = (&mut trajectory.controller.implicit, &lane.workspace.as_ref().expect("the step has begun").radau);
+        let degree = radau.degree_needed(&trajectory.guess);
+        // An error that is all noise tells nothing. But the terms fall about geometrically, so the last that matters does.
         let factor = match estimate.clean > 0.0 {
-            true => self.root(estimate.clean),
-            false => self.root(estimate.ratio).max(POLICY.blind_growth),
+            true => self.root(estimate.clean / POLICY.aimed_error),
+            false => (self.root(radau.tolerance).recip() / radau.tolerance.powf(1.0 / (degree + 1) as f64)).sqrt(),
         };
-        let ideal = length * factor.min(growth);
-        let is_cut = length < self.wanted;
+        let (ideal, is_cut) = (length * factor.min(growth), length < self.wanted);
         // Ideal steps change steadily, as they do towards a fold or away from a start (Gustafsson 1994).
-        let trend = if implicit.ideal > 0.0 && !is_cut { (ideal / implicit.ideal).clamp(0.5, 4.0) } else { 1.0 };
-        let accurate = POLICY.implicit_safety * ideal * if trend < 1.0 { trend } else { trend.sqrt() };
-        let convergent = length * (POLICY.best_contraction / convergence.contraction).max(POLICY.shrink[1]);
-        let most = if self.tries > 1 { length } else { growth * length };
-        implicit.step = accurate.min(convergent).min(most);
-        implicit.failures = implicit.failures.saturating_add((convergent < accurate.min(most)).into());
+        let trend = if implicit.ideal > 0.0 && !is_cut { (ideal / implicit.ideal).clamp(0.5, 2.0) } else { 1.0 };
+        let accurate = match estimate.clean > 0.0 {
+            true => ideal * trend.min((1.0 + 3.0 * trend) / 4.0),
+            false => ideal.max(POLICY.blind_growth * length),
+        };
+        let accurate = accurate.min(if self.tries > 1 { length } else { growth * length });
+        let rounding = POLICY.rounding_contraction(self.stages.min(4), radau.cancellation);
+        let convergent = length * (POLICY.best_contraction / convergence.contraction.max(rounding)).max(POLICY.shrink[1]);
+        implicit.failures = implicit.failures.saturating_add((convergent < accurate).into());
+        implicit.step = accurate.min(convergent);
         if is_cut && implicit.step > length {
             implicit.step = implicit.step.max(self.wanted);
-        }
-        implicit.ideal = if is_cut && implicit.ideal > 0.0 { implicit.ideal } else { ideal };
-
-        let (radau, fewer) = (&lane.workspace.as_ref().expect("the step has begun").radau, (self.stages - 1) & !3);
-        let is_held = is_cut || convergent < accurate.min(most);
-        implicit.stages = if !is_held {
-            (self.stages + 4).min(self.most_stages)
-        } else if fewer > 0 && radau.needs_no_more_than(fewer, &trajectory.guess) {
-            fewer
         } else {
-            self.stages
-        } as u8;
+            implicit.ideal = ideal;
+        }
+
+        let stages = match is_cut || convergent < accurate {
+            true => self.stages.min((degree + 2).next_multiple_of(4)),
+            false => (self.stages + 4).next_multiple_of(4),
+        };
+        implicit.stages = stages.min(self.fitting_stages(radau.cancellation * implicit.step / length)) as u8;
     }
 
     /// Whether to solve again for a step that ends at this share of the last try.
@@ -167,6 +187,7 @@ impl Control {
     pub fn conclude<T: Real>(&self, lane: &mut Lane<T>, taken: f64) {
         let (reason, is_at_goal) = (lane.attempt.limit.reason, lane.breakpoint == lane.goal.until);
         let implicit = &mut lane.trajectory.controller.implicit;
+        implicit.age = implicit.age.saturating_add(1);
         if reason == Reason::Reach {
             implicit.step = implicit.step.min(2.0 * taken);
         }

@@ -155,39 +155,47 @@ impl<T: Real> Equations<T> for Compiled<'_, T> {
         kernel.read(words, 1, changes);
     }
 
-    fn set_wide(&mut self, is_wide: bool) -> bool {
-        if is_wide != self.is_wide
-            && T::PRECISION == Precision::F64
-            && let Ok(kernel) = load(self.lane, self.memory, is_wide)
+    fn inspect(&mut self, time: Clock<T>, state: &dyn Fn(usize) -> Rounded<T>, values: &mut [Rounded<T>]) {
+        Interpreted { lane: self.lane, program: self.memory.program }.inspect(time, state, values);
+    }
+
+    fn widen(&mut self) -> bool {
+        if T::PRECISION == Precision::F64
+            && let Ok(kernel) = load(self.lane, self.memory, true)
         {
-            (self.kernel, self.is_wide) = (kernel, is_wide);
+            (self.kernel, self.is_wide) = (kernel, true);
         }
-        is_wide == self.is_wide
+        self.is_wide
     }
 }
 
-/// Filippov's rates, which only the flow knows. Their Jacobian comes from differences.
-pub struct Sliding<'a, T: Real> {
+/// The flow, which alone knows rounding and Filippov's rates. Their Jacobian comes from differences.
+pub struct Interpreted<'a, T: Real> {
     pub lane: &'a mut Lane<T>,
     pub program: &'a Program,
 }
 
-impl<T: Real> Equations<T> for Sliding<'_, T> {
+impl<T: Real> Equations<T> for Interpreted<'_, T> {
     fn evaluate(&mut self, times: [Clock<T>; 4], state: &[Four<T>], values: &mut [Four<T>]) {
-        let (Lane { flow, trajectory, .. }, program) = (&mut *self.lane, self.program);
-        let (layout, functions) = (&program.code.layout, trajectory.root_functions.len());
-        flow.take_sides(trajectory, Sides::Held);
+        let mut found = vec![Rounded::ZERO; values.len()];
         for (point, time) in times.into_iter().enumerate() {
-            let state_here = state.iter().map(|values| Rounded::new(values.0[point], T::ZERO));
-            flow.move_to(state_here, time, trajectory.controller.unit);
-            for (number, value) in values.iter_mut().enumerate() {
-                let found = match number.checked_sub(state.len()) {
-                    None => flow.rate(number, 0),
-                    Some(function) if function < functions => flow.root_function(function, 0),
-                    Some(hazard) => flow.node(program.tape.hazards[layout.hazards[hazard - functions].0].series, 0),
-                };
-                value.0[point] = found.value;
-            }
+            self.inspect(time, &|variable| Rounded::new(state[variable].0[point], T::ZERO), &mut found);
+            values.iter_mut().zip(&found).for_each(|(values, found)| values.0[point] = found.value);
+        }
+    }
+
+    fn inspect(&mut self, time: Clock<T>, state: &dyn Fn(usize) -> Rounded<T>, values: &mut [Rounded<T>]) {
+        let (Lane { flow, trajectory, .. }, Program { tape, code, .. }) = (&mut *self.lane, self.program);
+        let (variables, functions) = (trajectory.state.len(), trajectory.root_functions.len());
+        flow.move_to((0..variables).map(state), time, trajectory.controller.unit);
+        flow.allow_for_clock();
+        flow.take_sides(trajectory, Sides::Held);
+        for (number, value) in values.iter_mut().enumerate() {
+            *value = match number.checked_sub(variables) {
+                None => flow.rate(number, 0),
+                Some(function) if function < functions => flow.root_function(function, 0),
+                Some(other) => flow.node(tape.hazards[code.layout.hazards[other - functions].0].series, 0),
+            };
         }
     }
 
@@ -206,7 +214,7 @@ impl<T: Real> Equations<T> for Sliding<'_, T> {
         }
     }
 
-    fn set_wide(&mut self, is_wide: bool) -> bool {
-        !is_wide
+    fn widen(&mut self) -> bool {
+        false
     }
 }

@@ -17,7 +17,7 @@ use crate::Cause;
 use crate::control::Phase;
 use crate::radau::{Blocks, Convergence, Equations, Estimate, Radau, Sparsity, Variable};
 use control::Control;
-use equations::{Compiled, Sliding};
+use equations::{Compiled, Interpreted};
 pub use equations::{Shared, StageMemories, sparsity};
 
 /// A lane's room for its implicit steps.
@@ -41,6 +41,7 @@ pub fn choose_step<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> R
     let mut nears_root = false;
     loop {
         let (convergence, estimate) = try_length(lane, memory, sparsity, length, &mut control)?;
+        #[cfg(feature="trace")] if std::env::var_os("TR").is_some() { eprintln!("t {:.9e} h {:.2e} s {} conv {} th {:.2} err {:.1e} {:.1e} hT {:.1e} {:?}", lane.trajectory.time().to_f64(), length.to_f64(), control.stages, convergence.has_converged, convergence.contraction, estimate.ratio, estimate.clean, control.explicit_step, (lane.trajectory.steps, lane.trajectory.controller.implicit.doubts, lane.trajectory.controller.implicit.credit as f32)); } //TRACE
         if estimate.ratio > 1.0 {
             match control.shorten(lane, length.to_f64(), convergence, estimate) {
                 Some(shorter) => length = T::from_f64(shorter),
@@ -68,14 +69,16 @@ pub fn choose_step<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> R
 
 /// Tells the workspace where the step starts.
 fn begin<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, stages: usize) {
-    use jetstep_decompose::Field::{Active, Floor, StartFloor};
+    use jetstep_decompose::Field::{Active, StartFloor};
     let (layout, trajectory) = (memory.layout, &mut lane.trajectory);
     let watched = layout.root_functions.len() + layout.hazards.len();
     let new = || Workspace { radau: Radau::new(layout.variables.len(), watched, stages), powers: Default::default() };
     let radau = &mut lane.workspace.get_or_insert_with(|| Box::new(new())).radau;
-    for ((variable, track), floors) in radau.variables.iter_mut().zip(&layout.variables).zip(&trajectory.floors) {
-        let floor = memory.field(track, Floor).max(memory.field(track, StartFloor)).to_f64();
-        *variable = Variable { start: memory.start(track), floor, coarse: floors.coarse };
+    for (number, (variable, track)) in radau.variables.iter_mut().zip(&layout.variables).enumerate() {
+        // The noise floor of rule 2 holds for explicit steps alone.
+        let given = memory.program.accuracy.floors[number].unwrap_or(POLICY.least_floor(T::PRECISION));
+        let (floor, coarse) = (given.max(memory.field(track, StartFloor).to_f64()), trajectory.floors[number].coarse);
+        *variable = Variable { start: memory.start(track), floor, coarse };
     }
     for (has_roots, track) in radau.has_roots.iter_mut().zip(&layout.root_functions) {
         if unit::is_huge(memory.start(track)) {
@@ -108,13 +111,14 @@ fn try_length<T: Real>(
         if !is_factorised {
             radau.linearise(equations, sparsity);
         }
-        radau.measure_noise(equations, sparsity);
+        control.note_decay(radau.fastest_decay, memory.order());
+        radau.find_noise(equations, sparsity, control.inherited_span());
         let convergence = radau.iterate(equations, sparsity, radau.tolerance);
         let failed = Estimate { ratio: f64::INFINITY, clean: f64::INFINITY };
         (convergence, if convergence.has_converged { radau.estimate(equations, sparsity) } else { failed })
     };
     let found = match lane.slides() {
-        true => solve(&mut Sliding { lane, program: memory.program }),
+        true => solve(&mut Interpreted { lane, program: memory.program }),
         false => solve(&mut Compiled::new(lane, memory)?),
     };
     if found.1.ratio.is_finite() {
@@ -122,7 +126,6 @@ fn try_length<T: Real>(
     } else {
         lane.trajectory.guess.degree = 0;
     }
-    control.note_decay(radau.fastest_decay, memory.order());
     lane.workspace = Some(workspace);
     Ok(found)
 }
