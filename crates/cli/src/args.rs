@@ -191,10 +191,13 @@ pub struct Overrides {
     /// How steps are chosen; the paper's rule can be silently wrong [default: checked]
     #[arg(long, value_name = "checked|paper")]
     pub step_rule: Option<String>,
-    /// Go on with a stiff system, however many steps it takes
+    /// Which steps to take; auto turns to implicit ones while the system is stiff [default: auto]
+    #[arg(long, value_name = "auto|explicit|implicit")]
+    pub method: Option<String>,
+    /// Go on however many steps it takes, where stiffness holds them short
     #[arg(long)]
     pub allow_stiffness: bool,
-    /// The most memory for the Taylor coefficients [default: what is available]
+    /// The most memory for the Taylor coefficients, and for a Jacobian [default: what is available]
     #[arg(long, value_name = "BYTES", allow_hyphen_values = true)]
     pub memory_limit: Option<String>,
     /// The most threads to use; results do not depend on it [default: 1 for a run, one for each core for an ensemble]
@@ -220,6 +223,7 @@ impl Overrides {
             ("backend", self.backend.as_deref()),
             ("max_step", self.max_step.as_deref()),
             ("max_steps", self.max_steps.as_deref()),
+            ("method", self.method.as_deref()),
             ("step_rule", self.step_rule.as_deref()),
             ("allow_stiffness", self.allow_stiffness.then_some("true")),
         ];

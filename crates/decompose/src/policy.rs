@@ -181,7 +181,7 @@ pub const POLICY: Policy = Policy {
     same_time: 2.0,
     table_margin: [16.0, 0.01],
     most_stages: 16,
-    newton_share: 0.1,
+    newton_share: 0.25,
     least_contraction: 0.05,
     best_contraction: 0.2,
     stalled_roundings: 8.0,

@@ -123,7 +123,7 @@ impl<T: Real> Builder<T> {
     }
 
     /// Goes on while stiffness holds the steps short, where the run otherwise fails once over 20 million lie ahead.
-    /// That needs [`Method::Taylor`], or a system that implicit steps cannot help.
+    /// That needs [`Method::Explicit`], or a system that implicit steps cannot help.
     pub fn allow_stiffness(mut self, allow: bool) -> Self {
         self.options.allow_stiffness = allow;
         self

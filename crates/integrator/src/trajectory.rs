@@ -239,7 +239,7 @@ impl<T: Real> Trajectory<T> {
         self.steps
     }
 
-    /// How many of those were implicit. The others were Taylor's.
+    /// How many of those were implicit. The others were explicit, by Taylor's method.
     pub fn implicit_steps(&self) -> u64 {
         self.implicit_steps
     }

@@ -38,6 +38,7 @@ pub struct Table {
     /// Those that are not `reached`, after the member's number.
     ends: Vec<(usize, End)>,
     steps: Vec<u64>,
+    implicit_steps: Vec<u64>,
     times: Py<PyAny>,
     states: Py<PyAny>,
     samples: Py<PyAny>,
@@ -57,6 +58,7 @@ struct Collector<'a, T: Real> {
     sample_size: usize,
     ends: Vec<(usize, End)>,
     steps: Vec<u64>,
+    implicit_steps: Vec<u64>,
     times: Vec<T>,
     states: Vec<T>,
     samples: Vec<T>,
@@ -76,6 +78,7 @@ impl<T: Real> Sink<T> for Collector<'_, T> {
             self.ends.push((self.first + index, end(&outcome)));
         }
         self.steps.push(trajectory.steps());
+        self.implicit_steps.push(trajectory.implicit_steps());
         self.times.push(trajectory.time());
         self.states.extend_from_slice(trajectory.state());
         self.samples.resize(self.samples.len() + samples.skipped() * trajectory.state().len(), T::NAN);
@@ -157,6 +160,7 @@ impl<T: Real> AnyEnsemble for Ensemble<T> {
         Ok(Table {
             ends: all.ends,
             steps: all.steps,
+            implicit_steps: all.implicit_steps,
             times: array(py, all.times)?,
             states: array(py, all.states)?,
             samples: array(py, all.samples)?,

@@ -203,6 +203,10 @@ impl PyIntegrator {
         Ok(with!(&*self.read()?, it => describe(it)))
     }
 
+    fn implicit_steps(&self) -> PyResult<u64> {
+        Ok(with!(&*self.read()?, it => it.implicit_steps()))
+    }
+
     fn steps(&self) -> PyResult<u64> {
         Ok(with!(&*self.read()?, it => it.steps()))
     }

@@ -59,6 +59,8 @@ pub struct Record {
     end: End,
     #[pyo3(get, name = "_steps")]
     steps: u64,
+    #[pyo3(get, name = "_implicit_steps")]
+    implicit_steps: u64,
     /// The time and the state: in `f64` as they are, and otherwise as Python has them. An orbit needs no allocation.
     doubles: (f64, SmallVec<[f64; 6]>),
     objects: Option<[Py<PyAny>; 2]>,
@@ -71,9 +73,9 @@ pub struct Record {
     solution: Option<Py<PySolution>>,
 }
 
-/// An integrator's counts of steps and of logged events, before a run.
-pub fn mark<T: Real>(integrator: &Integrator<T>) -> (u64, usize) {
-    (integrator.steps(), integrator.events().len())
+/// An integrator's counts of steps, of implicit ones and of logged events, before a run.
+pub fn mark<T: Real>(integrator: &Integrator<T>) -> (u64, u64, usize) {
+    (integrator.steps(), integrator.implicit_steps(), integrator.events().len())
 }
 
 /// The `Result` of what an integrator has done since a [`mark`]. A bad argument is raised as one. If the integrator
@@ -81,7 +83,7 @@ pub fn mark<T: Real>(integrator: &Integrator<T>) -> (u64, usize) {
 pub fn conclude<'py, T: Real>(
     system: &Bound<'py, PyAny>,
     integrator: &mut Integrator<T>,
-    (steps, logged): (u64, usize),
+    (steps, implicit_steps, logged): (u64, u64, usize),
     ended: &Result<Outcome, Failure<T>>,
     samples: Option<Samples<T>>,
 ) -> PyResult<Bound<'py, Record>> {
@@ -95,6 +97,7 @@ pub fn conclude<'py, T: Real>(
     let (mut record, state) = (result.borrow_mut(), integrator.state().iter());
     (record.system, record.end, record.steps) =
         (Some(system.clone().unbind()), end(ended), integrator.steps() - steps);
+    record.implicit_steps = integrator.implicit_steps() - implicit_steps;
     match T::PRECISION {
         Precision::F64 => {
             record.doubles.0 = integrator.time().to_f64();

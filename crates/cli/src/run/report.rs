@@ -89,6 +89,8 @@ pub struct Report {
     events: Vec<Fired>,
     invariants: Named<String, f64>,
     steps: u64,
+    explicit_steps: u64,
+    implicit_steps: u64,
     order: usize,
     backend: String,
     precision: Precision,
@@ -147,6 +149,8 @@ impl Report {
             events: integrator.events().iter().filter(|_| job.json).map(fired).collect(),
             invariants: Named(invariants),
             steps: integrator.steps(),
+            explicit_steps: integrator.steps() - integrator.implicit_steps(),
+            implicit_steps: integrator.implicit_steps(),
             order: integrator.order(),
             backend: integrator.backend().to_string(),
             precision: T::PRECISION,
@@ -167,7 +171,7 @@ impl Report {
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { headline, t, steps, order, precision, backend, .. } = self;
+        let Self { headline, t, explicit_steps, implicit_steps, order, precision, backend, .. } = self;
         writeln!(f, "{headline} t = {t}")?;
         let width = self.state.0.iter().take(LISTED).map(|(name, _)| name.chars().count()).max().unwrap_or(0);
         let sign_space = |value: &str| if value.starts_with('-') { "" } else { " " };
@@ -187,10 +191,11 @@ impl fmt::Display for Report {
         )?;
         list(f, self.invariants.0.iter().map(|(name, drift)| format!("{} error: {drift:.1e}", shown(name))))?;
         let (run, build) = (duration(self.run_seconds), duration(self.build_seconds));
-        write!(
-            f,
-            "{steps} steps of order {order} in {precision} took {run}, after {build} to build on {backend}"
-        )
+        write!(f, "{explicit_steps} steps of order {order} ")?;
+        if *implicit_steps > 0 {
+            write!(f, "and {implicit_steps} implicit ones ")?;
+        }
+        write!(f, "in {precision} took {run}, after {build} to build on {backend}")
     }
 }
 

@@ -11,7 +11,7 @@ use crate::{Method, Trajectory};
 
 impl From<Method> for v3::Method {
     fn from(method: Method) -> Self {
-        [Self::Auto, Self::Taylor, Self::Radau][method as usize]
+        [Self::Auto, Self::Explicit, Self::Implicit][method as usize]
     }
 }
 

@@ -19,8 +19,8 @@ pub struct Checkpoint {
 pub enum Method {
     #[default]
     Auto,
-    Taylor,
-    Radau,
+    Explicit,
+    Implicit,
 }
 
 #[derive(Default, Serialize, Deserialize)]

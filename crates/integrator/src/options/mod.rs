@@ -36,14 +36,14 @@ pub enum Method {
     /// Taylor's, and Radau's while the system is so stiff that those cost less.
     #[default]
     Auto,
-    /// Taylor's alone, which are explicit.
-    Taylor,
-    /// Implicit Radau IIA steps. Only singular points are still left to Taylor's.
-    Radau,
+    /// Taylor's alone.
+    Explicit,
+    /// Radau's. Only singular points are still left to Taylor's.
+    Implicit,
 }
 
 impl Method {
-    pub(crate) const ALL: [Self; 3] = [Self::Auto, Self::Taylor, Self::Radau];
+    pub(crate) const ALL: [Self; 3] = [Self::Auto, Self::Explicit, Self::Implicit];
 }
 
 /// A tolerance for one variable, or for all that have none of their own.

@@ -52,7 +52,7 @@ impl Options {
         ("memory_limit", OptionKind::Count),
         ("step_rule", OptionKind::Word(&["checked", "paper"])),
         ("threads", OptionKind::Count),
-        ("method", OptionKind::Word(&["auto", "taylor", "radau"])),
+        ("method", OptionKind::Word(&["auto", "explicit", "implicit"])),
     ];
 
     /// What the option of this name takes.

@@ -7,6 +7,7 @@ use jetstep_real::{Real, fused};
 
 /// One number for each of four stages.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[repr(align(32))]
 pub struct Four<T>(pub [T; 4]);
 
 impl<T: Real> Four<T> {
@@ -128,14 +129,17 @@ impl<T: Real> Matrix<T> {
         fused::run(
             #[inline(always)]
             || {
-                for (row, tiles) in self.tiles.chunks_exact(self.inputs).enumerate() {
-                    let sums = output.block_mut(row);
-                    for (column, &[a, b, c, d]) in tiles.iter().enumerate() {
-                        for (sum, numbers) in sums.iter_mut().zip(input.block(column)) {
-                            let [w, x, y, z] = numbers.map(Four::all).0;
-                            let terms = (a * w + b * x) + (c * y + d * z);
-                            *sum = if column == 0 { terms } else { *sum + terms };
+                // With the sum innermost, the compiler's vectors lie along the stages and not across the series.
+                let outputs = output.numbers.chunks_exact_mut(input.series.max(1));
+                for (sums, tiles) in outputs.zip(self.tiles.chunks_exact(self.inputs)) {
+                    for (mut at, sum) in sums.iter_mut().enumerate() {
+                        let mut total = Four::default();
+                        for [a, b, c, d] in tiles {
+                            let [w, x, y, z] = input.numbers[at].map(Four::all).0;
+                            total = total + ((*a * w + *b * x) + (*c * y + *d * z));
+                            at += input.series;
                         }
+                        *sum = total;
                     }
                 }
             },

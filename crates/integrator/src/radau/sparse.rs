@@ -4,6 +4,10 @@
 //! There is no pivoting. A pivot is zero only if part of hJ has the very eigenvalue μ, and inexact factors only slow
 //! Newton's iteration, which then shortens the step and so strengthens the diagonal.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::mem::{replace, take};
+
 use jetstep_real::fused;
 
 use super::complex::Complex;
@@ -27,7 +31,7 @@ impl Ordering {
     /// By approximate minimum degree, on the pattern of J + Jᵀ.
     pub fn new(columns: &Lists) -> Self {
         let count = columns.len();
-        // The library wants an entry on average in each column, so the diagonal is added.
+        // The library's check of its own counts assumes a full diagonal.
         let with_diagonal = Lists::group(count, columns.pairs().filter(|(a, b)| a != b).chain((0..count).zip(0..)));
         let rows: Vec<_> = with_diagonal.items.iter().map(|&row| row as usize).collect();
         let (variables, places, info) = amd::order(count, &with_diagonal.starts, &rows, &amd::Control::default())
@@ -48,26 +52,32 @@ pub struct Elimination {
 }
 
 impl Elimination {
-    /// A row of L has the columns on the paths from those of J up the elimination tree (Liu 1990).
+    /// Eliminates the pattern as [`Factors::compute`] will the numbers.
     pub fn new(jacobian: &Lists, ordering: &Ordering) -> Self {
         let (count, Ordering { variables, places, .. }) = (jacobian.len(), ordering);
         let columns = Lists::group(count, jacobian.pairs().map(|(column, row)| (row, column)));
         let positions = Lists::group(count, jacobian.items.iter().map(|&row| row as usize).zip(0..));
-        let (mut parents, mut visited_for) = (vec![None; count], vec![usize::MAX; count]);
-        let mut pairs: Vec<(u32, u32)> = Vec::new();
+        let [mut lower, mut upper] = [(); 2].map(|()| vec![Vec::<u32>::new(); count]);
+        let (mut is_in_row, mut pending) = (vec![usize::MAX; count], BinaryHeap::new());
         for &row in variables {
-            let first = pairs.len();
-            visited_for[row] = row;
-            for mut column in columns.get(row).chain(jacobian.get(row)).filter(|&other| places[other] < places[row]) {
-                while std::mem::replace(&mut visited_for[column], row) != row {
-                    pairs.push((row as u32, column as u32));
-                    column = *parents[column].get_or_insert(row);
+            let (mut beyond, mut added) = (Vec::new(), &columns.items[columns.span(row)]);
+            is_in_row[row] = row;
+            loop {
+                for &column in added.iter().filter(|&&column| replace(&mut is_in_row[column as usize], row) != row) {
+                    match places[column as usize] < places[row] {
+                        true => pending.push(Reverse(places[column as usize])),
+                        false => beyond.push(column),
+                    }
                 }
+                let Some(Reverse(place)) = pending.pop() else { break };
+                lower[row].push(variables[place] as u32);
+                added = &upper[variables[place]];
             }
-            pairs[first..].sort_unstable_by_key(|&(_, column)| places[column as usize]);
+            upper[row] = beyond;
         }
-        let pairs = pairs.iter().map(|&(row, column)| (row as usize, column as usize));
-        let (lower, upper) = (Lists::group(count, pairs.clone()), Lists::group(count, pairs.map(|(a, b)| (b, a))));
+        let [lower, upper] = [lower, upper].map(|rows| {
+            Lists::group(count, (0..count).flat_map(|row| rows[row].iter().map(move |&column| (row, column as usize))))
+        });
         Self { order: variables.clone(), lower, upper, columns, positions }
     }
 }
@@ -102,17 +112,17 @@ impl Factors {
                     let diagonal = row[i].re;
                     row[i] = row[i] + shifts;
                     for (k, entry) in lower.get(i).zip(&mut l[lower.span(i)]) {
-                        let factor = std::mem::take(&mut row[k]) * pivots[k];
+                        let factor = take(&mut row[k]) * pivots[k];
                         *entry = factor;
                         for (j, &above) in upper.get(k).zip(&u[upper.span(k)]) {
                             row[j] = row[j] - factor * above;
                         }
                     }
-                    pivots[i] = std::mem::take(&mut row[i]).recip();
+                    pivots[i] = take(&mut row[i]).recip();
                     let shrinking = Complex::real(diagonal) * pivots[i];
                     cancellation = cancellation.at_least(shrinking.re).at_least(shrinking.im);
                     for (j, entry) in upper.get(i).zip(&mut u[upper.span(i)]) {
-                        *entry = std::mem::take(&mut row[j]);
+                        *entry = take(&mut row[j]);
                     }
                 }
                 cancellation.size()

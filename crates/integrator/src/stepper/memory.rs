@@ -50,6 +50,7 @@ impl<'a, T: Real> LaneMemory<'a, T> {
         self.number_and_low_word(track.field(Field::Predicted)).0
     }
 
+    #[inline]
     pub fn set_coefficient(&mut self, track: &Track, k: usize, number: T) {
         // The kernel never writes the low words of its higher orders, so they must stay zero.
         let [high, low] = number.to_words();
@@ -66,11 +67,16 @@ impl<'a, T: Real> LaneMemory<'a, T> {
         self.set_words(track, track.order(0), [number.to_words()[0], number.to_words()[1] + low]);
     }
 
+    #[inline]
     pub fn set_words(&mut self, track: &Track, at: usize, [high, low]: [T::Word; 2]) {
+        let mut write = |at: usize, word| match track.copies {
+            1 => self.words[at + self.lane] = word,
+            copies => self.words[at + self.lane..][..copies].fill(word),
+        };
         if self.layout.low > 0 {
-            self.words[at + self.layout.low + self.lane..][..track.copies].fill(low);
+            write(at + self.layout.low, low);
         }
-        self.words[at + self.lane..][..track.copies].fill(high);
+        write(at, high);
     }
 
     /// The high word of a field.

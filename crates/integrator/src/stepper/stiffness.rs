@@ -23,7 +23,7 @@ pub fn choose_method<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) {
         if is_losing || controller.stall.count > 0 {
             turn_explicit(&mut lane.trajectory);
         }
-    } else if options.method == Method::Taylor || (options.method, options.step_rule) == (Method::Auto, StepRule::Paper) {
+    } else if options.method == Method::Explicit || (options.method, options.step_rule) == (Method::Auto, StepRule::Paper) {
         controller.implicit.next_look = u64::MAX;
     } else if lane.trajectory.steps >= controller.implicit.next_look {
         force(&mut lane.trajectory, memory.program);
@@ -36,7 +36,7 @@ pub fn choose_method<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) {
 /// Turns to implicit steps if the user has asked for them, unless Taylor's are busy with a singular point.
 pub fn force<T: Real>(trajectory: &mut Trajectory<T>, program: &Program) {
     let controller = &mut trajectory.controller;
-    controller.implicit.is_on |= program.options.method == Method::Radau
+    controller.implicit.is_on |= program.options.method == Method::Implicit
         && controller.stall.count == 0
         && trajectory.steps >= controller.implicit.next_look;
 }
@@ -44,7 +44,7 @@ pub fn force<T: Real>(trajectory: &mut Trajectory<T>, program: &Program) {
 /// Fails if the user has asked for implicit steps that there is no room for.
 pub fn check_forced(program: &Program, sparsity: Result<&Sparsity, Refusal>) -> Result<(), Cause> {
     match sparsity {
-        Err(Refusal::Memory { needed, limit }) if program.options.method == Method::Radau => {
+        Err(Refusal::Memory { needed, limit }) if program.options.method == Method::Implicit => {
             Err(Cause::JacobianTooLarge { needed, limit })
         }
         _ => Ok(()),

@@ -40,6 +40,8 @@ class Members(Lazy):
     parameters: Mapping[str, Array] = field(default_factory=dict)
     #: The events of all members as arrays; None in what was pickled with format version 1.
     hits: Hits | None = None
+    #: How many of each member's steps were implicit; None in what was pickled before there were any.
+    implicit_steps: Array | None = None
 
     def __getitem__(self, name: Name) -> Array:
         return column(self.state, self.variables, self.parameters, name)
@@ -72,6 +74,7 @@ Members._read_with(
     time=lambda table, _: table["times"],
     state=lambda table, system: table["states"].reshape(-1, len(system.variables)),
     steps=lambda table, _: np.array(table["steps"], dtype=np.int64),
+    implicit_steps=lambda table, _: np.array(table["implicit_steps"], dtype=np.int64),
     states=lambda table, _: table["samples"],
     failures=lambda table, _: {member: failure[1] for member, (_, _, failure) in table["ends"] if failure},
     stopped_by=lambda table, system: {

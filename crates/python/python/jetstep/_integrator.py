@@ -37,11 +37,13 @@ class Options(TypedDict, total=False):
     max_step: float | None
     #: The most steps in one propagation.
     max_steps: int | None
-    #: Goes on with a stiff system, however long it takes.
+    #: Which steps to take. By default they are Taylor's explicit ones, and implicit while the system is stiff.
+    method: Literal["auto", "explicit", "implicit"]
+    #: Goes on however long it takes, where stiffness holds the steps short.
     allow_stiffness: bool
     #: The code generator: one of `jetstep.BACKENDS`.
     backend: Literal["native", "cranelift", "llvm"] | None
-    #: The most bytes that the Taylor coefficients may take.
+    #: The most bytes that the Taylor coefficients may take, and likewise a Jacobian.
     memory_limit: int | None
     #: "paper" is the rule of Biscani and Izzo (2021), which can be silently wrong.
     step_rule: Literal["checked", "paper"]
@@ -124,6 +126,11 @@ class Integrator:
     def steps(self) -> int:
         """How many steps it has taken in all."""
         return self._native.steps()
+
+    @property
+    def implicit_steps(self) -> int:
+        """How many of those were implicit."""
+        return self._native.implicit_steps()
 
     @property
     def precision(self) -> str:
@@ -228,20 +235,21 @@ class Integrator:
 
     def propagate_with(self, time: Number, callback: Callable[[Self], bool | None]) -> Result:
         """Integrate to a time, and call back after every step. A callback that returns False ends the run."""
-        steps, events, failure = 0, [], None
+        steps, implicit_steps, events, failure = 0, 0, [], None
         while True:
             try:
                 last: Result = self._native.step(self.system, time)
             except IntegrationError as error:
                 last, failure = error.result, error
             steps += last.steps
+            implicit_steps += last.implicit_steps
             events += last.events
             verdict = callback(self) if last.steps else None
             if last.outcome != "stepped" or (verdict is not None and not verdict):
                 break
         outcome = "interrupted" if last.outcome == "stepped" else last.outcome
         result = replace(
-            last, outcome=outcome, time=self.time, state=self._native.state(), steps=steps, events=events
+            last, outcome=outcome, time=self.time, state=self._native.state(), steps=steps, implicit_steps=implicit_steps, events=events
         )
         if failure:
             raise IntegrationError(str(failure), failure.cause, result)

@@ -21,6 +21,14 @@ from ._tracing.problem import Problem, Trace, state_symbols
 _SCIPY_ATOL = 1e-6
 #: Compiled code holds its tables, so it is not kept if they have more rows.
 _MOST_KEPT_ROWS = 100_000
+#: What each name of a `method` stands for.
+_METHODS = {
+    **dict.fromkeys(["auto", "Taylor", "LSODA", "BDF"], "auto"),
+    **dict.fromkeys(["implicit", "Radau"], "implicit"),
+    "explicit": "explicit",
+}
+#: SciPy's stiff solvers need these. jetstep finds the exact Jacobian and its pattern by itself.
+_JACOBIAN_HINTS = {"jac", "jac_sparsity", "lband", "uband"}
 _MESSAGES = {
     "reached": "The solver successfully reached the end of the integration interval.",
     "event": "A termination event occurred.",
@@ -41,8 +49,11 @@ class OdeResult(dict[str, Any]):
     y_events: list[Array] | None
     #: The number of steps, each of which expands the function once.
     nfev: int
+    #: The number of implicit steps, each of which takes a Jacobian and factorises it.
     njev: int
     nlu: int
+    explicit_steps: int
+    implicit_steps: int
     status: int
     message: str
     success: bool
@@ -94,6 +105,7 @@ def _compile(
     rtol: _Tolerance,
     atol: _Tolerance,
     max_step: float,
+    method: str,
 ) -> _native.Integrator:
     exprs, size = graph.exprs(), len(state := state_symbols(*shape))
     events: list[Any] = [
@@ -103,7 +115,7 @@ def _compile(
     system = _native.System(list(zip(state, exprs, strict=False)), [(name, 1) for name in parameters], events)
     options = {
         option: dict(zip(state, value, strict=True)) if isinstance(value, tuple) else value
-        for option, value in (("tolerance", rtol), ("atol", atol), ("max_step", max_step))
+        for option, value in (("tolerance", rtol), ("atol", atol), ("max_step", max_step), ("method", method))
     }
     return _native.Integrator(system, np.zeros(size), 0, options)
 
@@ -138,6 +150,7 @@ def start(
     rtol: Any,
     atol: Any,
     max_step: float,
+    method: str = "auto",
 ) -> tuple[_native.Integrator, Trace]:
     """Trace a derivative and its events, and give an integrator at the start."""
     if not max_step > 0:
@@ -150,7 +163,8 @@ def start(
     trace = Problem(functions, span[0], y0, args, vectorized).trace()
     build = _compile if trace.rows <= _MOST_KEPT_ROWS else _compile.__wrapped__
     shape = len(y0), trace.problem.has_parts
-    native = build(trace.graph, shape, tuple(trace.parameters), triggers, rtol, atol, float(max_step)).copy()
+    options = rtol, atol, float(max_step), method
+    native = build(trace.graph, shape, tuple(trace.parameters), triggers, *options).copy()
     native.restart(span[0], np.ascontiguousarray(y0).view(float), list(trace.parameters.items()))
     return native, trace
 
@@ -166,8 +180,8 @@ def check_first_step(first_step: float, span: tuple[float, float]) -> float:
 
 def warn_unused(names: Iterable[str]) -> None:
     """Warn of other solvers' options, as SciPy does."""
-    names = ", ".join(f"`{name}`" for name in names)
-    warnings.warn(f"The following arguments have no effect for a chosen solver: {names}.", stacklevel=3)
+    if unused := ", ".join(f"`{name}`" for name in names if name not in _JACOBIAN_HINTS):
+        warnings.warn(f"The following arguments have no effect for a chosen solver: {unused}.", stacklevel=3)
 
 
 def check_state(y0: Any) -> Array:
@@ -230,11 +244,15 @@ def solve_ivp(
     The function and the events are traced on every call, and compiled when their formulas are new. What
     cannot be traced raises TypeError. Unless `rtol` is given, the answer has full double precision. Every
     root of an event is found, except one at the very start.
+
+    Steps turn implicit while the system is stiff, unless `method` is "explicit" or "implicit". SciPy's `jac`,
+    `jac_sparsity`, `lband` and `uband` are accepted, and never needed.
     """
     t0, tf = map(float, t_span)
     if not math.isfinite(t0) or math.isnan(tf):
         raise ValueError(f"`t_span` must have a finite start and an end, but is ({t0}, {tf}).")
-    if method is not None and getattr(method, "__name__", method) != "Taylor":
+    name = "auto" if method is None else str(getattr(method, "__name__", method))
+    if name not in _METHODS:
         options["method"] = method
     if options:
         warn_unused(options)
@@ -243,7 +261,7 @@ def solve_ivp(
     state, keep = check_state(y0), True if t_eval is None else _check_times(t_eval, t0, tf)
     watched = listed(events)
     native, trace = start(
-        [fun, *watched], (t0, tf), state, check_args(args), vectorized, rtol, atol, max_step
+        [fun, *watched], (t0, tf), state, check_args(args), vectorized, rtol, atol, max_step, _METHODS.get(name, "auto")
     )
 
     with reporting(progress) as report:
@@ -261,6 +279,7 @@ def solve_ivp(
             hit_states.view(state.dtype).reshape(-1, len(state))[hits] if hits.any() else np.empty(0)
             for hits in chosen
         ]
+    steps, implicit_steps = native.steps(), native.implicit_steps()
     return OdeResult(
         message=failure[1] if failure else _MESSAGES[outcome],
         success=not failure,
@@ -270,7 +289,9 @@ def solve_ivp(
         sol=record._solution and OdeSolution(record._solution, state.dtype),
         t_events=t_events,
         y_events=y_events,
-        nfev=native.steps(),
-        njev=0,
-        nlu=0,
+        nfev=steps,
+        njev=implicit_steps,
+        nlu=implicit_steps,
+        explicit_steps=steps - implicit_steps,
+        implicit_steps=implicit_steps,
     )

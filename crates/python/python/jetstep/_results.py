@@ -67,6 +67,13 @@ class Result:
     #: Continuous output, if it was asked for.
     solution: Solution | None = field(repr=False)
     variables: tuple[str, ...] = field(repr=False)
+    #: How many of the steps were implicit, as they are while the system is stiff.
+    implicit_steps: int = 0
+
+    @property
+    def explicit_steps(self) -> int:
+        """How many of the steps were Taylor's."""
+        return self.steps - self.implicit_steps
 
     def __getitem__(self, name: Name) -> Array:
         column = self.states[:, position(self.variables, name)]
@@ -101,6 +108,7 @@ RecordedResult._read_with(
     time=lambda record, _: record._time(),
     state=lambda record, _: record._state(),
     steps=lambda record, _: record._steps,
+    implicit_steps=lambda record, _: record._implicit_steps,
     stopped_by=lambda record, system: None if (i := record._end[1]) is None else system._event_names[i],
     events=lambda record, system: as_hits(system, record._hits),
     times=lambda record, system: samples_of(record, len(system.variables))[0],
@@ -118,8 +126,7 @@ class IntegrationError(ArithmeticError):
     def __init__(self, message: str, cause: str, result: Result) -> None:
         super().__init__(message, cause, result)
         #: One of blow_up, collision, rounding, domain, outside_table, raised, not_finite,
-        #: pile_up, sliding, stiff, step_limit
-        #: and other.
+        #: pile_up, sliding, stiff, no_convergence, jacobian_too_large, step_limit and other.
         self.cause = cause
         #: All that the run recorded before it failed.
         self.result = result

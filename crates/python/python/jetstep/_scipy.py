@@ -31,6 +31,8 @@ def _unwrap(fun: Callable[..., Any]) -> tuple[Callable[..., Any], tuple[Any, ...
 class Taylor(OdeSolver):  # type: ignore[misc]
     """Taylor's method, for ``scipy.integrate.solve_ivp(..., method=jetstep.Taylor)``.
 
+    Its steps turn implicit while the system is stiff.
+
     SciPy finds events itself, by changes of sign, and so misses two roots within one step. Only
     `jetstep.solve_ivp` finds every root, and it is much faster.
     """
@@ -72,6 +74,7 @@ class Taylor(OdeSolver):  # type: ignore[misc]
             self.nfev += 1
             if failure:
                 return False, failure[1]
+        self.njev = self.nlu = self._native.implicit_steps()
         self._polynomials = self._native.last_step()
         self._longest = _MOST_GROWTH * abs(now - self.t)
         self.t, self.y = now, self._polynomials.at([now], True)[0].view(self.y.dtype)

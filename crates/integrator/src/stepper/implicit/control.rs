@@ -46,7 +46,7 @@ impl Control {
             most_stages,
             explicit_step,
             price: stiffness::price(program, sparsity),
-            is_forced: program.options.method == Method::Radau,
+            is_forced: program.options.method == Method::Implicit,
             tiny,
             age: controller.implicit.age,
             wanted: wanted.max(POLICY.leap * tiny).min(cap),
