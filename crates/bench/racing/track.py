@@ -21,6 +21,10 @@ from .timing import CORES, Contender, RaceError, on_cores
 ROOT = Path(__file__).resolve().parents[3]
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")).resolve()
 FOLDER = TARGET / "race"
+BUILD_TOOL: list[str | Path] = [
+    *("cargo", "build", "--release", "--target-dir", FOLDER / "tools"),
+    *("--config", 'build.rustflags=["-Ctarget-cpu=native"]'),
+]
 BACKENDS = {"native": "native", "llvm": "LLVM", "cranelift": "Cranelift"}
 
 
@@ -125,7 +129,13 @@ class Track:
     def tool_folder(self) -> Path:
         """Where `fma-peak` and `runge-kutta` are. They are built for this very processor."""
         if self.tools is None:
-            flags = 'build.rustflags=["-Ctarget-cpu=native"]'
-            folder = FOLDER / "tools"
-            build("cargo", "build", "--release", "-pjetstep-bench", "--config", flags, "--target-dir", folder)
+            build(*BUILD_TOOL, "-pjetstep-bench")
         return self.tools or FOLDER / "tools/release"
+
+    @cached_property
+    def diffsol(self) -> Path:
+        """The program that runs that crate, likewise."""
+        if self.tools is None:
+            manifest = ROOT / "crates/bench/diffsol/Cargo.toml"
+            build(*BUILD_TOOL, "--manifest-path", manifest)
+        return (self.tools or FOLDER / "tools/release") / "diffsol-race"

@@ -59,7 +59,7 @@ pub(crate) fn roots<T: Real>(coefficients: &[T], step: T) -> Roots<T> {
 pub(crate) fn roots_and_touches<T: Real>(
     coefficients: &[T],
     step: T,
-    tolerance: fn(&[T], T) -> T,
+    tolerance: impl Fn(&[T], T) -> T,
 ) -> (Roots<T>, SmallVec<[T; 2]>) {
     let (mut found, mut touches) = (Roots::new(), SmallVec::new());
     let coefficients =

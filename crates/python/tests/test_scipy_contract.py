@@ -25,8 +25,6 @@ DIFFERENCES = {
     "No time of `t_eval` reached": ("twin", r"assert not res\.t and"),
     "An empty `y0`": ("twin", "test_empty: raises ValueError"),
 }
-#: What the row "Stiff systems" says cannot be done.
-STIFF = ["test_integration_stiff"]
 
 
 class Soften(ast.NodeTransformer):
@@ -51,7 +49,7 @@ def uses_a_solver(node):
 
 
 TREE = ast.parse(SOURCE.read_text())
-NAMES = [node.name for node in TREE.body if uses_a_solver(node) and node.name not in STIFF]
+NAMES = [node.name for node in TREE.body if uses_a_solver(node)]
 CODE = compile(ast.fix_missing_locations(Soften().visit(TREE)), str(SOURCE), "exec")
 
 
@@ -98,4 +96,4 @@ def test_scipys_own_test(name, way):
 
 def test_the_manual_lists_each_difference():
     page = (Path(__file__).parents[3] / "docs/migrating.md").read_text()
-    assert [row for row in [*DIFFERENCES, "Stiff systems"] if f"\n| {row} |" not in page] == []
+    assert [row for row in DIFFERENCES if f"\n| {row} |" not in page] == []

@@ -120,8 +120,8 @@ def test_corner_cases(solve):
     assert_array_equal(solve(spring, (1, 1), [1, 0]).y[:, -1], [1, 0])
     columns = solve(lambda t, y: np.vstack([y[1, :], -y[0, :]]), (0, 1), [1, 0], vectorized=True)
     assert columns.y[0, -1] == pytest.approx(math.cos(1), rel=1e-14)
-    with pytest.warns(UserWarning, match="jac"):
-        solve(spring, (0, 1), [1, 0], jac=None)
+    with pytest.warns(UserWarning, match="min_step"):
+        solve(spring, (0, 1), [1, 0], min_step=0)
 
 
 @pytest.mark.parametrize(

@@ -33,6 +33,10 @@ STYLES = {
     "Rust DOP853": "C2^--",
     "Rust Verner 9(8)": "C9v--",
     "SciPy DOP853": "C7d:",
+    "jetstep.solve_ivp": "C1o--",
+    "diffsol BDF": "C2^--",
+    "SciPy LSODA": "C7d:",
+    "SciPy Radau": "C5s:",
 }
 
 Curve = list[tuple[float, float]]

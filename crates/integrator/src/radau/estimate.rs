@@ -65,7 +65,7 @@ impl<T: Real> Radau<T> {
         for (block, &nodes) in tableau.nodes.iter().enumerate() {
             add_start(&self.variables, self.increments.block(block), &mut self.scratch.state);
             self.evaluate(equations, nodes, self.scratch.values.len());
-            let values = self.scratch.values[count..].iter().zip(&self.at_start[count..]);
+            let values = self.scratch.values[count..].iter().zip(&self.inspected[count..]);
             for (increment, (&value, &start)) in self.watched.block_mut(block).iter_mut().zip(values) {
                 *increment = value - Four::all(start.value);
             }
@@ -73,7 +73,7 @@ impl<T: Real> Radau<T> {
     }
 
     fn start_of(&self, series: usize) -> Rounded<T> {
-        self.at_start[self.variables.len() + series]
+        self.inspected[self.variables.len() + series]
     }
 
     /// The values of a watched series at the start and at the nodes.

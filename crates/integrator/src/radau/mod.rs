@@ -30,6 +30,7 @@ mod sparse;
 mod sparsity;
 mod tableau;
 
+use jetstep_decompose::POLICY;
 use jetstep_decompose::tape::Rounded;
 use jetstep_real::Real;
 
@@ -76,6 +77,8 @@ pub struct Radau<T: Real> {
     pub variables: Vec<Variable<T>>,
     /// For each watched series, whether its roots matter.
     pub has_roots: Vec<bool>,
+    /// Once its powers are known, the most that it moves in the step. This bound is far closer than theirs.
+    pub reaches: Vec<f64>,
     pub time: Clock<T>,
     pub tolerance: f64,
     /// Chooses the roundings that measure the noise.
@@ -88,8 +91,8 @@ pub struct Radau<T: Real> {
     increments: Blocks<T>,
     /// The same for the watched series.
     watched: Blocks<T>,
-    /// The rates and the watched series.
-    at_start: Vec<Rounded<T>>,
+    /// With their noise: the rates, then the watched series at the start.
+    inspected: Vec<Rounded<T>>,
     /// For each variable, its largest size in the step, and the rounding in its increments.
     amplitudes: Vec<f64>,
     noises: Vec<f64>,
@@ -120,6 +123,7 @@ impl<T: Real> Radau<T> {
         Self {
             variables: vec![Variable::default(); variables],
             has_roots: vec![false; watched],
+            reaches: vec![0.0; watched],
             time: Clock::default(),
             tolerance: 0.0,
             seed: 0,
@@ -127,7 +131,7 @@ impl<T: Real> Radau<T> {
             length: T::ZERO,
             increments: Blocks::default(),
             watched: Blocks::default(),
-            at_start: vec![Rounded::ZERO; variables + watched],
+            inspected: vec![Rounded::ZERO; variables + watched],
             amplitudes: vec![0.0; variables],
             noises: vec![0.0; variables],
             jacobian: Vec::new(),
@@ -151,16 +155,21 @@ impl<T: Real> Radau<T> {
     pub fn powers(&mut self, of_watched: bool, powers: &mut Blocks<T>) {
         let (tableau, chebyshev) = (self.tableau, &mut self.scratch.products);
         tableau.chebyshev.apply(if of_watched { &self.watched } else { &self.increments }, chebyshev);
-        // Rounding would have roots and a reach of its own, which grow sixfold with each order.
-        for (series, start) in self.at_start[self.variables.len()..].iter().enumerate().filter(|_| of_watched) {
-            for k in (0..tableau.stages).rev() {
-                if chebyshev.get(series, k).abs() > start.noise {
-                    break;
-                }
-                chebyshev.set(series, k, T::ZERO);
-            }
+        // Terms that are all rounding would give a series roots and turns of its own.
+        for (series, start) in self.inspected[self.variables.len()..].iter().enumerate().filter(|_| of_watched) {
+            let degree = |noise: T| (0..tableau.stages).rfind(|&k| chebyshev.get(series, k).abs() > noise).map(|k| k + 1);
+            let share = T::from_f64(if self.has_roots[series] { POLICY.clear_share } else { 1.0 });
+            let kept = degree(start.noise).and_then(|_| degree(share * start.noise)).unwrap_or(0);
+            (kept..tableau.stages).for_each(|k| chebyshev.set(series, k, T::ZERO));
+            self.reaches[series] = (0..kept).map(|k| 2.0 * chebyshev.get(series, k).to_f64().abs()).sum();
         }
         tableau.powers.apply(chebyshev, powers);
+    }
+
+    /// The time and the number of the stage that is nearest to the middle of the step.
+    fn middle(&self) -> (Clock<T>, usize) {
+        let stage = (self.tableau.stages - 1) / 2 + self.tableau.stages / 8;
+        (self.time.plus(Clock::at(self.tableau.nodes[stage / 4].0[stage % 4] * self.length)), stage)
     }
 
     /// Evaluates so many values at four shares of the step, where the variables have the scratch's state.

@@ -5,7 +5,6 @@ use jetstep_real::{Real, fused};
 
 use super::four::{Four, greater};
 use super::{Equations, Radau, Scratch, Sparsity, add_start};
-use crate::clock::Clock;
 
 /// How an iteration went.
 #[derive(Clone, Copy)]
@@ -18,13 +17,12 @@ pub struct Convergence {
 impl<T: Real> Radau<T> {
     /// Finds the Jacobian in the middle of the step as it is guessed, and factorises.
     pub fn linearise(&mut self, equations: &mut dyn Equations<T>, sparsity: &Sparsity) {
-        let (pattern, middle) = (&sparsity.pattern, self.tableau.stages.div_ceil(2) - 1 + self.tableau.stages / 8);
+        let (pattern, (time, middle)) = (&sparsity.pattern, self.middle());
         let Scratch { state, values, more_values, .. } = &mut self.scratch;
         let (changes, moves) = (&mut values[..state.len()], &mut more_values[..state.len()]);
         for (number, (state, variable)) in state.iter_mut().zip(&self.variables).enumerate() {
             *state = Four::all(variable.start + self.increments.get(number, middle));
         }
-        let time = self.time.plus(Clock::at(self.tableau.nodes[middle / 4].0[middle % 4] * self.length));
         self.jacobian.resize(pattern.columns.items.len(), 0.0);
         self.fastest_decay = 0.0;
         for first in (0..pattern.colours.len()).step_by(4) {

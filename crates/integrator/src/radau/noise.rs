@@ -34,10 +34,12 @@ impl<T: Real> Radau<T> {
     pub fn find_noise(&mut self, equations: &mut dyn Equations<T>, sparsity: &Sparsity, inherited: f64) {
         let (count, length, epsilon) = (self.variables.len(), self.length.to_f64(), T::PRECISION.epsilon());
         self.find_amplitudes();
-        let rounded = |variable: usize| Rounded::new(self.variables[variable].start, T::ZERO);
-        equations.inspect(self.time, &rounded, &mut self.at_start);
+        // The start may be a singular point, whose noise is far above that of the step.
+        let (time, middle) = self.middle();
+        let rounded = |variable: usize| Rounded::new(self.variables[variable].start + self.increments.get(variable, middle), T::ZERO);
+        equations.inspect(time, &rounded, &mut self.inspected[..count]);
         self.scratch.modes.reshape(2, count);
-        for (variable, (noise, rate)) in self.scratch.modes.block_mut(0).iter_mut().zip(&self.at_start).enumerate() {
+        for (variable, (noise, rate)) in self.scratch.modes.block_mut(0).iter_mut().zip(&self.inspected).enumerate() {
             *noise = dither(self.seed, variable) * Four::all(length * rate.noise.to_f64());
         }
         self.filter_noise(sparsity);
@@ -47,25 +49,27 @@ impl<T: Real> Radau<T> {
             self.measure_noise(equations, sparsity);
         }
         for variable in 0..count {
-            let noise = self.noises[variable] + inherited * self.at_start[variable].noise.to_f64();
+            let noise = self.noises[variable] + inherited.min(length.abs()) * self.inspected[variable].noise.to_f64();
             let half_the_digits = epsilon.sqrt() * greater(self.amplitudes[variable], self.variables[variable].coarse);
             self.noises[variable] = noise.min(half_the_digits);
         }
-        if self.has_roots.contains(&true) {
+        if !self.has_roots.is_empty() {
             let noisy = |variable: usize| Rounded::new(self.variables[variable].start, T::from_f64(self.noises[variable]));
-            equations.inspect(self.time, &noisy, &mut self.at_start);
+            equations.inspect(self.time, &noisy, &mut self.inspected);
         }
     }
 
-    /// Evaluates the rates at the start, and at three points a rounding or two away. No bound would do here, since
+    /// Evaluates the rates in the middle, and at three points a rounding or two away. No bound would do here, since
     /// these changes of the rates keep whatever the equations conserve.
     fn measure_noise(&mut self, equations: &mut dyn Equations<T>, sparsity: &Sparsity) {
+        let (time, middle) = self.middle();
         let (Scratch { state, values, modes, .. }, length) = (&mut self.scratch, Four::all(self.length));
         for (number, (state, variable)) in state.iter_mut().zip(&self.variables).enumerate() {
             let roundings = (dither(self.seed, number) * Four([0.0, 2.0, 2.0, 2.0])).map(T::from_f64);
-            *state = Four::all(variable.start) + roundings * Four::all(T::EPSILON * variable.start);
+            let value = variable.start + self.increments.get(number, middle);
+            *state = Four::all(value) + roundings * Four::all(T::EPSILON * value);
         }
-        equations.evaluate([self.time; 4], state, &mut values[..state.len()]);
+        equations.evaluate([time; 4], state, &mut values[..state.len()]);
         for (change, &rates) in modes.block_mut(0).iter_mut().zip(&*values) {
             *change = (length * (rates - Four::all(rates.0[0]))).map(T::to_f64);
         }

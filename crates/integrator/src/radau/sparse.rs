@@ -118,7 +118,7 @@ impl Factors {
                             row[j] = row[j] - factor * above;
                         }
                     }
-                    pivots[i] = take(&mut row[i]).recip();
+                    pivots[i] = reciprocal(take(&mut row[i]));
                     let shrinking = Complex::real(diagonal) * pivots[i];
                     cancellation = cancellation.at_least(shrinking.re).at_least(shrinking.im);
                     for (j, entry) in upper.get(i).zip(&mut u[upper.span(i)]) {
@@ -148,6 +148,14 @@ impl Factors {
             },
         );
     }
+}
+
+/// That of a number whose square may overflow.
+#[inline(always)]
+fn reciprocal(Complex { re, im }: Entry) -> Entry {
+    let scale = Four::all(1.0) / Four::all(0.0).at_least(re).at_least(im);
+    let Complex { re, im } = Complex { re: re * scale, im: im * scale }.recip();
+    Complex { re: re * scale, im: im * scale }
 }
 
 /// Part `i` of a vector, less the product of the vector with row `i` of a factor.

@@ -95,12 +95,14 @@ fn shorten<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, ratio: f64) 
 /// Takes a step that stands. Returns whether the lane must be loaded again.
 pub fn accept<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> bool {
     let (moved, mut effects) = (memory.step() > T::ZERO, Effects::default());
-    transfer::unload_end(lane, memory);
     if lane.attempt.scheme == Scheme::Pass {
+        lane.last_end = None;
         transfer::follow_live_functions(lane, memory);
         plan_review(lane);
         return false;
-    } else if moved {
+    }
+    transfer::unload_end(lane, memory);
+    if moved {
         lane.trajectory.steps += 1;
         lane.trajectory.implicit_steps += u64::from(lane.attempt.scheme == Scheme::Radau);
         lane.trajectory.controller.phase = Phase::Running;

@@ -83,7 +83,8 @@ fn negligible<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> Vec<usize> {
     let size = |variable: usize| memory.coefficient(&tracks[variable], 0).abs();
     let falls = |variable: usize| {
         let [value, slope] = [0, 1].map(|k| sign(memory.coefficient(&tracks[variable], k)));
-        value != 0 && slope != value
+        let has_risen = value > 0 && memory.start(&tracks[variable]) == T::ZERO;
+        value != 0 && slope != value && !has_risen
     };
     let tolerance = memory.register(Register::Slack) / T::from_f64((memory.order() + 1) as f64);
     let error = |floor: f64| tolerance * T::from_f64(floor * POLICY.own_scale);

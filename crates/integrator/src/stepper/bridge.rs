@@ -102,8 +102,8 @@ fn collocate<T: Real>(
             samples.iter_mut().zip(values).for_each(|(samples, value)| samples.push(value));
             newton.iter_mut().for_each(|newton| newton.linearise(lane, memory, length));
         }
-        newton.iter_mut().for_each(|newton| newton.improve(&state, nodes, &mut samples));
-        let (mut converged, mut is_accurate, mut is_rough) = (true, true, false);
+        let mut converged = newton.as_mut().is_none_or(|newton| newton.improve(&state, nodes, &mut samples));
+        let (mut is_accurate, mut is_rough) = (true, false);
         let mut margins = Vec::with_capacity(variables);
         for (variable, (track, polynomial)) in layout.variables.iter().zip(&mut state).enumerate() {
             let mut slope = fit(&samples[variable]);
@@ -123,12 +123,17 @@ fn collocate<T: Real>(
             let allowed = slack * floors::scale(memory, track, T::ZERO).max(size(&samples[variable]))
                 / T::from_f64(POLICY.noise_margin);
             converged &= round > 0 && change <= allowed + noise(&samples[variable]);
-            is_accurate &= is_smooth(&slope, starts[variable], &samples[variable], allowed);
+            // A few nodes cannot show that a power of t is smooth, but near a singular start it is soon negligible.
+            let is_negligible = newton.is_some()
+                && starts[variable].value == T::ZERO
+                && size(&samples[variable]) <= T::EPSILON.sqrt().sqrt() * allowed;
+            is_accurate &= is_negligible || is_smooth(&slope, starts[variable], &samples[variable], allowed);
             is_rough |= chebyshev_tail(&slope)
                 > allowed + noise(&samples[variable]) + T::EPSILON.sqrt().sqrt() * size(&samples[variable]);
             margins.push(margin(&samples[variable], allowed));
             *polynomial = next;
         }
+        #[cfg(feature="trace")] if std::env::var_os("TR").is_some() { eprintln!("bridge {length:e} r{round} {converged} {is_accurate} {is_rough} {state:?}"); } //TRACE
         // The first rounds already show a rate that is nowhere near smooth.
         if round == POLICY.bridge_trial_rounds && is_rough {
             return None;

@@ -133,6 +133,13 @@ fn find_crossings<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, number: u
         }
         return None;
     }
+    // The rounding of an implicit step's samples is all over its polynomial, though the start is exact.
+    let (length, order) = (memory.register(Register::Natural), T::from_f64(memory.order() as f64));
+    let spread = match lane.attempt.scheme {
+        Scheme::Radau => order * rounding(&series, length) + tolerance(lane, memory, number, T::ZERO) / T::from_f64(POLICY.noise_margin),
+        _ => T::ZERO,
+    };
+    let rounding = |series: &[T], at: T| rounding(series, at) + spread * (order * order * at / length).min(T::ONE);
     let (roots, touches) = roots_and_touches(&series, step, |series, at| {
         T::from_f64(POLICY.noise_margin) * rounding(series, at)
     });

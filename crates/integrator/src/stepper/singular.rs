@@ -11,6 +11,7 @@ use jetstep_decompose::POLICY;
 use jetstep_decompose::tape::Rounded;
 use jetstep_real::Real;
 
+use super::chebyshev::size;
 use super::lane::Lane;
 use super::memory::LaneMemory;
 use super::reach;
@@ -67,16 +68,22 @@ impl Newton {
         }
     }
 
-    /// Turns the rates that were sampled along some polynomials into the slopes of better ones.
-    pub fn improve<T: Real>(&mut self, state: &[Polynomial<T>], nodes: &[T], rates: &mut [Vec<Rounded<T>>]) {
+    /// Turns the rates that were sampled along some polynomials into the slopes of better ones. Returns whether the
+    /// two nearly agreed already, since a steep Jacobian makes the corrections small even far from a solution.
+    pub fn improve<T: Real>(&mut self, state: &[Polynomial<T>], nodes: &[T], rates: &mut [Vec<Rounded<T>>]) -> bool {
         let places = || (0..nodes.len()).flat_map(|node| (0..state.len()).map(move |variable| (variable, node)));
         let slope = |(variable, node): (usize, usize)| value(&derivative(&state[variable]), nodes[node]);
         let residuals = places().map(|place| vec![(rates[place.0][place.1].value - slope(place)).to_f64()]).collect();
+        let agree = places().all(|place @ (variable, node)| {
+            let allowed = T::EPSILON.sqrt().sqrt() * size(&rates[variable]) + rates[variable][node].tolerance();
+            (rates[variable][node].value - slope(place)).abs() <= allowed
+        });
         let corrections = linear::solve(std::mem::take(&mut self.rows), residuals);
         if corrections.iter().all(|correction| correction[0].is_finite()) {
             for (place, correction) in places().zip(corrections) {
                 rates[place.0][place.1].value = slope(place) + T::from_f64(correction[0]);
             }
         }
+        agree
     }
 }

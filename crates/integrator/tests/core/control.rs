@@ -185,7 +185,7 @@ fn a_high_order_in_f32_is_accurate() {
 #[test]
 fn stiffness_can_be_allowed() {
     let stiff = start::<f64>(system("x = 1e9*(cos(t) - x)"), &[1.0]).allow_stiffness(true).max_steps(50_000);
-    let mut integrator = stiff.build().unwrap();
+    let mut integrator = stiff.method(jetstep::Method::Explicit).build().unwrap();
     assert!(matches!(*integrator.propagate_until(1.0).unwrap_err().cause, Cause::StepLimit { .. }));
     assert!(integrator.is_stiff());
 }

@@ -11,6 +11,7 @@ mod files;
 mod grids;
 mod output;
 mod runs;
+mod stiff;
 mod tables;
 
 use jetstep::{
@@ -28,6 +29,11 @@ fn backends<T: Real>() -> impl Iterator<Item = Backend> {
         let builder = Integrator::<T>::builder(oscillator()).backend(backend);
         !matches!(builder.explain(), Err(jetstep::Error::UnsupportedPrecision { .. }))
     })
+}
+
+/// The backend that compiles soonest.
+fn quick() -> Backend {
+    backends::<f64>().find(|&backend| backend != Backend::Llvm).unwrap_or_default()
 }
 
 /// From (1, 0), x = cos t.

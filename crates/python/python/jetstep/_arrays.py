@@ -123,6 +123,8 @@ def _array_ufunc(_: object, ufunc: np.ufunc, method: str, *inputs: Any, **option
     elif method != "at" and not varies(inputs):
         # Numbers stay numbers, in arrays that can still take expressions.
         result = holding(getattr(ufunc, method)(*plain(inputs), **_plain_options(options)))
+    elif name == "matmul" and not options and _is_matrix_and_vector(*inputs):
+        result = _sparse_product(*inputs)
     elif name in ("matmul", "vecdot", "matvec", "vecmat"):
         result = ufunc(*map(objects, inputs), **options)
     elif name == "divmod":
@@ -139,6 +141,19 @@ def _array_ufunc(_: object, ufunc: np.ufunc, method: str, *inputs: Any, **option
         return symbolic(result)
     out[...] = result
     return out
+
+
+def _is_matrix_and_vector(matrix: Any, vector: Any) -> bool:
+    is_real = isinstance(matrix, np.ndarray) and matrix.dtype.kind in "fiu"
+    return is_real and isinstance(vector, np.ndarray) and vector.ndim == 1 and matrix.shape[1:] == vector.shape
+
+
+def _sparse_product(matrix: Array, vector: Array) -> Array:
+    """Multiply by the entries that are not zero, which in a model's matrix are few."""
+    rows, columns = np.nonzero(matrix)
+    product = np.full(len(matrix), 0.0, dtype=object)
+    np.add.at(product, rows, objects(np.asarray(matrix)[rows, columns]) * objects(vector)[columns])
+    return product
 
 
 def _plain_options(options: dict[str, Any]) -> dict[str, Any]:

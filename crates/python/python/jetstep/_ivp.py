@@ -52,11 +52,19 @@ class OdeResult(dict[str, Any]):
     #: The number of implicit steps, each of which takes a Jacobian and factorises it.
     njev: int
     nlu: int
-    explicit_steps: int
-    implicit_steps: int
     status: int
     message: str
     success: bool
+
+    @property
+    def implicit_steps(self) -> int:
+        """How many steps were implicit."""
+        return self.nlu
+
+    @property
+    def explicit_steps(self) -> int:
+        """How many were Taylor's."""
+        return self.nfev - self.nlu
 
     def __getattr__(self, name: str) -> Any:
         if name not in self:
@@ -268,7 +276,8 @@ def solve_ivp(
         record = native.run_until(None, tf, (keep, bool(dense_output), report))
     (outcome, _, failure), (times, states) = record._end, samples_of(record, len(trace.problem.variables))
     states = states.view(state.dtype)
-    trace.check(np.append(times, native.time()), np.vstack([states, native.state().view(state.dtype)]))
+    last = native.state().view(state.dtype)
+    trace.check(np.concatenate([times, [native.time()]]), np.concatenate([states, last[None]]))
 
     t_events = y_events = None
     if events is not None:
@@ -279,7 +288,6 @@ def solve_ivp(
             hit_states.view(state.dtype).reshape(-1, len(state))[hits] if hits.any() else np.empty(0)
             for hits in chosen
         ]
-    steps, implicit_steps = native.steps(), native.implicit_steps()
     return OdeResult(
         message=failure[1] if failure else _MESSAGES[outcome],
         success=not failure,
@@ -289,9 +297,7 @@ def solve_ivp(
         sol=record._solution and OdeSolution(record._solution, state.dtype),
         t_events=t_events,
         y_events=y_events,
-        nfev=steps,
-        njev=implicit_steps,
-        nlu=implicit_steps,
-        explicit_steps=steps - implicit_steps,
-        implicit_steps=implicit_steps,
+        nfev=native.steps(),
+        njev=native.implicit_steps(),
+        nlu=native.implicit_steps(),
     )

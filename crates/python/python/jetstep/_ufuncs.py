@@ -103,6 +103,7 @@ RULES: dict[str, Callable[..., Any]] = {
     **dict.fromkeys(["isnan", "isinf"], lambda x: False),
     "isfinite": lambda x: True,
 }
+_REAL_TYPES = {Expr, float, int}
 _SYNONYMS = {
     "absolute": "abs",
     "fmax": "max",
@@ -128,7 +129,7 @@ def rule_of(name: str) -> Callable[..., Any]:
     real = RULES[name]
 
     def rule(*values: Any) -> Any:
-        if all(type(value) in (Expr, float, int) for value in values) or not any(map(is_complex, values)):
+        if _REAL_TYPES.issuperset(map(type, values)) or not any(map(is_complex, values)):
             return real(*values)
         if name not in _complex.UFUNCS:
             raise TypeError(f"`{name}` cannot be applied to a complex value that varies")

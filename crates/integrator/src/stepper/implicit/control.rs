@@ -9,10 +9,22 @@ use crate::stepper::lane::{Lane, Reason};
 use crate::stepper::memory::LaneMemory;
 use crate::stepper::{stiffness, unit};
 
+/// What to do about the end of a step.
+pub enum End {
+    Stands,
+    /// Solve again, for this many times the step.
+    Again(f64),
+    /// It is a root so near the start that only the exact series can tell the order of roots and sides.
+    TooNear,
+}
+
 /// What the tries of one step have shown.
 pub struct Control {
     pub stages: usize,
     most_stages: usize,
+    /// How far the polynomials of a try may be used, as a share of its length.
+    pub reach: f64,
+    tolerance: f64,
     /// The step that Taylor's method would take.
     pub explicit_step: f64,
     /// How many of those cost as much as one try.
@@ -22,6 +34,8 @@ pub struct Control {
     /// How many implicit steps in a row have come before.
     age: u8,
     /// The length that was wanted, before any breakpoint.
+    first_wanted: f64,
+    /// The same, after any tries that have failed.
     wanted: f64,
     tries: u32,
     /// How many of them have been solved again.
@@ -44,11 +58,14 @@ impl Control {
         Self {
             stages: Some(controller.implicit.stages.into()).filter(|stages| (1..most_stages).contains(stages)).unwrap_or(most_stages),
             most_stages,
+            reach: 1.0,
+            tolerance: program.accuracy.tolerance,
             explicit_step,
             price: stiffness::price(program, sparsity),
             is_forced: program.options.method == Method::Implicit,
             tiny,
             age: controller.implicit.age,
+            first_wanted: wanted,
             wanted: wanted.max(POLICY.leap * tiny).min(cap),
             tries: 0,
             repeats: 0,
@@ -93,6 +110,7 @@ impl Control {
         // An error that hardly falls with the step is that of a layer at its start, which explicit steps cross sooner.
         let is_layer = estimate.ratio.is_finite() && estimate.ratio > POLICY.layer_fall * self.last_error;
         if is_layer && implicit.age > 0 && !self.is_forced {
+            implicit.step = self.first_wanted;
             return None;
         }
         let factor = if convergence.has_converged {
@@ -110,11 +128,10 @@ impl Control {
         let is_known = estimate.ratio.is_finite() || convergence.contraction.is_finite();
         let shorter = length * if is_known { factor.max(1.0 / POLICY.implicit_growth) } else { 0.25 };
         (self.wanted, self.factorised) = (shorter, 0.0);
+        self.reach = 1.0;
         let least = if self.is_forced { 0.0 } else { POLICY.least_gain * self.price * self.explicit_step };
         let goes_on = shorter > least.max(self.tiny) && self.tries < POLICY.most_tries;
-        if !goes_on {
-            implicit.step = shorter;
-        }
+        implicit.step = shorter;
         goes_on.then_some(shorter)
     }
 
@@ -167,20 +184,26 @@ impl Control {
         implicit.stages = stages.min(self.fitting_stages(radau.cancellation * implicit.step / length)) as u8;
     }
 
-    /// Whether to solve again for a step that ends at this share of the last try.
+    /// Judges a step that the other rules end at this share of the length that was solved for.
     ///
     /// Between nodes the fast modes are off by up to the tolerance, and their rates by far more. That could give a root
-    /// function the wrong slope, so a step that ends on a root is made to end on its last node. And limited series
-    /// that move far too much may be too poorly resolved to say how far.
-    pub fn solves_again<T: Real>(&mut self, reason: Reason, share: f64, memory: &LaneMemory<T>) -> bool {
-        let off_node = ((self.stages * self.stages) as f64 * (1.0 - share).abs()).min(1.0);
-        let is_needed = match reason {
-            Reason::Root => memory.program.accuracy.tolerance * off_node > POLICY.same_root * T::PRECISION.epsilon(),
-            Reason::Reach => share < POLICY.shrink[0],
-            _ => false,
+    /// function the wrong slope, so a step that ends on a root is made to end on its last node. And one that a reach
+    /// limit or a doubtful root cuts far shorter may have resolved those series too poorly.
+    pub fn judge_end<T: Real>(&mut self, reason: Reason, share: f64, length: f64) -> End {
+        let (epsilon, off_node) = (T::PRECISION.epsilon(), ((self.stages * self.stages) as f64 * (1.0 - share).abs()).min(1.0));
+        let is_near = share * length <= POLICY.leap * self.tiny || (self.repeats > 0 && share < epsilon.sqrt());
+        let end = match reason {
+            Reason::Root | Reason::Approach if is_near => End::TooNear,
+            _ if self.repeats == POLICY.most_repeats => End::Stands,
+            Reason::Root if (self.tolerance + POLICY.tiny * epsilon) * off_node > POLICY.same_root * epsilon => End::Again(1.0),
+            Reason::Approach if share < POLICY.approach.powi(3) => End::Again(POLICY.approach.powi(-2)),
+            Reason::Reach if share < POLICY.shrink[0] => End::Again(1.0),
+            _ => End::Stands,
         };
+        // The root of the next solution may lie just beyond that of this one.
+        self.reach = if reason == Reason::Root { 1.0 + POLICY.root_margin } else { 1.0 };
         self.repeats += 1;
-        is_needed && self.repeats < POLICY.most_repeats
+        end
     }
 
     /// Takes note of the step that will be taken, and of what it saves.

@@ -7,16 +7,17 @@
 mod control;
 mod equations;
 
-use jetstep_decompose::{POLICY, Register};
+use jetstep_decompose::tape::Risk;
+use jetstep_decompose::{Field, POLICY, Register};
 use jetstep_real::Real;
 
-use super::lane::{Lane, Limit, Reason, Scheme};
+use super::lane::{Lane, Limit, Scheme};
 use super::memory::LaneMemory;
-use super::{plan, stiffness, unit};
+use super::{collapse, plan, reach, stiffness, unit};
 use crate::Cause;
 use crate::control::Phase;
 use crate::radau::{Blocks, Convergence, Equations, Estimate, Radau, Sparsity, Variable};
-use control::Control;
+use control::{Control, End};
 use equations::{Compiled, Interpreted};
 pub use equations::{Shared, StageMemories, sparsity};
 
@@ -31,45 +32,61 @@ pub struct Workspace<T: Real> {
 /// Finds the polynomials of an implicit step and where it ends, or else passes.
 pub fn choose_step<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> Result<(), Cause> {
     let sparsity = sparsity(memory.program, lane.slides(), usize::MAX);
-    let (Ok(sparsity), true) = (sparsity, lane.slides() || !memory.has_undefined_rate()) else {
+    let (Ok(sparsity), true) = (sparsity, is_regular(lane, memory)) else {
         pass(lane, memory, None);
         return stiffness::check_forced(memory.program, sparsity);
     };
     let mut control = Control::new(lane, memory, sparsity);
     begin(lane, memory, control.stages);
     let mut length = control.first_length(lane, memory);
-    let mut nears_root = false;
     loop {
         let (convergence, estimate) = try_length(lane, memory, sparsity, length, &mut control)?;
         #[cfg(feature="trace")] if std::env::var_os("TR").is_some() { eprintln!("t {:.9e} h {:.2e} s {} conv {} th {:.2} err {:.1e} {:.1e} hT {:.1e} {:?}", lane.trajectory.time().to_f64(), length.to_f64(), control.stages, convergence.has_converged, convergence.contraction, estimate.ratio, estimate.clean, control.explicit_step, (lane.trajectory.steps, lane.trajectory.controller.implicit.doubts, lane.trajectory.controller.implicit.credit as f32)); } //TRACE
         if estimate.ratio > 1.0 {
             match control.shorten(lane, length.to_f64(), convergence, estimate) {
-                Some(shorter) => length = T::from_f64(shorter),
-                None => return Ok(pass(lane, memory, Some(&control))),
+                Some(shorter) if !is_on_singular_point(lane, memory) => {
+                    length = T::from_f64(shorter);
+                }
+                _ => break,
             }
             continue;
         }
         control.plan_next(lane, length.to_f64(), convergence, estimate);
         let natural = install(lane, memory, length);
-        // The root of a second solution may lie just beyond that of the first.
-        plan::limit_step(lane, memory, natural * T::from_f64(if nears_root { 1.0 + POLICY.root_margin } else { 1.0 }));
-        let Limit { step, reason } = lane.attempt.limit;
-        let share = (step / natural).to_f64();
-        if step == T::ZERO {
-            // The exact series and the polynomial disagree on a side, within the layer that this step would skip.
-            return Ok(pass(lane, memory, Some(&control)));
-        } else if !control.solves_again(reason, share, memory) {
-            lane.trajectory.guess.offset = share;
-            control.conclude(lane, share * length.to_f64());
-            return Ok(());
+        plan::limit_step(lane, memory, natural * T::from_f64(control.reach));
+        let share = lane.attempt.limit.step / natural;
+        match control.judge_end::<T>(lane.attempt.limit.reason, share.to_f64(), length.to_f64()) {
+            End::Stands => {
+                lane.trajectory.guess.offset = share.to_f64();
+                control.conclude(lane, (share * length).to_f64());
+                return Ok(());
+            }
+            End::Again(factor) => length *= share * T::from_f64(factor),
+            End::TooNear => break,
         }
-        (length, nears_root) = (length * (step / natural), reason == Reason::Root);
     }
+    pass(lane, memory, Some(&control));
+    Ok(())
+}
+
+/// Whether the equations are smooth where the step starts, and the state is far from overflowing.
+fn is_regular<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> bool {
+    (lane.slides() || !memory.has_undefined_rate())
+        && reach::singular_node(lane, memory).is_none()
+        && memory.layout.variables.iter().all(|track| (memory.start(track) * T::from_f64(POLICY.tiny)).is_finite())
+}
+
+/// Whether only rounding sets the start apart from a pole or a branch point. Shorter tries would not move the state.
+fn is_on_singular_point<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> bool {
+    let hazards = reach::hazards(lane, memory).map(|(hazard, _)| hazard);
+    let singular: Vec<_> = hazards.filter(|hazard| matches!(hazard.risk, Risk::Pole | Risk::ZeroBase)).collect();
+    lane.look_at(memory, T::ZERO);
+    let mut values = singular.iter().map(|hazard| lane.flow.node(hazard.series, 0));
+    values.any(|series| series.value != T::ZERO && collapse::is_near_zero(series))
 }
 
 /// Tells the workspace where the step starts.
 fn begin<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, stages: usize) {
-    use jetstep_decompose::Field::{Active, StartFloor};
     let (layout, trajectory) = (memory.layout, &mut lane.trajectory);
     let watched = layout.root_functions.len() + layout.hazards.len();
     let new = || Workspace { radau: Radau::new(layout.variables.len(), watched, stages), powers: Default::default() };
@@ -77,14 +94,14 @@ fn begin<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, stages: usize)
     for (number, (variable, track)) in radau.variables.iter_mut().zip(&layout.variables).enumerate() {
         // The noise floor of rule 2 holds for explicit steps alone.
         let given = memory.program.accuracy.floors[number].unwrap_or(POLICY.least_floor(T::PRECISION));
-        let (floor, coarse) = (given.max(memory.field(track, StartFloor).to_f64()), trajectory.floors[number].coarse);
+        let (floor, coarse) = (given.max(memory.field(track, Field::StartFloor).to_f64()), trajectory.floors[number].coarse);
         *variable = Variable { start: memory.start(track), floor, coarse };
     }
     for (has_roots, track) in radau.has_roots.iter_mut().zip(&layout.root_functions) {
         if unit::is_huge(memory.start(track)) {
-            memory.set_field(track, Active, 0.0);
+            memory.set_field(track, Field::Active, 0.0);
         }
-        *has_roots = memory.field(track, Active) != T::ZERO;
+        *has_roots = memory.field(track, Field::Active) != T::ZERO;
     }
     radau.time = memory.clock(Register::Start);
     radau.tolerance = memory.program.accuracy.tolerance.max(T::PRECISION.epsilon());
@@ -147,17 +164,35 @@ fn install<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, length: T) -
         None => powers[0].get(series, k - 1) * factors[k - 1],
         Some(watched) => powers[1].get(watched, k - 1) * factors[k - 1],
     });
+    calm_alarms(memory, &radau.reaches);
     natural
+}
+
+/// Spares the watched series that move little the closer look of rules 5 and 7, by the tests that the kernel makes.
+fn calm_alarms<T: Real>(memory: &mut LaneMemory<T>, reaches: &[f64]) {
+    let (layout, mut reaches) = (memory.layout, reaches.iter().map(|reach| reach * (1.0 + 4.0 * POLICY.root_margin)));
+    for (track, reach) in layout.root_functions.iter().zip(&mut reaches) {
+        if reach < (1.0 - POLICY.clear_share) * memory.start(track).to_f64().abs() {
+            memory.set_field(track, Field::Speed, 0.0);
+        }
+    }
+    for ((_, track), reach) in layout.hazards.iter().zip(reaches) {
+        let allowed = memory.field(track, Field::Share) * memory.coefficient(track, 0).abs() + memory.field(track, Field::Margin);
+        memory.set_field(track, Field::Excess, reach - allowed.to_f64());
+    }
 }
 
 /// Leaves the step to Taylor's method.
 fn pass<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, control: Option<&Control>) {
-    if let Some(control) = control {
-        unit::set(lane, memory, unit::above(control.explicit_step).copysign(lane.trajectory.controller.unit));
-    }
+    let (unit, usual) = match control.filter(|_| lane.trajectory.controller.implicit.age > 0) {
+        Some(control) => (unit::above(control.explicit_step).copysign(lane.attempt.first_unit), T::ONE),
+        None => (lane.attempt.first_unit, lane.attempt.usual),
+    };
+    unit::set(lane, memory, unit);
     stiffness::turn_explicit(&mut lane.trajectory);
     memory.replace_series(|_, _| T::ZERO);
-    memory.set_register(Register::Natural, Real::ONE);
+    lane.trajectory.controller.usual = usual.to_words()[0];
+    memory.set_register(Register::Natural, usual.to_words()[0]);
     lane.crossings.clear();
     (lane.attempt.scheme, lane.attempt.limit) = (Scheme::Pass, Limit::default());
     plan::set_step(lane, memory);

@@ -6,6 +6,7 @@
 //! |---|---|
 //! | `x' = v` | An equation |
 //! | `x = 1` | A first value, a parameter, `t`, `until`, `tolerance`, `atol`, `max_step` or the most `steps` |
+//! | `explicit`, `implicit` | Forces that method |
 //! | `on x down stop: v = -v & k = 0` | An event; all but its function is optional |
 //! | `table f linear hold: 0 1 & 2 5` | A table for the items after it: its interpolation, its outside, and its rows |
 //!
@@ -15,7 +16,7 @@
 //! | `roots 1 & 2` | The times of all events |
 //! | `fails Domain at 1 naming sqrt(x)` | The cause and the time; `naming` is optional |
 
-use jetstep::{Backend, Dd, Direction, Event, Expr, Integrator, Parser, Real, Symbol, System, Table};
+use jetstep::{Backend, Dd, Direction, Event, Expr, Integrator, Method, Parser, Real, Symbol, System, Table};
 
 use crate::systems::{Dice, QUICK, parse, seeds};
 
@@ -48,8 +49,12 @@ fn event(text: &str, parser: &Parser) -> Event {
 
 fn build<T: Real>(problem: &str, backend: Backend, high_accuracy: bool) -> (Integrator<T>, T) {
     let (mut system, mut values, mut parser) = (System::new(), Vec::new(), Parser::new());
+    let mut method = Method::Auto;
     for item in problem.split(';').map(str::trim) {
-        if let Some(text) = item.strip_prefix("on ") {
+        if item.ends_with("plicit") {
+            method = if item == "explicit" { Method::Explicit } else { Method::Implicit };
+            continue;
+        } else if let Some(text) = item.strip_prefix("on ") {
             system = system.event(event(text, &parser));
             continue;
         } else if let Some(text) = item.strip_prefix("table ") {
@@ -67,7 +72,7 @@ fn build<T: Real>(problem: &str, backend: Backend, high_accuracy: bool) -> (Inte
     let [time, until, tolerance, atol, max_step, steps] =
         ["t", "until", "tolerance", "atol", "max_step", "steps"].map(take);
     let system = values.iter().fold(system, |system, &(name, _)| system.parameter(name, 0));
-    let mut builder = Integrator::builder(system).state(state).time(time.unwrap_or(T::ZERO));
+    let mut builder = Integrator::builder(system).state(state).time(time.unwrap_or(T::ZERO)).method(method);
     builder = values.iter().fold(builder, |builder, &(name, value)| builder.parameter(name, value));
     builder = tolerance.iter().fold(builder, |builder, tolerance| builder.tolerance(tolerance.to_f64()));
     builder = atol.iter().fold(builder, |builder, atol| builder.atol(atol.to_f64()));
@@ -179,6 +184,39 @@ fn tables_in_two_words() {
     let faults: Vec<_> =
         checks.filter_map(|(line, check)| Some(format!("{line}\n    {}", check.err()?))).collect();
     assert!(faults.is_empty(), "{}", faults.join("\n"));
+}
+
+#[test]
+fn stiffness_and_singular_starts() {
+    check_all(include_str!("stiff.txt"));
+}
+
+/// The problems of the other rules, each with some more items.
+fn check_all_with(items: &str) {
+    let texts = [
+        include_str!("steps.txt"),
+        include_str!("kinks.txt"),
+        include_str!("removable.txt"),
+        include_str!("sliding.txt"),
+        include_str!("events.txt"),
+        include_str!("tables.txt"),
+        include_str!("failures.txt"),
+    ];
+    let lines = texts.into_iter().flat_map(str::lines).filter(|line| line.contains("=>") && !line.contains("explicit"));
+    let lines = lines.map(|line| line.replace(" =>", &format!("; {items} =>")));
+    let faults: Vec<_> =
+        lines.filter_map(|line| Some(format!("{line}\n    {}", check::<f64>(&line, QUICK, false).err()?))).collect();
+    assert!(faults.is_empty(), "\n{}", faults.join("\n"));
+}
+
+#[test]
+fn every_rule_holds_in_implicit_steps() {
+    check_all_with("implicit");
+}
+
+#[test]
+fn every_rule_holds_beside_a_stiff_variable() {
+    check_all_with("slow' = 1e-3; fast' = 1e9*(slow - fast); slow = 1");
 }
 
 #[test]

@@ -40,6 +40,7 @@ _IN_PLACE = (
     "The function changes `y` in place. Some of SciPy's methods keep such a change, but jetstep does not; to "
     "reset the state, use an event."
 )
+_REALS = {Expr, float, np.float64}
 _FLAGS = {bool, int, float, str, type(None), np.float64}
 
 
@@ -124,7 +125,7 @@ class Problem:
 
     def trace(self) -> Trace:
         """Find the formulas. An error that a plain call raises too is the user's own."""
-        expected = self._results(self.functions, self.t0, self.y0, self.args)
+        expected = self._results_at_start()
         failures: list[BaseException] = []
         for mirror, with_parameters in self._ways():
             if mirror is None and _may_be_caught(failures[-1]):
@@ -146,6 +147,15 @@ class Problem:
                 "of its values, or define a jetstep.Function with its value and slope."
             )
         raise TypeError(message) from failures[-1]
+
+    def _results_at_start(self) -> list[Any]:
+        """Call the functions on numbers. At a singular start, as that of Bessel's equation, they have none."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            try:
+                return self._results(self.functions, self.t0, self.y0, self.args)
+            except ZeroDivisionError:
+                nearby = self._results(self.functions, self.t0 + _NUDGE, self.y0 + _NUDGE, self.args)
+                return [math.nan] * len(nearby)
 
     def _ways(self) -> Iterator[tuple[Callable[..., Mirror] | None, bool]]:
         """List the mirrors to try, the quickest first, and whether to make parameters of the `args`."""
@@ -253,7 +263,7 @@ class Problem:
             if len(value) != 1:
                 raise ValueError(f"an event must return one value, but returned {len(value)}")
             rates += value
-        return [rate if type(rate) in (Expr, float) else _real(rate) for rate in rates]
+        return rates if _REALS.issuperset(map(type, rates)) else list(map(_real, rates))
 
     def _parametrise(self, arg: Any, name: str, found: dict[str, float]) -> Any:
         """Replace the numbers in an argument by symbols, and note their values."""
@@ -293,10 +303,10 @@ def _real(value: Any) -> Any:
 
 
 def _flatten(result: Any) -> list[Any]:
-    if isinstance(result, np.ndarray | Masked):
+    if isinstance(result, (np.ndarray, Masked)):
         return list(np.asarray(result).ravel().tolist())
-    if isinstance(result, list | tuple):
-        if all(isinstance(item, Expr | float) for item in result):
+    if isinstance(result, (list, tuple)):
+        if _REALS.issuperset(map(type, result)):
             return list(result)
         return [value for item in result for value in _flatten(item)]
     if result is None:
