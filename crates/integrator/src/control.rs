@@ -92,7 +92,17 @@ pub(crate) struct Controller<T: Real> {
 impl<T: Real> Controller<T> {
     pub fn starting_at(origin: f64) -> Self {
         let (phase, stall) = (Phase::Unsettled(Trigger::Assignment), Stall::default());
-        Self { unit: 1.0, usual: Real::ONE, origin, phase, stall, stiffness: 0, sampled: 0.0, blur: None, implicit: Implicit::default() }
+        Self {
+            unit: 1.0,
+            usual: Real::ONE,
+            origin,
+            phase,
+            stall,
+            stiffness: 0,
+            sampled: 0.0,
+            blur: None,
+            implicit: Implicit::default(),
+        }
     }
 
     pub fn is_stiff(&self) -> bool {

@@ -16,7 +16,10 @@ pub(crate) fn solve<T: Real>(matrix: Vec<Vec<T>>, right: Vec<Vec<T>>) -> Vec<Vec
         pivot[column..].iter_mut().for_each(|entry| *entry /= divisor);
         for row in rows.iter_mut().filter(|row| row.get(column).is_some_and(|&entry| entry != T::ZERO)) {
             let factor = row[column];
-            row[column..].iter_mut().zip(&pivot[column..]).for_each(|(entry, &other)| *entry -= factor * other);
+            row[column..]
+                .iter_mut()
+                .zip(&pivot[column..])
+                .for_each(|(entry, &other)| *entry -= factor * other);
         }
         rows[column] = pivot;
     }

@@ -263,7 +263,8 @@ impl<T: Real> Trajectory<T> {
 
     /// Whether the system is stiff here: implicit steps pay, or stability has held tens of thousands of steps short.
     pub fn is_stiff(&self) -> bool {
-        self.controller.is_stiff() || (self.controller.implicit.is_on && self.controller.implicit.credit > 0.0)
+        self.controller.is_stiff()
+            || (self.controller.implicit.is_on && self.controller.implicit.credit > 0.0)
     }
 
     pub(crate) fn failure(&self, cause: impl Into<Cause>) -> Failure<T> {

@@ -23,17 +23,56 @@ impl From<v3::Method> for Method {
 
 impl v3::Implicit {
     pub fn new<T: Real>(trajectory: &Trajectory<T>) -> Self {
-        let Implicit { is_on, age, next_look, wait, stiff_steps, doubts, credit, step, stages, ideal, failures } =
-            trajectory.controller.implicit;
+        let Implicit {
+            is_on,
+            age,
+            next_look,
+            wait,
+            stiff_steps,
+            doubts,
+            credit,
+            step,
+            stages,
+            ideal,
+            failures,
+        } = trajectory.controller.implicit;
         let Guess { degree, ref coefficients, length, offset } = trajectory.guess;
         let row = |variable| (0..degree).map(|k| coefficients.get(variable, k)).collect();
         let guess = ((0..trajectory.state.len()).filter(|_| degree > 0).map(row).collect(), length, offset);
         let steps = trajectory.implicit_steps;
-        Self { steps, is_on, age, next_look, wait, stiff_steps, doubts, credit, step, stages, ideal, failures, guess }
+        Self {
+            steps,
+            is_on,
+            age,
+            next_look,
+            wait,
+            stiff_steps,
+            doubts,
+            credit,
+            step,
+            stages,
+            ideal,
+            failures,
+            guess,
+        }
     }
 
     pub fn load<T: Real>(&self, trajectory: &mut Trajectory<T>) -> Result<(), CheckpointError> {
-        let Self { steps, is_on, age, next_look, wait, stiff_steps, doubts, credit, step, stages, ideal, failures, .. } = *self;
+        let Self {
+            steps,
+            is_on,
+            age,
+            next_look,
+            wait,
+            stiff_steps,
+            doubts,
+            credit,
+            step,
+            stages,
+            ideal,
+            failures,
+            ..
+        } = *self;
         let (ref rows, length, offset) = self.guess;
         let degree = rows.first().map_or(0, Vec::len);
         let is_sound = steps <= trajectory.steps
@@ -45,12 +84,25 @@ impl v3::Implicit {
             && rows.iter().all(|row| row.len() == degree);
         require(is_sound, "its implicit steps are impossible")?;
         trajectory.implicit_steps = steps;
-        trajectory.controller.implicit =
-            Implicit { is_on, age, next_look, wait, stiff_steps, doubts, credit, step, stages, ideal, failures };
+        trajectory.controller.implicit = Implicit {
+            is_on,
+            age,
+            next_look,
+            wait,
+            stiff_steps,
+            doubts,
+            credit,
+            step,
+            stages,
+            ideal,
+            failures,
+        };
         trajectory.guess = Guess { degree, length, offset, ..Guess::default() };
         trajectory.guess.coefficients.reshape(degree.div_ceil(4), rows.len());
         for (variable, row) in rows.iter().enumerate() {
-            row.iter().enumerate().for_each(|(k, &number)| trajectory.guess.coefficients.set(variable, k, number));
+            row.iter()
+                .enumerate()
+                .for_each(|(k, &number)| trajectory.guess.coefficients.set(variable, k, number));
         }
         Ok(())
     }

@@ -106,7 +106,8 @@ impl Checkpoint {
     pub fn restore<T: Real>(&self) -> Result<Integrator<T>, CheckpointError> {
         check_precision::<T>(self.precision())?;
         let v3::Checkpoint { rest, pieces, method, implicit } = &self.contents;
-        let (system, mut options) = (rest.system.load(&rest.timing, &self.functions)?, rest.options.load(*method));
+        let (system, mut options) =
+            (rest.system.load(&rest.timing, &self.functions)?, rest.options.load(*method));
         options.backend = self.backend.unwrap_or(options.backend);
         options.threads = self.threads;
         let program = Arc::new(Program::new::<T>(system, options, LaneUse::Families)?);
@@ -129,7 +130,10 @@ impl<T: Real> Integrator<T> {
             trajectory: v2::Trajectory::new(self, program),
         };
         let (method, implicit) = (program.options.method.into(), v3::Implicit::new(self));
-        envelope::seal(Kind::Checkpoint, &v3::Checkpoint { rest, pieces: self.pieces.clone(), method, implicit })
+        envelope::seal(
+            Kind::Checkpoint,
+            &v3::Checkpoint { rest, pieces: self.pieces.clone(), method, implicit },
+        )
     }
 
     /// Writes a [`Checkpoint`] to a file. Whenever the process is killed, the file is the old one or the new one.

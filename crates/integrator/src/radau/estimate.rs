@@ -33,7 +33,8 @@ impl<T: Real> Radau<T> {
         if !self.has_roots.is_empty() {
             self.sample_watched(equations);
             // A root function may be far smaller than the variables in it, and its sign must be right.
-            if (0..self.has_roots.len()).any(|series| self.has_roots[series] && self.clearance(series) == 0.0) {
+            if (0..self.has_roots.len()).any(|series| self.has_roots[series] && self.clearance(series) == 0.0)
+            {
                 self.iterate(equations, sparsity, 0.0);
                 self.sample_watched(equations);
             }
@@ -92,14 +93,20 @@ impl<T: Real> Radau<T> {
     /// clear of zero need only be good enough to show that.
     fn check_root_functions(&mut self, equations: &mut dyn Equations<T>, estimate: &mut Estimate) {
         let Scratch { state, modes, .. } = &mut self.scratch;
-        state.iter_mut().zip(modes.block(0)).for_each(|(state, error)| *state = *state + error.map(T::from_f64));
+        state
+            .iter_mut()
+            .zip(modes.block(0))
+            .for_each(|(state, error)| *state = *state + error.map(T::from_f64));
         self.evaluate(equations, self.tableau.checks, self.scratch.values.len());
         self.tableau.at_checks.apply(&self.watched, &mut self.scratch.products);
         let values = self.scratch.values[self.variables.len()..].iter().zip(self.scratch.products.block(0));
-        for (series, (&value, &increment)) in values.enumerate().filter(|&(series, _)| self.has_roots[series]) {
+        for (series, (&value, &increment)) in values.enumerate().filter(|&(series, _)| self.has_roots[series])
+        {
             let size = self.samples(series).map(f64::abs).fold(POLICY.least_floor(T::PRECISION), f64::max);
-            let noise = POLICY.noise_margin * (self.start_of(series).noise.to_f64() + T::PRECISION.epsilon() * size);
-            let allowed = POLICY.own_scale * self.tolerance * size + POLICY.clear_share * self.clearance(series);
+            let noise =
+                POLICY.noise_margin * (self.start_of(series).noise.to_f64() + T::PRECISION.epsilon() * size);
+            let allowed =
+                POLICY.own_scale * self.tolerance * size + POLICY.clear_share * self.clearance(series);
             let error = (value - Four::all(self.start_of(series).value) - increment).size();
             estimate.include(error, noise, allowed + noise);
         }

@@ -115,7 +115,8 @@ pub struct Matrix<T> {
 impl<T: Real> Matrix<T> {
     /// The last row is repeated to fill a block, and the columns are filled with zeros.
     pub fn new(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> T) -> Self {
-        let padded = |row: usize, column| if column < columns { entry(row.min(rows - 1), column) } else { T::ZERO };
+        let padded =
+            |row: usize, column| if column < columns { entry(row.min(rows - 1), column) } else { T::ZERO };
         let (inputs, mut tiles) = (columns.div_ceil(4), Vec::new());
         for row in (0..rows).step_by(4) {
             let tile = |first| from_fn(|column| Four(from_fn(|lane| padded(row + lane, first + column))));

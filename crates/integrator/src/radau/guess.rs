@@ -75,6 +75,8 @@ impl<T: Real> Radau<T> {
 /// `Tₖ(2τ - 1)`, for k from 1 up.
 fn chebyshev(shares: Four<f64>) -> impl Iterator<Item = Four<f64>> {
     let x = shares + shares - Four::all(1.0);
-    std::iter::successors(Some([Four::all(1.0), x]), move |&[before, now]| Some([now, (x + x) * now - before]))
-        .map(|[_, now]| now)
+    std::iter::successors(Some([Four::all(1.0), x]), move |&[before, now]| {
+        Some([now, (x + x) * now - before])
+    })
+    .map(|[_, now]| now)
 }

@@ -156,8 +156,12 @@ impl<T: Real> Radau<T> {
         let (tableau, chebyshev) = (self.tableau, &mut self.scratch.products);
         tableau.chebyshev.apply(if of_watched { &self.watched } else { &self.increments }, chebyshev);
         // Terms that are all rounding would give a series roots and turns of its own.
-        for (series, start) in self.inspected[self.variables.len()..].iter().enumerate().filter(|_| of_watched) {
-            let degree = |noise: T| (0..tableau.stages).rfind(|&k| chebyshev.get(series, k).abs() > noise).map(|k| k + 1);
+        for (series, start) in
+            self.inspected[self.variables.len()..].iter().enumerate().filter(|_| of_watched)
+        {
+            let degree = |noise: T| {
+                (0..tableau.stages).rfind(|&k| chebyshev.get(series, k).abs() > noise).map(|k| k + 1)
+            };
             let share = T::from_f64(if self.has_roots[series] { POLICY.clear_share } else { 1.0 });
             let kept = degree(start.noise).and_then(|_| degree(share * start.noise)).unwrap_or(0);
             (kept..tableau.stages).for_each(|k| chebyshev.set(series, k, T::ZERO));

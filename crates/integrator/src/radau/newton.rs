@@ -43,7 +43,8 @@ impl<T: Real> Radau<T> {
                         // A slope that is not finite, as that of a root at zero is, would stop the iteration.
                         let slope = changes[row].0[lane].to_f64() * per_move;
                         *entry = if slope.is_finite() { slope } else { 0.0 };
-                        self.fastest_decay = greater(self.fastest_decay, if row == column { entry.abs() } else { 0.0 });
+                        self.fastest_decay =
+                            greater(self.fastest_decay, if row == column { entry.abs() } else { 0.0 });
                     }
                 }
             }
@@ -51,7 +52,10 @@ impl<T: Real> Radau<T> {
         self.factors.resize_with(self.tableau.modes.shifts.len(), Default::default);
         let factors = self.factors.iter_mut().zip(&self.tableau.modes.shifts);
         self.cancellation = factors.fold(1.0, |most, (factors, &shifts)| {
-            greater(most, factors.compute(sparsity.elimination(), shifts, self.length.to_f64(), &self.jacobian))
+            greater(
+                most,
+                factors.compute(sparsity.elimination(), shifts, self.length.to_f64(), &self.jacobian),
+            )
         });
     }
 
@@ -65,8 +69,14 @@ impl<T: Real> Radau<T> {
     }
 
     /// Iterates until the increments are well within a tolerance, or within their noise.
-    pub fn iterate(&mut self, equations: &mut dyn Equations<T>, sparsity: &Sparsity, tolerance: f64) -> Convergence {
-        let (most, mut first, mut recent) = (POLICY.newton_iterations(T::PRECISION, tolerance), 0.0, [f64::INFINITY; 2]);
+    pub fn iterate(
+        &mut self,
+        equations: &mut dyn Equations<T>,
+        sparsity: &Sparsity,
+        tolerance: f64,
+    ) -> Convergence {
+        let (most, mut first, mut recent) =
+            (POLICY.newton_iterations(T::PRECISION, tolerance), 0.0, [f64::INFINITY; 2]);
         // Factors that are all rounding could make the corrections, and the estimate of the error, seem small.
         let rounding = POLICY.rounding_contraction(self.tableau.stages, self.cancellation);
         if rounding > 1.0 {
@@ -75,7 +85,6 @@ impl<T: Real> Radau<T> {
         for count in 1.. {
             self.correct(equations, sparsity);
             let size = self.update(tolerance * POLICY.newton_share);
-            #[cfg(feature="trace")] if std::env::var_os("TR").is_some() { eprint!("{size:.0e} "); } //TRACE
             // Errors pass from one variable to another, so only two corrections together show the trend.
             let latest = if count > 2 { (size / recent[0]).sqrt() } else { size / recent[1] };
             let still_to_come = (size / recent[1]).max(latest).clamp(POLICY.least_contraction, 0.5) * 2.0;
@@ -84,7 +93,9 @@ impl<T: Real> Radau<T> {
             let is_hopeless = count > 3 && size * latest.powi(most - count) > POLICY.stalled_roundings;
             if has_converged || is_hopeless || count == most || !size.is_finite() {
                 let contraction = match count > 3 || !size.is_finite() {
-                    true => (recent[1].min(size.max(1.0)) / first).powf(1.0 / f64::from(count - 2)) + 0.0 * size,
+                    true => {
+                        (recent[1].min(size.max(1.0)) / first).powf(1.0 / f64::from(count - 2)) + 0.0 * size
+                    }
                     false => 0.0,
                 };
                 return Convergence { has_converged, contraction };
@@ -103,7 +114,9 @@ impl<T: Real> Radau<T> {
             add_start(&self.variables, self.increments.block(block), &mut self.scratch.state);
             self.evaluate(equations, nodes, count);
             let Scratch { values, products, corrections, .. } = &mut self.scratch;
-            for ((residual, &rate), &slope) in corrections.block_mut(block).iter_mut().zip(&*values).zip(products.block(block)) {
+            for ((residual, &rate), &slope) in
+                corrections.block_mut(block).iter_mut().zip(&*values).zip(products.block(block))
+            {
                 *residual = (length * rate - slope).map(T::to_f64);
             }
         }
@@ -120,7 +133,9 @@ impl<T: Real> Radau<T> {
         fused::run(
             #[inline(always)]
             || {
-                for (increment, correction) in self.increments.numbers.iter_mut().zip(&self.scratch.corrections.numbers) {
+                for (increment, correction) in
+                    self.increments.numbers.iter_mut().zip(&self.scratch.corrections.numbers)
+                {
                     *increment = *increment + correction.map(T::from_f64);
                 }
                 self.find_amplitudes();
@@ -142,7 +157,9 @@ impl<T: Real> Radau<T> {
     pub(super) fn find_amplitudes(&mut self) {
         let [middle, last] = [self.tableau.stages / 2 - 1, self.tableau.stages - 1];
         let increments = self.increments.block(middle / 4).iter().zip(self.increments.block(last / 4));
-        for ((amplitude, variable), (within, end)) in self.amplitudes.iter_mut().zip(&self.variables).zip(increments) {
+        for ((amplitude, variable), (within, end)) in
+            self.amplitudes.iter_mut().zip(&self.variables).zip(increments)
+        {
             let size = |increment: T| (variable.start + increment).to_f64().abs();
             *amplitude = greater(greater(size(T::ZERO), size(within.0[middle % 4])), size(end.0[3]));
         }

@@ -36,25 +36,35 @@ impl<T: Real> Radau<T> {
         self.find_amplitudes();
         // The start may be a singular point, whose noise is far above that of the step.
         let (time, middle) = self.middle();
-        let rounded = |variable: usize| Rounded::new(self.variables[variable].start + self.increments.get(variable, middle), T::ZERO);
+        let rounded = |variable: usize| {
+            Rounded::new(self.variables[variable].start + self.increments.get(variable, middle), T::ZERO)
+        };
         equations.inspect(time, &rounded, &mut self.inspected[..count]);
         self.scratch.modes.reshape(2, count);
-        for (variable, (noise, rate)) in self.scratch.modes.block_mut(0).iter_mut().zip(&self.inspected).enumerate() {
+        for (variable, (noise, rate)) in
+            self.scratch.modes.block_mut(0).iter_mut().zip(&self.inspected).enumerate()
+        {
             *noise = dither(self.seed, variable) * Four::all(length * rate.noise.to_f64());
         }
         self.filter_noise(sparsity);
 
         let tolerance = self.tolerance + POLICY.harmless_roundings * epsilon;
-        if (0..count).any(|variable| self.noises[variable] > tolerance * self.scale(variable)) && equations.widen() {
+        if (0..count).any(|variable| self.noises[variable] > tolerance * self.scale(variable))
+            && equations.widen()
+        {
             self.measure_noise(equations, sparsity);
         }
         for variable in 0..count {
-            let noise = self.noises[variable] + inherited.min(length.abs()) * self.inspected[variable].noise.to_f64();
-            let half_the_digits = epsilon.sqrt() * greater(self.amplitudes[variable], self.variables[variable].coarse);
+            let noise =
+                self.noises[variable] + inherited.min(length.abs()) * self.inspected[variable].noise.to_f64();
+            let half_the_digits =
+                epsilon.sqrt() * greater(self.amplitudes[variable], self.variables[variable].coarse);
             self.noises[variable] = noise.min(half_the_digits);
         }
         if !self.has_roots.is_empty() {
-            let noisy = |variable: usize| Rounded::new(self.variables[variable].start, T::from_f64(self.noises[variable]));
+            let noisy = |variable: usize| {
+                Rounded::new(self.variables[variable].start, T::from_f64(self.noises[variable]))
+            };
             equations.inspect(self.time, &noisy, &mut self.inspected);
         }
     }

@@ -72,14 +72,20 @@ impl Pattern {
         let row = |variable: usize| reads[tape.rates[variable]].iter().map(|&column| column as usize);
         let mut is_read = vec![false; count];
         (0..count).flat_map(row).for_each(|column| is_read[column] = true);
-        let kept = (0..count).filter(|&variable| is_read[variable] || row(variable).len() <= LONGEST_UNREAD_ROW);
-        let columns = Lists::group(count, kept.flat_map(|variable| row(variable).map(move |column| (column, variable))));
+        let kept =
+            (0..count).filter(|&variable| is_read[variable] || row(variable).len() <= LONGEST_UNREAD_ROW);
+        let columns = Lists::group(
+            count,
+            kept.flat_map(|variable| row(variable).map(move |column| (column, variable))),
+        );
 
         // Greedily. Once a column has met all colours, the rest of its rows need no look, which serves dense matrices.
         let (mut colours, mut met_by) = (Vec::with_capacity(count), Vec::new());
         for column in 0..count {
             let mut free = met_by.len();
-            for other in columns.get(column).flat_map(|variable| row(variable).take_while(|&other| other < column)) {
+            for other in
+                columns.get(column).flat_map(|variable| row(variable).take_while(|&other| other < column))
+            {
                 allowance.spend(1)?;
                 free -= usize::from(std::mem::replace(&mut met_by[colours[other]], column) != column);
                 if free == 0 {
@@ -97,7 +103,11 @@ impl Pattern {
 
 /// For each node, the variables that move it while every kink keeps its side. The weight of a slide also moves with the
 /// rates of the variables in its kink, which `held` tells.
-fn variables_read(tape: &Tape, held: Option<&[Reads]>, allowance: &mut Allowance) -> Result<Vec<Reads>, Refusal> {
+fn variables_read(
+    tape: &Tape,
+    held: Option<&[Reads]>,
+    allowance: &mut Allowance,
+) -> Result<Vec<Reads>, Refusal> {
     let (mut reads, mut all) = (Vec::<Reads>::with_capacity(tape.nodes.len()), Vec::new());
     for (id, node) in tape.nodes.iter().enumerate() {
         let parts: Vec<&Reads> = match (node.op, held) {

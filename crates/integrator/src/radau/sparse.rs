@@ -32,10 +32,12 @@ impl Ordering {
     pub fn new(columns: &Lists) -> Self {
         let count = columns.len();
         // The library's check of its own counts assumes a full diagonal.
-        let with_diagonal = Lists::group(count, columns.pairs().filter(|(a, b)| a != b).chain((0..count).zip(0..)));
+        let with_diagonal =
+            Lists::group(count, columns.pairs().filter(|(a, b)| a != b).chain((0..count).zip(0..)));
         let rows: Vec<_> = with_diagonal.items.iter().map(|&row| row as usize).collect();
-        let (variables, places, info) = amd::order(count, &with_diagonal.starts, &rows, &amd::Control::default())
-            .expect("a pattern is a valid matrix");
+        let (variables, places, info) =
+            amd::order(count, &with_diagonal.starts, &rows, &amd::Control::default())
+                .expect("a pattern is a valid matrix");
         Self { variables, places, entries: 2 * info.lnz + count, products: info.n_mult_subs_lu }
     }
 }
@@ -63,7 +65,9 @@ impl Elimination {
             let (mut beyond, mut added) = (Vec::new(), &columns.items[columns.span(row)]);
             is_in_row[row] = row;
             loop {
-                for &column in added.iter().filter(|&&column| replace(&mut is_in_row[column as usize], row) != row) {
+                for &column in
+                    added.iter().filter(|&&column| replace(&mut is_in_row[column as usize], row) != row)
+                {
                     match places[column as usize] < places[row] {
                         true => pending.push(Reverse(places[column as usize])),
                         false => beyond.push(column),
@@ -76,7 +80,10 @@ impl Elimination {
             upper[row] = beyond;
         }
         let [lower, upper] = [lower, upper].map(|rows| {
-            Lists::group(count, (0..count).flat_map(|row| rows[row].iter().map(move |&column| (row, column as usize))))
+            Lists::group(
+                count,
+                (0..count).flat_map(|row| rows[row].iter().map(move |&column| (row, column as usize))),
+            )
         });
         Self { order: variables.clone(), lower, upper, columns, positions }
     }

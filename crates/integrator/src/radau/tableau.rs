@@ -54,7 +54,8 @@ impl<T: Real> Tableau<T> {
         static KNOWN: [[Slot; POLICY.most_stages / 2]; Precision::ALL.len()] =
             [const { [const { Slot::new() }; _] }; _];
         // Extra digits leave each entry with one rounding.
-        let new = || if T::PRECISION == Precision::F128 { Self::new::<T>(stages) } else { Self::new::<Dd>(stages) };
+        let new =
+            || if T::PRECISION == Precision::F128 { Self::new::<T>(stages) } else { Self::new::<Dd>(stages) };
         let known = KNOWN[T::PRECISION as usize][stages / 2 - 1].get_or_init(|| Box::new(new()));
         known.downcast_ref().expect("each precision has its own slots")
     }
@@ -74,7 +75,8 @@ impl<T: Real> Tableau<T> {
         };
         let to_chebyshev = inverse(basis(&nodes, 0));
         let through_chebyshev = |rows: Vec<Vec<W>>| {
-            let entry = |row: usize, column| (0..stages).map(|k| rows[row][k] * to_chebyshev[k][column]).sum::<W>();
+            let entry =
+                |row: usize, column| (0..stages).map(|k| rows[row][k] * to_chebyshev[k][column]).sum::<W>();
             Matrix::new(rows.len(), stages, |row, column| entry(row, column).cast())
         };
         Self {
@@ -126,7 +128,8 @@ impl Modes {
 /// `Tₖ(2τ - 1) - Tₖ(-1)` and its slope in τ, for k from 1 up.
 pub fn chebyshev<W: Real>(share: W) -> impl Iterator<Item = [W; 2]> {
     let two = W::from_f64(2.0);
-    let (x, mut before, mut now, mut at_start) = (two * share - W::ONE, [W::ONE, W::ZERO], [W::ZERO, two], W::ONE);
+    let (x, mut before, mut now, mut at_start) =
+        (two * share - W::ONE, [W::ONE, W::ZERO], [W::ZERO, two], W::ONE);
     now[0] = x;
     std::iter::repeat_with(move || {
         let next = [two * x * now[0] - before[0], two * (x * now[1] + two * now[0]) - before[1]];
@@ -177,7 +180,8 @@ fn eigenvalues(omega: &[Dd]) -> Vec<Complex<Dd>> {
         for pair in 0..zeros.len() {
             let others = zeros[..pair].iter().chain(&zeros[pair + 1..]).copied();
             let others = others.chain(zeros.iter().map(|zero| zero.conjugate()));
-            let product = others.fold(Complex::real(Dd::ONE), |product, other| product * (zeros[pair] - other));
+            let product =
+                others.fold(Complex::real(Dd::ONE), |product, other| product * (zeros[pair] - other));
             zeros[pair] = zeros[pair] - complex_value(&polynomial, zeros[pair]) * product.recip();
         }
     }
@@ -216,7 +220,8 @@ mod tests {
         for stages in (2..=POLICY.most_stages).step_by(2) {
             let (tableau, degree) = (Tableau::<f64>::of(stages), stages as i32);
             let numbers = tableau.nodes.iter().map(|nodes| nodes.map(|node| node.powi(degree))).collect();
-            let (values, [mut slopes, mut parts, mut back]) = (Blocks { series: 1, numbers }, Default::default());
+            let (values, [mut slopes, mut parts, mut back]) =
+                (Blocks { series: 1, numbers }, Default::default());
             tableau.slopes.apply(&values, &mut slopes);
             tableau.modes.split.apply(&slopes, &mut parts);
             for (pair, shift) in parts.numbers.chunks_mut(2).zip(&tableau.modes.shifts) {

@@ -5,7 +5,7 @@ use jetstep_decompose::{Field, POLICY, Register};
 use jetstep_real::Real;
 
 use super::defect::Verdict;
-use super::lane::{Attempt, Check, Effects, Goal, Lane, Limit, Scheme, Reason};
+use super::lane::{Attempt, Check, Effects, Goal, Lane, Limit, Reason, Scheme};
 use super::memory::LaneMemory;
 use super::{
     arrival, blur, breakpoint, collapse, defect, diagnosis, events, floors, pieces, plan, roots, stiffness,
@@ -245,11 +245,14 @@ pub fn review_ordinary_step<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory
 /// What is due after a count of steps.
 fn review<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
     let (steps, goal) = (lane.trajectory.steps, lane.goal);
-    if steps.is_multiple_of(POLICY.floor_period) && lane.attempt.scheme != Scheme::Radau && floors::any_noise(&lane.trajectory) {
+    if steps.is_multiple_of(POLICY.floor_period)
+        && lane.attempt.scheme != Scheme::Radau
+        && floors::any_noise(&lane.trajectory)
+    {
         lane.look_at_end(memory);
         floors::follow_noise(lane, memory);
     }
-    if lane.end.is_none() && blur::is_due(lane) {
+    if lane.end.is_none() && blur::is_due(lane, memory) {
         blur::look(lane, memory).unwrap_or_else(|cause| lane.fail(cause));
     }
     if lane.end.is_none() && steps.is_multiple_of(POLICY.stiffness_period) {

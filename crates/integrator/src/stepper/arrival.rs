@@ -6,7 +6,7 @@ use jetstep_real::Real;
 use smallvec::SmallVec;
 
 use super::collapse::is_near_zero;
-use super::lane::{Lane, Scheme, Reason};
+use super::lane::{Lane, Reason, Scheme};
 use super::memory::LaneMemory;
 use super::reach;
 use crate::polynomial::sign;

@@ -7,7 +7,7 @@ use jetstep_decompose::tape::{Id, Tape};
 use jetstep_decompose::{POLICY, Register};
 use jetstep_real::Real;
 
-use super::lane::{Lane, Scheme, Reason, Rescaling};
+use super::lane::{Lane, Reason, Rescaling, Scheme};
 use super::memory::LaneMemory;
 use super::{diagnosis, floors, reach, unit};
 use crate::Cause;
@@ -22,7 +22,7 @@ struct Suspect {
 
 /// Whether to look at the end of the step just taken: now and then, and at any sign that steps close in on something.
 /// A step whose end the problem chose may end on a removable point, which proves nothing.
-pub fn is_due<T: Real>(lane: &Lane<T>) -> bool {
+pub fn is_due<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> bool {
     let (attempt, trajectory) = (lane.attempt, &lane.trajectory);
     let period =
         if trajectory.controller.blur.is_some() { POLICY.floor_period } else { POLICY.stiffness_period };
@@ -35,13 +35,20 @@ pub fn is_due<T: Real>(lane: &Lane<T>) -> bool {
         }
         Reason::Breakpoint | Reason::BranchPoint | Reason::Root | Reason::Approach => false,
     };
-    is_due && matches!(attempt.scheme, Scheme::Taylor | Scheme::Removable)
+    match attempt.scheme {
+        Scheme::Taylor | Scheme::Removable => is_due,
+        Scheme::Radau => {
+            matches!(attempt.limit.reason, Reason::Accuracy | Reason::Reach)
+                && reach::closing_hazard(lane, memory, memory.step()).is_some()
+        }
+        _ => false,
+    }
 }
 
 /// Fails if a rate has grown like a pole until it lost its last digit, or if blurred rates have cost too much.
 pub fn look<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Result<(), Cause> {
     let (before, time) = (lane.trajectory.controller.blur.take(), unit::elapsed(lane));
-    let (program, suspects) = (memory.program, suspects(lane, memory));
+    let (program, mut suspects) = (memory.program, suspects(lane, memory));
     let mut diverging = None;
     for &Suspect { variable, denominator } in &suspects {
         let was_diverging = before.is_some_and(|blur| blur.diverging == Some(variable));
@@ -51,6 +58,8 @@ pub fn look<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Result<(), C
             diverging = diverging.or(Some(variable));
         }
     }
+    // A fast variable's rate is always blurred, and implicit steps damp that error.
+    suspects.retain(|suspect| lane.attempt.scheme != Scheme::Radau || diverging == Some(suspect.variable));
     let Some((error, Suspect { variable, denominator })) = largest_error(lane, memory, &suspects) else {
         return Ok(());
     };

@@ -133,7 +133,6 @@ fn collocate<T: Real>(
             margins.push(margin(&samples[variable], allowed));
             *polynomial = next;
         }
-        #[cfg(feature="trace")] if std::env::var_os("TR").is_some() { eprintln!("bridge {length:e} r{round} {converged} {is_accurate} {is_rough} {state:?}"); } //TRACE
         // The first rounds already show a rate that is nowhere near smooth.
         if round == POLICY.bridge_trial_rounds && is_rough {
             return None;
@@ -155,8 +154,12 @@ fn collocate<T: Real>(
                 |&number: &usize| memory.field(&layout.root_functions[number], Field::Active) != T::ZERO;
             is_accurate &= (0..functions).filter(followed).all(is_resolved);
             // A function that starts near a root of its own is known better there than its interpolant is.
-            for (polynomial, start) in state.iter_mut().zip(&starts).skip(variables) {
-                if start.value.is_finite() && start.tolerance() <= slack * reach(polynomial, T::ONE) {
+            for ((polynomial, start), samples) in state.iter_mut().zip(&starts).zip(&samples).skip(variables)
+            {
+                if start.value.is_finite()
+                    && start.tolerance()
+                        <= slack * reach(polynomial, T::ONE) + T::from_f64(2.0) * noise(samples)
+                {
                     polynomial[0] = start.value;
                 }
             }
@@ -198,7 +201,8 @@ fn move_along<T: Real>(
     margins: &[T],
 ) {
     let errors = margins.iter().map(|&margin| margin * share).chain(std::iter::repeat(T::ZERO));
-    let point = state.iter().zip(errors).map(|(polynomial, error)| Rounded::new(value(polynomial, share), error));
+    let point =
+        state.iter().zip(errors).map(|(polynomial, error)| Rounded::new(value(polynomial, share), error));
     lane.flow.move_to(point, memory.time_at(share * length), lane.trajectory.controller.unit);
 }
 

@@ -5,7 +5,7 @@ use jetstep_decompose::{Field, POLICY, Register, Track};
 use jetstep_real::{Precision, Real};
 use smallvec::SmallVec;
 
-use super::lane::{Lane, Scheme, Reason};
+use super::lane::{Lane, Reason, Scheme};
 use super::memory::LaneMemory;
 use super::{diagnosis, limits, reach, unit};
 use crate::control::Stall;

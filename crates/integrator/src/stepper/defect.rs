@@ -7,7 +7,7 @@ use jetstep_decompose::tape::Risk;
 use jetstep_decompose::{Field, POLICY, Register, Track};
 use jetstep_real::Real;
 
-use super::lane::{Attempt, Lane, Scheme, Reason};
+use super::lane::{Attempt, Lane, Reason, Scheme};
 use super::memory::LaneMemory;
 use super::{floors, reach, unit};
 use crate::StepRule;

@@ -155,7 +155,9 @@ impl<'a, T: Real> LaneMemory<'a, T> {
             self.set_series(track, 1, |k| coefficient(series, k));
         }
         layout.root_functions.iter().for_each(|track| self.set_field(track, Field::Speed, f64::INFINITY));
-        for (series, (hazard, track)) in (layout.variables.len() + layout.root_functions.len()..).zip(&layout.hazards) {
+        for (series, (hazard, track)) in
+            (layout.variables.len() + layout.root_functions.len()..).zip(&layout.hazards)
+        {
             match tape.nodes[tape.hazards[*hazard].series].op {
                 // The kernel never writes the higher orders of these, and most must stay zero.
                 Op::Variable | Op::Side(_) | Op::Held(_) => {}

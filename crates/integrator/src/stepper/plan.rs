@@ -5,7 +5,7 @@ use jetstep_decompose::{Field, POLICY, Register, Track};
 use jetstep_real::Real;
 use smallvec::SmallVec;
 
-use super::lane::{Attempt, Check, Lane, Limit, Scheme, Reason};
+use super::lane::{Attempt, Check, Lane, Limit, Reason, Scheme};
 use super::memory::LaneMemory;
 use super::{bridge, collapse, diagnosis, floors, implicit, reach, removable, roots, transfer, unit};
 use crate::clock::Clock;

@@ -64,7 +64,9 @@ fn agrees<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, at: T, before: T,
         let (slope, found) = (derivative(&memory.polynomial(track)), lane.flow.variable(variable, 1));
         let allowed = slack * floors::scale(memory, track, step).max(step * value(&slope, at).abs()) / step;
         (found.value - value(&slope, at)).abs()
-            <= found.tolerance() + allowed.min(slope[0].abs() + reach(&slope, before)) + T::from_f64(slope_errors.get(variable).copied().unwrap_or(0.0))
+            <= found.tolerance()
+                + allowed.min(slope[0].abs() + reach(&slope, before))
+                + T::from_f64(slope_errors.get(variable).copied().unwrap_or(0.0))
     });
     variables_agree
         && memory.layout.root_functions.iter().enumerate().all(|(number, track)| {

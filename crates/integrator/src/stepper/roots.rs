@@ -6,7 +6,7 @@
 use jetstep_decompose::{Field, POLICY, Register, Track};
 use jetstep_real::Real;
 
-use super::lane::{Crossing, Lane, Limit, Scheme, Reason};
+use super::lane::{Crossing, Lane, Limit, Reason, Scheme};
 use super::memory::LaneMemory;
 use super::unit;
 use crate::control::{Contact, RootFunction};
@@ -136,10 +136,14 @@ fn find_crossings<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, number: u
     // The rounding of an implicit step's samples is all over its polynomial, though the start is exact.
     let (length, order) = (memory.register(Register::Natural), T::from_f64(memory.order() as f64));
     let spread = match lane.attempt.scheme {
-        Scheme::Radau => order * rounding(&series, length) + tolerance(lane, memory, number, T::ZERO) / T::from_f64(POLICY.noise_margin),
+        Scheme::Radau => {
+            order * rounding(&series, length)
+                + tolerance(lane, memory, number, T::ZERO) / T::from_f64(POLICY.noise_margin)
+        }
         _ => T::ZERO,
     };
-    let rounding = |series: &[T], at: T| rounding(series, at) + spread * (order * order * at / length).min(T::ONE);
+    let rounding =
+        |series: &[T], at: T| rounding(series, at) + spread * (order * order * at / length).min(T::ONE);
     let (roots, touches) = roots_and_touches(&series, step, |series, at| {
         T::from_f64(POLICY.noise_margin) * rounding(series, at)
     });
@@ -166,7 +170,7 @@ fn slope_sign<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, number: usize
 fn start_tolerance<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, number: usize, series: &[T]) -> T {
     let residual = lane.trajectory.root_functions[number].allowance();
     match lane.attempt.scheme {
-        Scheme::Bridge => T::EPSILON.sqrt() * reach(series, memory.register(Register::Natural)),
+        Scheme::Bridge => residual + T::EPSILON.sqrt() * reach(series, memory.register(Register::Natural)),
         _ if series[0].abs() <= residual => residual,
         _ => residual + tolerance(lane, memory, number, T::ZERO),
     }

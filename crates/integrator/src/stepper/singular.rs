@@ -33,8 +33,10 @@ impl Newton {
             && rates.iter().any(|rate| !rate.value.is_finite())
             && rates.len() * nodes.len() <= POLICY.most_singular_unknowns;
         let integral = |end: T, node: usize| {
-            let lagrange = interpolate(nodes, (0..nodes.len()).map(|other| T::from_f64((other == node).into())));
-            let terms: Polynomial<T> = (1..).zip(lagrange).map(|(k, term)| term / T::from_f64(k.into())).collect();
+            let lagrange =
+                interpolate(nodes, (0..nodes.len()).map(|other| T::from_f64((other == node).into())));
+            let terms: Polynomial<T> =
+                (1..).zip(lagrange).map(|(k, term)| term / T::from_f64(k.into())).collect();
             (end * value(&terms, end)).to_f64()
         };
         let row = |&end: &T| (0..nodes.len()).map(|node| integral(end, node)).collect();
@@ -60,7 +62,9 @@ impl Newton {
             })
             .collect();
         for variable in 0..count {
-            let slopes = || columns.iter().map(|column| Some(column[variable].to_f64()).filter(|slope| slope.is_finite()));
+            let slopes = || {
+                columns.iter().map(|column| Some(column[variable].to_f64()).filter(|slope| slope.is_finite()))
+            };
             let entries = |&integral: &f64| slopes().map(move |slope| -slope.unwrap_or(0.0) * integral);
             let mut row: Vec<_> = self.integrals[first / count].iter().flat_map(entries).collect();
             row[first + variable] += 1.0;
@@ -70,12 +74,20 @@ impl Newton {
 
     /// Turns the rates that were sampled along some polynomials into the slopes of better ones. Returns whether the
     /// two nearly agreed already, since a steep Jacobian makes the corrections small even far from a solution.
-    pub fn improve<T: Real>(&mut self, state: &[Polynomial<T>], nodes: &[T], rates: &mut [Vec<Rounded<T>>]) -> bool {
-        let places = || (0..nodes.len()).flat_map(|node| (0..state.len()).map(move |variable| (variable, node)));
+    pub fn improve<T: Real>(
+        &mut self,
+        state: &[Polynomial<T>],
+        nodes: &[T],
+        rates: &mut [Vec<Rounded<T>>],
+    ) -> bool {
+        let places =
+            || (0..nodes.len()).flat_map(|node| (0..state.len()).map(move |variable| (variable, node)));
         let slope = |(variable, node): (usize, usize)| value(&derivative(&state[variable]), nodes[node]);
-        let residuals = places().map(|place| vec![(rates[place.0][place.1].value - slope(place)).to_f64()]).collect();
+        let residuals =
+            places().map(|place| vec![(rates[place.0][place.1].value - slope(place)).to_f64()]).collect();
         let agree = places().all(|place @ (variable, node)| {
-            let allowed = T::EPSILON.sqrt().sqrt() * size(&rates[variable]) + rates[variable][node].tolerance();
+            let allowed =
+                T::EPSILON.sqrt().sqrt() * size(&rates[variable]) + rates[variable][node].tolerance();
             (rates[variable][node].value - slope(place)).abs() <= allowed
         });
         let corrections = linear::solve(std::mem::take(&mut self.rows), residuals);

@@ -23,7 +23,9 @@ pub fn choose_method<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) {
         if is_losing || controller.stall.count > 0 {
             turn_explicit(&mut lane.trajectory);
         }
-    } else if options.method == Method::Explicit || (options.method, options.step_rule) == (Method::Auto, StepRule::Paper) {
+    } else if options.method == Method::Explicit
+        || (options.method, options.step_rule) == (Method::Auto, StepRule::Paper)
+    {
         controller.implicit.next_look = u64::MAX;
     } else if lane.trajectory.steps >= controller.implicit.next_look {
         force(&mut lane.trajectory, memory.program);
@@ -54,7 +56,8 @@ pub fn check_forced(program: &Program, sparsity: Result<&Sparsity, Refusal>) -> 
 pub fn turn_explicit<T: Real>(trajectory: &mut Trajectory<T>) {
     let Implicit { doubts, step, failures, .. } = trajectory.controller.implicit;
     let (wait, next_look) = (POLICY.look_period[0], trajectory.steps + POLICY.look_period[0]);
-    trajectory.controller.implicit = Implicit { next_look, wait, doubts, step, failures, ..Implicit::default() };
+    trajectory.controller.implicit =
+        Implicit { next_look, wait, doubts, step, failures, ..Implicit::default() };
     trajectory.guess.degree = 0;
 }
 
@@ -63,7 +66,8 @@ fn look<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) {
     let (program, is_flat) = (memory.program, has_flat_terms(memory, POLICY.weak_fall));
     let implicit = &mut lane.trajectory.controller.implicit;
     let before = implicit.stiff_steps >> implicit.doubts;
-    implicit.stiff_steps = if is_flat { implicit.stiff_steps + implicit.wait } else { implicit.stiff_steps / 2 };
+    implicit.stiff_steps =
+        if is_flat { implicit.stiff_steps + implicit.wait } else { implicit.stiff_steps / 2 };
     let wait = if is_flat { implicit.stiff_steps / 2 } else { 2 * implicit.wait };
     implicit.wait = wait.clamp(POLICY.look_period[0], POLICY.look_period[1]);
     implicit.next_look = lane.trajectory.steps + implicit.wait;
@@ -74,9 +78,13 @@ fn look<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) {
     }
     let has_fast_mode = has_fast_mode(lane, memory, POLICY.weak_fall);
     let most_work = (evidence as f64 * explicit_cost(program)) as usize;
-    let sparsity = has_fast_mode.then(|| implicit::sparsity(program, lane.slides(), most_work).ok()).flatten();
+    let sparsity =
+        has_fast_mode.then(|| implicit::sparsity(program, lane.slides(), most_work).ok()).flatten();
     let price = sparsity.map_or(f64::INFINITY, |sparsity| price(program, sparsity));
-    let (step, implicit) = (memory.step().to_f64() * lane.trajectory.controller.unit.abs(), &mut lane.trajectory.controller.implicit);
+    let (step, implicit) = (
+        memory.step().to_f64() * lane.trajectory.controller.unit.abs(),
+        &mut lane.trajectory.controller.implicit,
+    );
     implicit.is_on = price <= evidence as f64;
     if implicit.is_on || !has_fast_mode {
         (implicit.stiff_steps, implicit.doubts) = (0, (implicit.doubts + 1).min(32));
@@ -90,16 +98,22 @@ fn look<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) {
 /// Roughly the nanoseconds of a Taylor step, fitted to the workloads of the race. Only the ratio to those of an implicit
 /// step matters.
 fn explicit_cost(program: &Program) -> f64 {
-    let (order, [convolutions, operands]) = (program.accuracy.order as f64, program.operations.map(|count| count as f64));
+    let (order, [convolutions, operands]) =
+        (program.accuracy.order as f64, program.operations.map(|count| count as f64));
     order * (8.0 + 0.3 * (convolutions * order / 2.0 + operands))
 }
 
 /// How many Taylor steps cost as much as one try of an implicit step.
 pub fn price(program: &Program, sparsity: &Sparsity) -> f64 {
     let stages = POLICY.stages(program.accuracy.order, program.accuracy.tolerance);
-    let [variables, operands, passes, blocks, sets] =
-        [program.tape.rates.len(), program.operations[1], sparsity.passes(), stages.div_ceil(4), stages.div_ceil(8)]
-            .map(|count| count as f64);
+    let [variables, operands, passes, blocks, sets] = [
+        program.tape.rates.len(),
+        program.operations[1],
+        sparsity.passes(),
+        stages.div_ceil(4),
+        stages.div_ceil(8),
+    ]
+    .map(|count| count as f64);
     let [solving, factorising] = sparsity.products().map(|products| 2.0 * sets * products as f64);
     let iteration = blocks * (0.7 * operands + 4.0 * blocks * variables) + solving;
     let cost = 1500.0 + 60.0 * variables + 2.0 * passes * operands + factorising + stages as f64 * iteration;
@@ -134,12 +148,15 @@ pub fn sample<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Result<(),
     let (program, now) = (memory.program, unit::elapsed(lane));
     let controller = &mut lane.trajectory.controller;
     let mean = (now - std::mem::replace(&mut controller.sampled, now)).abs() / POLICY.stiffness_period as f64;
-    let (failures, step) = (std::mem::take(&mut controller.implicit.failures), memory.step().to_f64() * controller.unit.abs());
+    let (failures, step) =
+        (std::mem::take(&mut controller.implicit.failures), memory.step().to_f64() * controller.unit.abs());
     let is_implicit = lane.attempt.scheme == Scheme::Radau;
     let is_held = match is_implicit {
         true => u64::from(failures) > POLICY.stiffness_period / 2,
         // A weak singularity has flat terms too, but the steps near one are far shorter than the mean.
-        false if shows_stiffness(lane) => has_flat_terms(memory, POLICY.stiff_fall) && step >= POLICY.stiff_share * mean,
+        false if shows_stiffness(lane) => {
+            has_flat_terms(memory, POLICY.stiff_fall) && step >= POLICY.stiff_share * mean
+        }
         false => return Ok(()),
     };
     let controller = &mut lane.trajectory.controller;
@@ -151,7 +168,8 @@ pub fn sample<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Result<(),
         return Ok(());
     }
     let steps = lane.goal.until.minus(lane.trajectory.clock).get().to_f64().abs() / mean;
-    let is_hopeless = (POLICY.stiff_steps..f64::INFINITY).contains(&steps) && !program.options.allow_stiffness;
+    let is_hopeless =
+        (POLICY.stiff_steps..f64::INFINITY).contains(&steps) && !program.options.allow_stiffness;
     // A variable that runs into a pole can drive others ever faster, long before it overflows itself.
     if let Some((variable, _)) =
         nearest_pole(memory).filter(|&(_, growth)| is_hopeless && growth * steps > 1e3)
@@ -165,7 +183,12 @@ pub fn sample<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Result<(),
     } else if !is_hopeless {
         return Ok(());
     }
-    let stiff = |advice| Cause::Stiff { variable: variable_name(program, fastest_variable(memory)), step: mean, steps, advice };
+    let stiff = |advice| Cause::Stiff {
+        variable: variable_name(program, fastest_variable(memory)),
+        step: mean,
+        steps,
+        advice,
+    };
     let implicit = lane.trajectory.controller.implicit;
     if implicit.next_look == u64::MAX {
         return Err(stiff("let it take implicit steps"));

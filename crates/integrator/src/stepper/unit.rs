@@ -3,7 +3,7 @@
 use jetstep_decompose::{Field, POLICY, Register, Track};
 use jetstep_real::{Precision, Real};
 
-use super::lane::{Lane, Scheme, Rescaling};
+use super::lane::{Lane, Rescaling, Scheme};
 use super::memory::LaneMemory;
 use crate::clock::Clock;
 

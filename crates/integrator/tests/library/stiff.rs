@@ -30,8 +30,10 @@ fn relaxation() -> System {
 /// Diffusion from its slowest mode, and the rate at which that decays.
 fn rod(cells: usize) -> (Builder, f64) {
     let names: Vec<_> = (0..cells).map(|cell| Symbol::new(&format!("u{cell}"))).collect();
-    let (width, u) = (1.0 / (cells + 1) as f64, |cell: usize| names.get(cell).map_or(Expr::from(0), |&u| u.into()));
-    let rate = |cell: usize| (u(cell + 1) - 2 * u(cell) + u(cell.wrapping_sub(1))) * (cells + 1).pow(2) as f64;
+    let (width, u) =
+        (1.0 / (cells + 1) as f64, |cell: usize| names.get(cell).map_or(Expr::from(0), |&u| u.into()));
+    let rate =
+        |cell: usize| (u(cell + 1) - 2 * u(cell) + u(cell.wrapping_sub(1))) * (cells + 1).pow(2) as f64;
     let system: System = (0..cells).map(|cell| (names[cell], rate(cell))).collect();
     let start = (1..=cells).map(|cell| (std::f64::consts::PI * cell as f64 * width).sin());
     let decay = (2.0 / width * (std::f64::consts::FRAC_PI_2 * width).sin()).powi(2);
@@ -59,7 +61,11 @@ fn the_tolerance_holds_within_steps() {
     for tolerance in [0.1, 1e-2, 1e-3, 1e-5, 1e-6, 1e-9, 1e-12] {
         let mut run = Integrator::builder(follower()).state([1.0]).tolerance(tolerance).build().unwrap();
         let samples = run.propagate_grid(Grid::evenly(0.0, 30.0, 3001).unwrap()).unwrap();
-        let errors = samples.times().iter().zip(samples.states()).map(|(t, x): (&f64, _)| (x / t.sin().exp() - 1.0).abs());
+        let errors = samples
+            .times()
+            .iter()
+            .zip(samples.states())
+            .map(|(t, x): (&f64, _)| (x / t.sin().exp() - 1.0).abs());
         assert!(errors.fold(0.0, f64::max) < 4.0 * tolerance && run.steps() < 1000, "{tolerance:e} {run:?}");
     }
 }
@@ -137,10 +143,15 @@ fn members_of_an_ensemble_differ_in_stiffness() {
         member.set("k", 10_f64.powi(power * 7 % 13 - 1)).unwrap();
         member
     };
-    for (power, together) in (0..).zip(ensemble.clone().threads(2).collect((0..13).map(member), 20.0).unwrap()) {
+    for (power, together) in
+        (0..).zip(ensemble.clone().threads(2).collect((0..13).map(member), 20.0).unwrap())
+    {
         let (trajectory, stiffness) = (&together.trajectory, member(power).get("k").unwrap());
         assert_close(trajectory.state()[0], 20_f64.sin().exp(), 50.0);
-        assert!((1e2..1e4).contains(&stiffness) || (trajectory.implicit_steps() > 0) == (stiffness > 1e2), "{stiffness}");
+        assert!(
+            (1e2..1e4).contains(&stiffness) || (trajectory.implicit_steps() > 0) == (stiffness > 1e2),
+            "{stiffness}"
+        );
         assert_identical(trajectory, &ensemble.collect([member(power)], 20.0).unwrap()[0].trajectory);
     }
 }

@@ -52,11 +52,14 @@ impl Control {
         let in_time = |register| memory.register(register).to_f64() * controller.unit.abs();
         let (least, most_stages) =
             (POLICY.least_time(T::PRECISION), POLICY.stages(memory.order(), program.accuracy.tolerance));
-        let (explicit_step, tiny) = (in_time(Register::Natural).max(least), in_time(Register::Tiny).max(least));
+        let (explicit_step, tiny) =
+            (in_time(Register::Natural).max(least), in_time(Register::Tiny).max(least));
         let wanted = if controller.implicit.step > 0.0 { controller.implicit.step } else { explicit_step };
         let cap = memory.register(Register::Cap).to_f64().min(1.0 / least);
         Self {
-            stages: Some(controller.implicit.stages.into()).filter(|stages| (1..most_stages).contains(stages)).unwrap_or(most_stages),
+            stages: Some(controller.implicit.stages.into())
+                .filter(|stages| (1..most_stages).contains(stages))
+                .unwrap_or(most_stages),
             most_stages,
             reach: 1.0,
             tolerance: program.accuracy.tolerance,
@@ -119,7 +122,8 @@ impl Control {
         } else {
             implicit.failures = implicit.failures.saturating_add(1);
             let cancellation = lane.workspace.as_ref().map_or(1.0, |workspace| workspace.radau.cancellation);
-            if let Some(fewer) = Some(self.fitting_stages(cancellation)).filter(|&fewer| fewer < self.stages) {
+            if let Some(fewer) = Some(self.fitting_stages(cancellation)).filter(|&fewer| fewer < self.stages)
+            {
                 (self.stages, self.factorised) = (fewer, 0.0);
                 return Some(length);
             }
@@ -137,7 +141,8 @@ impl Control {
 
     /// The most stages whose iteration the rounding in such factors leaves quick.
     fn fitting_stages(&self, cancellation: f64) -> usize {
-        let fits = |&stages: &usize| POLICY.rounding_contraction(stages, cancellation) < POLICY.best_contraction;
+        let fits =
+            |&stages: &usize| POLICY.rounding_contraction(stages, cancellation) < POLICY.best_contraction;
         (5..=self.most_stages).rev().step_by(4).find(fits).unwrap_or(self.most_stages.min(4))
     }
 
@@ -147,28 +152,41 @@ impl Control {
     }
 
     /// Chooses the length and the order of the next step, from the first try that stands.
-    pub fn plan_next<T: Real>(&self, lane: &mut Lane<T>, length: f64, convergence: Convergence, estimate: Estimate) {
+    pub fn plan_next<T: Real>(
+        &self,
+        lane: &mut Lane<T>,
+        length: f64,
+        convergence: Convergence,
+        estimate: Estimate,
+    ) {
         if self.repeats > 0 {
             return;
         }
         let (trajectory, growth) = (&mut lane.trajectory, POLICY.implicit_growth);
-        let (implicit, radau) = (&mut trajectory.controller.implicit, &lane.workspace.as_ref().expect("the step has begun").radau);
+        let (implicit, radau) = (
+            &mut trajectory.controller.implicit,
+            &lane.workspace.as_ref().expect("the step has begun").radau,
+        );
         let degree = radau.degree_needed(&trajectory.guess);
         // An error that is all noise tells nothing. But the terms fall about geometrically, so the last that matters does.
         let factor = match estimate.clean > 0.0 {
             true => self.root(estimate.clean / POLICY.aimed_error),
-            false => (self.root(radau.tolerance).recip() / radau.tolerance.powf(1.0 / (degree + 1) as f64)).sqrt(),
+            false => {
+                (self.root(radau.tolerance).recip() / radau.tolerance.powf(1.0 / (degree + 1) as f64)).sqrt()
+            }
         };
         let (ideal, is_cut) = (length * factor.min(growth), length < self.wanted);
         // Ideal steps change steadily, as they do towards a fold or away from a start (Gustafsson 1994).
-        let trend = if implicit.ideal > 0.0 && !is_cut { (ideal / implicit.ideal).clamp(0.5, 2.0) } else { 1.0 };
+        let trend =
+            if implicit.ideal > 0.0 && !is_cut { (ideal / implicit.ideal).clamp(0.5, 2.0) } else { 1.0 };
         let accurate = match estimate.clean > 0.0 {
             true => ideal * trend.min((1.0 + 3.0 * trend) / 4.0),
             false => ideal.max(POLICY.blind_growth * length),
         };
         let accurate = accurate.min(if self.tries > 1 { length } else { growth * length });
         let rounding = POLICY.rounding_contraction(self.stages.min(4), radau.cancellation);
-        let convergent = length * (POLICY.best_contraction / convergence.contraction.max(rounding)).max(POLICY.shrink[1]);
+        let convergent =
+            length * (POLICY.best_contraction / convergence.contraction.max(rounding)).max(POLICY.shrink[1]);
         implicit.failures = implicit.failures.saturating_add((convergent < accurate).into());
         implicit.step = accurate.min(convergent);
         if is_cut && implicit.step > length {
@@ -190,14 +208,22 @@ impl Control {
     /// function the wrong slope, so a step that ends on a root is made to end on its last node. And one that a reach
     /// limit or a doubtful root cuts far shorter may have resolved those series too poorly.
     pub fn judge_end<T: Real>(&mut self, reason: Reason, share: f64, length: f64) -> End {
-        let (epsilon, off_node) = (T::PRECISION.epsilon(), ((self.stages * self.stages) as f64 * (1.0 - share).abs()).min(1.0));
-        let is_near = share * length <= POLICY.leap * self.tiny || (self.repeats > 0 && share < epsilon.sqrt());
+        let (epsilon, off_node) =
+            (T::PRECISION.epsilon(), ((self.stages * self.stages) as f64 * (1.0 - share).abs()).min(1.0));
+        let is_near =
+            share * length <= POLICY.leap * self.tiny || (self.repeats > 0 && share < epsilon.sqrt());
         let end = match reason {
             Reason::Root | Reason::Approach if is_near => End::TooNear,
             _ if self.repeats == POLICY.most_repeats => End::Stands,
-            Reason::Root if (self.tolerance + POLICY.tiny * epsilon) * off_node > POLICY.same_root * epsilon => End::Again(1.0),
+            Reason::Root
+                if (self.tolerance + POLICY.tiny * epsilon) * off_node > POLICY.same_root * epsilon =>
+            {
+                End::Again(1.0)
+            }
             Reason::Approach if share < POLICY.approach.powi(3) => End::Again(POLICY.approach.powi(-2)),
-            Reason::Reach if share < POLICY.shrink[0] => End::Again(1.0),
+            Reason::Reach if share < POLICY.shrink[0] => {
+                End::Again((POLICY.shrink[0].powi(2) / share).max(1.0))
+            }
             _ => End::Stands,
         };
         // The root of the next solution may lie just beyond that of this one.

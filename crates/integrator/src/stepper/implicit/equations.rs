@@ -55,7 +55,8 @@ struct StageKernel {
 impl StageKernel {
     fn new<T: Real>(program: &Program, is_wide: bool) -> Result<Self, Error> {
         let (options, hazards) = (&program.options, &program.code.layout.hazards);
-        let mut tape = program.tape.with_outputs(hazards.iter().map(|hazard| program.tape.hazards[hazard.0].series));
+        let mut tape =
+            program.tape.with_outputs(hazards.iter().map(|hazard| program.tape.hazards[hazard.0].series));
         let wide_orders = if T::PRECISION == Precision::Dd { 2 } else { usize::from(is_wide) };
         let settings =
             Settings { order: 1, batch: 4, wide_orders, carry: wide_orders > 0, ..program.code.settings };
@@ -108,7 +109,11 @@ impl<'a, T: Real> Compiled<'a, T> {
 }
 
 /// Gives a kernel's memory the constants, the sides and the pieces of the step.
-fn load<'a, T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<'a, T>, is_wide: bool) -> Result<&'a StageKernel, Error> {
+fn load<'a, T: Real>(
+    lane: &mut Lane<T>,
+    memory: &LaneMemory<'a, T>,
+    is_wide: bool,
+) -> Result<&'a StageKernel, Error> {
     let (program, number) = (memory.program, usize::from(is_wide));
     let kernel = program.implicit.kernels[number].get_or_init(|| StageKernel::new::<T>(program, is_wide));
     let kernel @ StageKernel { tape, code, .. } = kernel.as_ref().map_err(Error::clone)?;
@@ -136,7 +141,8 @@ impl<T: Real> Equations<T> for Compiled<'_, T> {
     fn evaluate(&mut self, times: [Clock<T>; 4], state: &[Four<T>], values: &mut [Four<T>]) {
         let (kernel, words) = (self.kernel, self.words());
         for (word, register) in [Register::Time, Register::TimeLow].into_iter().enumerate() {
-            words[kernel.code.layout.register(register)..][..4].copy_from_slice(&times.map(|time| time.0[word]));
+            words[kernel.code.layout.register(register)..][..4]
+                .copy_from_slice(&times.map(|time| time.0[word]));
         }
         kernel.write(words, 0, state);
         kernel.code.run(Entry::Evaluate, words);

@@ -41,7 +41,6 @@ pub fn choose_step<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> R
     let mut length = control.first_length(lane, memory);
     loop {
         let (convergence, estimate) = try_length(lane, memory, sparsity, length, &mut control)?;
-        #[cfg(feature="trace")] if std::env::var_os("TR").is_some() { eprintln!("t {:.9e} h {:.2e} s {} conv {} th {:.2} err {:.1e} {:.1e} hT {:.1e} {:?}", lane.trajectory.time().to_f64(), length.to_f64(), control.stages, convergence.has_converged, convergence.contraction, estimate.ratio, estimate.clean, control.explicit_step, (lane.trajectory.steps, lane.trajectory.controller.implicit.doubts, lane.trajectory.controller.implicit.credit as f32)); } //TRACE
         if estimate.ratio > 1.0 {
             match control.shorten(lane, length.to_f64(), convergence, estimate) {
                 Some(shorter) if !is_on_singular_point(lane, memory) => {
@@ -73,13 +72,18 @@ pub fn choose_step<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> R
 fn is_regular<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> bool {
     (lane.slides() || !memory.has_undefined_rate())
         && reach::singular_node(lane, memory).is_none()
-        && memory.layout.variables.iter().all(|track| (memory.start(track) * T::from_f64(POLICY.tiny)).is_finite())
+        && memory
+            .layout
+            .variables
+            .iter()
+            .all(|track| (memory.start(track) * T::from_f64(POLICY.tiny)).is_finite())
 }
 
 /// Whether only rounding sets the start apart from a pole or a branch point. Shorter tries would not move the state.
 fn is_on_singular_point<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> bool {
     let hazards = reach::hazards(lane, memory).map(|(hazard, _)| hazard);
-    let singular: Vec<_> = hazards.filter(|hazard| matches!(hazard.risk, Risk::Pole | Risk::ZeroBase)).collect();
+    let singular: Vec<_> =
+        hazards.filter(|hazard| matches!(hazard.risk, Risk::Pole | Risk::ZeroBase)).collect();
     lane.look_at(memory, T::ZERO);
     let mut values = singular.iter().map(|hazard| lane.flow.node(hazard.series, 0));
     values.any(|series| series.value != T::ZERO && collapse::is_near_zero(series))
@@ -89,12 +93,16 @@ fn is_on_singular_point<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> 
 fn begin<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, stages: usize) {
     let (layout, trajectory) = (memory.layout, &mut lane.trajectory);
     let watched = layout.root_functions.len() + layout.hazards.len();
-    let new = || Workspace { radau: Radau::new(layout.variables.len(), watched, stages), powers: Default::default() };
+    let new = || Workspace {
+        radau: Radau::new(layout.variables.len(), watched, stages),
+        powers: Default::default(),
+    };
     let radau = &mut lane.workspace.get_or_insert_with(|| Box::new(new())).radau;
     for (number, (variable, track)) in radau.variables.iter_mut().zip(&layout.variables).enumerate() {
         // The noise floor of rule 2 holds for explicit steps alone.
         let given = memory.program.accuracy.floors[number].unwrap_or(POLICY.least_floor(T::PRECISION));
-        let (floor, coarse) = (given.max(memory.field(track, Field::StartFloor).to_f64()), trajectory.floors[number].coarse);
+        let (floor, coarse) =
+            (given.max(memory.field(track, Field::StartFloor).to_f64()), trajectory.floors[number].coarse);
         *variable = Variable { start: memory.start(track), floor, coarse };
     }
     for (has_roots, track) in radau.has_roots.iter_mut().zip(&layout.root_functions) {
@@ -170,14 +178,16 @@ fn install<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, length: T) -
 
 /// Spares the watched series that move little the closer look of rules 5 and 7, by the tests that the kernel makes.
 fn calm_alarms<T: Real>(memory: &mut LaneMemory<T>, reaches: &[f64]) {
-    let (layout, mut reaches) = (memory.layout, reaches.iter().map(|reach| reach * (1.0 + 4.0 * POLICY.root_margin)));
+    let (layout, mut reaches) =
+        (memory.layout, reaches.iter().map(|reach| reach * (1.0 + 4.0 * POLICY.root_margin)));
     for (track, reach) in layout.root_functions.iter().zip(&mut reaches) {
         if reach < (1.0 - POLICY.clear_share) * memory.start(track).to_f64().abs() {
             memory.set_field(track, Field::Speed, 0.0);
         }
     }
     for ((_, track), reach) in layout.hazards.iter().zip(reaches) {
-        let allowed = memory.field(track, Field::Share) * memory.coefficient(track, 0).abs() + memory.field(track, Field::Margin);
+        let allowed = memory.field(track, Field::Share) * memory.coefficient(track, 0).abs()
+            + memory.field(track, Field::Margin);
         memory.set_field(track, Field::Excess, reach - allowed.to_f64());
     }
 }
@@ -202,7 +212,11 @@ fn pass<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, control: Option
 /// magnifies errors that are within the tolerance.
 pub fn slope_errors<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> Vec<f64> {
     let workspace = lane.workspace.as_ref().filter(|_| lane.attempt.scheme == Scheme::Radau);
-    let known = workspace.zip(workspace.and_then(|_| sparsity(memory.program, lane.slides(), usize::MAX).ok()));
+    let known =
+        workspace.zip(workspace.and_then(|_| sparsity(memory.program, lane.slides(), usize::MAX).ok()));
     let errors = known.map_or(Vec::new(), |(workspace, sparsity)| workspace.radau.rate_errors(sparsity));
-    errors.into_iter().map(|error| POLICY.noise_margin * error * lane.trajectory.controller.unit.abs()).collect()
+    errors
+        .into_iter()
+        .map(|error| POLICY.noise_margin * error * lane.trajectory.controller.unit.abs())
+        .collect()
 }
