@@ -163,7 +163,10 @@ impl<T: Real> Radau<T> {
                 (0..tableau.stages).rfind(|&k| chebyshev.get(series, k).abs() > noise).map(|k| k + 1)
             };
             let share = T::from_f64(if self.has_roots[series] { POLICY.clear_share } else { 1.0 });
-            let kept = degree(start.noise).and_then(|_| degree(share * start.noise)).unwrap_or(0);
+            // The estimate has not asked that a root function be resolved where it underflows.
+            let floor =
+                T::from_f64(if self.has_roots[series] { POLICY.least_floor(T::PRECISION) } else { 0.0 });
+            let kept = degree(start.noise.max(floor)).and_then(|_| degree(share * start.noise)).unwrap_or(0);
             (kept..tableau.stages).for_each(|k| chebyshev.set(series, k, T::ZERO));
             self.reaches[series] = (0..kept).map(|k| 2.0 * chebyshev.get(series, k).to_f64().abs()).sum();
         }

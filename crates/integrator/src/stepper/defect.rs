@@ -67,6 +67,7 @@ pub fn judge<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> Verdict
     {
         return Verdict::Fails(f64::MAX);
     } else if lane.attempt.scheme == Scheme::Bridge
+        || lane.attempt.takes_limits
         || (lane.attempt.scheme == Scheme::Radau && (lane.slides() || !memory.has_undefined_rate()))
         || (memory.register(Register::Alarm) == T::ZERO && !lane.slides() && has_series)
     {

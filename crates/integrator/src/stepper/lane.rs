@@ -144,6 +144,8 @@ pub struct Attempt<T> {
     pub last_move: Option<T>,
     /// Whether its defect stands only because rounding is excused.
     pub is_noisy: bool,
+    /// Whether an implicit step starts on a removable point, so that its rates are limits.
+    pub takes_limits: bool,
     /// Rule 12: whether a try has had finite rates at its end, to foresee sizes from.
     pub has_foreseen: bool,
     /// The unit of time that it began with, and the usual step in that unit.

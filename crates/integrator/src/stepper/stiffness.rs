@@ -29,7 +29,9 @@ pub fn choose_method<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) {
         controller.implicit.next_look = u64::MAX;
     } else if lane.trajectory.steps >= controller.implicit.next_look {
         force(&mut lane.trajectory, memory.program);
-        if !lane.trajectory.controller.implicit.is_on && shows_stiffness(lane) {
+        if !lane.trajectory.controller.implicit.is_on
+            && (shows_stiffness(lane) || lane.attempt.scheme == Scheme::Bridge)
+        {
             look(lane, memory);
         }
     }
@@ -63,7 +65,9 @@ pub fn turn_explicit<T: Real>(trajectory: &mut Trajectory<T>) {
 
 /// Turns to implicit steps once a weak, fast mode has held short as many explicit ones as would pay for a trial.
 fn look<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) {
-    let (program, is_flat) = (memory.program, has_flat_terms(memory, POLICY.weak_fall));
+    // Bridge follows bridge where the solution rests on a removable point. They hide any fast mode, and are dear.
+    let (program, is_bridge) = (memory.program, lane.attempt.scheme == Scheme::Bridge);
+    let is_flat = is_bridge || has_flat_terms(memory, POLICY.weak_fall);
     let implicit = &mut lane.trajectory.controller.implicit;
     let before = implicit.stiff_steps >> implicit.doubts;
     implicit.stiff_steps =
@@ -76,7 +80,7 @@ fn look<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) {
     if evidence < POLICY.least_evidence || evidence.checked_ilog2() <= before.checked_ilog2() {
         return;
     }
-    let has_fast_mode = has_fast_mode(lane, memory, POLICY.weak_fall);
+    let has_fast_mode = is_bridge || has_fast_mode(lane, memory, POLICY.weak_fall);
     let most_work = (evidence as f64 * explicit_cost(program)) as usize;
     let sparsity =
         has_fast_mode.then(|| implicit::sparsity(program, lane.slides(), most_work).ok()).flatten();

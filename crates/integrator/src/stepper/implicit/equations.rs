@@ -17,6 +17,7 @@ use crate::program::Program;
 use crate::radau::{Equations, Four, Refusal, Sparsity};
 use crate::stepper::flow::Sides;
 use crate::stepper::lane::Lane;
+use crate::stepper::limits;
 use crate::stepper::memory::LaneMemory;
 
 /// What the implicit steps of a program share. Each part is made when it is first needed.
@@ -162,7 +163,7 @@ impl<T: Real> Equations<T> for Compiled<'_, T> {
     }
 
     fn inspect(&mut self, time: Clock<T>, state: &dyn Fn(usize) -> Rounded<T>, values: &mut [Rounded<T>]) {
-        Interpreted { lane: self.lane, program: self.memory.program }.inspect(time, state, values);
+        Interpreted { lane: self.lane, memory: self.memory }.inspect(time, state, values);
     }
 
     fn widen(&mut self) -> bool {
@@ -175,10 +176,10 @@ impl<T: Real> Equations<T> for Compiled<'_, T> {
     }
 }
 
-/// The flow, which alone knows rounding and Filippov's rates. Their Jacobian comes from differences.
+/// The flow, which alone knows rounding, limits and Filippov's rates. Their Jacobian comes from differences.
 pub struct Interpreted<'a, T: Real> {
     pub lane: &'a mut Lane<T>,
-    pub program: &'a Program,
+    pub memory: &'a LaneMemory<'a, T>,
 }
 
 impl<T: Real> Equations<T> for Interpreted<'_, T> {
@@ -191,17 +192,21 @@ impl<T: Real> Equations<T> for Interpreted<'_, T> {
     }
 
     fn inspect(&mut self, time: Clock<T>, state: &dyn Fn(usize) -> Rounded<T>, values: &mut [Rounded<T>]) {
-        let (Lane { flow, trajectory, .. }, Program { tape, code, .. }) = (&mut *self.lane, self.program);
+        let (Lane { flow, trajectory, .. }, Program { tape, code, .. }) =
+            (&mut *self.lane, self.memory.program);
         let (variables, functions) = (trajectory.state.len(), trajectory.root_functions.len());
         flow.move_to((0..variables).map(state), time, trajectory.controller.unit);
         flow.allow_for_clock();
         flow.take_sides(trajectory, Sides::Held);
-        for (number, value) in values.iter_mut().enumerate() {
-            *value = match number.checked_sub(variables) {
-                None => flow.rate(number, 0),
-                Some(function) if function < functions => flow.root_function(function, 0),
-                Some(other) => flow.node(tape.hazards[code.layout.hazards[other - functions].0].series, 0),
-            };
+        let sample = |lane: &mut Lane<T>, number: usize| match number.checked_sub(variables) {
+            None => lane.flow.rate(number, 0),
+            Some(function) if function < functions => lane.flow.root_function(function, 0),
+            Some(other) => lane.flow.node(tape.hazards[code.layout.hazards[other - functions].0].series, 0),
+        };
+        let all = |lane: &mut Lane<T>| (0..values.len()).map(|number| sample(lane, number)).collect();
+        match self.lane.attempt.takes_limits.then(|| limits::find(self.lane, self.memory, all)).flatten() {
+            Some(limits) => values.copy_from_slice(&limits),
+            None => (0..).zip(values).for_each(|(number, value)| *value = sample(self.lane, number)),
         }
     }
 

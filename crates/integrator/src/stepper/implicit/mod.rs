@@ -8,14 +8,16 @@ mod control;
 mod equations;
 
 use jetstep_decompose::tape::Risk;
-use jetstep_decompose::{Field, POLICY, Register};
+use jetstep_decompose::{Field, POLICY, Register, Track};
 use jetstep_real::Real;
+use smallvec::SmallVec;
 
 use super::lane::{Lane, Limit, Scheme};
 use super::memory::LaneMemory;
-use super::{collapse, plan, reach, stiffness, unit};
+use super::{collapse, diagnosis, limits, plan, reach, stiffness, unit};
 use crate::Cause;
 use crate::control::Phase;
+use crate::polynomial::sign;
 use crate::radau::{Blocks, Convergence, Equations, Estimate, Radau, Sparsity, Variable};
 use control::{Control, End};
 use equations::{Compiled, Interpreted};
@@ -32,7 +34,9 @@ pub struct Workspace<T: Real> {
 /// Finds the polynomials of an implicit step and where it ends, or else passes.
 pub fn choose_step<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> Result<(), Cause> {
     let sparsity = sparsity(memory.program, lane.slides(), usize::MAX);
-    let (Ok(sparsity), true) = (sparsity, is_regular(lane, memory)) else {
+    check_range(memory)?;
+    lane.attempt.takes_limits = is_on_removable_point(lane, memory);
+    let (Ok(sparsity), true) = (sparsity, lane.attempt.takes_limits || is_regular(lane, memory)) else {
         pass(lane, memory, None);
         return stiffness::check_forced(memory.program, sparsity);
     };
@@ -68,15 +72,34 @@ pub fn choose_step<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> R
     Ok(())
 }
 
-/// Whether the equations are smooth where the step starts, and the state is far from overflowing.
+/// Fails if a variable is about to overflow. Newton's iteration would do so first, and tell nothing of the cause.
+fn check_range<T: Real>(memory: &LaneMemory<T>) -> Result<(), Cause> {
+    let margin = T::from_f64(POLICY.tiny);
+    let overflows = |(track, rate): (&Track, &Track)| {
+        !(memory.start(track) * margin).is_finite()
+            && sign(memory.start(track)) == sign(memory.coefficient(rate, 0))
+    };
+    match memory.layout.variables.iter().zip(&memory.layout.rates).position(overflows) {
+        Some(variable) => Err(Cause::BlowUp { variable: diagnosis::variable_name(memory.program, variable) }),
+        None => Ok(()),
+    }
+}
+
+/// Whether the equations are smooth where the step starts.
 fn is_regular<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> bool {
-    (lane.slides() || !memory.has_undefined_rate())
-        && reach::singular_node(lane, memory).is_none()
-        && memory
-            .layout
-            .variables
-            .iter()
-            .all(|track| (memory.start(track) * T::from_f64(POLICY.tiny)).is_finite())
+    (lane.slides() || !memory.has_undefined_rate()) && reach::singular_node(lane, memory).is_none()
+}
+
+/// Whether the step starts where a denominator is as good as zero, and the rates have limits.
+fn is_on_removable_point<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> bool {
+    let denominators: SmallVec<[_; 16]> = reach::denominators(lane, memory).collect();
+    if denominators.is_empty() {
+        return false;
+    }
+    lane.look_at(memory, T::ZERO);
+    let mut values = denominators.iter().map(|hazard| lane.flow.node(hazard.series, 0));
+    values.any(|series| collapse::is_near_zero(series) || unit::is_huge(series.value.recip()))
+        && limits::exist(lane, memory)
 }
 
 /// Whether only rounding sets the start apart from a pole or a branch point. Shorter tries would not move the state.
@@ -142,8 +165,8 @@ fn try_length<T: Real>(
         let failed = Estimate { ratio: f64::INFINITY, clean: f64::INFINITY };
         (convergence, if convergence.has_converged { radau.estimate(equations, sparsity) } else { failed })
     };
-    let found = match lane.slides() {
-        true => solve(&mut Interpreted { lane, program: memory.program }),
+    let found = match lane.attempt.takes_limits || lane.slides() {
+        true => solve(&mut Interpreted { lane, memory }),
         false => solve(&mut Compiled::new(lane, memory)?),
     };
     if found.1.ratio.is_finite() {

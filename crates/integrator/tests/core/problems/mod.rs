@@ -207,8 +207,14 @@ fn check_all_with(items: &str, left_out: &[&str]) {
         include_str!("tables.txt"),
         include_str!("failures.txt"),
     ];
-    // Long runs would take minutes in a debug build.
-    let left_out = [left_out, &["explicit", "until = 2000"]].concat();
+    // The long runs would take minutes. Implicit steps get the next right, where explicit ones give up. And the last is
+    // a slide that they follow to 1e-28, which is only 6 digits of where it ends.
+    let others = [
+        "until = 2000",
+        "(V - sin(V))/V^3 - c; V = -3; until = 60",
+        "6*sign(2*x + v); x = 1; v = -2; until = 25",
+    ];
+    let left_out = [left_out, &others, &["explicit"]].concat();
     let lines = texts.into_iter().flat_map(str::lines);
     let lines = lines.filter(|line| line.contains("=>") && !left_out.iter().any(|part| line.contains(part)));
     let lines = lines.map(|line| line.replace(" =>", &format!("; {items} =>")));
@@ -220,19 +226,21 @@ fn check_all_with(items: &str, left_out: &[&str]) {
 
 #[test]
 fn every_rule_holds_in_implicit_steps() {
-    // They get the first right, where explicit steps give up. The second is a slide that ends 1e-28 off.
-    check_all_with(
-        "implicit",
-        &["(V - sin(V))/V^3 - c; V = -3; until = 60", "6*sign(2*x + v); x = 1; v = -2; until = 25"],
-    );
+    check_all_with("implicit", &[]);
 }
 
 #[test]
 fn every_rule_holds_beside_a_stiff_variable() {
-    // Backward in time, the variable would blow up. For the others, see the limits in docs/stiffness.md.
-    let backward = ["until = -", "t = 7; until = 6", "until = 2459990"];
+    // Backward in time, the variable would blow up.
+    let backward = ["until = -", "t = 7; until = 6", "until = 2459990", "t = 8; until = 0"];
+    // One rounding decides whether a root at the very end is within the run.
+    let at_end = ["on x; until = 2*pi", "floor(2*cos(t)); until = pi"];
+    // These are the limits in docs/stiffness.md.
     let limits = ["until = 1e200", "1/((1 - y^2) + 1e-12)", "(t*sin(t) - 1 + cos(t))/t^2; t = 1e-9"];
-    check_all_with("slow' = 1e-3; fast' = 1e9*(slow - fast); slow = 1", &[backward, limits].concat());
+    check_all_with(
+        "slow' = 1e-3; fast' = 1e9*(slow - fast); slow = 1",
+        &[&backward[..], &at_end, &limits].concat(),
+    );
 }
 
 #[test]
