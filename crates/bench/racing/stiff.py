@@ -90,7 +90,11 @@ def numbers(text: str) -> list[float]:
 
 BARI = {
     "ROBER": Stiff(
-        robertson, 1e11, [1, 0, 0], 1e-8, numbers("2.083340149701255e-8 8.333360770334713e-14 0.999999979166505")
+        robertson,
+        1e11,
+        [1, 0, 0],
+        1e-8,
+        numbers("2.083340149701255e-8 8.333360770334713e-14 0.999999979166505"),
     ),
     "HIRES": Stiff(
         high_irradiance,

@@ -107,7 +107,13 @@ def test_scipys_hints_on_the_jacobian_are_accepted_and_not_needed(solve):
 
 
 def test_methods_by_name():
-    for method, share in {"implicit": 1, "Radau": 1, scipy.integrate.Radau: 1, "explicit": 0, "LSODA": 0}.items():
+    for method, share in {
+        "implicit": 1,
+        "Radau": 1,
+        scipy.integrate.Radau: 1,
+        "explicit": 0,
+        "LSODA": 0,
+    }.items():
         result = solved(lambda _, y: -y, (0, 9), [1], method=method)
         assert result.implicit_steps == share * result.nfev
     assert "stiff" in jetstep.solve_ivp(lag, (0, 1e4), [0], method="explicit").message
@@ -133,9 +139,14 @@ def test_results_count_both_kinds_of_step_and_pickles_keep_them():
 def test_double_double_has_25_digits_of_a_stiff_network():
     rates = [[-(10**9) - 1, 10**6, 0], [10**9, -(10**6) - 3, 1], [1, 2, -1]]
     names = jetstep.symbols("a b c")
-    equations = {name: sum(k * u for k, u in zip(row, names, strict=True)) for name, row in zip(names, rates, strict=True)}
+    equations = {
+        name: sum(k * u for k, u in zip(row, names, strict=True))
+        for name, row in zip(names, rates, strict=True)
+    }
     result = Integrator(equations, [1, 0, 0], precision="dd").propagate_until(20)
     with mpmath.workdps(60):
         exact = [Decimal(str(value)) for value in mpmath.expm(20 * mpmath.matrix(rates))[:, 0]]
-    assert max(abs(Decimal(found) / value - 1) for found, value in zip(result.state, exact, strict=True)) < 1e-25
+    assert (
+        max(abs(Decimal(found) / value - 1) for found, value in zip(result.state, exact, strict=True)) < 1e-25
+    )
     assert result.steps < 1000

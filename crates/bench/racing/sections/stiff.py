@@ -28,7 +28,9 @@ WORKLOADS = [*BARI, "brusselator", "diagrams"]
 REPEATS = 20
 
 
-def whole_call(solve_ivp: Any, problem: Stiff, tolerance: float, repeats: int = 1, **options: Any) -> Contender:
+def whole_call(
+    solve_ivp: Any, problem: Stiff, tolerance: float, repeats: int = 1, **options: Any
+) -> Contender:
     """Times `solve_ivp`."""
     options |= {"rtol": tolerance, "atol": tolerance * problem.floor}
 
@@ -46,7 +48,9 @@ def whole_call(solve_ivp: Any, problem: Stiff, tolerance: float, repeats: int = 
 def stepping(jetstep: Any, problem: Stiff, tolerance: float) -> Contender:
     """Times the steps alone, once all is compiled."""
     system = jetstep.trace(problem.rates, problem.initial)
-    integrator = jetstep.Integrator(system, problem.initial, tolerance=tolerance, atol=tolerance * problem.floor)
+    integrator = jetstep.Integrator(
+        system, problem.initial, tolerance=tolerance, atol=tolerance * problem.floor
+    )
 
     def run() -> Run:
         copy, start = integrator.copy(), time.perf_counter()
@@ -132,11 +136,22 @@ def large(track: Track, name: str) -> Rows:
         if max(abs(a - b) for a, b in zip(theirs.state, ours.state, strict=True)) > 1e-6:
             raise RaceError(f"the final states of {cells} cells differ")
         sizes.append((ours.seconds, max(ours.steps, 1)))
-        row: Row = {"workload": f"{name}, {cells:,} cells", "over LSODA": ratio(theirs.seconds / ours.seconds, 0.5)}
-        row |= {"floor": "0.5x", "aim": "2x", "LSODA": duration(theirs.seconds), "first call": duration(ours.seconds)}
+        row: Row = {
+            "workload": f"{name}, {cells:,} cells",
+            "over LSODA": ratio(theirs.seconds / ours.seconds, 0.5),
+        }
+        row |= {
+            "floor": "0.5x",
+            "aim": "2x",
+            "LSODA": duration(theirs.seconds),
+            "first call": duration(ours.seconds),
+        }
         row["our memory"] = figure(ours.steps / 1000, "{:.0f} MB")
         growth = [later / earlier for earlier, later in zip(sizes[0], sizes[-1], strict=True)]
-        yield "stiff-large", row | {"growth of time, memory": "{:.1f}, {:.1f}".format(*growth) if sizes[1:] else ""}
+        yield (
+            "stiff-large",
+            row | {"growth of time, memory": "{:.1f}, {:.1f}".format(*growth) if sizes[1:] else ""},
+        )
 
 
 def diagrams(track: Track, _: str) -> Rows:
@@ -150,7 +165,9 @@ def diagrams(track: Track, _: str) -> Rows:
                 "diffsol BDF": diffsol(track, name, tolerance),
             }
             for method in ("LSODA", "Radau") if tolerance >= 1e-11 else ("LSODA",):
-                contenders[f"SciPy {method}"] = whole_call(scipy.integrate.solve_ivp, problem, tolerance, method=method)
+                contenders[f"SciPy {method}"] = whole_call(
+                    scipy.integrate.solve_ivp, problem, tolerance, method=method
+                )
             for title, contender in contenders.items():
                 try:
                     run = contender()
@@ -158,7 +175,9 @@ def diagrams(track: Track, _: str) -> Rows:
                     if title.startswith("jetstep"):
                         raise
                 else:
-                    panels.setdefault(name, {}).setdefault(title, []).append((error(problem, run), run.seconds))
+                    panels.setdefault(name, {}).setdefault(title, []).append(
+                        (error(problem, run), run.seconds)
+                    )
     draw(panels, FOLDER / ("quick-images" if track.quick else "images") / "stiff-work-precision.png")
     yield from ()
 

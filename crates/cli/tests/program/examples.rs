@@ -54,7 +54,9 @@ fn the_commands_in_the_manual() {
 fn the_problem_files_in_the_manual() {
     let read = |page| std::fs::read_to_string(root().join(page)).unwrap();
     let page =
-        ["README.md", "docs/problem-files.md", "docs/tables.md", "docs/accuracy.md"].map(read).concat();
+        ["README.md", "docs/problem-files.md", "docs/tables.md", "docs/stiffness.md", "docs/accuracy.md"]
+            .map(read)
+            .concat();
     let files: Vec<_> =
         page.split("```toml\n").skip(1).map(|rest| rest.split("```").next().unwrap()).collect();
     assert!(files.len() > 1);

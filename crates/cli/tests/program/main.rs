@@ -18,6 +18,7 @@ mod resuming;
 mod runs;
 #[cfg(unix)]
 mod signals;
+mod stiff;
 mod tables;
 mod timed;
 

@@ -60,7 +60,6 @@ pub fn turn_explicit<T: Real>(trajectory: &mut Trajectory<T>) {
     let (wait, next_look) = (POLICY.look_period[0], trajectory.steps + POLICY.look_period[0]);
     trajectory.controller.implicit =
         Implicit { next_look, wait, doubts, step, failures, ..Implicit::default() };
-    trajectory.guess.degree = 0;
 }
 
 /// Turns to implicit steps once a weak, fast mode has held short as many explicit ones as would pay for a trial.

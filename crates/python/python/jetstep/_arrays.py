@@ -145,7 +145,9 @@ def _array_ufunc(_: object, ufunc: np.ufunc, method: str, *inputs: Any, **option
 
 def _is_matrix_and_vector(matrix: Any, vector: Any) -> bool:
     is_real = isinstance(matrix, np.ndarray) and matrix.dtype.kind in "fiu"
-    return is_real and isinstance(vector, np.ndarray) and vector.ndim == 1 and matrix.shape[1:] == vector.shape
+    return (
+        is_real and isinstance(vector, np.ndarray) and vector.ndim == 1 and matrix.shape[1:] == vector.shape
+    )
 
 
 def _sparse_product(matrix: Array, vector: Array) -> Array:

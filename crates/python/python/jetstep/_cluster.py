@@ -86,7 +86,8 @@ def _join(tables: list[dict[str, Any]]) -> dict[str, Any]:
     parts = {name: [table[name] for table in tables] for name in tables[0]}
     joined: dict[str, Any] = {name: np.concatenate(parts[name]) for name in ("times", "states", "samples")}
     joined |= {
-        name: [item for part in parts[name] for item in part] for name in ("ends", "steps", "implicit_steps", "hit_members")
+        name: [item for part in parts[name] for item in part]
+        for name in ("ends", "steps", "implicit_steps", "hit_members")
     }
     joined |= {
         name: list(map(np.concatenate, zip(*parts[name], strict=True))) for name in ("hits", "parameters")

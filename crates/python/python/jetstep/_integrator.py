@@ -249,7 +249,13 @@ class Integrator:
                 break
         outcome = "interrupted" if last.outcome == "stepped" else last.outcome
         result = replace(
-            last, outcome=outcome, time=self.time, state=self._native.state(), steps=steps, implicit_steps=implicit_steps, events=events
+            last,
+            outcome=outcome,
+            time=self.time,
+            state=self._native.state(),
+            steps=steps,
+            implicit_steps=implicit_steps,
+            events=events,
         )
         if failure:
             raise IntegrationError(str(failure), failure.cause, result)

@@ -269,7 +269,15 @@ def solve_ivp(
     state, keep = check_state(y0), True if t_eval is None else _check_times(t_eval, t0, tf)
     watched = listed(events)
     native, trace = start(
-        [fun, *watched], (t0, tf), state, check_args(args), vectorized, rtol, atol, max_step, _METHODS.get(name, "auto")
+        [fun, *watched],
+        (t0, tf),
+        state,
+        check_args(args),
+        vectorized,
+        rtol,
+        atol,
+        max_step,
+        _METHODS.get(name, "auto"),
     )
 
     with reporting(progress) as report:
