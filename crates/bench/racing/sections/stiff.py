@@ -64,7 +64,7 @@ def diffsol(track: Track, name: str, tolerance: float) -> Contender:
     """Its BDF method."""
     problem = BARI[name]
     numbers = map(shortest, [tolerance, tolerance * problem.floor, problem.until, *problem.initial])
-    command = [track.diffsol, name, *numbers]
+    command = [str(track.diffsol), name, *numbers]
 
     def run() -> Run:
         seconds, *state = execute(*command).stdout.split()

@@ -37,7 +37,7 @@ class Options(TypedDict, total=False):
     max_step: float | None
     #: The most steps in one propagation.
     max_steps: int | None
-    #: Which steps to take. By default they are Taylor's explicit ones, and implicit while the system is stiff.
+    #: Which steps to take. By default they are explicit, and implicit while the system is stiff.
     method: Literal["auto", "explicit", "implicit"]
     #: Goes on however long it takes, where stiffness holds the steps short.
     allow_stiffness: bool

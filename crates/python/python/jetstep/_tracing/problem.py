@@ -149,7 +149,7 @@ class Problem:
         raise TypeError(message) from failures[-1]
 
     def _results_at_start(self) -> list[Any]:
-        """Call the functions on numbers. At a singular start, as that of Bessel's equation, they have none."""
+        """Call the functions on numbers. They have no value at a singular start, such as Bessel's."""
         with np.errstate(divide="ignore", invalid="ignore"):
             try:
                 return self._results(self.functions, self.t0, self.y0, self.args)
