@@ -111,6 +111,8 @@ pub struct Policy {
     pub best_contraction: f64,
     /// Rule 17: corrections that no longer shrink are rounding, if they are within this many times what is allowed.
     pub stalled_roundings: f64,
+    /// Rule 17: they no longer shrink if each is this share of the last.
+    pub stalled_contraction: f64,
     /// Rule 17: this many times the measured noise of a variable is excused.
     pub implicit_noise: f64,
     /// Rule 17: the rates are evaluated in two words once their noise is this many roundings beyond the tolerance.
@@ -127,9 +129,9 @@ pub struct Policy {
     pub layer_fall: f64,
     /// Rule 17: the first implicit step may damp the rounding of so many explicit ones.
     pub inherited_steps: f64,
-    /// Rule 17: the most tries of one step, and the most times that it is solved again for another end.
+    /// Rule 17: the most tries of one step.
     pub most_tries: u32,
-    #[allow(missing_docs)]
+    /// Rule 17: the most times that it is solved again for another end.
     pub most_repeats: u32,
     /// Rule 17: a step that was solved again for a root looks for that this share of its length beyond its end.
     pub root_margin: f64,
@@ -185,6 +187,7 @@ pub const POLICY: Policy = Policy {
     least_contraction: 0.05,
     best_contraction: 0.2,
     stalled_roundings: 8.0,
+    stalled_contraction: 0.75,
     implicit_noise: 2.0,
     harmless_roundings: 16.0,
     clear_share: 0.01,

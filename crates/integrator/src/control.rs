@@ -62,6 +62,8 @@ impl<T: Real> RootFunction<T> {
 /// Rule 2: the sizes below which the error of a variable is absolute.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Floors {
+    /// That of its absolute tolerance; otherwise 0. It is not saved, since it follows from the parameters.
+    pub given: f64,
     /// For where the variable has no size of its own. It follows from the state that the user set.
     pub coarse: f64,
     /// In force from a start at zero until the variable first stops growing; otherwise 0.

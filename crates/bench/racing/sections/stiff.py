@@ -2,6 +2,7 @@
 
 import math
 import os
+import signal
 import sys
 import time
 from decimal import Decimal
@@ -26,6 +27,8 @@ TOLERANCES = (1e-3, 1e-5, 1e-7, 1e-9, 1e-11, 1e-13)
 WORKLOADS = [*BARI, "brusselator", "diagrams"]
 #: Short runs are repeated so often within a round, so that each contender is timed with warm caches.
 REPEATS = 20
+#: The most seconds for one point of the picture.
+PATIENCE = 5
 
 
 def whole_call(
@@ -154,9 +157,15 @@ def large(track: Track, name: str) -> Rows:
         )
 
 
+def give_up(*_: object) -> None:
+    """Ends a run that has taken too long. At a loose tolerance, a solver can leave the solution and never return."""
+    raise RaceError("no answer in time")
+
+
 def diagrams(track: Track, _: str) -> Rows:
     """The picture."""
     jetstep, panels = track.package(), dict[str, dict[str, Curve]]()
+    signal.signal(signal.SIGALRM, give_up)
     for name, problem in BARI.items():
         for tolerance in TOLERANCES[:2] if track.quick else TOLERANCES:
             contenders = {
@@ -169,6 +178,7 @@ def diagrams(track: Track, _: str) -> Rows:
                     scipy.integrate.solve_ivp, problem, tolerance, method=method
                 )
             for title, contender in contenders.items():
+                signal.alarm(PATIENCE)
                 try:
                     run = contender()
                 except RaceError:
@@ -178,6 +188,8 @@ def diagrams(track: Track, _: str) -> Rows:
                     panels.setdefault(name, {}).setdefault(title, []).append(
                         (error(problem, run), run.seconds)
                     )
+                finally:
+                    signal.alarm(0)
     draw(panels, FOLDER / ("quick-images" if track.quick else "images") / "stiff-work-precision.png")
     yield from ()
 

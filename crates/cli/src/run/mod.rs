@@ -84,7 +84,9 @@ pub fn perform<T: Real>(job: &Job, plot: &Plot, progress: RunProgress) -> Result
     let end = end.and_then(|end| closed.map(|()| end)).unwrap_or_else(|error| End::Failed(error.to_string()));
 
     if integrator.is_stiff() && integrator.implicit_steps() == 0 && !matches!(end, End::Failed(_)) {
-        console::warn("the system is stiff, which keeps the steps short; implicit steps may be much faster");
+        console::warn(
+            "the system is stiff, which keeps the steps short; implicit steps, or an `atol`, may be much faster",
+        );
     }
     let invariants = drift::of(problem, &start, &integrator);
     let report = Report::new(job, &integrator, end, run.tally, invariants, [build_seconds, run_seconds]);

@@ -68,8 +68,14 @@ impl Tape {
 
     /// The variables that a node reads.
     pub fn variables_in(&self, id: Id) -> Vec<usize> {
+        self.variables_in_any(&[id])
+    }
+
+    /// The same for several nodes together.
+    pub fn variables_in_any(&self, ids: &[Id]) -> Vec<usize> {
+        let id = ids.iter().copied().max().unwrap_or(0);
         let mut reads = vec![false; id + 1];
-        reads[id] = true;
+        ids.iter().for_each(|&id| reads[id] = true);
         for reader in (0..=id).rev() {
             if reads[reader] {
                 self.nodes[reader].args.iter().for_each(|&arg| reads[arg] = true);

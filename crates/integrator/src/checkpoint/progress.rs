@@ -98,7 +98,7 @@ impl v2::Trajectory {
             floors: self
                 .floors
                 .iter()
-                .map(|&[coarse, start, noise]| Floors { coarse, start, noise })
+                .map(|&[coarse, start, noise]| Floors { given: 0.0, coarse, start, noise })
                 .collect(),
             controller,
             implicit_steps: 0,

@@ -26,6 +26,7 @@ impl<T: Real> Four<T> {
     #[inline(always)]
     pub fn size(self) -> f64 {
         let [a, b, c, d] = self.map(|number| number.to_f64().abs()).0;
+        // The sum carries a NaN, which a maximum would drop.
         greater(greater(a, c), greater(b, d)) + 0.0 * ((a + c) + (b + d))
     }
 }

@@ -2,6 +2,7 @@
 
 use jetstep_decompose::POLICY;
 use jetstep_real::{Real, fused};
+use smallvec::SmallVec;
 
 use super::four::{Four, greater};
 use super::{Equations, Radau, Scratch, Sparsity, add_start};
@@ -12,6 +13,41 @@ pub struct Convergence {
     pub has_converged: bool,
     /// The mean factor by which its corrections shrank; 0 if it took too few to tell, and NaN if they were not finite.
     pub contraction: f64,
+}
+
+/// The sizes of the corrections so far, as multiples of what is allowed.
+type Sizes = SmallVec<[f64; 32]>;
+
+/// How an iteration has ended, if it has.
+fn judge(sizes: &[f64], most: i32) -> Option<Convergence> {
+    let (count, size) = (sizes.len() as i32, sizes[sizes.len() - 1]);
+    let [.., older, old, _] = *sizes else {
+        let left = if let [old, _] = *sizes { size * left_over(size / old) } else { size };
+        let has_converged = left <= 1.0 || matches!(*sizes, [old, _] if has_stalled(size, size / old));
+        let contraction = if size.is_finite() { 0.0 } else { f64::NAN };
+        return (has_converged || !size.is_finite()).then_some(Convergence { has_converged, contraction });
+    };
+    // Errors pass from one variable to another, so only two corrections together show the trend.
+    let trend = (size / older).sqrt();
+    let has_converged = size * left_over(trend.max(size / old)) <= 1.0 || has_stalled(size, trend);
+    let is_hopeless = count > 3 && size * trend.powi(most - count) > POLICY.stalled_roundings;
+    let contraction = match count {
+        _ if !size.is_finite() => f64::NAN,
+        3 => 0.0,
+        // The first correction is that of the guess, and what is below 1 may be rounding.
+        _ => (old.min(size.max(1.0)) / sizes[1]).powf(1.0 / f64::from(count - 2)),
+    };
+    let has_ended = has_converged || is_hopeless || count >= most || !size.is_finite();
+    has_ended.then_some(Convergence { has_converged, contraction })
+}
+
+/// The sum of all further corrections over the last one, if they contract like this.
+fn left_over(contraction: f64) -> f64 {
+    2.0 * contraction.clamp(POLICY.least_contraction, 0.5)
+}
+
+fn has_stalled(size: f64, contraction: f64) -> bool {
+    contraction >= POLICY.stalled_contraction && size <= POLICY.stalled_roundings
 }
 
 impl<T: Real> Radau<T> {
@@ -59,15 +95,6 @@ impl<T: Real> Radau<T> {
         });
     }
 
-    /// For each variable, how far its rate may be out where the variables are within their tolerances.
-    pub fn rate_errors(&self, sparsity: &Sparsity) -> Vec<f64> {
-        let mut errors = vec![0.0; self.variables.len()];
-        for ((column, row), slope) in sparsity.pattern.columns.pairs().zip(&self.jacobian) {
-            errors[row] += slope.abs() * self.allowed(column, self.tolerance);
-        }
-        errors
-    }
-
     /// Iterates until the increments are well within a tolerance, or within their noise.
     pub fn iterate(
         &mut self,
@@ -75,34 +102,19 @@ impl<T: Real> Radau<T> {
         sparsity: &Sparsity,
         tolerance: f64,
     ) -> Convergence {
-        let (most, mut first, mut recent) =
-            (POLICY.newton_iterations(T::PRECISION, tolerance), 0.0, [f64::INFINITY; 2]);
         // Factors that are all rounding could make the corrections, and the estimate of the error, seem small.
         let rounding = POLICY.rounding_contraction(self.tableau.stages, self.cancellation);
         if rounding > 1.0 {
             return Convergence { has_converged: false, contraction: rounding };
         }
-        for count in 1.. {
+        let (most, mut sizes) = (POLICY.newton_iterations(T::PRECISION, tolerance), Sizes::default());
+        loop {
             self.correct(equations, sparsity);
-            let size = self.update(tolerance * POLICY.newton_share);
-            // Errors pass from one variable to another, so only two corrections together show the trend.
-            let latest = if count > 2 { (size / recent[0]).sqrt() } else { size / recent[1] };
-            let still_to_come = (size / recent[1]).max(latest).clamp(POLICY.least_contraction, 0.5) * 2.0;
-            let has_stalled = latest >= 0.75 && size <= POLICY.stalled_roundings;
-            let has_converged = size * if count > 1 { still_to_come } else { 1.0 } <= 1.0 || has_stalled;
-            let is_hopeless = count > 3 && size * latest.powi(most - count) > POLICY.stalled_roundings;
-            if has_converged || is_hopeless || count == most || !size.is_finite() {
-                let contraction = match count > 3 || !size.is_finite() {
-                    true => {
-                        (recent[1].min(size.max(1.0)) / first).powf(1.0 / f64::from(count - 2)) + 0.0 * size
-                    }
-                    false => 0.0,
-                };
-                return Convergence { has_converged, contraction };
+            sizes.push(self.update(tolerance * POLICY.newton_share));
+            if let Some(convergence) = judge(&sizes, most) {
+                return convergence;
             }
-            (first, recent) = (if count == 2 { size } else { first }, [recent[1], size]);
         }
-        unreachable!("the count reaches its limit")
     }
 
     /// Solves for the corrections to the increments.
@@ -147,7 +159,8 @@ impl<T: Real> Radau<T> {
                         (largest, total) = (largest.at_least(size), total + size);
                     }
                 }
-                largest.size() + 0.0 * total.size()
+                // A maximum drops NaN, and a sum does not.
+                if total.size().is_finite() { largest.size() } else { f64::NAN }
             },
         )
     }

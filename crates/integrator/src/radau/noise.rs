@@ -54,12 +54,14 @@ impl<T: Real> Radau<T> {
         {
             self.measure_noise(equations, sparsity);
         }
+        // A variable may be nothing but the rounding of others, as at the node of a wave.
+        let of_others = POLICY.tiny * epsilon * self.amplitudes.iter().copied().fold(0.0, greater);
         for variable in 0..count {
             let noise =
                 self.noises[variable] + inherited.min(length.abs()) * self.inspected[variable].noise.to_f64();
             let half_the_digits =
                 epsilon.sqrt() * greater(self.amplitudes[variable], self.variables[variable].coarse);
-            self.noises[variable] = noise.min(half_the_digits);
+            self.noises[variable] = noise.min(greater(half_the_digits, of_others));
         }
         if !self.has_roots.is_empty() {
             let noisy = |variable: usize| {

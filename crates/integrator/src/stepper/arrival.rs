@@ -1,7 +1,7 @@
 //! Rule 13: states that are put on a zero, which they approach but which the steps cannot bring them to.
 
 use jetstep_decompose::tape::Risk;
-use jetstep_decompose::{POLICY, Register, Track};
+use jetstep_decompose::{Field, POLICY, Register, Track};
 use jetstep_real::Real;
 use smallvec::SmallVec;
 
@@ -89,13 +89,13 @@ fn negligible<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> Vec<usize> {
     let tolerance = memory.register(Register::Slack) / T::from_f64((memory.order() + 1) as f64);
     let error = |floor: f64| tolerance * T::from_f64(floor * POLICY.own_scale);
     let underflow = error(POLICY.least_floor(T::PRECISION)).max(T::from_f64(POLICY.least_time(T::PRECISION)));
-    let mut found: Vec<_> =
-        (0..tracks.len()).filter(|&variable| size(variable) < underflow && falls(variable)).collect();
+    // One with a start floor is yet to be reached, as by a front, and would lose that floor at zero.
+    let waits = |variable: usize| memory.field(&tracks[variable], Field::StartFloor) > underflow / tolerance;
+    let underflows = |&variable: &usize| size(variable) < underflow && falls(variable) && !waits(variable);
+    let mut found: Vec<_> = (0..tracks.len()).filter(underflows).collect();
 
     // Those within their absolute tolerance go only if they hinder the steps, as or through a power's base.
-    let is_small = |variable: usize| {
-        memory.program.accuracy.floors[variable].is_some_and(|floor| size(variable) < error(floor))
-    };
+    let is_small = |variable: usize| size(variable) < error(lane.trajectory.floors[variable].given);
     if !is_hindered(lane) || !(0..tracks.len()).any(|variable| is_small(variable) && falls(variable)) {
         return found;
     }

@@ -1,15 +1,23 @@
 //! Rule 2: each variable is held to its own amplitude, `max(|x|, |x'| h)`, unless a floor is larger.
 
+use jetstep_decompose::tape::{Id, Op, Rounded, Tape};
 use jetstep_decompose::{Field, POLICY, Register, Track};
 use jetstep_real::Real;
 
 use super::lane::Lane;
 use super::memory::LaneMemory;
+use super::reach;
 use crate::Trajectory;
+use crate::clock::Clock;
 use crate::control::Floors;
+use crate::program::Program;
 
 /// Writes the floors, having worked out the coarse ones if the user has set the state.
-pub fn load<T: Real>(trajectory: &mut Trajectory<T>, memory: &mut LaneMemory<T>) {
+pub fn load<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
+    if lane.given_floors.is_empty() {
+        lane.given_floors = given(lane, memory.program);
+    }
+    let trajectory = &mut lane.trajectory;
     if trajectory.floors.is_empty() {
         let sizes = || trajectory.state.iter().map(|value| value.to_f64().abs());
         let norm = sizes().fold(0.0, f64::max);
@@ -17,15 +25,55 @@ pub fn load<T: Real>(trajectory: &mut Trajectory<T>, memory: &mut LaneMemory<T>)
         let coarse = |size: f64| if size > 0.0 { common.min(size / POLICY.seed) } else { common };
         trajectory.floors.extend(sizes().map(|size| Floors { coarse: coarse(size), ..Floors::default() }));
     }
-    (0..trajectory.floors.len()).for_each(|variable| write(trajectory.floors[variable], variable, memory));
+    for (variable, (floors, &given)) in trajectory.floors.iter_mut().zip(&lane.given_floors).enumerate() {
+        floors.given = given;
+        write(*floors, variable, memory);
+    }
+}
+
+/// The floors of the absolute tolerances. One that is wider than the distance from zero to a pole, as K is in
+/// `y/(K + y)`, would let a step hop across that. So it is lowered until no denominator changes much within it.
+fn given<T: Real>(lane: &mut Lane<T>, program: &Program) -> Vec<f64> {
+    let (tape, accuracy) = (&program.tape, &program.accuracy);
+    let mut floors: Vec<_> = accuracy.floors.iter().map(|floor| floor.unwrap_or(0.0)).collect();
+    let denominators =
+        if floors.iter().any(|&floor| floor > 0.0) { fixed_denominators(tape) } else { Vec::new() };
+    let mut values_at = |floors: &[f64], errors: f64| -> Vec<_> {
+        let state =
+            floors.iter().map(|floor| Rounded::exact(T::from_f64(errors * accuracy.tolerance * floor)));
+        lane.flow.move_to(state, Clock::default(), 1.0);
+        denominators.iter().map(|&id| lane.flow.node(id, 0).flushed().to_f64()).collect()
+    };
+    let at_zero = values_at(&floors, 0.0);
+    loop {
+        let changes = values_at(&floors, POLICY.own_scale).into_iter().zip(&at_zero).zip(&denominators);
+        let is_near = |value: f64, at_zero: f64| at_zero.is_normal() && (value / at_zero - 1.0).abs() > 0.5;
+        let near: Vec<_> =
+            changes.filter(|&((value, &at_zero), _)| is_near(value, at_zero)).map(|(_, &id)| id).collect();
+        if near.is_empty() {
+            return floors;
+        }
+        tape.variables_in_any(&near).into_iter().for_each(|variable| floors[variable] /= POLICY.own_scale);
+    }
+}
+
+/// Those that depend on the state alone, and on no branch.
+fn fixed_denominators(tape: &Tape) -> Vec<Id> {
+    let mut varies = Vec::with_capacity(tape.nodes.len());
+    for node in &tape.nodes {
+        let is_input = matches!(node.op, Op::Time | Op::Side(_) | Op::Held(_));
+        varies.push(is_input || node.args.iter().any(|&arg| varies.get(arg) == Some(&true)));
+    }
+    let denominators = tape.hazards.iter().filter(|&&hazard| reach::may_be_removable(tape, hazard));
+    denominators.map(|hazard| hazard.series).filter(|&id| !varies[id]).collect()
 }
 
 fn write<T: Real>(floors: Floors, variable: usize, memory: &mut LaneMemory<T>) {
-    let (track, given) = (&memory.layout.variables[variable], memory.program.accuracy.floors[variable]);
+    let track = &memory.layout.variables[variable];
     memory.set_field(
         track,
         Field::Floor,
-        given.unwrap_or(POLICY.least_floor(T::PRECISION)).max(floors.noise),
+        floors.given.max(floors.noise).max(POLICY.least_floor(T::PRECISION)),
     );
     memory.set_field(track, Field::StartFloor, floors.start);
 }

@@ -260,7 +260,10 @@ fn limit_reaches<T: Real>(
             .filter(|(_, track)| memory.field(track, Field::Excess) > T::ZERO);
         let Some((hazard, track)) = alarmed else { continue };
         let mut series = memory.limited(track);
-        if lane.attempt.scheme == Scheme::Euler {
+        if lane.attempt.scheme == Scheme::Radau {
+            // The kernel's limited series end an order sooner.
+            series.push(memory.coefficient(track, memory.order()));
+        } else if lane.attempt.scheme == Scheme::Euler {
             series[2..].fill(T::ZERO);
             lane.look_at(memory, T::ZERO);
             if reach::is_branch_point(&memory.program.tape, hazard)
@@ -274,7 +277,10 @@ fn limit_reaches<T: Real>(
             reach::may_be_removable(&memory.program.tape, hazard) && !lane.attempt.scheme.is_first_order();
         // The probes look no further than the run does, where the step could be far longer.
         let span = natural.min(limit.step * T::from_f64(POLICY.leap));
-        if may_cross && shorter.step < limit.step && removable::is_crossed(lane, memory, &series, span) {
+        if may_cross
+            && shorter.step < limit.step
+            && removable::is_crossed(lane, memory, hazard.series, &series, span)
+        {
             if lane.attempt.scheme == Scheme::Taylor {
                 lane.attempt.scheme = Scheme::Removable;
             }

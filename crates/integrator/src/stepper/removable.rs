@@ -3,6 +3,7 @@
 //! A step may cross such a zero if the equations agree with its polynomials ever closer to it. Rounding leaves a
 //! spurious pole there, though, which can spoil the Taylor series. Then a [bridge](super::bridge) is needed.
 
+use jetstep_decompose::tape::Id;
 use jetstep_decompose::{Field, POLICY, Register};
 use jetstep_real::Real;
 use smallvec::SmallVec;
@@ -10,7 +11,7 @@ use smallvec::SmallVec;
 use super::lane::{Lane, Scheme};
 use super::memory::LaneMemory;
 use super::reach::{self, denominators, may_be_removable};
-use super::{floors, implicit, limits};
+use super::{floors, limits};
 use crate::polynomial::{Polynomial, derivative, reach, roots, roots_and_touches, value};
 
 /// The points in (0, `step`] at which a denominator crosses or touches zero. The probes tell a near miss apart.
@@ -20,9 +21,41 @@ fn zeros<T: Real>(series: &[T], step: T) -> SmallVec<[T; 4]> {
     roots.into_iter().map(|root| root.0).chain(touches).collect()
 }
 
+/// A denominator's polynomial places its zero only to the tolerance, and probes that far off would miss a weak pole.
+/// So Newton's method moves it to where the equations have it, for as long as that converges.
+fn polish<T: Real>(
+    lane: &mut Lane<T>,
+    memory: &LaneMemory<T>,
+    node: Id,
+    series: &[T],
+    mut zero: T,
+    step: T,
+) -> T {
+    let mut miss_at = |at: T| {
+        lane.look_at(memory, at);
+        lane.flow.node(node, 0).flushed()
+    };
+    let (slope, mut miss) = (value(&derivative(series), zero), miss_at(zero));
+    loop {
+        let better = zero - miss / slope;
+        let is_near = miss != T::ZERO && (better - zero).abs() < step * T::from_f64(1.0 - POLICY.approach);
+        match is_near.then(|| miss_at(better)) {
+            Some(less) if (less + less).abs() < miss.abs() => (zero, miss) = (better, less),
+            _ => return zero,
+        }
+    }
+}
+
 /// Whether a denominator has zeros within the step, and all of them are removable.
-pub fn is_crossed<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, series: &[T], step: T) -> bool {
+pub fn is_crossed<T: Real>(
+    lane: &mut Lane<T>,
+    memory: &LaneMemory<T>,
+    node: Id,
+    series: &[T],
+    step: T,
+) -> bool {
     let mut zeros = zeros(series, step);
+    zeros.iter_mut().for_each(|zero| *zero = polish(lane, memory, node, series, *zero, step));
     // A bridge may start on the zero, where the series is only rounding.
     if series[0].abs() <= T::EPSILON.sqrt() * reach(series, step) {
         zeros.push(T::ZERO);
@@ -32,6 +65,7 @@ pub fn is_crossed<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, series: &
     let denominators: SmallVec<[_; 16]> =
         denominators(lane, memory).filter(|_| !zeros.is_empty()).map(|hazard| hazard.series).collect();
     let is_removable = |zero: T| {
+        let usual = usual_defects(lane, memory, zero, step);
         offsets.iter().enumerate().all(|(position, &offset)| {
             let at = (zero + offset * step).max(T::ZERO);
             lane.look_at(memory, at);
@@ -44,7 +78,7 @@ pub fn is_crossed<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, series: &
             });
             let before = if zero > near * step { zero * T::from_f64(0.5) } else { step };
             match tells {
-                true => agrees(lane, memory, at, before, step),
+                true => agrees(lane, memory, at, before, step, &usual),
                 false => {
                     position > 0 || (lane.attempt.scheme == Scheme::Bridge && limits::exist(lane, memory))
                 }
@@ -54,19 +88,40 @@ pub fn is_crossed<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, series: &
     !zeros.is_empty() && zeros.into_iter().all(is_removable)
 }
 
+/// For each variable, how far its slope may be from its rate near a zero that is removable. In an implicit step, a fast
+/// variable's is far off all along, though its value is within the tolerance.
+fn usual_defects<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, zero: T, step: T) -> SmallVec<[T; 16]> {
+    let mut usual: SmallVec<[T; 16]> = memory.layout.variables.iter().map(|_| T::ZERO).collect();
+    let offset = step * T::from_f64(1.0 - POLICY.approach);
+    let is_implicit = lane.attempt.scheme == Scheme::Radau;
+    for at in [zero - offset, zero + offset].into_iter().filter(|&at| is_implicit && at >= T::ZERO) {
+        lane.look_at(memory, at);
+        for (variable, (usual, track)) in usual.iter_mut().zip(&memory.layout.variables).enumerate() {
+            let defect =
+                lane.flow.variable(variable, 1).value - value(&derivative(&memory.polynomial(track)), at);
+            *usual = usual.max(T::from_f64(POLICY.noise_margin) * defect.abs());
+        }
+    }
+    usual
+}
+
 /// Whether the equations agree with the polynomials at the flow's point. Even a pole too weak to matter
 /// makes a rate grow far beyond what it is up to `before`.
-fn agrees<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, at: T, before: T, step: T) -> bool {
+fn agrees<T: Real>(
+    lane: &mut Lane<T>,
+    memory: &LaneMemory<T>,
+    at: T,
+    before: T,
+    step: T,
+    usual: &[T],
+) -> bool {
     // The probes lie so near the zero that a disagreement there lasts for only this share of the step.
     let slack = memory.register(Register::Slack) / T::EPSILON.sqrt().sqrt();
-    let slope_errors = implicit::slope_errors(lane, memory);
     let variables_agree = memory.layout.variables.iter().enumerate().all(|(variable, track)| {
         let (slope, found) = (derivative(&memory.polynomial(track)), lane.flow.variable(variable, 1));
         let allowed = slack * floors::scale(memory, track, step).max(step * value(&slope, at).abs()) / step;
         (found.value - value(&slope, at)).abs()
-            <= found.tolerance()
-                + allowed.min(slope[0].abs() + reach(&slope, before))
-                + T::from_f64(slope_errors.get(variable).copied().unwrap_or(0.0))
+            <= found.tolerance() + allowed.min(slope[0].abs() + reach(&slope, before)) + usual[variable]
     });
     variables_agree
         && memory.layout.root_functions.iter().enumerate().all(|(number, track)| {

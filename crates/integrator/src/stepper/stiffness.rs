@@ -13,7 +13,7 @@ use super::{floors, implicit, unit};
 use crate::control::Implicit;
 use crate::program::Program;
 use crate::radau::{Refusal, Sparsity};
-use crate::{Cause, Method, StepRule, Trajectory};
+use crate::{Cause, Method, Options, StepRule, Trajectory};
 
 /// After a step, chooses the kind of the next.
 pub fn choose_method<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) {
@@ -23,9 +23,7 @@ pub fn choose_method<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) {
         if is_losing || controller.stall.count > 0 {
             turn_explicit(&mut lane.trajectory);
         }
-    } else if options.method == Method::Explicit
-        || (options.method, options.step_rule) == (Method::Auto, StepRule::Paper)
-    {
+    } else if is_explicit_only(options) {
         controller.implicit.next_look = u64::MAX;
     } else if lane.trajectory.steps >= controller.implicit.next_look {
         force(&mut lane.trajectory, memory.program);
@@ -35,6 +33,11 @@ pub fn choose_method<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) {
             look(lane, memory);
         }
     }
+}
+
+fn is_explicit_only(options: &Options) -> bool {
+    options.method == Method::Explicit
+        || (options.method, options.step_rule) == (Method::Auto, StepRule::Paper)
 }
 
 /// Turns to implicit steps if the user has asked for them, unless Taylor's are busy with a singular point.
@@ -177,30 +180,37 @@ pub fn sample<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Result<(),
     if let Some((variable, _)) =
         nearest_pole(memory).filter(|&(_, growth)| is_hopeless && growth * steps > 1e3)
     {
-        return Err(Cause::BlowUp { variable: variable_name(program, variable) });
-    } else if is_implicit {
-        return if is_hopeless { Err(Cause::NoConvergence { step: mean, steps }) } else { Ok(()) };
-    } else if !has_fast_mode(lane, memory, POLICY.stiff_fall) {
+        Err(Cause::BlowUp { variable: variable_name(program, variable) })
+    } else if !is_implicit && !has_fast_mode(lane, memory, POLICY.stiff_fall) {
         lane.trajectory.controller.stiffness = 0;
-        return Ok(());
-    } else if !is_hopeless {
-        return Ok(());
+        Ok(())
+    } else if is_hopeless {
+        dead_end(lane, memory, mean, steps).map_or(Ok(()), Err)
+    } else {
+        Ok(())
     }
+}
+
+/// Why a stiff run can do no better than so many steps of this length, unless implicit ones may yet help.
+fn dead_end<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>, step: f64, steps: f64) -> Option<Cause> {
+    let (program, doubts) = (memory.program, lane.trajectory.controller.implicit.doubts);
     let stiff = |advice| Cause::Stiff {
         variable: variable_name(program, fastest_variable(memory)),
-        step: mean,
+        step,
         steps,
         advice,
     };
-    let implicit = lane.trajectory.controller.implicit;
-    if implicit.next_look == u64::MAX {
-        return Err(stiff("let it take implicit steps"));
-    }
-    match implicit::sparsity(program, lane.slides(), usize::MAX) {
-        Err(Refusal::Memory { needed, limit }) => Err(Cause::JacobianTooLarge { needed, limit }),
-        // Implicit steps are so dear that they have hardly been tried.
-        _ if implicit.doubts < 2 => Ok(()),
-        _ => Err(stiff("implicit steps do no better, so try another tolerance or precision")),
+    if lane.attempt.scheme == Scheme::Radau {
+        Some(Cause::NoConvergence { step, steps })
+    } else if is_explicit_only(&program.options) {
+        Some(stiff("let it take implicit steps"))
+    } else if let Err(Refusal::Memory { needed, limit }) =
+        implicit::sparsity(program, lane.slides(), usize::MAX)
+    {
+        Some(Cause::JacobianTooLarge { needed, limit })
+    } else {
+        // Where implicit steps are very dear, they may not have had a fair trial.
+        (doubts >= 2).then(|| stiff("implicit steps do no better, so try another `atol` or precision"))
     }
 }
 

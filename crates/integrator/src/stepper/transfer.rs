@@ -18,6 +18,7 @@ pub fn load_constants<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
         pieces::follow_constants(&mut lane.places, memory.program, &constants);
         lane.loaded_parameters.get_or_insert_default().clone_from(&trajectory.parameters);
         lane.stage_memories = [None, None];
+        lane.given_floors.clear();
         load_sides(lane, memory);
     }
 }
@@ -29,7 +30,6 @@ pub fn load<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
         let [high, low] = trajectory.state[variable].to_words();
         memory.set_words(track, track.order(0), [high, low + trajectory.low_words[variable].to_words()[0]]);
     }
-    floors::load(trajectory, memory);
     stiffness::force(trajectory, memory.program);
     let slack = POLICY.slack(T::PRECISION, accuracy.order, accuracy.tolerance);
     memory.set_clock(Register::Time, trajectory.clock);
@@ -43,6 +43,7 @@ pub fn load<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
     if !lane.places.is_empty() {
         pieces::load(lane, memory);
     }
+    floors::load(lane, memory);
 }
 
 /// Writes the sides of the kinks, and turns off the root functions and reach limits in branches not taken.

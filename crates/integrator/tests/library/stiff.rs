@@ -27,17 +27,23 @@ fn relaxation() -> System {
     events.into_iter().fold(system.parameter(mu, 1e4), System::event)
 }
 
-/// Diffusion from its slowest mode, and the rate at which that decays.
-fn rod(cells: usize) -> (Builder, f64) {
+/// Diffusion through a rod whose far end is held at 0.
+fn rod(cells: usize, near_end: i32) -> System {
     let names: Vec<_> = (0..cells).map(|cell| Symbol::new(&format!("u{cell}"))).collect();
-    let (width, u) =
-        (1.0 / (cells + 1) as f64, |cell: usize| names.get(cell).map_or(Expr::from(0), |&u| u.into()));
-    let rate =
-        |cell: usize| (u(cell + 1) - 2 * u(cell) + u(cell.wrapping_sub(1))) * (cells + 1).pow(2) as f64;
-    let system: System = (0..cells).map(|cell| (names[cell], rate(cell))).collect();
-    let start = (1..=cells).map(|cell| (std::f64::consts::PI * cell as f64 * width).sin());
-    let decay = (2.0 / width * (std::f64::consts::FRAC_PI_2 * width).sin()).powi(2);
-    (Integrator::builder(system).state(start), decay)
+    let u: Vec<Expr> =
+        [near_end.into()].into_iter().chain(names.iter().map(|&u| u.into())).chain([0.into()]).collect();
+    let rates = u.windows(3).map(|u| (&u[2] - 2 * &u[1] + &u[0]) * (cells + 1).pow(2) as f64);
+    names.iter().copied().zip(rates).collect()
+}
+
+/// A mode of such a rod, and the rate at which it decays.
+fn mode(cells: usize, number: f64) -> (Vec<f64>, f64) {
+    let width = 1.0 / (cells + 1) as f64;
+    let angle = number * std::f64::consts::PI * width;
+    (
+        (1..=cells).map(|cell| (angle * cell as f64).sin()).collect(),
+        (2.0 / width * (angle / 2.0).sin()).powi(2),
+    )
 }
 
 #[test]
@@ -173,13 +179,36 @@ fn sensitivities_pass_through_implicit_steps() {
 
 #[test]
 fn a_large_system_has_a_sparse_jacobian() {
-    let (builder, decay) = rod(1500);
+    let (start, decay) = mode(1500, 1.0);
+    let builder = Integrator::builder(rod(1500, 0)).state(start.clone());
     let mut run = builder.tolerance(1e-9).memory_limit(4_000_000).max_steps(200).build().unwrap();
-    let start = run.state().to_vec();
     run.propagate_until(0.5).unwrap();
     for (found, start) in run.state().iter().zip(start) {
         assert!((found / start * (0.5 * decay).exp() - 1.0).abs() < 1e-9);
     }
+}
+
+/// The middle cell is nothing but the rounding of its neighbours.
+#[test]
+fn a_cell_on_a_node_does_not_hold_the_steps_short() {
+    let (start, decay) = mode(101, 2.0);
+    for tolerance in [1e-8, f64::EPSILON] {
+        let builder = Integrator::builder(rod(101, 0)).state(start.clone()).tolerance(tolerance);
+        let mut run = builder.max_steps(1000).build().unwrap();
+        run.propagate_until(0.1).unwrap();
+        for (found, start) in run.state().iter().zip(&start) {
+            assert!((found * (0.1 * decay).exp() - start).abs() < tolerance + 1e-13);
+        }
+    }
+}
+
+/// The cells ahead of it underflow for a while.
+#[test]
+fn nor_does_a_front_that_moves_into_zeros() {
+    let builder = Integrator::builder(rod(1500, 1)).state([0.0; 1500]).tolerance(1e-8);
+    let mut run = builder.max_steps(150).build().unwrap();
+    run.propagate_until(5.0).unwrap();
+    assert!((1..).zip(run.state()).all(|(cell, u)| (u + f64::from(cell) / 1501.0 - 1.0).abs() < 1e-8));
 }
 
 /// Each cell reads the sum of all, so the equations are small and their Jacobian is not.

@@ -121,9 +121,11 @@ fn begin<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, stages: usize)
         powers: Default::default(),
     };
     let radau = &mut lane.workspace.get_or_insert_with(|| Box::new(new())).radau;
+    // Rule 13 makes zero of what falls so low, and that must be within the tolerance. The noise floor of rule 2 is left
+    // out, as the step finds its own.
+    let underflow = POLICY.own_scale * POLICY.least_floor(T::PRECISION);
     for (number, (variable, track)) in radau.variables.iter_mut().zip(&layout.variables).enumerate() {
-        // The noise floor of rule 2 holds for explicit steps alone.
-        let given = memory.program.accuracy.floors[number].unwrap_or(POLICY.least_floor(T::PRECISION));
+        let given = trajectory.floors[number].given.max(underflow);
         let (floor, coarse) =
             (given.max(memory.field(track, Field::StartFloor).to_f64()), trajectory.floors[number].coarse);
         *variable = Variable { start: memory.start(track), floor, coarse };
@@ -229,17 +231,4 @@ fn pass<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, control: Option
     lane.crossings.clear();
     (lane.attempt.scheme, lane.attempt.limit) = (Scheme::Pass, Limit::default());
     plan::set_step(lane, memory);
-}
-
-/// For each variable, how far the slope of its polynomial may be from its rate, in the unit of time. A fast mode
-/// magnifies errors that are within the tolerance.
-pub fn slope_errors<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> Vec<f64> {
-    let workspace = lane.workspace.as_ref().filter(|_| lane.attempt.scheme == Scheme::Radau);
-    let known =
-        workspace.zip(workspace.and_then(|_| sparsity(memory.program, lane.slides(), usize::MAX).ok()));
-    let errors = known.map_or(Vec::new(), |(workspace, sparsity)| workspace.radau.rate_errors(sparsity));
-    errors
-        .into_iter()
-        .map(|error| POLICY.noise_margin * error * lane.trajectory.controller.unit.abs())
-        .collect()
 }
