@@ -4,8 +4,8 @@ use jetstep::{Dd, Real};
 
 use crate::{Folder, SPRING, assert_near, number};
 
-/// x = cos(t), whatever k is.
-const FOLLOWER: &str = "[parameters]\nk = 1e9\n[equations]\nx = 'k*(cos(t) - x) - sin(t)'\n[initial]\nx = 1\n[run]\nuntil = 10\n";
+/// x = exp(sin(t)), whatever k is.
+const FOLLOWER: &str = "[parameters]\nk = 1e9\n[equations]\nx = 'k*(sin(t) - log(x)) + x*cos(t)'\n[initial]\nx = 1\n[run]\nuntil = 10\n";
 
 #[test]
 fn both_kinds_of_step_are_counted() {
@@ -14,7 +14,7 @@ fn both_kinds_of_step_are_counted() {
     let [all, explicit, implicit] =
         ["steps", "explicit_steps", "implicit_steps"].map(|key| result[key].as_u64().unwrap());
     assert!(explicit > 0 && implicit > 0 && explicit + implicit == all && all < 100, "{result}");
-    assert_near(number(&result["state"]["x"]), 10_f64.cos(), 1e-14);
+    assert_near(number(&result["state"]["x"]), 10_f64.sin().exp(), 1e-14);
     let answer = folder.jetstep("run p.toml");
     answer.says(0, &[]);
     assert!(answer.out.contains("implicit ones") && answer.err.is_empty(), "{answer:?}");
@@ -24,7 +24,7 @@ fn both_kinds_of_step_are_counted() {
 fn double_double_has_25_digits() {
     let found: Dd =
         Folder::with(FOLLOWER).run("--precision dd")["state"]["x"].as_str().unwrap().parse().unwrap();
-    assert!((found - Dd::from_f64(10.0).cos()).abs().to_f64() < 1e-25);
+    assert!((found - Dd::from_f64(10.0).sin().exp()).abs().to_f64() < 1e-25);
 }
 
 #[test]

@@ -64,6 +64,7 @@ pub fn judge<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> Verdict
         .map(|number| &layout.root_functions[number])
         .filter(ignored)
         .any(turned)
+        || has_hopped_pole(lane, memory)
     {
         return Verdict::Fails(f64::MAX);
     } else if lane.attempt.scheme == Scheme::Bridge
@@ -90,6 +91,19 @@ pub fn judge<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> Verdict
         Ratio { strict, .. } if strict > 1.0 => Verdict::Noisy,
         _ => Verdict::Stands,
     }
+}
+
+/// Rule 5: whether a denominator has changed its sign, though its polynomial has not. Where the quotient is nearly
+/// constant, a step can be far longer than that polynomial holds.
+fn has_hopped_pole<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> bool {
+    (0..lane.guarded.len()).any(|number| {
+        let (position, side) = lane.guarded[number];
+        let (hazard, track) = &memory.layout.hazards[position];
+        side * sign(memory.coefficient(track, 0)) < 0 && {
+            lane.look_at_end(memory);
+            !lane.flow.node(memory.program.tape.hazards[*hazard].series, 0).is_blurred()
+        }
+    })
 }
 
 /// `h |f(x(h)) - x'(h)|` against the variable's scale.

@@ -168,3 +168,11 @@ pub fn follow_noise<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
 pub fn any_noise<T: Real>(trajectory: &Trajectory<T>) -> bool {
     trajectory.floors.iter().any(|floors| floors.noise > 0.0)
 }
+
+/// Whether a variable is held to less than its own rounding, as one is that starts at a rounding from zero.
+pub fn any_beyond_noise<T: Real>(trajectory: &Trajectory<T>) -> bool {
+    trajectory
+        .floors
+        .iter()
+        .any(|floors| floors.noise >= floors.coarse && floors.coarse < T::PRECISION.epsilon().sqrt())
+}

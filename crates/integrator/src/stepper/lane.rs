@@ -213,6 +213,8 @@ pub struct Lane<T: Real> {
     pub crossings: Vec<Crossing<T>>,
     /// Rule 12: in an attempt with no series, how large each variable will be after a usual step; otherwise empty.
     pub foreseen_sizes: Vec<f64>,
+    /// Rule 5: the denominators that move far in the step and must keep their signs, by position, with those signs.
+    pub guarded: Vec<(usize, i8)>,
     /// Rule 2: the floors of the absolute tolerances, once they are known for the loaded parameters.
     pub given_floors: Vec<f64>,
     pub flow: Flow<T>,
@@ -230,6 +232,7 @@ impl<T: Real> Lane<T> {
         Ok(Self {
             crossings: Vec::with_capacity(4 * trajectory.root_functions.len()),
             foreseen_sizes: Vec::new(),
+            guarded: Vec::new(),
             given_floors: Vec::new(),
             timetable: Timetable::new(&program, &trajectory)?,
             trajectory,

@@ -23,6 +23,7 @@ pub fn begin_attempt<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
     };
     lane.crossings.clear();
     lane.foreseen_sizes.clear();
+    lane.guarded.clear();
 }
 
 /// Adds what the kernel's jet lacks, before a step is proposed from it.
@@ -141,6 +142,7 @@ pub fn bridge_instead<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -
 pub fn limit_step<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, natural: T) {
     let natural = natural.min(memory.register(Register::Cap) / memory.register(Register::Unit).abs());
     lane.crossings.clear();
+    lane.guarded.clear();
     memory.set_register(Register::Natural, natural.to_words()[0]);
     let mut limit = Limit { step: natural, reason: Reason::Accuracy };
     // Rule 4. A sliver left over by rounding is not worth a step of its own.
@@ -286,6 +288,7 @@ fn limit_reaches<T: Real>(
             }
         } else {
             limit = shorter;
+            lane.guarded.extend(may_cross.then_some((position, sign(series[0]))));
         }
     }
     limit

@@ -22,7 +22,8 @@ fn zeros<T: Real>(series: &[T], step: T) -> SmallVec<[T; 4]> {
 }
 
 /// A denominator's polynomial places its zero only to the tolerance, and probes that far off would miss a weak pole.
-/// So Newton's method moves it to where the equations have it, for as long as that converges.
+/// So the secant method moves it to where the equations have it. `None` if they have none nearby, as the polynomial does
+/// not hold that far.
 fn polish<T: Real>(
     lane: &mut Lane<T>,
     memory: &LaneMemory<T>,
@@ -30,18 +31,20 @@ fn polish<T: Real>(
     series: &[T],
     mut zero: T,
     step: T,
-) -> T {
+) -> Option<T> {
     let mut miss_at = |at: T| {
         lane.look_at(memory, at);
         lane.flow.node(node, 0).flushed()
     };
-    let (slope, mut miss) = (value(&derivative(series), zero), miss_at(zero));
+    let (mut slope, mut miss) = (value(&derivative(series), zero), miss_at(zero));
     loop {
         let better = zero - miss / slope;
         let is_near = miss != T::ZERO && (better - zero).abs() < step * T::from_f64(1.0 - POLICY.approach);
         match is_near.then(|| miss_at(better)) {
-            Some(less) if (less + less).abs() < miss.abs() => (zero, miss) = (better, less),
-            _ => return zero,
+            Some(less) if (less + less).abs() < miss.abs() => {
+                (slope, zero, miss) = ((less - miss) / (better - zero), better, less);
+            }
+            _ => return (miss.abs() <= T::EPSILON.sqrt() * reach(series, zero)).then_some(zero),
         }
     }
 }
@@ -54,14 +57,20 @@ pub fn is_crossed<T: Real>(
     series: &[T],
     step: T,
 ) -> bool {
-    let mut zeros = zeros(series, step);
-    zeros.iter_mut().for_each(|zero| *zero = polish(lane, memory, node, series, *zero, step));
+    let polished = zeros(series, step).into_iter().map(|zero| polish(lane, memory, node, series, zero, step));
+    let Some(mut zeros) = polished.collect::<Option<SmallVec<[T; 4]>>>() else { return false };
     // A bridge may start on the zero, where the series is only rounding.
     if series[0].abs() <= T::EPSILON.sqrt() * reach(series, step) {
         zeros.push(T::ZERO);
     }
     let near = T::EPSILON.sqrt().sqrt();
-    let offsets = [T::from_f64(1.0 - POLICY.approach), -near, near * near, near * near * near];
+    let offsets = [
+        T::from_f64(1.0 - POLICY.approach),
+        -near,
+        near * near,
+        near * near * near,
+        T::EPSILON / near.sqrt(),
+    ];
     let denominators: SmallVec<[_; 16]> =
         denominators(lane, memory).filter(|_| !zeros.is_empty()).map(|hazard| hazard.series).collect();
     let is_removable = |zero: T| {

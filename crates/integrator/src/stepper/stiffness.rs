@@ -67,9 +67,9 @@ pub fn turn_explicit<T: Real>(trajectory: &mut Trajectory<T>) {
 
 /// Turns to implicit steps once a weak, fast mode has held short as many explicit ones as would pay for a trial.
 fn look<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) {
-    // Bridge follows bridge where the solution rests on a removable point. They hide any fast mode, and are dear.
-    let (program, is_bridge) = (memory.program, lane.attempt.scheme == Scheme::Bridge);
-    let is_flat = is_bridge || has_flat_terms(memory, POLICY.weak_fall);
+    // Steps hide a fast mode if they follow a variable's rounding, or are bridges at rest on a removable point.
+    let is_blind = lane.attempt.scheme == Scheme::Bridge || floors::any_beyond_noise(&lane.trajectory);
+    let (program, is_flat) = (memory.program, is_blind || has_flat_terms(memory, POLICY.weak_fall));
     let implicit = &mut lane.trajectory.controller.implicit;
     let before = implicit.stiff_steps >> implicit.doubts;
     implicit.stiff_steps =
@@ -82,7 +82,7 @@ fn look<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) {
     if evidence < POLICY.least_evidence || evidence.checked_ilog2() <= before.checked_ilog2() {
         return;
     }
-    let has_fast_mode = is_bridge || has_fast_mode(lane, memory, POLICY.weak_fall);
+    let has_fast_mode = is_blind || has_fast_mode(lane, memory, POLICY.weak_fall);
     let most_work = (evidence as f64 * explicit_cost(program)) as usize;
     let sparsity =
         has_fast_mode.then(|| implicit::sparsity(program, lane.slides(), most_work).ok()).flatten();

@@ -275,6 +275,21 @@ fn a_penumbra_is_passed_however_it_rounds() {
     }
 }
 
+/// The quotient is nearly 1 until just before its pole, so a step can be far longer than its denominator's series holds.
+#[test]
+fn a_weak_pole_is_not_crossed_at_any_tolerance() {
+    for u in ["y", "sinh(y)", "tanh(y)", "(exp(y) - 1)"] {
+        for (k, tolerance) in [(1e-4, 1e-2), (1e-7, 1e-3), (1e-10, 1e-3), (1e-10, 1e-4), (1e-7, 1e-6)] {
+            for items in ["y = 3", "y = 4.7", "y = 4.7; implicit"] {
+                let problem = format!("y' = 0.1 - {u}/({k:e} + {u}); {items}; tolerance = {tolerance:e}");
+                let line =
+                    format!("{problem}; until = 30; steps = 500 => within {tolerance:e}; {u} = {k:e}/9");
+                assert_eq!(check::<f64>(&line, QUICK, false), Ok(()), "{line}");
+            }
+        }
+    }
+}
+
 #[test]
 fn sliding_in_two_words() {
     for line in include_str!("sliding.txt").lines().filter(|line| line.contains("=>")) {
