@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 use super::lane::{Effects, Lane};
 use super::memory::LaneMemory;
 use super::sides::{self, Evidences};
-use super::{diagnosis, roots, timetable, transfer};
+use super::{diagnosis, roots, stiffness, timetable, transfer};
 use crate::control::{Contact, Phase, RootFunction, Trigger};
 use crate::event::{COINCIDENCE_CHECK, JUMP_CHECK};
 use crate::formulas::value_of;
@@ -253,8 +253,13 @@ fn is_last_bounce<T: Real>(
         return false;
     }
     let bend = lane.flow.root_function(number, 2).flushed();
-    sign(bend) == side
-        && speed.value.abs() <= speed.tolerance() + bend.abs() * memory.register(Register::Tiny)
+    // Implicit steps cannot follow a hop that is lost in rounding.
+    let least_hop = match stiffness::is_among_implicit_steps(lane, memory) {
+        true => T::from_f64(POLICY.tiny) * lane.flow.root_function(number, 0).tolerance(),
+        false => T::ZERO,
+    };
+    let least_speed = bend.abs() * memory.register(Register::Tiny) + (bend.abs() * least_hop).sqrt();
+    sign(bend) == side && speed.value.abs() <= speed.tolerance() + least_speed
 }
 
 /// Makes all of an event's assignments, or none. Returns whether the parameters are as they were.

@@ -293,7 +293,9 @@ fn derive_event<T: Real>(lane: &mut Lane<T>, number: usize, trigger: Trigger) ->
     } else {
         (sign(now.value), Contact::Clear)
     };
-    let residual = if at_zero { before.residual } else { now.value.abs() };
+    // Roundings add up from root to root, and the next step must still find the function at zero.
+    let residual =
+        if at_zero { before.residual.max(now.value.abs() * T::from_f64(0.5)) } else { now.value.abs() };
     RootFunction {
         side,
         contact,

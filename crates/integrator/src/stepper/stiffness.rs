@@ -35,6 +35,13 @@ pub fn choose_method<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) {
     }
 }
 
+/// Whether the step just taken was implicit, or far shorter than the next implicit one would be.
+pub fn is_among_implicit_steps<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> bool {
+    let controller = &lane.trajectory.controller;
+    lane.attempt.scheme == Scheme::Radau
+        || POLICY.noise_margin * memory.step().to_f64() * controller.unit.abs() < controller.implicit.step
+}
+
 fn is_explicit_only(options: &Options) -> bool {
     options.method == Method::Explicit
         || (options.method, options.step_rule) == (Method::Auto, StepRule::Paper)

@@ -239,6 +239,9 @@ impl Control {
         implicit.age = implicit.age.saturating_add(1);
         if reason == Reason::Reach {
             implicit.step = implicit.step.min(2.0 * taken);
+        } else if reason == Reason::Accuracy && self.repeats > 1 {
+            // The root that it was solved again for was not there, and as long a step would see it again.
+            implicit.step = implicit.step.min(POLICY.implicit_growth * taken);
         }
         if reason != Reason::Breakpoint || !is_at_goal {
             implicit.earn(taken / self.explicit_step / self.price - f64::from(self.tries));

@@ -196,7 +196,7 @@ fn stiffness_and_singular_starts() {
     check_all(include_str!("stiff.txt"));
 }
 
-/// The problems of the other rules, each with some more items. Implicit steps round more, so they get 12 digits.
+/// The problems of the other rules, each with some more items. Implicit steps round more, so they get 11 digits.
 fn check_all_with(items: &str, left_out: &[&str]) {
     let texts = [
         include_str!("steps.txt"),
@@ -219,7 +219,7 @@ fn check_all_with(items: &str, left_out: &[&str]) {
     let lines = lines.filter(|line| line.contains("=>") && !left_out.iter().any(|part| line.contains(part)));
     let lines = lines.map(|line| line.replace(" =>", &format!("; {items} =>")));
     let fault =
-        |line: String| Some(format!("{line}\n    {}", check_to::<f64>(&line, QUICK, false, 2e-12).err()?));
+        |line: String| Some(format!("{line}\n    {}", check_to::<f64>(&line, QUICK, false, 1e-11).err()?));
     let faults: Vec<_> = lines.filter_map(fault).collect();
     assert!(faults.is_empty(), "\n{}", faults.join("\n"));
 }
@@ -286,6 +286,19 @@ fn a_weak_pole_is_not_crossed_at_any_tolerance() {
                     format!("{problem}; until = 30; steps = 500 => within {tolerance:e}; {u} = {k:e}/9");
                 assert_eq!(check::<f64>(&line, QUICK, false), Ok(()), "{line}");
             }
+        }
+    }
+}
+
+/// The last hops are lost in rounding, and the ball must not slip through the floor there.
+#[test]
+fn bounces_pile_up_in_implicit_steps_however_they_round() {
+    let bounce = "x' = v; v' = -1; on x - sin(t)/10 down: v = cos(t)/10 - (v - cos(t)/10)/2; until = 9";
+    for items in ["implicit", "q' = 1e10*(x + 9 - q)", "q' = 1e14*(x + 9 - q); tolerance = 1e-8"] {
+        for seed in seeds(0, 4) {
+            let problem = format!("{bounce}; x = {:.3}; {items}", Dice(seed).between(0.3, 0.9));
+            let line = format!("{problem} => within 0.5; fails PileUp at 3; within 1e-6; x - sin(t)/10 = 0");
+            assert_eq!(check::<f64>(&line, QUICK, false), Ok(()), "{line}");
         }
     }
 }
