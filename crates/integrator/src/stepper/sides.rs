@@ -293,9 +293,12 @@ fn derive_event<T: Real>(lane: &mut Lane<T>, number: usize, trigger: Trigger) ->
     } else {
         (sign(now.value), Contact::Clear)
     };
-    // Roundings add up from root to root, and the next step must still find the function at zero.
-    let residual =
-        if at_zero { before.residual.max(now.value.abs() * T::from_f64(0.5)) } else { now.value.abs() };
+    let residual = match (at_zero, trigger) {
+        // Roundings add up from bounce to bounce, and the next step must still find the function at zero.
+        (true, Trigger::Assignment) => before.residual.max(now.value.abs() * T::from_f64(0.5)),
+        (true, _) => before.residual,
+        (false, _) => now.value.abs(),
+    };
     RootFunction {
         side,
         contact,
