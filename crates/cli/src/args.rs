@@ -26,6 +26,8 @@ pub enum Command {
         #[command(flatten)]
         survey: Survey,
     },
+    /// Tell how many digits of a run hold, by a second and more precise one
+    Verify(Verify),
     /// Show the simplified equations, the tape, its families and the kernel
     Explain(Explain),
 }
@@ -123,6 +125,18 @@ pub struct Resume {
     /// Print the result as one JSON object
     #[arg(long)]
     pub json: bool,
+}
+
+/// The arguments of `jetstep verify`.
+#[derive(Args)]
+pub struct Verify {
+    /// The problem file (TOML)
+    pub file: PathBuf,
+    /// Print one JSON object
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub overrides: Overrides,
 }
 
 /// The arguments of `jetstep explain`.

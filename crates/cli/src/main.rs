@@ -6,7 +6,7 @@
 //! | `input` | TOML files and tables, as people save and type them |
 //! | `problem` | What a problem file means |
 //! | `job`, `note` | A problem with its flags, and what a checkpoint holds of them |
-//! | `run`, `ensemble`, `explain` | The commands |
+//! | `run`, `ensemble`, `verify`, `explain` | The commands |
 //! | `output`, `plot` | Files of rows, and pictures |
 //! | `console`, `signals`, `error` | The terminal, and what stops the program |
 
@@ -25,6 +25,7 @@ mod plot;
 mod problem;
 mod run;
 mod signals;
+mod verify;
 
 use clap::Parser;
 use jetstep::with_precision;
@@ -51,6 +52,10 @@ fn perform(command: Command) -> Result<()> {
             Job::launch(launch, Task::Ensemble(survey, Default::default()))?
         }
         Command::Resume(resume) => Job::resume(resume)?,
+        Command::Verify(args) => {
+            let problem = Problem::read(Source::read(&args.file)?, Vec::new(), &args.overrides)?;
+            return with_precision!(problem.precision(), T => verify::perform::<T>(&problem, &args));
+        }
         Command::Explain(args) => {
             let problem = Problem::read(Source::read(&args.file)?, Vec::new(), &args.overrides)?;
             return with_precision!(problem.precision(), T => explain::perform::<T>(&problem, &args));

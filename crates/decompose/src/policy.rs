@@ -12,6 +12,8 @@ pub struct Policy {
     pub safety: f64,
     /// Rule 1: each series is kept accurate to this many times its own scale, however large the others are.
     pub own_scale: f64,
+    /// Rule 6: a defect that is rounding, and at most this many times too large, is no sign of a blurred rate.
+    pub mild_noise: f64,
     /// Rule 2: a variable that starts below this share of the others is a seed, whose coarse floor is as far above it.
     pub seed: f64,
     /// Rule 2: a variable that leaves zero like `t^k`, for `k` up to this, is always sized by that term.
@@ -141,6 +143,7 @@ pub struct Policy {
 pub const POLICY: Policy = Policy {
     safety: 0.7,
     own_scale: 16.0,
+    mild_noise: 16.0,
     seed: 1e-3,
     sized_order: 3,
     spread: 4.0,

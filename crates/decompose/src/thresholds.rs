@@ -33,6 +33,11 @@ pub const SPLIT_SHARE: usize = 4;
 /// Rates with more distinct lengths than this are taken not to be a stencil, and are sorted by length.
 pub const MOST_STENCIL_LENGTHS: usize = 8;
 
+/// A family of products with this many blocks is lined up as an outer product, ...
+pub const FEWEST_OUTER_BLOCKS: usize = 8;
+/// ... if its rows then make it at most this many times as long.
+pub const OUTER_PADDING: f64 = 1.6;
+
 /// Whether some sums are so few and so long that each should fill the lanes by itself.
 pub fn are_totals(sums: usize, length: usize) -> bool {
     length > (16 * sums).max(32)
@@ -73,6 +78,9 @@ pub const FEWEST_TOTAL_TERMS: usize = 16;
 pub const TOTAL_SHARE: usize = 4;
 /// Vectors of up to this many lanes are gathered about as fast as they are loaded.
 pub const CHEAP_GATHER_WIDTH: usize = 2;
+
+/// An operand's copy is a pool of its distinct vectors, if each then serves this many blocks.
+pub const POOL_USES: usize = 2;
 
 /// A gather tests for a quick pattern if one in this many of its vectors has it.
 pub const USUAL_SHARE: usize = 4;

@@ -6,7 +6,7 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
 
-use crate::function::builtin;
+use crate::function::storable;
 use crate::table::stored::StoredTable;
 use crate::{Dag, Function, Node, Number, Symbol, Table};
 
@@ -104,7 +104,9 @@ impl Dag {
         });
         let nodes = nodes.collect();
         let stored = |function: &Function| match (function.name(), function.table().map(Table::source)) {
-            (name, _) if builtin(name) == Some(function) => StoredFunction::Builtin(name.to_owned()),
+            (name, _) if storable(name).as_ref() == Some(function) => {
+                StoredFunction::Builtin(name.to_owned())
+            }
             (_, Some((table, 0))) => StoredFunction::Table(Box::new(table.store())),
             (_, Some((table, order))) => {
                 StoredFunction::Derivative(functions.get_index_of(&table.function()).unwrap_or(0), order)
@@ -146,10 +148,9 @@ impl StoredFunction {
     fn find(&self, own: &[Function], earlier: &Functions) -> Result<Function, LoadError> {
         let damaged = LoadError::Damaged("a table is impossible");
         match self {
-            Self::Builtin(name) => builtin(name)
-                .filter(|f| !f.expands())
-                .cloned()
-                .ok_or_else(|| LoadError::UnknownBuiltin(name.clone())),
+            Self::Builtin(name) => {
+                storable(name).filter(|f| !f.expands()).ok_or_else(|| LoadError::UnknownBuiltin(name.clone()))
+            }
             Self::Own(name) => {
                 let mut found = own.iter().filter(|f| f.name() == name && !f.expands());
                 let first = found.next().ok_or_else(|| LoadError::MissingFunction(name.clone()))?;

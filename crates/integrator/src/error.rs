@@ -57,16 +57,14 @@ pub enum Error {
     TooMuchOutput { times: usize, needed: u64, limit: u64 },
     #[error("the trajectory belongs to another system")]
     ForeignTrajectory,
-    #[error(
-        "sensitivities cannot be carried across the jump where `{test}` is zero; if the equations are continuous \
-         there, use abs, min or max, and otherwise let an event switch a parameter"
-    )]
+    /// Nothing returns this or the next, but programs may name them.
+    #[error("sensitivities cannot be carried across the jump where `{test}` is zero")]
     #[non_exhaustive]
+    #[doc(hidden)]
     Jump { test: String },
-    #[error(
-        "second derivatives cannot be carried across {obstacle}; use the first order, or smooth equations"
-    )]
+    #[error("second derivatives cannot be carried across {obstacle}")]
     #[non_exhaustive]
+    #[doc(hidden)]
     SecondOrder { obstacle: String },
     #[error("{what} were not derived; {advice}")]
     #[non_exhaustive]
@@ -159,6 +157,9 @@ pub enum Cause {
     )]
     #[non_exhaustive]
     Coincidence { event: String },
+    #[error("{what} cannot be carried across this point; {advice}")]
+    #[non_exhaustive]
+    NoDerivative { what: String, advice: &'static str },
     #[error("`{variable}` is not finite after the next step")]
     #[non_exhaustive]
     NotFinite { variable: String },
@@ -203,7 +204,7 @@ impl Cause {
             Self::BlowUp { .. } => "blow_up",
             Self::Collision { .. } => "collision",
             Self::Rounding { .. } => "rounding",
-            Self::Domain { .. } | Self::Coincidence { .. } => "domain",
+            Self::Domain { .. } | Self::Coincidence { .. } | Self::NoDerivative { .. } => "domain",
             Self::OutsideTable { .. } => "outside_table",
             Self::Raised { .. } => "raised",
             Self::NotFinite { .. } => "not_finite",

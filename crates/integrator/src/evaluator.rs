@@ -48,8 +48,10 @@ const SHORT_LOOPS: Range<f64> = 0.25..12.0;
 
 /// A kernel, and its memory.
 #[derive(Clone)]
-struct Batch<T: Real> {
+pub(crate) struct Batch<T: Real> {
     code: Arc<Code>,
+    /// Only if its constants can change.
+    tape: Option<Arc<Tape>>,
     memory: Memory<T::Word>,
     inputs: Vec<Port>,
     outputs: Vec<Port>,
@@ -72,9 +74,8 @@ impl<T: Real> Evaluator<T> {
 
     /// The same, with a backend of your choice.
     pub fn with_backend(inputs: &[Symbol], exprs: &[Expr], backend: Backend) -> Result<Self, Error> {
-        let mut tape = tape(inputs, exprs)?;
-        let target = backend.open(T::PRECISION, T::Word::PRECISION)?.target();
-        let settings = Options::default().settings::<T>(0, target.lanes(T::Word::PRECISION), target);
+        let mut tape = tape(inputs, checked(inputs, exprs)?)?;
+        let settings = settings::<T>(backend)?;
         let time = inputs.iter().position(|&input| input == Symbol::TIME);
         let narrow = Batch::new(&mut tape.clone(), settings, backend, time)?;
         let wide =
@@ -137,7 +138,34 @@ impl<T: Real> Batch<T> {
             ports.insert(position, Port { high, low: Some(low), copies: 1 });
         }
         let outputs = layout.root_functions.iter().map(port).collect();
-        Ok(Self { code: Arc::new(code), memory, inputs: ports, outputs })
+        Ok(Self { code: Arc::new(code), tape: None, memory, inputs: ports, outputs })
+    }
+
+    /// Expressions whose other symbols are [constants](Self::set_constants). The last input is the time.
+    pub fn with_constants(inputs: &[Symbol], exprs: &[Expr], backend: Backend) -> Result<Self, Error> {
+        let mut tape = tape(inputs, Dag::new(exprs))?;
+        let batch = Self::new(&mut tape, settings::<T>(backend)?, backend, inputs.len().checked_sub(1))?;
+        Ok(Self { tape: Some(Arc::new(tape)), ..batch })
+    }
+
+    pub fn set_constants(&mut self, value: impl Fn(Symbol) -> T) {
+        self.tape.as_ref().inspect(|tape| _ = self.code.set_constants(tape, &mut self.memory, 0, value));
+    }
+
+    /// Expression by expression, the values at some points, which are given input by input.
+    pub fn run_columns(&mut self, points: &[T], count: usize, values: &mut Vec<T>) {
+        let (lanes, memory) = (self.code.layout.batch, &mut self.memory[..]);
+        values.resize(count * self.outputs.len(), T::ZERO);
+        for first in (0..count).step_by(lanes) {
+            let taken = first..count.min(first + lanes);
+            for (port, column) in self.inputs.iter().zip(points.chunks(count)) {
+                port.write_lanes(memory, &column[taken.clone()]);
+            }
+            self.code.run(Entry::Evaluate, memory);
+            for (port, column) in self.outputs.iter().zip(values.chunks_mut(count)) {
+                port.read_lanes(memory, &mut column[taken.clone()]);
+            }
+        }
     }
 
     fn run(&mut self, points: &[T], count: usize) -> Vec<T> {
@@ -169,13 +197,35 @@ impl Port {
         }
     }
 
+    fn write_lanes<T: Real>(self, memory: &mut [T::Word], values: &[T]) {
+        for (at, word) in [(Some(self.high), 0), (self.low, 1)] {
+            let words = at.map_or(&mut [][..], |at| &mut memory[at..at + values.len()]);
+            words.iter_mut().zip(values).for_each(|(place, value)| *place = value.to_words()[word]);
+        }
+    }
+
+    fn read_lanes<T: Real>(self, memory: &[T::Word], values: &mut [T]) {
+        let highs = values.iter_mut().zip(&memory[self.high..]);
+        match self.low {
+            Some(at) => highs
+                .zip(&memory[at..])
+                .for_each(|((value, &high), &low)| *value = T::from_words([high, low])),
+            None => highs.for_each(|(value, &high)| *value = T::from_words([high, Real::ZERO])),
+        }
+    }
+
     fn read<T: Real>(self, memory: &[T::Word], lane: usize) -> T {
         T::from_words([memory[self.high + lane], self.low.map_or(Real::ZERO, |at| memory[at + lane])])
     }
 }
 
-/// The tape of expressions that use no name but the inputs.
-fn tape(inputs: &[Symbol], exprs: &[Expr]) -> Result<Tape, Error> {
+fn settings<T: Real>(backend: Backend) -> Result<Settings, Error> {
+    let target = backend.open(T::PRECISION, T::Word::PRECISION)?.target();
+    Ok(Options::default().settings::<T>(0, target.lanes(T::Word::PRECISION), target))
+}
+
+/// Fails unless the expressions use no name but the inputs.
+fn checked(inputs: &[Symbol], exprs: &[Expr]) -> Result<Dag, Error> {
     let mut known = FxHashSet::default();
     if let Some(name) = inputs.iter().find(|&&name| !known.insert(name)) {
         return Err(Error::Duplicate { name: name.name().into() });
@@ -188,8 +238,12 @@ fn tape(inputs: &[Symbol], exprs: &[Expr]) -> Result<Tape, Error> {
         };
         return Err(Error::Undefined { place: "an expression".into(), name: name.name().into(), advice });
     }
-    let variables: Vec<_> = inputs.iter().copied().filter(|&name| name != Symbol::TIME).collect();
     call_varying_powers(&mut dag);
+    Ok(dag)
+}
+
+fn tape(inputs: &[Symbol], dag: Dag) -> Result<Tape, Error> {
+    let variables: Vec<_> = inputs.iter().copied().filter(|&name| name != Symbol::TIME).collect();
     Tape::new(&variables, &[], &dag.to_exprs(), TapeOptions { sides: false, ..TapeOptions::default() })
         .map_err(|error| Error::Function { reason: error.to_string() })
 }

@@ -153,12 +153,6 @@ impl Event {
     }
 }
 
-/// The parameter to which the events of a variational system assign NaN where two of them coincide. Checkpoints hold
-/// this name.
-pub(crate) const COINCIDENCE_CHECK: &str = "sensitivities, which are refused where two events coincide";
-/// Likewise, an event that assigns to this fails the run if it fires at a jump of its function.
-pub(crate) const JUMP_CHECK: &str = "sensitivities, which are refused where an event fires at a jump";
-
 /// The record of an event that fired.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -175,4 +169,18 @@ pub struct Hit<T = f64> {
     pub state: Vec<T>,
     /// The parameters, likewise. The hits in a checkpoint of format version 1 have none.
     pub parameters: Arc<[T]>,
+}
+
+impl<T> Hit<T> {
+    /// One that a front end has kept in its own form.
+    #[doc(hidden)]
+    pub fn new(
+        (event, name): (usize, &str),
+        time: T,
+        direction: Direction,
+        state: Vec<T>,
+        parameters: Vec<T>,
+    ) -> Self {
+        Self { event, name: name.into(), time, direction, state, parameters: parameters.into() }
+    }
 }

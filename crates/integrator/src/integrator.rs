@@ -3,6 +3,7 @@
 use std::fmt;
 use std::ops::{Deref, DerefMut};
 
+use jetstep_expr::Symbol;
 use jetstep_real::Real;
 
 use crate::stepper::Stepper;
@@ -32,6 +33,16 @@ impl<T: Real> Integrator<T> {
     /// The backend that compiled it.
     pub fn backend(&self) -> Backend {
         self.stepper.program.options.backend
+    }
+
+    /// [Begins again](Trajectory::restart), with new values for some parameters. Those that are defined by them follow, as
+    /// they would in a new integrator. After an error, nothing has changed.
+    pub fn restart_with(&mut self, time: T, state: &[T], parameters: &[(Symbol, T)]) -> Result<(), Error> {
+        let mut start = self.without_hits();
+        start.restart(time, state)?;
+        self.stepper.program.change_parameters(&mut start.parameters, parameters)?;
+        **self = start;
+        Ok(())
     }
 
     /// Takes the record of events. Unlike a change of the trajectory, that costs the next step nothing.

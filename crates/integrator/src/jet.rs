@@ -1,6 +1,6 @@
 //! The Taylor polynomials of one step.
 
-use jetstep_real::Real;
+use jetstep_real::{Real, fused};
 
 use crate::clock::Clock;
 use crate::polynomial;
@@ -52,6 +52,33 @@ impl<T: Real> Jet<T> {
     pub(crate) fn values(&self, scaled_step: T) -> impl Iterator<Item = T> {
         self.rows()
             .map(move |row| row[1] + (row[0] + scaled_step * polynomial::value(&row[2..], scaled_step)))
+    }
+
+    /// Appends the values of some variables in turn, after each of some steps.
+    pub(crate) fn extend_with_values<const N: usize>(
+        &self,
+        values: &mut Vec<[T; N]>,
+        variables: &[usize],
+        steps: &[[T; N]],
+    ) {
+        let per_unit = T::from_f64(1.0 / self.unit);
+        fused::run(
+            #[inline(always)]
+            || {
+                for row in variables
+                    .iter()
+                    .map(|variable| &self.coefficients[variable * (self.order + 2)..][..self.order + 2])
+                {
+                    for steps in steps {
+                        let (steps, mut sums) = (steps.map(|step| step * per_unit), [T::ZERO; N]);
+                        for &coefficient in row[1..].iter().rev() {
+                            (0..N).for_each(|at| sums[at] = sums[at] * steps[at] + coefficient);
+                        }
+                        values.push(sums);
+                    }
+                }
+            },
+        );
     }
 
     fn rows(&self) -> impl Iterator<Item = &[T]> {

@@ -21,6 +21,7 @@
 #![forbid(unsafe_code)]
 #![allow(clippy::result_large_err, reason = "a `Partial` holds the same output as the success does")]
 
+mod adjoint;
 mod backend;
 mod batch;
 mod builder;
@@ -49,10 +50,13 @@ mod radau;
 mod run;
 mod schedule;
 mod stepper;
+mod switches;
 mod system;
 mod trajectory;
 mod variational;
+mod verify;
 
+pub use adjoint::Adjoint;
 pub use backend::Backend;
 pub use batch::Batch;
 pub use builder::Builder;
@@ -83,4 +87,5 @@ pub use run::{Interest, Observer, Target};
 pub use schedule::Schedule;
 pub use system::System;
 pub use trajectory::Trajectory;
-pub use variational::{Megno, Tangents, Variations};
+pub use variational::{Megno, Tangents, TaylorMap, Variations};
+pub use verify::Verification;

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use crate::{Error, Formulas};
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Slot {
     Variable(usize),
     Parameter(usize),
@@ -35,6 +35,13 @@ impl Names {
 
     pub fn slot(&self, name: Symbol) -> Option<Slot> {
         self.slots.get(&name).copied()
+    }
+
+    pub fn name(&self, slot: Slot) -> Symbol {
+        match slot {
+            Slot::Variable(number) => self.variables[number],
+            Slot::Parameter(number) => self.parameters[number],
+        }
     }
 
     pub fn find(&self, name: Symbol) -> Result<Slot, Error> {

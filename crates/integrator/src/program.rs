@@ -4,13 +4,15 @@ use std::sync::Arc;
 
 use jetstep_decompose::tape::{Id, Tape, TapeOptions};
 use jetstep_decompose::{Lowered, Settings};
-use jetstep_expr::{Dag, Expr, Symbol};
+use jetstep_expr::{Dag, Expr, Node, Symbol};
 use jetstep_real::Real;
 
+use crate::formulas::value_of;
 use crate::machine::Code;
 use crate::names::{Names, Slot};
 use crate::options::{Accuracy, Options};
 use crate::stepper::implicit;
+use crate::switches::{Carrier, Legend, Level};
 use crate::{Error, Event, Formulas, System};
 
 pub(crate) struct Program {
@@ -32,6 +34,8 @@ pub(crate) struct Program {
     /// How many convolutions the tape has, and how many operands in all.
     pub operations: [usize; 2],
     pub implicit: implicit::Shared,
+    /// If the system has derivatives of its own, and switches that make them jump.
+    pub carrier: Option<Arc<Carrier>>,
 }
 
 /// What the lanes of a vector hold.
@@ -78,11 +82,14 @@ impl Program {
             .try_for_each(|formulas| Code::check_functions::<T>(&formulas.0))?;
         let root_events = (0..events.len()).filter(|&event| events[event].schedule.is_none()).collect();
         let cuts = if tape.outputs.is_empty() { Vec::new() } else { tape.cuts() };
+        let names = Arc::new(names);
+        let legend = Legend::new(&Level::all(&system), &names);
         Ok(Self {
+            carrier: legend.map(|legend| Arc::new(Carrier::new(&system, &tape, &names, legend))),
             system,
             options,
             accuracy,
-            names: Arc::new(names),
+            names,
             roots_read_tables: !tape.lookups.is_empty() && tape.roots_read_tables(),
             operations: [tape.convolutions(), tape.nodes.iter().map(|node| node.args.len()).sum()],
             tape,
@@ -147,6 +154,35 @@ impl Program {
         }
         Ok(parameters)
     }
+
+    /// Gives some parameters new values, and works out again those that are defined by them.
+    pub fn change_parameters<T: Real>(
+        &self,
+        parameters: &mut [T],
+        given: &[(Symbol, T)],
+    ) -> Result<(), Error> {
+        let mut has_changed = vec![false; parameters.len()];
+        for &(name, value) in given {
+            let Slot::Parameter(number) = self.names.find(name)? else {
+                return Err(Error::Duplicate { name: name.name().into() });
+            };
+            Error::check_finite(|| format!("`{name}`"), value)?;
+            (parameters[number], has_changed[number]) = (value, true);
+        }
+        for (number, (name, expr)) in self.system.parameters().iter().enumerate() {
+            let is_new =
+                |used: Symbol| matches!(self.names.slot(used), Some(Slot::Parameter(n)) if has_changed[n]);
+            if !has_changed[number]
+                && !matches!(expr.node(), Node::Number(_))
+                && expr.symbols().into_iter().any(is_new)
+            {
+                let value = value_of(expr, |used| self.names.value(used, T::NAN, &[], parameters));
+                Error::check_finite(|| format!("`{name}`"), value)?;
+                (parameters[number], has_changed[number]) = (value, true);
+            }
+        }
+        Ok(())
+    }
 }
 
 fn analyse<T: Real>(
@@ -154,12 +190,8 @@ fn analyse<T: Real>(
     options: &Options,
     lanes: LaneUse,
 ) -> Result<(Names, Accuracy, Tape, Settings), Error> {
-    let (variables, rates): (Vec<_>, Vec<_>) = system.equations().iter().cloned().unzip();
-    if variables.is_empty() {
-        return Err(Error::NoEquations);
-    }
-    let names = Names::new(variables, system.parameters().iter().map(|(name, _)| *name).collect())?;
-    system.events().iter().try_for_each(|event| event.check(&names))?;
+    let names = system.names()?;
+    let rates: Vec<_> = system.equations().iter().map(|(_, rate)| rate.clone()).collect();
     for name in options.rtol.iter().chain(&options.atol).filter_map(|tolerance| tolerance.0) {
         if let Slot::Parameter(_) = names.find(name)? {
             let (what, found) = ("a tolerance".into(), format!("for the parameter `{name}`"));

@@ -2,7 +2,8 @@
 
 use jetstep_expr::{Expr, Symbol};
 
-use crate::Event;
+use crate::names::Names;
+use crate::{Error, Event};
 
 /// Equations, parameters and events, in no particular precision. Mistakes are reported when it is built.
 #[derive(Clone, Debug, Default)]
@@ -60,6 +61,18 @@ impl System {
     pub fn exprs(&self) -> impl Iterator<Item = &Expr> {
         let defined = self.equations.iter().chain(&self.parameters).map(|(_, expr)| expr);
         defined.chain(self.events.iter().flat_map(Event::exprs))
+    }
+
+    /// Its names, once they and its events are found to make sense.
+    pub(crate) fn names(&self) -> Result<Names, Error> {
+        if self.equations.is_empty() {
+            return Err(Error::NoEquations);
+        }
+        let [variables, parameters] = [&self.equations, &self.parameters]
+            .map(|defined| defined.iter().map(|(name, _)| *name).collect());
+        let names = Names::new(variables, parameters)?;
+        self.events.iter().try_for_each(|event| event.check(&names))?;
+        Ok(names)
     }
 }
 

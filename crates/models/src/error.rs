@@ -33,6 +33,15 @@ pub enum Error {
     Radial,
     #[error("the eccentricity is 1 to within rounding, which these elements cannot describe")]
     Parabolic,
+    #[error("`{name}` is not a coordinate, so it has no generalised force")]
+    #[non_exhaustive]
+    UnknownCoordinate { name: String },
+    #[error(
+        "the Lagrangian gives `{velocity}` no mass of its own, and so no acceleration; write any constraint into the \
+         coordinates"
+    )]
+    #[non_exhaustive]
+    Massless { velocity: String },
 }
 
 impl Error {

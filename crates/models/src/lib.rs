@@ -20,6 +20,7 @@
 pub mod acceleration;
 mod error;
 mod fields;
+mod mechanics;
 mod model;
 mod n_body;
 mod orbit;
@@ -28,7 +29,8 @@ mod vector;
 
 pub use error::Error;
 pub use fields::{mascons, restricted_three_body, two_body};
-pub use model::{Model, hamiltonian};
+pub use mechanics::{hamiltonian, lagrangian};
+pub use model::Model;
 pub use n_body::n_body;
 pub use orbit::{Elements, from_jacobi_elements, kepler_position, mean_anomaly, to_jacobi_elements};
 pub use particle::Particle;

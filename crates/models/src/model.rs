@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use jetstep::{Event, Expr, Symbol, System, gradient};
+use jetstep::{Event, Expr, Symbol, System};
 
 use crate::Error;
 
@@ -56,25 +56,4 @@ impl Model {
             self.system.parameters().iter().fold(bare, |model, (name, value)| model.parameter(name, value));
         Ok(self.system.events().iter().cloned().fold(model, Self::event))
     }
-}
-
-/// Hamilton's equations for pairs of a coordinate and its momentum. The state is all coordinates, then all momenta.
-///
-/// Unless the Hamiltonian uses time, it is the invariant `energy`.
-pub fn hamiltonian(
-    energy: impl Into<Expr>,
-    pairs: impl IntoIterator<Item = (impl Into<Symbol>, impl Into<Symbol>)>,
-) -> Model {
-    let energy = energy.into();
-    let (coordinates, momenta): (Vec<Symbol>, Vec<Symbol>) =
-        pairs.into_iter().map(|(q, p)| (q.into(), p.into())).unzip();
-    let variables = [&coordinates[..], &momenta].concat();
-    let slopes = gradient(&energy, &variables);
-    let (by_coordinate, by_momentum) = slopes.split_at(coordinates.len());
-    let rates = by_momentum.iter().cloned().chain(by_coordinate.iter().map(|slope| -slope));
-    let system = variables.into_iter().zip(rates).collect();
-    if energy.symbols().contains(&Symbol::TIME) {
-        return Model { system, invariants: Vec::new() };
-    }
-    Model::conserving(system, "energy", energy)
 }

@@ -6,8 +6,8 @@ use std::sync::{RwLock, RwLockReadGuard, RwLockWriteGuard, TryLockError, TryLock
 use std::time::Duration;
 
 use jetstep::{
-    Checkpoint, CheckpointError, Dd, F80, F128, Integrator, Observer, Outcome, Partial, Real, Solution,
-    Symbol, Target, with_precision,
+    Checkpoint, CheckpointError, Dd, Direction, F80, F128, Hit, Integrator, Observer, Outcome, Partial, Real,
+    Solution, Symbol, Target, with_precision,
 };
 use pyo3::exceptions::{PyOSError, PyRuntimeError};
 use pyo3::prelude::*;
@@ -57,12 +57,17 @@ macro_rules! with {
 }
 
 /// Looks for Ctrl-C during a run between two times, and reports its progress.
-struct Watch<'a, T> {
+pub struct Watch<'a, T> {
     progress: Option<&'a Py<PyAny>>,
     ends: [T; 2],
 }
 
 impl<T: Real> Watch<'_, T> {
+    /// One that only looks for Ctrl-C.
+    pub fn quiet() -> Self {
+        Self { progress: None, ends: [T::ZERO; 2] }
+    }
+
     fn report(&self, time: T) -> ControlFlow<()> {
         let [start, end] = self.ends;
         pause(
@@ -94,7 +99,7 @@ fn run<'py, T: Real>(
 ) -> PyResult<Bound<'py, Record>> {
     let (py, before, ends) = (system.py(), mark(it), [it.time(), target.end()]);
     let Some((keep, continuous, progress)) = output else {
-        let mut watch = Watch { progress: None, ends };
+        let mut watch = Watch::quiet();
         let end = watching(|| Ok(py.detach(|| it.propagate_observed(target, &mut [&mut watch]))))?;
         return conclude(system, it, before, &end, None);
     };
@@ -134,7 +139,7 @@ fn end_of_span<T: Real>(it: &Integrator<T>, span: &Time) -> PyResult<Target<T>> 
 }
 
 /// An integrator serves one call at a time, since a run works on it without the GIL.
-fn unless_busy<G>(attempt: TryLockResult<G>) -> PyResult<G> {
+pub fn unless_busy<G>(attempt: TryLockResult<G>) -> PyResult<G> {
     attempt.or_else(|error| match error {
         TryLockError::Poisoned(poisoned) => Ok(poisoned.into_inner()),
         TryLockError::WouldBlock => Err(PyRuntimeError::new_err(
@@ -183,12 +188,10 @@ impl PyIntegrator {
     /// Begins again, with these parameters changed. After a mistake nothing has changed.
     fn restart(&self, time: Time, state: Numbers, parameters: Vec<(Name, Formula)>) -> PyResult<()> {
         with!(&mut *self.write()?, it => {
-            let mut start = (**it).clone();
-            start.restart(time.to()?, &state.to()?).map_err(input)?;
-            parameters.iter().try_for_each(|(name, value)| start.set(name.0, real(value)?).map_err(input))?;
-            **it = start;
-        });
-        Ok(())
+            let parameters = parameters.iter().map(|(name, value)| Ok((name.0, real(value)?)));
+            let parameters = parameters.collect::<PyResult<Vec<_>>>()?;
+            watching(|| it.restart_with(time.to()?, &state.to()?, &parameters).map_err(input))
+        })
     }
 
     fn system(&self) -> PyResult<PySystem> {
@@ -292,11 +295,29 @@ impl PyIntegrator {
     fn lyapunov_exponents(&self, system: &Bound<PyAny>, of: &Extension, until: Time) -> PyResult<Py<PyAny>> {
         with!(&mut *self.write()?, it => {
             let (py, before, tangents, until) = (system.py(), mark(it), of.as_tangents()?, until.to()?);
-            let mut watch = Watch { progress: None, ends: [it.time(), until] };
+            let mut watch = Watch::quiet();
             let exponents = watching(|| Ok(py.detach(|| tangents.lyapunov_exponents_observed(it, until, &mut watch))))?;
             let end = exponents.as_ref().map(|_| Outcome::Reached).map_err(Clone::clone);
             conclude(system, it, before, &end, None)?;
             array(py, exponents.unwrap_or_default())
+        })
+    }
+
+    /// The derivatives on an event's surface. A hit is its event and that one's name, its time, whether it goes up, its
+    /// state and its parameters.
+    fn derivatives_on(
+        &self,
+        py: Python,
+        of: &Extension,
+        hit: (usize, String, Time, bool, Numbers, Numbers),
+    ) -> PyResult<Py<PyAny>> {
+        let (event, name, time, is_up, state, parameters) = hit;
+        let direction = if is_up { Direction::Up } else { Direction::Down };
+        watching(|| {
+            with!(&*self.read()?, it => {
+                let hit = Hit::new((event, &name), time.to()?, direction, state.to()?, parameters.to()?);
+                array(py, of.as_variations()?.taylor_map_on(it, &hit).map_err(input)?.derivatives().to_vec())
+            })
         })
     }
 

@@ -4,6 +4,7 @@
 
 #![forbid(unsafe_code)]
 
+mod adjoint;
 mod ensemble;
 mod error;
 mod evaluator;
@@ -12,6 +13,7 @@ mod function;
 mod graph;
 mod integrator;
 mod interpreter;
+mod map;
 mod models;
 mod numbers;
 mod options;
@@ -21,6 +23,7 @@ mod system;
 mod table;
 mod trace;
 mod variational;
+mod verify;
 
 use pyo3::prelude::*;
 
@@ -30,6 +33,7 @@ mod _native {
 
     #[pymodule_export]
     use crate::{
+        adjoint::PyAdjoint,
         ensemble::PyEnsemble,
         evaluator::PyEvaluator,
         expr::{PyExpr, apply, builtin_names, jacobian, symbol},
@@ -37,13 +41,15 @@ mod _native {
         graph::{Graph, failure, merge, operation},
         integrator::PyIntegrator,
         interpreter::prepare_exit,
-        models::{convert_orbits, formula, hamiltonian, mascons, n_body, one_body},
+        map::PyTaylorMap,
+        models::{convert_orbits, formula, hamiltonian, lagrangian, mascons, n_body, one_body},
         record::Record,
         solution::PySolution,
         system::PySystem,
         table::PyTable,
         trace::{call_traced, tracer},
         variational::Extension,
+        verify::verify,
     };
 
     #[pymodule_export]

@@ -49,6 +49,17 @@ pub fn hamiltonian(energy: Formula, pairs: Vec<(Name, Name)>) -> PyResult<Parts>
     watching(|| Ok(parts(models::hamiltonian(energy.0, pairs.into_iter().map(|(q, p)| (q.0, p.0))))))
 }
 
+#[pyfunction]
+pub fn lagrangian(
+    function: Formula,
+    pairs: Vec<(Name, Name)>,
+    forces: Vec<(Name, Formula)>,
+) -> PyResult<Parts> {
+    let forces: Vec<_> = forces.into_iter().map(|(name, force)| (name.0, force.0)).collect();
+    let pairs = pairs.into_iter().map(|(q, v)| (q.0, v.0));
+    watching(|| models::lagrangian(function.0, pairs, &forces).map(parts).map_err(input))
+}
+
 /// The formula of this name, applied to numbers and to vectors.
 #[pyfunction]
 pub fn formula(name: &str, numbers: Vec<Formula>, vectors: Vec<[Formula; 3]>) -> PyResult<Vec<PyExpr>> {

@@ -39,9 +39,8 @@ fn wrong_kind() -> PyErr {
 #[pymethods]
 impl Extension {
     #[staticmethod]
-    fn variations(system: &PySystem, by: Vec<Name>, second: bool) -> PyResult<Self> {
-        let derive = if second { Variations::second_order } else { Variations::first_order };
-        extend(|| derive(&system.0, by.into_iter().map(|name| name.0)).map(Kind::Variations))
+    fn variations(system: &PySystem, by: Vec<Name>, order: usize) -> PyResult<Self> {
+        extend(|| Variations::new(&system.0, by.into_iter().map(|name| name.0), order).map(Kind::Variations))
     }
 
     #[staticmethod]
@@ -62,11 +61,9 @@ impl Extension {
         with!(self, it => it.initial_state(&state)).map_err(input)
     }
 
-    /// The variable that holds a first or a second derivative.
-    fn name(&self, of: Name, by: Name, and_by: Option<Name>) -> PyResult<&'static str> {
-        let Kind::Variations(it) = &self.0 else { return Err(wrong_kind()) };
-        let name = and_by.map_or_else(|| it.name(of.0, by.0), |and_by| it.second_name(of.0, by.0, and_by.0));
-        Ok(name.map_err(input)?.name())
+    /// The variable that holds a derivative.
+    fn name(&self, of: Name, by: Vec<Name>) -> PyResult<&'static str> {
+        Ok(self.as_variations()?.name_by(of.0, by.iter().map(|name| name.0)).map_err(input)?.name())
     }
 
     fn mean_megno(&self) -> PyResult<PyExpr> {
@@ -77,6 +74,10 @@ impl Extension {
 impl Extension {
     pub fn builder<T: Real>(&self, state: &[T]) -> PyResult<Builder<T>> {
         with!(self, it => it.builder(state)).map_err(input)
+    }
+
+    pub fn as_variations(&self) -> PyResult<&Variations> {
+        if let Kind::Variations(variations) = &self.0 { Ok(variations) } else { Err(wrong_kind()) }
     }
 
     pub fn as_tangents(&self) -> PyResult<&Tangents> {

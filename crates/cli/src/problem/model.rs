@@ -20,6 +20,7 @@ enum Name {
     TwoBody,
     ThreeBody,
     Hamiltonian,
+    Lagrangian,
 }
 
 const NAMES: &[(&str, Name)] = &[
@@ -28,6 +29,7 @@ const NAMES: &[(&str, Name)] = &[
     ("two_body", Name::TwoBody),
     ("restricted_three_body", Name::ThreeBody),
     ("hamiltonian", Name::Hamiltonian),
+    ("lagrangian", Name::Lagrangian),
 ];
 
 impl Name {
@@ -38,6 +40,7 @@ impl Name {
             Self::Mascons => [&["G", "omega"], &["table", "rows"], &["x", "y", "z", "mass"]],
             Self::TwoBody | Self::ThreeBody => [&["mu"], &[], &[]],
             Self::Hamiltonian => [&[], &["energy", "coordinates", "momenta"], &[]],
+            Self::Lagrangian => [&[], &["lagrangian", "coordinates", "velocities", "forces"], &[]],
         }
     }
 }
@@ -104,7 +107,8 @@ impl Model {
         let of = |particle: Particle| particle.variables().map(|variable| (variable, place));
         model.variables = match name {
             Name::NBody => model.bodies.iter().flat_map(|body| of(Particle::named(body))).collect(),
-            Name::Hamiltonian => canonical_variables(&mut model.keys)?,
+            Name::Hamiltonian => paired_variables(&mut model.keys, "momenta", "[\"p\"]")?,
+            Name::Lagrangian => paired_variables(&mut model.keys, "velocities", "[\"v\"]")?,
             _ => of(Particle::default()).into(),
         };
         Ok(model)
@@ -130,6 +134,8 @@ impl Model {
         let cells = cells.collect::<Result<Vec<_>>>()?;
         let [g, omega, mu] = jetstep::symbols(["G", "omega", "mu"]);
         let mut initial = Vec::new();
+        let (coordinates, others) = self.variables.split_at(self.variables.len() / 2);
+        let pairs = coordinates.iter().zip(others).map(|(q, p)| (q.0, p.0));
         let model = match self.name {
             Name::NBody => {
                 let rows = cells.as_chunks::<7>().0;
@@ -144,8 +150,13 @@ impl Model {
             Name::ThreeBody => Ok(models::restricted_three_body(mu)),
             Name::Hamiltonian => {
                 let energy = scope.expr(&self.keys.require("energy", "\"(p^2 + q^2)/2\"")?)?;
-                let (coordinates, momenta) = self.variables.split_at(self.variables.len() / 2);
-                Ok(models::hamiltonian(energy, coordinates.iter().zip(momenta).map(|(q, p)| (q.0, p.0))))
+                Ok(models::hamiltonian(energy, pairs))
+            }
+            Name::Lagrangian => {
+                let lagrangian = scope.expr(&self.keys.require("lagrangian", "\"(v^2 - q^2)/2\"")?)?;
+                let forces = self.keys.section("forces").into_table()?.into_iter();
+                let forces = forces.map(|(name, entry)| Ok((Symbol::new(&name), scope.expr(&entry.value)?)));
+                models::lagrangian(lagrangian, pairs, &forces.collect::<Result<Vec<_>>>()?)
             }
         };
         let model = model.map_err(|error| place.error(error))?;
@@ -239,12 +250,12 @@ fn body_name(name: &str) -> String {
     name.trim().chars().map(|c| if Parser::is_name(&format!("x{c}")) { c } else { '_' }).collect()
 }
 
-/// A Hamiltonian's coordinates, then its momenta.
-fn canonical_variables(keys: &mut Fields) -> Result<Vec<(Symbol, Place)>> {
+/// The coordinates, then as many names from another key: their momenta or their velocities.
+fn paired_variables(keys: &mut Fields, key: &str, example: &str) -> Result<Vec<(Symbol, Place)>> {
     let coordinates = keys.require("coordinates", "[\"q\"]")?.into_list();
-    let momenta = keys.require("momenta", "[\"p\"]")?.into_list();
-    if coordinates.len() != momenta.len() {
-        return Err(keys.place.error("`coordinates` and `momenta` must be lists of the same length"));
+    let others = keys.require(key, example)?.into_list();
+    if coordinates.len() != others.len() {
+        return Err(keys.place.error(format!("`coordinates` and `{key}` must be lists of the same length")));
     }
-    coordinates.iter().chain(&momenta).map(|name| Ok((name.text()?.into(), name.place))).collect()
+    coordinates.iter().chain(&others).map(|name| Ok((name.text()?.into(), name.place))).collect()
 }

@@ -215,7 +215,7 @@ impl<T: Real> Observer<T> for Run<'_, T> {
     }
 }
 
-struct StopOnSignal;
+pub struct StopOnSignal;
 
 impl<T: Real> Observer<T> for StopOnSignal {
     fn pause_interval(&self) -> Option<Duration> {

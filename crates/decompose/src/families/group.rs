@@ -18,7 +18,7 @@ pub struct Groups {
 /// Nodes with one operation, which are computed a block of `width` at a time.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Group {
-    /// In a merged group, a node is repeated to fill its block.
+    /// In a merged group or an outer product, a node is repeated to fill its block.
     pub members: Vec<Id>,
     pub width: usize,
 }

@@ -7,6 +7,7 @@ mod finder;
 mod greedy;
 mod group;
 mod merge;
+mod outer;
 mod profile;
 mod results;
 mod shapes;
@@ -29,9 +30,13 @@ pub fn find(tape: &mut Tape, pack: bool, width: usize) -> Groups {
     let root_functions = finder.group_root_functions();
     let variables = finder.group_variables();
     finder.groups.retain(|group| tape.nodes[group[0]].op != Op::Variable);
-    let [variables, root_functions, inner] = [variables, root_functions, finder.groups]
+    let [variables, root_functions, mut inner] = [variables, root_functions, finder.groups]
         .map(|groups| groups.into_iter().map(|members| Group::new(members, width)).collect::<Vec<_>>());
     let merged = pack && merge::are_too_many(&inner);
-    let inner = if merged { merge::merge(inner, &tape.nodes) } else { inner };
+    if merged {
+        inner = merge::merge(inner, &tape.nodes);
+    } else {
+        outer::line_up(&mut inner, &variables, &tape.nodes);
+    }
     Groups { variables, root_functions, inner, merged }
 }

@@ -5,7 +5,7 @@ use jetstep_kernel::{Index, Value};
 use super::emitter::{Cell, Emitter};
 use super::number::{Number, Words};
 use crate::layout::{Field, Register};
-use crate::plan::{Place, Role, Source, Weights};
+use crate::plan::{Place, Pool, Role, Source, Weights};
 use crate::tape::Op;
 
 impl Emitter<'_> {
@@ -190,6 +190,10 @@ impl Emitter<'_> {
         match source {
             Source::Aligned(family) => self.coefficient(&Cell { family, ..reader.clone() }, k),
             Source::Uniform(place) => self.shuffle(&vec![Some(place); width], k),
+            Source::Pooled(pool) if self.plan.wiring.pools[pool].is_broadcast => {
+                self.spread(self.pooled(pool, reader) + k * width, width as u8)
+            }
+            Source::Pooled(pool) => self.load(self.pooled(pool, reader) + k * width, width as u8),
             Source::Gathered(gather) => {
                 match reader.block.constant().filter(|_| !self.plan.wiring.gathers[gather].tabled) {
                     Some(block) => self.shuffle(
@@ -205,6 +209,19 @@ impl Emitter<'_> {
                 }
             }
         }
+    }
+
+    /// Where a block finds order 0 in a pool. There are none in a batch.
+    pub(super) fn pooled(self, pool: usize, reader: &Cell) -> Index {
+        let (Pool { family, picks, .. }, width) = (&self.plan.wiring.pools[pool], self.family(reader).width);
+        let history = self.plan.storage.families[*family].history.expect("a factor has a history");
+        let known = self.shared.borrow().pools.get(&pool).copied();
+        let table = known.unwrap_or_else(|| {
+            let offset = |member: &usize| (member / width * width * history.orders + member % width) as u32;
+            self.table(picks.iter().map(offset).collect())
+        });
+        self.shared.borrow_mut().pools.insert(pool, table);
+        self.lookup(table, reader.block.clone()) + history.address
     }
 
     /// A vector of members that are known when the kernel is made.

@@ -23,6 +23,8 @@ pub struct Shared {
     pub tables: Vec<Vec<u32>>,
     /// By gather.
     pub routes: FxHashMap<usize, Route>,
+    /// The table of each pool.
+    pub pools: FxHashMap<usize, usize>,
     pub hosts: Vec<HostCall>,
     /// The size of the memory so far.
     pub words: usize,

@@ -51,6 +51,17 @@ pub enum Source {
     Uniform(Place),
     /// As the gather with this number says.
     Gathered(usize),
+    /// Each block in the pool with this number.
+    Pooled(usize),
+}
+
+/// A copy that holds each of an operand's vectors once, and where the blocks of its reader find theirs.
+pub struct Pool {
+    pub family: usize,
+    /// For each block, the first member that it reads.
+    pub picks: Vec<usize>,
+    /// Whether all lanes read that one.
+    pub is_broadcast: bool,
 }
 
 /// A constant for each member.

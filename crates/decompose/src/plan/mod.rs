@@ -12,7 +12,7 @@ mod sequence;
 mod storage;
 mod wiring;
 
-pub use family::{Family, Place, Role, Rows, Source, Weights};
+pub use family::{Family, Place, Pool, Role, Rows, Source, Weights};
 pub use gather::{Gather, Pattern};
 pub use schedule::Schedule;
 pub use sequence::Sequence;

@@ -78,6 +78,19 @@ impl<T: Real> Evaluation<T> {
         self.compute_range(tape, constants, 0..self.nodes, k, &input);
     }
 
+    /// Order 0 of the first so many nodes alone.
+    pub fn compute_first(
+        &mut self,
+        tape: &Tape,
+        constants: &[Rounded<T>],
+        count: usize,
+        input: impl Fn(Input<T>) -> Rounded<T>,
+    ) {
+        self.nodes = tape.nodes.len();
+        self.coefficients.resize(self.nodes, Rounded::ZERO);
+        self.compute_range(tape, constants, 0..count, 0, &input);
+    }
+
     /// Coefficient `k` of one node, where `k - 1` is the last order that was [computed](Self::compute). It evaluates
     /// only what that node reads, and nothing twice.
     pub fn compute_node(
@@ -146,6 +159,7 @@ impl<T: Real> Evaluation<T> {
             (Op::TimeLow | Op::Side(_) | Op::Held(_), _) => Rounded::ZERO,
             (Op::Tail | Op::Ramp | Op::LateProduct | Op::LateQuotient, 0) => Rounded::ZERO,
             (Op::Linear, _) => self.sum(tape, node, constants, k),
+            (Op::Product, 0) => a(0) * b(0),
             (Op::Product, _) => (0..=k).map(|j| a(j) * b(k - j)).sum(),
             (Op::Square, _) => (0..=k).map(|j| a(j) * a(k - j)).sum(),
             (Op::Quotient, 0) if self.is_strict && b(0).vanishes() => Rounded::exact(T::NAN),

@@ -1,4 +1,4 @@
-//! The tape for people: a listing, its cost, and nodes as expressions in the user's own names.
+//! The tape read back: a listing, its cost, and nodes as expressions in the user's own names.
 
 use std::fmt;
 
@@ -35,6 +35,20 @@ impl Tape {
             exprs[id] = self.apply(id, inputs, &constants);
         }
         exprs.swap_remove(id)
+    }
+
+    /// What each node computes within a step. Sides and held values are constant there, and `input` names them.
+    pub fn smooth_expressions(&self, mut input: impl FnMut(Id) -> Expr) -> Vec<Expr> {
+        let (constants, mut exprs) = (self.constants.to_exprs(), Vec::<Expr>::new());
+        for (id, node) in self.nodes.iter().enumerate() {
+            let arg = |place: usize| &exprs[node.args[place]];
+            exprs.push(match node.op {
+                Op::Side(_) | Op::Held(_) => input(id),
+                Op::Branch => branch(arg(1), arg(2), arg(3)),
+                _ => self.apply(id, (0..node.args.len()).map(arg).cloned().collect(), &constants),
+            });
+        }
+        exprs
     }
 
     fn apply(&self, id: Id, mut inputs: Vec<Expr>, constants: &[Expr]) -> Expr {

@@ -108,6 +108,39 @@ impl Elementary for Cosm1 {
     }
 }
 
+/// `log(u)`, but 0 at 0. Only derivatives of powers have it, as a factor beside one that vanishes there.
+pub(crate) struct Log0;
+
+impl Elementary for Log0 {
+    const NAME: &str = "log0";
+    const LIMITS_REACH: bool = false;
+
+    fn value<T: Real>(args: &[T]) -> T {
+        if args[0] == T::ZERO { T::ZERO } else { args[0].ln() }
+    }
+
+    fn slope(args: &[Expr], _: &Expr) -> Slope {
+        one_over(&args[0])
+    }
+}
+
+/// Likewise `1/u`, but 0 where that is infinite.
+pub(crate) struct Inverse0;
+
+impl Elementary for Inverse0 {
+    const NAME: &str = "inverse0";
+    const LIMITS_REACH: bool = false;
+
+    fn value<T: Real>(args: &[T]) -> T {
+        let inverse = T::ONE / args[0];
+        if inverse.is_finite() || args[0].is_nan() { inverse } else { T::ZERO }
+    }
+
+    fn slope(args: &[Expr], y: &Expr) -> Slope {
+        Slope::new([-y]).over(&args[0])
+    }
+}
+
 struct Sigmoid;
 
 impl Elementary for Sigmoid {

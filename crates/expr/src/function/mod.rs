@@ -16,7 +16,7 @@ use jetstep_real::{Precision, Real};
 use smallvec::SmallVec;
 
 pub use elementary::Elementary;
-pub(crate) use names::{NOUNS, builtin};
+pub(crate) use names::{NOUNS, builtin, storable};
 
 use crate::node::{Angle, Body, Definition, Value};
 use crate::{Expr, Function, Node, Number, Parity, Slope, Table};

@@ -4,8 +4,10 @@ use std::sync::LazyLock;
 
 use rustc_hash::FxHashMap;
 
-use super::library::{abs, atan2, branch, cbrt, max, min, modulo, pow, primitives, relu, sign, sqrt};
-use crate::{Function, Table};
+use super::library::{
+    Cosm1, Inverse0, Log0, abs, atan2, branch, cbrt, max, min, modulo, pow, primitives, relu, sign, sqrt,
+};
+use crate::{Elementary, Function, Table};
 
 /// Other spellings, and the names that they stand for.
 const SPELLINGS: [(&str, &str); 16] = [
@@ -59,6 +61,14 @@ static BUILTINS: LazyLock<FxHashMap<String, Function>> = LazyLock::new(|| {
 /// The built-in function that is spelt so.
 pub(crate) fn builtin(name: &str) -> Option<&'static Function> {
     BUILTINS.get(name)
+}
+
+/// The same, or one that only jetstep writes. Those have no name in text, but can be stored.
+pub(crate) fn storable(name: &str) -> Option<Function> {
+    let is_named = |function: &Function| function.name() == name;
+    builtin(name)
+        .cloned()
+        .or_else(|| [Cosm1::function(), Log0::function(), Inverse0::function()].into_iter().find(is_named))
 }
 
 impl Function {

@@ -9,7 +9,7 @@ use super::{Grid, Interpolation, Outside, Shape, Table};
 /// The coefficients of one piece, from the constant term up.
 pub type Piece<T> = SmallVec<[T; 4]>;
 
-/// A jump below this share of the change beside it is taken for the rounding of its coefficients.
+/// A table whose ends differ by less than this share of its size ends where it began.
 const NO_JUMP: f64 = 1e-9;
 
 /// What the compiler and the stepper need to know. Rows that are close together lose too much in `f32`, so those ask
@@ -46,31 +46,6 @@ impl Table {
         }
         piece.resize(self.terms(), T::ZERO);
         piece
-    }
-
-    /// How many of its derivatives are continuous, counting its value; at most 2.
-    pub fn smoothness(&self) -> usize {
-        let (grid, last) = (&self.grid, self.grid.edges.numbers().len() as i64 - 1);
-        let is_continuous = |order: &usize| {
-            let table = Self { derivative: self.derivative + order, ..self.clone() };
-            let is_interpolated =
-                matches!(self.shape, Shape::Rows(_)) && table.derivative < self.shape.terms() / 2;
-            let is_joint = |&edge: &i64| {
-                grid.barrier(edge - 1).or(grid.barrier(edge)).is_none()
-                    && (!is_interpolated || edge % last == 0)
-            };
-            (0..=last).filter(is_joint).all(|edge| {
-                let at = |piece: i64, edge: i64| table.value_in(piece, grid.edge::<f64>(edge));
-                let (below, above) = (at(edge - 1, edge), at(edge, edge));
-                let across = |piece: i64| match grid.end_of(piece) {
-                    Some(_) => 0.0,
-                    None => (at(piece, piece + 1) - at(piece, piece)).abs(),
-                };
-                let change = across(edge - 1).max(across(edge));
-                (above - below).abs() <= NO_JUMP * change + 64.0 * f64::EPSILON * below.abs()
-            })
-        };
-        (0..2).take_while(is_continuous).count()
     }
 }
 

@@ -17,6 +17,7 @@ mod target;
 use jetstep_real::Real;
 
 pub(crate) use course::Course;
+pub(crate) use observer::Nobody;
 pub use observer::{Interest, Observer};
 pub(crate) use pacer::Pacer;
 pub(crate) use propagate::EachStep;

@@ -47,3 +47,7 @@ pub trait Observer<T: Real = f64> {
         ControlFlow::Continue(())
     }
 }
+
+pub(crate) struct Nobody;
+
+impl<T: Real> Observer<T> for Nobody {}

@@ -15,6 +15,7 @@ use crate::clock::Clock;
 use crate::control::{Contact, Phase, Trigger};
 use crate::names::Slot;
 use crate::program::Program;
+use crate::switches::Record;
 use crate::{Cause, Outcome, StepRule};
 
 /// Corrects the end of a step, before the equations are evaluated there: to the very time asked for, and onto any
@@ -39,9 +40,9 @@ pub fn land<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
 pub fn retry<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> bool {
     let (verdict, Attempt { scheme, check, limit, .. }) = (defect::judge(lane, memory), lane.attempt);
     lane.attempt.check = Check::End;
-    if (verdict, scheme) == (Verdict::Noisy, Scheme::Taylor) {
+    if let (Verdict::Noisy(ratio), Scheme::Taylor) = (verdict, scheme) {
         if check == Check::End {
-            lane.attempt.is_noisy = true;
+            lane.attempt.is_noisy = ratio > POLICY.mild_noise;
             floors::follow_noise(lane, memory);
         }
         if lane.trajectory.controller.stall.count == 0 && plan::bridge_instead(lane, memory) {
@@ -140,10 +141,13 @@ pub fn accept<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> bool {
     ends_stretch || is_at_edge
 }
 
-/// Rule 16: whether a table's next piece may change the side of a root function. If not, it only needs loading.
+/// Rule 16: whether a table's next piece may change the side of a root function, or must be noted. If not, it only needs loading.
 fn feels_edge<T: Real>(lane: &Lane<T>, program: &Program) -> bool {
     let is_at_zero = |number: usize| lane.trajectory.root_functions[number].contact != Contact::Clear;
-    program.roots_read_tables || lane.live_functions(program).any(is_at_zero)
+    let moves_derivatives = |record: &Record<T>| program.carrier.is_none() || record.modes.edges_move();
+    program.roots_read_tables
+        || lane.live_functions(program).any(is_at_zero)
+        || lane.record.as_ref().is_some_and(moves_derivatives)
 }
 
 /// Whether a root function may change sides where the step ends, or a timed event fires there.
@@ -201,7 +205,7 @@ fn settle_at_end<T: Real>(
 pub fn settle_at_start<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
     let Phase::Unsettled(trigger) = lane.trajectory.controller.phase else { return };
     let (trajectory, mut effects) = (&mut lane.trajectory, Effects::default());
-    if trajectory.root_functions.is_empty() && lane.timetable.is_empty() {
+    if trajectory.root_functions.is_empty() && lane.timetable.is_empty() && lane.record.is_none() {
         trajectory.controller.phase = Phase::Settled;
         return;
     }

@@ -18,8 +18,9 @@ use crate::polynomial::sign;
 #[derive(Clone, Copy, PartialEq)]
 pub enum Verdict {
     Stands,
-    /// It stands only because rounding in the equations is excused, since no shorter step would remove that.
-    Noisy,
+    /// It stands only because rounding in the equations is excused, since no shorter step would remove that. Its defect
+    /// is this many times too large otherwise.
+    Noisy(f64),
     /// Its defect is this many times too large; infinitely many if something is not finite.
     Fails(f64),
 }
@@ -88,7 +89,7 @@ pub fn judge<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> Verdict
     match worst {
         Ratio { lenient: f64::INFINITY, .. } if may_end_undefined(lane, memory) => Verdict::Stands,
         Ratio { lenient, .. } if lenient > 1.0 => Verdict::Fails(lenient),
-        Ratio { strict, .. } if strict > 1.0 => Verdict::Noisy,
+        Ratio { strict, .. } if strict > 1.0 => Verdict::Noisy(strict),
         _ => Verdict::Stands,
     }
 }

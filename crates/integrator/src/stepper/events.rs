@@ -6,11 +6,11 @@ use jetstep_decompose::POLICY;
 use jetstep_real::Real;
 use smallvec::SmallVec;
 
-use super::firing::{self, Firing, Round};
-use super::lane::{Crossing, Effects, Lane};
+use super::firing::{self, Round};
+use super::lane::{Crossing, Effects, Firing, Lane};
 use super::memory::LaneMemory;
-use super::roots;
 use super::sides::{self, Evidence, Evidences};
+use super::{roots, switching};
 use crate::control::{Contact, RootFunction, Trigger};
 use crate::program::Program;
 use crate::{Cause, Trajectory, Warning};
@@ -48,14 +48,17 @@ pub fn settle<T: Real>(
     let before: SmallVec<[_; 8]> = lane.trajectory.event_functions().into();
     let cut_sides: SmallVec<[_; 2]> =
         program.cuts.iter().map(|cut| lane.trajectory.kinks()[cut.0].side).collect();
+    let arrival = switching::arrive(lane, memory);
     let evidence = take_crossings(lane, effects);
     sides::derive_all(lane, program, trigger, evidence, effects);
+    arrival.inspect(|arrival| switching::cross(lane, program, arrival, trigger));
     let round = match trigger {
         Trigger::Flow => roots_here(lane, memory, &before, &cut_sides),
         Trigger::Assignment => Round::new(),
     };
     lane.crossings.clear();
     firing::cascade(lane, memory, round, &before, effects)?;
+    switching::depart(lane, memory)?;
     if matches!(trigger, Trigger::Assignment) {
         // Only now, since timed events may have moved a function off its root, or fired its event.
         warn_at_start(program, &mut lane.trajectory, &before);

@@ -7,32 +7,16 @@ use jetstep_decompose::{POLICY, Register};
 use jetstep_real::Real;
 use smallvec::SmallVec;
 
-use super::lane::{Effects, Lane};
+use super::lane::{Effects, Firing, Lane, Source};
 use super::memory::LaneMemory;
 use super::sides::{self, Evidences};
-use super::{diagnosis, roots, stiffness, timetable, transfer};
+use super::{diagnosis, roots, stiffness, switching, timetable, transfer};
 use crate::control::{Contact, Phase, RootFunction, Trigger};
-use crate::event::{COINCIDENCE_CHECK, JUMP_CHECK};
 use crate::formulas::value_of;
 use crate::names::Slot;
 use crate::polynomial::sign;
 use crate::program::Program;
-use crate::{Cause, Direction, Error, Trajectory};
-
-/// An event that fires.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Firing {
-    pub event: usize,
-    source: Source,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Source {
-    /// This root function goes to this side.
-    Root { function: usize, side: i8 },
-    /// The time in this row of its schedule has come.
-    Schedule { row: usize },
-}
+use crate::{Cause, Direction, Trajectory};
 
 /// Events that fire together.
 pub type Round = SmallVec<[Firing; 4]>;
@@ -93,19 +77,23 @@ struct Snapshot<T: Real> {
     /// Without its log, which had the length `logged`.
     trajectory: Trajectory<T>,
     logged: usize,
+    /// How many changes were on record.
+    noted: usize,
     effects: Effects,
 }
 
 impl<T: Real> Snapshot<T> {
-    fn new(trajectory: &Trajectory<T>, effects: &Effects) -> Self {
+    fn new(Lane { trajectory, record, .. }: &Lane<T>, effects: &Effects) -> Self {
         Self {
             trajectory: trajectory.without_hits(),
             logged: trajectory.hits.len(),
+            noted: record.as_ref().map_or(0, |record| record.changes.len()),
             effects: effects.clone(),
         }
     }
 
-    fn restore(self, trajectory: &mut Trajectory<T>, effects: &mut Effects) {
+    fn restore(self, Lane { trajectory, record, .. }: &mut Lane<T>, effects: &mut Effects) {
+        record.iter_mut().for_each(|record| record.changes.truncate(self.noted));
         trajectory.hits.truncate(self.logged);
         *trajectory = Trajectory { hits: trajectory.take_events(), ..self.trajectory };
         *effects = self.effects;
@@ -134,11 +122,11 @@ pub fn cascade<T: Real>(
                 && !program.system.events()[firing.event].assignments.is_empty()
         };
         if let Some(snapshot) = first_round.take_if(|_| !next.is_empty() && round.iter().any(is_relay)) {
-            snapshot.restore(&mut lane.trajectory, effects);
+            snapshot.restore(lane, effects);
             transfer::load_constants(lane, memory);
             next.clear();
         } else if first_round.is_none() && !next.is_empty() {
-            first_round = Some(Snapshot::new(&lane.trajectory, effects));
+            first_round = Some(Snapshot::new(lane, effects));
         }
         add_timed_events(lane, program, &mut next)?;
         round = next;
@@ -187,7 +175,9 @@ fn fire<T: Real>(
     if lane.step_parameters.is_none() {
         lane.step_parameters = lane.trajectory.hits.last().map(|hit| hit.parameters.clone());
     }
+    let mut surfaces = switching::place_round(lane, program, assigning().copied())?.into_iter();
     for &firing in assigning() {
+        surfaces.next().inspect(|&surface| switching::assign(lane, firing, surface));
         let root = match firing.source {
             Source::Root { function, side } => {
                 Some((function, side, lane.flow.root_function(function, 1).value))
@@ -266,16 +256,6 @@ fn is_last_bounce<T: Real>(
 fn assign<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, firing: Firing) -> Result<bool, Cause> {
     let (program, trajectory) = (memory.program, &mut lane.trajectory);
     let event = &program.system.events()[firing.event];
-    if let Source::Root { function, .. } = firing.source
-        && !matches!(trajectory.root_functions[function].contact, Contact::Root(_))
-        && event.assignments.iter().any(|(name, _)| name.name() == JUMP_CHECK)
-    {
-        let what =
-            format!("derivatives through the event `{}`, whose function jumps across zero here,", event.name);
-        return Err(
-            Error::NotDerived { what, advice: "let it fire at the root of what makes the jump" }.into()
-        );
-    }
     let values = program.assignments[firing.event].eval(|name| {
         let column = event.schedule.as_ref().and_then(|schedule| schedule.column(name));
         match (column, firing.source) {
@@ -285,9 +265,6 @@ fn assign<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, firing: Firin
     });
     let assignments = || event.assignments.iter().zip(&values);
     if let Some(((name, expr), _)) = assignments().find(|(_, value)| !value.is_finite()) {
-        if name.name() == COINCIDENCE_CHECK {
-            return Err(Cause::Coincidence { event: event.name.to_string() });
-        }
         let place = format!("what the event `{}` assigns to `{name}`", event.name);
         return Err(Cause::Domain { expression: format!("{expr:.80}"), place });
     }

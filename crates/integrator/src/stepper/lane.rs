@@ -15,6 +15,7 @@ use crate::clock::Clock;
 use crate::control::{Contact, Phase, Stall};
 use crate::names::Slot;
 use crate::program::Program;
+use crate::switches::Record;
 use crate::{Cause, Error, Failure, Outcome, Trajectory};
 
 /// Where a lane is to go.
@@ -142,7 +143,7 @@ pub struct Attempt<T> {
     pub check: Check,
     /// Rule 7: how far its end was last moved towards a kink.
     pub last_move: Option<T>,
-    /// Whether its defect stands only because rounding is excused.
+    /// Whether its defect stands only because much rounding is excused.
     pub is_noisy: bool,
     /// Whether an implicit step starts on a removable point, so that its rates are limits.
     pub takes_limits: bool,
@@ -159,6 +160,28 @@ pub struct Crossing<T> {
     pub at: T,
     pub function: usize,
     pub side: i8,
+}
+
+/// An event that fires.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Firing {
+    pub event: usize,
+    pub source: Source,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Source {
+    /// This root function goes to this side.
+    Root { function: usize, side: i8 },
+    /// The time in this row of its schedule has come.
+    Schedule { row: usize },
+}
+
+impl Firing {
+    /// Its event, and the row of that event's values.
+    pub fn assignment(self) -> (usize, usize) {
+        (self.event, if let Source::Schedule { row } = self.source { row } else { 0 })
+    }
 }
 
 /// What the roots and the timed events of a step have done.
@@ -225,6 +248,8 @@ pub struct Lane<T: Real> {
     pub loaded_parameters: Option<Vec<T>>,
     pub workspace: Option<Box<Workspace<T>>>,
     pub stage_memories: StageMemories<T::Word>,
+    /// Rule 18: only where derivatives are wanted across switches.
+    pub record: Option<Record<T>>,
 }
 
 impl<T: Real> Lane<T> {
@@ -248,6 +273,8 @@ impl<T: Real> Lane<T> {
             next_review: 0,
             last_end: None,
             attempt: Attempt::default(),
+            record: (program.carrier.as_ref())
+                .map(|carrier| Record::new(carrier.modes.clone(), carrier.legend.monomials.order())),
             flow: Flow::new(program),
             live: Live::default(),
             undefined: None,

@@ -20,6 +20,7 @@
 //! | `timetable`, `breakpoint` | 15 | | | |
 //! | `pieces`, `held` | 16 | | | |
 //! | `implicit` | 17 | | | |
+//! | `switching` | 18 | | | |
 
 mod accept;
 mod arrival;
@@ -49,6 +50,7 @@ mod roots;
 mod sides;
 mod singular;
 mod stiffness;
+mod switching;
 mod timetable;
 mod transfer;
 mod unit;
@@ -62,7 +64,8 @@ use jetstep_real::Real;
 use crate::clock::Clock;
 use crate::control::Phase;
 use crate::program::Program;
-use crate::{Error, Failure, Jet, Outcome, Trajectory};
+use crate::switches::{Modes, Moment, Record};
+use crate::{Error, Failure, Hit, Jet, Outcome, Trajectory};
 pub(crate) use lane::Goal;
 use lane::{Lane, Scheme};
 use memory::LaneMemory;
@@ -353,6 +356,26 @@ impl<T: Real> Stepper<T> {
 
     fn forget_last_step(&mut self, lane: usize) {
         self.lanes[lane].last_end = None;
+    }
+
+    /// What a lane notes of its switches, if anything.
+    pub fn record(&mut self, lane: usize) -> &mut Option<Record<T>> {
+        &mut self.lanes[lane].record
+    }
+
+    /// The moment before a hit of the event that has this root function.
+    pub fn before_hit(
+        &self,
+        hit: &Hit<T>,
+        function: usize,
+        modes: Arc<Modes>,
+    ) -> Result<Option<Moment<T>>, Error> {
+        let mut start = Trajectory::new(&self.program, hit.parameters.to_vec());
+        start.restart(hit.time, &hit.state)?;
+        start.controller.unit = self.trajectory(0).controller.unit;
+        let mut spare = Self::new(self.program.clone(), start)?;
+        *spare.record(0) = Some(Record::new(modes, 1));
+        Ok(spare.apply(0, |lane, memory| switching::before_hit(lane, memory, hit, function)))
     }
 
     /// The Taylor polynomials that go forward from where an idle lane stands, or a failure if it has none.

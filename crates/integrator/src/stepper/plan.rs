@@ -124,9 +124,9 @@ pub fn bridge_instead<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -
     lane.look_at(memory, T::ZERO);
     let ends: SmallVec<[T; 16]> =
         layout.hazards.iter().map(|(_, track)| memory.coefficient(track, 0)).collect();
-    for (hazard, track) in &layout.hazards {
-        memory.set_high_word(track, lane.flow.node(memory.program.tape.hazards[*hazard].series, 0).value);
-    }
+    let tape = &memory.program.tape;
+    let starts = lane.flow.values(layout.hazards.iter().map(|(hazard, _)| tape.hazards[*hazard].series));
+    layout.hazards.iter().zip(starts).for_each(|((_, track), start)| memory.set_high_word(track, start));
     let zero = removable::nearest_zero(lane, memory);
     let length = zero.and_then(|zero| bridge::build(lane, memory, zero, step));
     match length {

@@ -202,9 +202,12 @@ fn reverse<T: Real>(series: &mut [T]) {
 /// The nearest zero of a denominator within some steps, ahead or behind.
 pub fn nearest_zero<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>) -> Option<T> {
     let range = memory.register(Register::Natural) * T::from_f64(POLICY.spoiling_steps);
-    let denominators =
-        reach::hazards(lane, memory).filter(|&(hazard, _)| may_be_removable(&memory.program.tape, hazard));
-    let nearby = denominators.flat_map(|(_, track)| {
+    let mut denominators: SmallVec<[_; 16]> = reach::hazards(lane, memory)
+        .filter(|&(hazard, _)| may_be_removable(&memory.program.tape, hazard))
+        .collect();
+    // Derivatives have many powers of one base.
+    denominators.dedup_by_key(|(hazard, _)| hazard.series);
+    let nearby = denominators.into_iter().flat_map(|(_, track)| {
         let mut series = memory.limited(track);
         let ahead = zeros(&series, range);
         reverse(&mut series);

@@ -225,13 +225,18 @@ fn follow_series<T: Real>(lane: &mut Lane<T>, number: usize, evidence: &mut Evid
 }
 
 /// Puts a surface, and so all the kinks that share it, on one side or on neither.
-fn take_side<T: Real>(lane: &mut Lane<T>, ties: &Ties, side: i8, contact: Contact) {
+pub fn take_side<T: Real>(lane: &mut Lane<T>, ties: &Ties, side: i8, contact: Contact) {
     let events = lane.trajectory.first_kink;
     for (position, tie) in ties.0.iter().enumerate() {
         let function = &mut lane.trajectory.root_functions[events + tie.kink];
         function.side = tie.side(side);
         function.contact = if position > 0 && function.side == 0 { Contact::Resting } else { contact };
     }
+}
+
+/// Puts a kink at zero on the side that suits it best, and tells whether it then slides.
+pub fn slides<T: Real>(lane: &mut Lane<T>, number: usize) -> bool {
+    try_sides(lane, number).is_ok() && lane.trajectory.root_functions[number].contact == Contact::Sliding
 }
 
 /// Tries a disputed kink's surface on each side, and keeps the one that its series agrees with.

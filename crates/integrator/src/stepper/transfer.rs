@@ -14,7 +14,7 @@ pub fn load_constants<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
     let same = |loaded: &Vec<T>| loaded.iter().map(bits).eq(trajectory.parameters.iter().map(bits));
     if !lane.loaded_parameters.as_ref().is_some_and(same) {
         let constants = memory.set_constants(|name| trajectory.value(name));
-        lane.flow.set_constants(&constants);
+        lane.flow.set_constants(&constants, &trajectory.parameters);
         pieces::follow_constants(&mut lane.places, memory.program, &constants);
         lane.loaded_parameters.get_or_insert_default().clone_from(&trajectory.parameters);
         lane.stage_memories = [None, None];

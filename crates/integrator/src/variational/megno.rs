@@ -3,18 +3,13 @@
 //! A tangent vector grows at the rate ρ = δ·δ'/δ·δ. With s the time since the start, MEGNO is Y = (2/s) ∫ ρ s ds, and
 //! the indicator is its mean over s. The vector's equation has that growth taken out, so its length stays 1.
 
-use jetstep_expr::{Expr, Symbol, abs, branch, log, sqrt, symbols};
+use jetstep_expr::{Expr, abs, branch, symbols};
 use jetstep_real::Real;
-use rustc_hash::FxHashMap;
 
-use super::linear::{Block, Linearisation};
-use super::smoothness::Order;
+use super::extension::Extension;
 use super::tangents::scattered;
+use crate::switches::growth::{INTEGRALS, normalise};
 use crate::{Builder, Error, System, Trajectory};
-
-/// The time since the start, and the integrals over it of ρ, ρ², ρ s and Y.
-const INTEGRALS: [&str; 5] =
-    ["megno.time", "megno.growth", "megno.activity", "megno.moment", "megno.integral"];
 
 /// At the start Y is 0/0, but it equals ∫ ρ ds to first order. Both are less than twice the root of s ∫ ρ² ds, which
 /// has no unit and only grows. Until that product reaches this bound, one stands in for the other.
@@ -45,13 +40,17 @@ pub struct Megno {
 impl Megno {
     /// Adds one tangent vector and five integrals.
     pub fn new(system: &System) -> Result<Self, Error> {
-        let (linear, size) = (Linearisation::new(system, &[], Order::First, 1)?, system.equations().len());
-        let mut block = linear.block(None, |name| format!("δ{name}").into());
-        if let Some((name, _)) = block.changes.get(size) {
+        let mut extension = Extension::new(system, &[None], 1, |name, _| format!("δ{name}").into())?;
+        let size = system.equations().len();
+        if let Some((name, _)) = extension.blocks[0].get(size) {
             return Err(Error::HiddenState { name: name.name().into() });
         }
-        normalise(&mut block);
-        Ok(Self { system: linear.assemble(vec![block]), size })
+        normalise(&mut extension.equations);
+        let [elapsed, growth, activity, moment, integral] = symbols(INTEGRALS);
+        extension
+            .equations
+            .push((integral, branch(elapsed * activity - ONSET, 2 * moment / elapsed, growth)));
+        Ok(Self { system: extension.assemble(system), size })
     }
 
     /// The larger system. It begins with the original's variables, parameters and events.
@@ -92,34 +91,4 @@ impl Megno {
 
 fn per_time<T: Real>(integral: T, elapsed: T) -> T {
     if elapsed == T::ZERO { T::ZERO } else { integral / elapsed }
-}
-
-/// Moves the growth of a tangent vector, between events and at them, from the vector into the integrals.
-fn normalise(block: &mut Block) {
-    let [elapsed, growth, activity, moment, integral] = symbols(INTEGRALS);
-    let vector: Vec<Symbol> = block.equations.iter().map(|(name, _)| *name).collect();
-    let squared: Expr = vector.iter().map(|name| name.pow(2)).sum();
-    let rate = block.equations.iter().map(|(name, rate)| name * rate).sum::<Expr>() / &squared;
-    block.equations.iter_mut().for_each(|(name, own)| *own -= *name * &rate);
-    block.equations.extend([
-        (elapsed, 1.into()),
-        (growth, rate.clone()),
-        (activity, rate.pow(2)),
-        (moment, rate * elapsed),
-        (integral, branch(elapsed * activity - ONSET, 2 * moment / elapsed, growth)),
-    ]);
-
-    for assignments in block.assignments.iter_mut().filter(|assignments| !assignments.is_empty()) {
-        let mut assigned: FxHashMap<Symbol, Expr> = assignments.drain(..).collect();
-        let after: Vec<Expr> =
-            vector.iter().map(|name| assigned.remove(name).unwrap_or_else(|| name.into())).collect();
-        let stretch = sqrt(after.iter().map(|value| value.pow(2)).sum::<Expr>() / &squared);
-        assignments.extend(vector.iter().zip(after).map(|(&name, value)| (name, value / &stretch)));
-        let leap = log(stretch);
-        assignments.extend([
-            (growth, growth + &leap),
-            (activity, activity + leap.pow(2) / elapsed),
-            (moment, moment + leap * elapsed),
-        ]);
-    }
 }

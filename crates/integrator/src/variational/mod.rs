@@ -2,20 +2,20 @@
 //!
 //! | part | what it sees to |
 //! |---|---|
-//! | `linear` | The equations of a small change in one direction |
-//! | `resets` | What events do to such a change |
-//! | `smoothness` | The kinks and jumps that it cannot be carried across |
+//! | `extension` | The equations of the derivatives. What they do at a switch is in [`switches`](crate::switches) |
 //! | `variations` | Derivatives by initial values and parameters |
+//! | `map`, `moments` | The polynomial that they make, and what it does to a Gaussian |
 //! | `tangents` | Tangent vectors, and the Lyapunov spectrum |
 //! | `megno` | The chaos indicator MEGNO |
 
-mod linear;
+mod extension;
+mod map;
 mod megno;
-mod resets;
-mod smoothness;
+mod moments;
 mod tangents;
 mod variations;
 
+pub use map::TaylorMap;
 pub use megno::Megno;
 pub use tangents::Tangents;
 pub use variations::Variations;

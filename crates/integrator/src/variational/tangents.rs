@@ -5,8 +5,7 @@ use std::ops::ControlFlow;
 use jetstep_expr::Symbol;
 use jetstep_real::{Dd, Real};
 
-use super::linear::Linearisation;
-use super::smoothness::Order;
+use super::extension::Extension;
 use crate::run::EachStep;
 use crate::{Builder, Error, Failure, Integrator, Observer, System, Trajectory};
 
@@ -37,17 +36,16 @@ pub struct Tangents {
 impl Tangents {
     /// Adds `count` vectors, from one to as many as there are variables. The `x` of the first is called `δx[0]`.
     pub fn new(system: &System, count: usize) -> Result<Self, Error> {
-        let size = system.equations().len();
-        let linear = Linearisation::new(system, &[], Order::First, count.min(size))?;
+        let size = system.names()?.variables.len();
         if !(1..=size).contains(&count) {
             let (what, expected) = ("the number of tangent vectors".into(), format!("from 1 to {size}"));
             return Err(Error::OutOfRange { what, expected, found: count.to_string() });
         }
-        let blocks: Vec<_> =
-            (0..count).map(|k| linear.block(None, |name| format!("δ{name}[{k}]").into())).collect();
+        let mut extension =
+            Extension::new(system, &vec![None; count], 1, |name, k| format!("δ{name}{k:?}").into())?;
         let vectors =
-            blocks.iter().map(|block| block.changes.iter().map(|change| change.1).collect()).collect();
-        Ok(Self { system: linear.assemble(blocks), size, vectors })
+            extension.blocks.iter().map(|block| block.iter().map(|pair| pair.1).collect()).collect();
+        Ok(Self { system: extension.assemble(system), size, vectors })
     }
 
     /// The larger system. It begins with the original's variables, parameters and events.

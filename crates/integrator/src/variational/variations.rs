@@ -1,19 +1,22 @@
 //! Derivatives of the solution by initial values and parameters.
 
-use std::sync::Arc;
+use std::fmt;
+use std::sync::{Arc, Mutex, PoisonError, Weak};
 
-use jetstep_expr::Symbol;
+use jetstep_expr::{Monomials, Symbol};
 use jetstep_real::Real;
 use rustc_hash::FxHashMap;
 
-use super::linear::Linearisation;
-use super::smoothness::Order;
+use super::extension::Extension;
+use super::map::TaylorMap;
 use crate::names::{Names, Slot};
-use crate::{Builder, Error, System, Trajectory};
+use crate::program::Program;
+use crate::switches::{Carrier, Legend, Level, Surface};
+use crate::{Builder, Error, Hit, Integrator, System, Trajectory};
 
 /// A system together with the derivatives of its solution by chosen initial values and parameters.
 ///
-/// They are taken at a fixed time, also where an event has stopped the run. They follow the assignments of events,
+/// They are taken at a fixed time, also where an event has stopped the run. They follow every switch and every event,
 /// but know nothing of changes that you make yourself. Parameters that are defined by a chosen one change with it.
 ///
 /// ```
@@ -30,14 +33,17 @@ use crate::{Builder, Error, System, Trajectory};
 /// assert!((variations.second(&run, x, x, k)? + 2.0 * left).abs() < 1e-14);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Variations {
     system: System,
     /// The original system's.
     names: Arc<Names>,
     by: Vec<Symbol>,
     columns: FxHashMap<Symbol, usize>,
-    has_second: bool,
+    monomials: Arc<Monomials>,
+    level: Level,
+    /// What last took derivatives onto an event's surface in a system with no switches, and its program.
+    carrier: Arc<Mutex<Option<(Weak<Program>, Arc<Carrier>)>>>,
 }
 
 impl Variations {
@@ -47,39 +53,41 @@ impl Variations {
     }
 
     /// The first derivatives by these parameters, and by the initial values of these variables.
-    ///
-    /// Equations that jump at a place which depends on them are refused.
     pub fn first_order(
         system: &System,
         by: impl IntoIterator<Item = impl Into<Symbol>>,
     ) -> Result<Self, Error> {
-        Self::new(system, by.into_iter().map(Into::into).collect(), Order::First)
+        Self::new(system, by, 1)
     }
 
-    /// The first and second derivatives. Kinks, and events that assign something, are refused too.
+    /// The first and second derivatives.
     pub fn second_order(
         system: &System,
         by: impl IntoIterator<Item = impl Into<Symbol>>,
     ) -> Result<Self, Error> {
-        Self::new(system, by.into_iter().map(Into::into).collect(), Order::Second)
+        Self::new(system, by, 2)
     }
 
-    fn new(system: &System, by: Vec<Symbol>, order: Order) -> Result<Self, Error> {
+    /// All derivatives up to an order. One that would not fit the memory is refused before any work.
+    pub fn new(
+        system: &System,
+        by: impl IntoIterator<Item = impl Into<Symbol>>,
+        order: usize,
+    ) -> Result<Self, Error> {
+        let by: Vec<Symbol> = by.into_iter().map(Into::into).collect();
         let mut columns = FxHashMap::default();
         if let Some((name, _)) =
             by.iter().zip(0..).find(|&(&name, column)| columns.insert(name, column).is_some())
         {
             return Err(Error::Duplicate { name: name.name().into() });
         }
-        let has_second = order == Order::Second;
-        let pairs = if has_second { by.len().saturating_mul(by.len() + 1) / 2 } else { 0 };
-        let linear = Linearisation::new(system, &by, order, by.len() + pairs)?;
-        let mut blocks: Vec<_> =
-            by.iter().map(|&by| linear.block(Some(by), |of| first_name(of, by))).collect();
-        for (i, j) in (0..by.len()).flat_map(|j| (0..=j).map(move |i| (i, j))).take(pairs) {
-            blocks.push(blocks[i].along(&blocks[j], |of| second_name(of, by[i], by[j])));
-        }
-        Ok(Self { system: linear.assemble(blocks), names: Arc::new(linear.names), by, columns, has_second })
+        let seeds: Vec<_> = by.iter().copied().map(Some).collect();
+        let mut extension =
+            Extension::new(system, &seeds, order, |of, directions| spell(of, directions, &by))?;
+        let system = extension.assemble(system);
+        let Extension { names, monomials, level, .. } = extension;
+        let (names, monomials) = (Arc::new(names), Arc::new(monomials));
+        Ok(Self { system, names, by, columns, monomials, level, carrier: Arc::default() })
     }
 
     /// The larger system. It begins with the original's variables, parameters and events.
@@ -90,6 +98,11 @@ impl Variations {
     /// The names that derivatives are taken by.
     pub fn by(&self) -> &[Symbol] {
         &self.by
+    }
+
+    /// The highest order of the derivatives.
+    pub fn order(&self) -> usize {
+        self.level.order
     }
 
     /// The larger system's initial state, from the original's.
@@ -108,6 +121,18 @@ impl Variations {
     /// A builder of the larger system, from the original's initial state.
     pub fn builder<T: Real>(&self, state: &[T]) -> Result<Builder<T>, Error> {
         Ok(Builder::new(self.system.clone()).state(self.initial_state(state)?))
+    }
+
+    /// [Begins again](Trajectory::restart) from the original's state, with new values for some parameters. Those that are
+    /// defined by them follow, and so do their derivatives.
+    pub fn restart<T: Real>(
+        &self,
+        integrator: &mut Integrator<T>,
+        time: T,
+        state: &[T],
+        parameters: &[(Symbol, T)],
+    ) -> Result<(), Error> {
+        integrator.restart_with(time, &self.initial_state(state)?, parameters)
     }
 
     /// The derivative of the variable `of` by an initial value or a parameter.
@@ -140,9 +165,73 @@ impl Variations {
             .collect()
     }
 
+    /// The first derivatives in a state of the larger system, such as a sample's or a hit's: a row for each variable, and
+    /// a column for each chosen name.
+    pub fn jacobian<T: Real>(&self, state: &[T]) -> Result<Vec<Vec<T>>, Error> {
+        Ok(self.taylor_map(state)?.jacobian())
+    }
+
+    /// The polynomial in the deviations of the chosen names that a state of the larger system stands for.
+    pub fn taylor_map<T: Real>(&self, state: &[T]) -> Result<TaylorMap<T>, Error> {
+        let size = self.system.equations().len();
+        Error::check_length("a state with its derivatives", size, state.len().min(size))?;
+        Ok(TaylorMap::new(self.monomials.clone(), state[..size].to_vec()))
+    }
+
+    /// The map onto the surface of an event: each changed solution is taken where it has that event, before any
+    /// assignment, and not at the same time. The time is one more output, after the variables.
+    pub fn taylor_map_on<T: Real>(
+        &self,
+        integrator: &Integrator<T>,
+        hit: &Hit<T>,
+    ) -> Result<TaylorMap<T>, Error> {
+        let (program, size) = (&integrator.stepper.program, self.names.variables.len());
+        let event = program.system.events().get(hit.event).filter(|event| event.name == hit.name);
+        let is_own = program.names.variables.get(..self.system.equations().len()).is_some_and(|variables| {
+            variables.iter().eq(self.system.equations().iter().map(|(name, _)| name))
+        });
+        let carrier =
+            event.filter(|_| is_own).and_then(|_| self.carrier(program)).ok_or(Error::ForeignTrajectory)?;
+        Error::check_length("the parameters of a hit", program.names.parameters.len(), hit.parameters.len())?;
+        let Some(function) = program.root_events.iter().position(|&event| event == hit.event) else {
+            let what = format!("derivatives on the surface of the timed event `{}`", hit.name);
+            return Err(Error::NotDerived {
+                what,
+                advice: "read them at its time, or let it fire at a root",
+            });
+        };
+        let before = integrator.stepper.before_hit(hit, function, carrier.modes.clone())?;
+        let [state, mut time] =
+            carrier.onto(Surface::Root(function), &before.ok_or(Error::ForeignTrajectory)?);
+        time[0] = hit.time;
+        let blocks = state.chunks(size).zip(time.iter().step_by(size / carrier.legend.size));
+        let derivatives: Vec<T> =
+            blocks.flat_map(|(block, time)| block.iter().chain([time])).copied().collect();
+        if !derivatives.iter().all(|derivative| derivative.is_finite()) {
+            let what = format!("derivatives on the surface of `{}`, which are not finite here,", hit.name);
+            return Err(Error::NotDerived {
+                what,
+                advice: "the solution must cross it, and not only touch it",
+            });
+        }
+        Ok(TaylorMap::new(self.monomials.clone(), derivatives))
+    }
+
+    fn carrier(&self, program: &Arc<Program>) -> Option<Arc<Carrier>> {
+        let mut last = self.carrier.lock().unwrap_or_else(PoisonError::into_inner);
+        if program.carrier.is_none()
+            && !last.as_ref().is_some_and(|last| last.0.as_ptr() == Arc::as_ptr(program))
+        {
+            let legend = Legend::new(&[self.level], &program.names)?;
+            let carrier = Carrier::new(&program.system, &program.tape, &program.names, legend);
+            *last = Some((Arc::downgrade(program), Arc::new(carrier)));
+        }
+        program.carrier.clone().or_else(|| Some(last.as_ref()?.1.clone()))
+    }
+
     /// The larger system's variable that holds a derivative, such as `∂x/∂k`: for outputs, events and tolerances.
     pub fn name(&self, of: impl Into<Symbol>, by: impl Into<Symbol>) -> Result<Symbol, Error> {
-        Ok(first_name(self.variable(of.into())?, self.by[self.column(by.into())?]))
+        self.name_by(of, [by])
     }
 
     /// The variable that holds a second derivative, such as `∂²x/∂v∂k`.
@@ -152,12 +241,28 @@ impl Variations {
         by: impl Into<Symbol>,
         and_by: impl Into<Symbol>,
     ) -> Result<Symbol, Error> {
-        let (of, i, j) = (self.variable(of.into())?, self.column(by.into())?, self.column(and_by.into())?);
-        match self.has_second {
-            true => Ok(second_name(of, self.by[i.min(j)], self.by[i.max(j)])),
-            false => Err(Error::NotDerived {
+        self.name_by(of, [by.into(), and_by.into()])
+    }
+
+    /// The variable that holds a derivative of any order, by these names in turn.
+    pub fn name_by(
+        &self,
+        of: impl Into<Symbol>,
+        by: impl IntoIterator<Item = impl Into<Symbol>>,
+    ) -> Result<Symbol, Error> {
+        let of = self.variable(of.into())?;
+        let mut columns = by.into_iter().map(|by| self.column(by.into())).collect::<Result<Vec<_>, _>>()?;
+        columns.sort_unstable();
+        match columns.len() {
+            0 => Ok(of),
+            order if order <= self.order() => Ok(spell(of, &columns, &self.by)),
+            2 => Err(Error::NotDerived {
                 what: "second derivatives".into(),
                 advice: "ask for the second order",
+            }),
+            order => Err(Error::NotDerived {
+                what: format!("derivatives of order {order}"),
+                advice: "ask for that order",
             }),
         }
     }
@@ -181,10 +286,23 @@ impl Variations {
     }
 }
 
-fn first_name(of: Symbol, by: Symbol) -> Symbol {
-    format!("∂{of}/∂{by}").into()
+impl fmt::Debug for Variations {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Variations")
+            .field("by", &self.by)
+            .field("order", &self.order())
+            .finish_non_exhaustive()
+    }
 }
 
-fn second_name(of: Symbol, by: Symbol, and_by: Symbol) -> Symbol {
-    format!("∂²{of}/∂{by}∂{and_by}").into()
+/// The name of a derivative, such as `∂³x/∂v∂k∂k`.
+fn spell(of: Symbol, columns: &[usize], by: &[Symbol]) -> Symbol {
+    const RAISED: [char; 10] = ['⁰', '¹', '²', '³', '⁴', '⁵', '⁶', '⁷', '⁸', '⁹'];
+    let mut name = String::from('∂');
+    if columns.len() > 1 {
+        name.extend(columns.len().to_string().bytes().map(|digit| RAISED[usize::from(digit - b'0')]));
+    }
+    name.extend([of.name(), "/"]);
+    name.extend(columns.iter().flat_map(|&column| ["∂", by[column].name()]));
+    name.into()
 }

@@ -387,7 +387,15 @@ fn sensitivities_pass_timed_events_unless_their_schedule_varies() {
     assert_close(variations.derivative(&run, x, dose).unwrap(), first + second, 8.0);
     assert_close(variations.derivative(&run, x, k).unwrap(), -3.0 * (2.0 * first + second), 8.0);
     let moving = decay.event(Event::timed("dose", Schedule::every(k)).set(x, x + dose));
-    assert!(Variations::first_order(&moving, [k]).is_err());
+    let variations = Variations::first_order(&moving, [k]).unwrap();
+    let mut run = variations.builder(&[0.0]).unwrap().build().unwrap();
+    run.propagate_until(0.75).unwrap();
+    // x = 3 exp(-k t) + 3 exp(-k (t - k)).
+    assert_close(
+        variations.derivative(&run, x, k).unwrap(),
+        0.75 * f64::exp(-0.125) - 2.25 * f64::exp(-0.375),
+        8.0,
+    );
 }
 
 #[test]

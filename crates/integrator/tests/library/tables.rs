@@ -102,21 +102,6 @@ fn sensitivities_pass_through_continuous_tables() {
 }
 
 #[test]
-fn sensitivities_are_refused_where_a_table_is_too_rough() {
-    let [x] = symbols(["x"]);
-    let of = |table: Table| System::new().equation(x, table.at(x));
-    let line = || table(&[(0.0, 1.0), (1.0, 2.0), (2.0, 0.0)], Interpolation::Linear);
-    for rough in
-        [table(&[(0.0, 1.0), (1.0, 2.0), (2.0, 0.0)], Interpolation::Steps), line().after(Outside::Repeat)]
-    {
-        assert!(matches!(Variations::first_order(&of(rough), [x]), Err(Error::NotDerived { .. })));
-    }
-    assert!(Variations::first_order(&of(line().after(Outside::Value(0.0))), [x]).is_ok());
-    assert!(matches!(Variations::second_order(&of(line()), [x]), Err(Error::SecondOrder { .. })));
-    assert!(Variations::second_order(&of(cube()), [x]).is_ok());
-}
-
-#[test]
 fn an_evaluator_reads_tables() {
     let [x] = symbols(["x"]);
     let mut values = Evaluator::new(&[x], &[cube().at(x), jetstep::round(x), modulo(x, -2)]).unwrap();

@@ -1,9 +1,6 @@
 //! What cannot be right is refused by name.
 
-use jetstep::{
-    Error, Event, Megno, Symbol, System, Tangents, Variations, abs, atan2, branch, cbrt, relu, sign, sqrt,
-    symbols, time,
-};
+use jetstep::{Error, Event, Megno, Schedule, Symbol, System, Tangents, Variations, cbrt, symbols};
 
 #[track_caller]
 fn assert_says<T>(result: Result<T, impl ToString>, words: &str) {
@@ -17,54 +14,22 @@ fn spring() -> System {
 }
 
 #[test]
-fn jumps_that_move() {
-    let [x, v, y, k] = symbols(["x", "v", "y", "k"]);
-    let friction = spring().equation(y, sign(v - 1));
-    assert_says(Variations::of_state(&friction), "the jump where `v - 1` is zero");
-    assert_says(Tangents::new(&friction, 1), "the jump");
-    assert_says(Megno::new(&friction), "the jump");
-
-    let switch = spring().equation(y, branch(time() - k, x, 0));
-    assert!(Variations::of_state(&switch).is_ok());
-    assert_says(Variations::first_order(&switch, [k]), "`t - k`");
-    assert_says(Variations::of_state(&switch.event(Event::new("arm", x).set(k, time() + 1))), "`t - k`");
-}
-
-#[test]
-fn second_order_across_kinks_and_resets() {
-    let [x, v, y] = symbols(["x", "v", "y"]);
-    assert_says(Variations::second_order(&spring().equation(y, abs(v)), [x]), "the kink of `abs(v)`");
-    assert_says(
-        Variations::second_order(&spring().event(Event::new("wall", x).set(v, -v)), [x]),
-        "event `wall`",
-    );
-    assert!(
-        Variations::second_order(&spring().equation(y, abs(time() - 1)).event(Event::new("zero", x)), [x])
-            .is_ok()
-    );
-}
-
-#[test]
-fn an_angle_that_jumps_fails_the_run_there() {
-    let [x, v, y] = symbols(["x", "v", "y"]);
-    let variations = Variations::of_state(&spring().equation(y, atan2(v, x))).unwrap();
-    let mut run = variations.builder(&[1.0, 0.0, 0.0]).unwrap().build().unwrap();
-    assert_says(run.propagate_until(4.0), "an angle jumps by a turn");
-    crate::assert_close(run.time(), std::f64::consts::PI, 1e-14);
-}
-
-#[test]
-fn events_that_coincide_fail_the_run() {
+fn events_that_coincide_and_do_not_commute_fail_the_run() {
     let [x, v] = symbols(["x", "v"]);
-    let system =
-        spring().event(Event::new("move", x).set(x, 1)).event(Event::new("brake", 2 * x).set(v, v / 2));
-    let mut run = Variations::of_state(&system).unwrap().builder(&[1.0, 0.0]).unwrap().build().unwrap();
-    assert_says(run.propagate_until(2.0), "`brake` assigns at the same time as another");
-    let kick = Event::timed("kick", jetstep::Schedule::at([1])).set(v, 2 * v);
+    let kick = Event::timed("kick", Schedule::at([1])).set(v, v - 1);
     let system =
         System::new().equation(x, v).equation(v, 0).event(Event::new("wall", x).set(v, -v)).event(kick);
     let mut run = Variations::of_state(&system).unwrap().builder(&[1.0, -1.0]).unwrap().build().unwrap();
     assert_says(run.propagate_until(2.0), "`kick` assigns at the same time as another");
+}
+
+#[test]
+fn a_period_that_is_varied_and_changed_fails_the_run() {
+    let [v, k] = symbols(["v", "k"]);
+    let system = spring().event(Event::timed("kick", Schedule::every(k)).set(v, v + 1).set(k, 1.5 * k));
+    let mut run =
+        Variations::first_order(&system, [k]).unwrap().builder(&[1.0, 0.0]).unwrap().build().unwrap();
+    assert_says(run.propagate_until(9.0), "the period of `kick`");
 }
 
 #[test]
@@ -96,6 +61,9 @@ fn too_many_derivatives_for_memory() {
     let names: Vec<Symbol> = (0..5000).map(|k| format!("x{k}").into()).collect();
     let system: System = names.iter().map(|name| (name, -name)).collect();
     assert!(matches!(Variations::second_order(&system, names), Err(Error::TooLarge { .. })));
+    assert!(matches!(Variations::new(&spring(), ["x", "v", "k"], 150), Err(Error::TooLarge { .. })));
+    assert!(matches!(Variations::new(&spring(), ["x"], usize::MAX), Err(Error::TooLarge { .. })));
+    assert_says(Variations::new(&spring(), ["x"], 0), "from 1 to");
 }
 
 #[test]
@@ -105,14 +73,4 @@ fn an_infinite_slope_fails_the_run_there() {
     let mut run = variations.builder(&[-1.0, 0.0]).unwrap().build().unwrap();
     assert_says(run.propagate_until(2.0), "`∂y/∂x`");
     crate::assert_close(run.time(), 1.0, 1e-12);
-}
-
-#[test]
-fn a_root_of_relu_fails_the_run_only_where_it_sets_in() {
-    let [x, y] = symbols(["x", "y"]);
-    let variations = Variations::of_state(&System::new().equation(x, 1).equation(y, sqrt(relu(x)))).unwrap();
-    let mut run = variations.builder(&[-1.0, 0.0]).unwrap().build().unwrap();
-    assert!(run.propagate_until(2.0).is_err());
-    crate::assert_close(run.time(), 1.0, 1e-12);
-    assert_eq!(variations.derivative(&run, y, x), Ok(0.0));
 }

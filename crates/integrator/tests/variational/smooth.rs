@@ -116,3 +116,18 @@ fn a_hertzian_contact_begins() {
     run.propagate_until(5.0).unwrap();
     assert_close(variations.derivative(&run, y, x).unwrap(), 8.0, 1e-14);
 }
+
+#[test]
+fn a_root_sets_in_and_a_tank_runs_dry() {
+    // y = 2/3 (x + t)^1.5 from the time -x on. A tank of the height h holds 2/3 h^1.5/k over its life.
+    for (text, start, by, expected) in [
+        ("x' = 1; y' = sqrt(relu(x))", -1.0, "x", 2.0_f64.sqrt()),
+        ("x' = -k*sqrt(x); y' = x; k = 1", 1.0, "k", -2.0 / 3.0),
+        ("x' = -200*x; y' = 200*x^n; n = 0.5", 1.0, "n", -4.0),
+    ] {
+        let variations = Variations::first_order(&crate::switches::system(text), [by]).unwrap();
+        let mut run = variations.builder(&[start, 0.0]).unwrap().build().unwrap();
+        run.propagate_until(3.0).unwrap();
+        assert_close(variations.derivative(&run, "y", by).unwrap(), expected, 1e-13);
+    }
+}

@@ -8,6 +8,7 @@ import atexit
 from typing import TYPE_CHECKING
 
 from . import _native, models
+from ._adjoint import Adjoint
 from ._ensemble import Ensemble, Members
 from ._evaluator import Evaluator
 from ._functions import (
@@ -51,6 +52,7 @@ from ._functions import mod as mod
 from ._hits import Hit, Hits
 from ._integrator import Integrator, Options
 from ._ivp import OdeResult, OdeSolution, solve_ivp
+from ._map import TaylorMap
 from ._native import Expr
 from ._results import IntegrationError, Result, Solution
 from ._sympy import from_sympy
@@ -58,6 +60,8 @@ from ._system import Event, System
 from ._table import Table
 from ._trace import trace as trace
 from ._variational import Megno, Tangents, Variations
+from ._verify import Verification
+from ._verify import verify as verify
 
 atexit.register(_native.prepare_exit)
 
@@ -65,10 +69,11 @@ __version__ = _native.VERSION
 #: The code generators in this build, the default first.
 BACKENDS = tuple(_native.backends())
 
-# `Taylor` is left out, so that `import *` does not need SciPy. So are `trace`, `floor`, `ceil` and
-# `mod`, which would hide NumPy's.
+# `Taylor` is left out, so that `import *` does not need SciPy. So are `trace`, `floor`, `ceil`,
+# `mod` and `verify`, which would hide NumPy's or a program's own.
 __all__ = [
     "BACKENDS",
+    "Adjoint",
     "Ensemble",
     "Evaluator",
     "Event",
@@ -88,7 +93,9 @@ __all__ = [
     "System",
     "Table",
     "Tangents",
+    "TaylorMap",
     "Variations",
+    "Verification",
     "acos",
     "acosh",
     "asin",

@@ -70,6 +70,9 @@ class Integrator:
     `IntegrationError`. After that, or after Ctrl-C, the integrator stands at the end of its last good step.
     """
 
+    #: What made its system larger, if anything did.
+    _extension: Any = None
+
     def __init__(
         self,
         system: System | Definitions,
@@ -166,11 +169,13 @@ class Integrator:
         """Begin again, as a new integrator would but without compiling.
 
         The log, the counts of events and of steps, and what events have assigned to parameters are forgotten.
-        Parameters that you have set keep your values, unless you give new ones here. One that is
-        defined by a parameter that you give must be given too.
+        Parameters that you have set keep your values, unless you give new ones here. Those that are
+        defined by a parameter that you give follow it. A variational integrator takes the original's state.
         """
         given = pairs(parameters)
-        self.system._check_new_values({name for name, _ in given})
+        self.system._check_parameters({name for name, _ in given})
+        if self._extension is not None and len(state) < len(self.system.variables):
+            state = self._extension._extend(state)
         self._native.restart(time, in_order(self.system.variables, state), given)
 
     def __getitem__(self, name: Name) -> Any:
@@ -292,7 +297,8 @@ class Integrator:
 
     def __reduce__(self) -> tuple[Any, ...]:
         functions, invariants = self.system._native.functions(), dict(self.system.invariants)
-        return _load_integrator, (self._native.to_bytes(), functions, invariants)
+        extension = self._extension and {"_extension": self._extension}
+        return _load_integrator, (self._native.to_bytes(), functions, invariants), extension
 
     def __repr__(self) -> str:
         names = [*self.system.variables, *self.system.parameters]

@@ -135,3 +135,10 @@ class IntegrationError(ArithmeticError):
 
     def __str__(self) -> str:
         return str(self.args[0])
+
+
+def failure_at(message: str, cause: str, time: Any, state: Array, variables: list[str]) -> IntegrationError:
+    """Describe the failure of a run that has recorded nothing."""
+    times, states = np.empty(0), np.empty((0, len(variables)))
+    result = Result("failed", time, state, 0, None, [], times, states, None, tuple(variables))
+    return IntegrationError(message, cause, result)

@@ -111,6 +111,12 @@ class Event:
             schedule,
         )
 
+    def _names(self) -> set[str]:
+        """Give the names that its function and its assignments use."""
+        assignments = pairs(self.set)
+        exprs = [Expr(value) for value in (self.when, *(value for _, value in assignments)) if value is not None]
+        return {*(name for name, _ in assignments), *(name for expr in exprs for name in expr.symbols)}
+
     @classmethod
     def _from_parts(cls, parts: tuple[Any, ...]) -> Event:
         name, when, sign, assignments, stops, count, cooldown, schedule = parts
@@ -191,11 +197,23 @@ class System:
         """For each parameter that is defined by others, those others."""
         return {name: set(value.symbols) for name, value in self.parameters.items() if value.symbols}
 
-    def _check_new_values(self, given: set[str]) -> None:
-        """Refuse new values for other names than parameters, or that would leave a parameter out of date."""
+    def _choose(self, names: Name | Iterable[Name]) -> tuple[str, ...]:
+        """List names to differentiate by. That of an array, such as ``p``, stands for ``p[0]`` and the rest."""
+        known, chosen = dict.fromkeys([*self.variables, *self._parameter_names]), []
+        for name in map(name_of, [names] if isinstance(names, str | Expr) else names):
+            parts = [] if name in known else [part for part in known if part.startswith(f"{name}[")]
+            chosen += parts or [name]
+        return tuple(chosen)
+
+    def _check_parameters(self, given: set[str]) -> None:
+        """Refuse new values for other names than parameters."""
         known = self._parameter_names
         for name in given.difference(known):
             raise ValueError(f"`{name}` is not a parameter; the system has {', '.join(known) or 'none'}")
+
+    def _check_new_values(self, given: set[str]) -> None:
+        """Refuse those too that would leave a parameter out of date."""
+        self._check_parameters(given)
         for name in self._parameter_inputs.keys() - given:
             for used in given & self._parameter_inputs[name]:
                 raise ValueError(f"the parameter `{name}` is defined by `{used}`, so give its values too")

@@ -10,14 +10,16 @@ import numpy as np
 from . import _native
 from ._ensemble import Members
 from ._evaluator import Evaluator
+from ._hits import Hit, Hits
 from ._integrator import Integrator, Options, in_order
+from ._map import TaylorMap
 from ._native import Expr
 from ._numbers import Array, Name, Number, Numbers, as_array
 from ._results import Result
-from ._system import Definitions, System, as_system, name_of
+from ._system import Definitions, Event, System, as_system, position
 
-#: What values are read from: an integrator's present, each row of a result, or the end of each member.
-Source: TypeAlias = Integrator | Result | Members
+#: What values are read from: an integrator's present, each row of a result, the end of each member, or an event.
+Source: TypeAlias = Integrator | Result | Members | Hit | Hits
 
 
 class _Extended:
@@ -27,11 +29,32 @@ class _Extended:
         self.system = System._wrap(native.system(), original.invariants.items())
 
     def integrator(
-        self, state: Numbers | Mapping[Any, Number], *, time: Number = 0, **options: Unpack[Options]
+        self,
+        state: Numbers | Mapping[Any, Number],
+        *,
+        time: Number = 0,
+        events: Iterable[Event] = (),
+        **options: Unpack[Options],
     ) -> Integrator:
-        """Build an integrator of the larger system, from the original's initial state."""
-        start = in_order(self._original.variables, state)
-        return Integrator._wrap(_native.Integrator(self._native, start, time, options), self.system)
+        """Build an integrator of the larger system, from the original's initial state.
+
+        The derivatives follow further `events` too. One that names a derivative is taken as it is.
+        """
+        events = [events] if isinstance(events, Event) else list(events)
+        added = {*self.system.variables, *self.system.parameters} - {*self._original.variables, *self._original.parameters}
+        plain = [event for event in events if added.isdisjoint(event._names())]
+        extended = type(self)(self._original.add(events=plain), *self._arguments) if plain else self
+        if len(plain) < len(events):
+            system = extended.system.add(events=[event for event in events if not added.isdisjoint(event._names())])
+            integrator = Integrator(system, self._extend(state), time=time, **options)
+        else:
+            start = in_order(self._original.variables, state)
+            integrator = Integrator._wrap(_native.Integrator(extended._native, start, time, options), extended.system)
+        integrator._extension = self
+        return integrator
+
+    def _extend(self, state: Numbers | Mapping[Any, Number]) -> Array:
+        return self.initial_state(in_order(self._original.variables, state))
 
     def initial_state(self, states: Numbers) -> Array:
         """Extend a state of the original, or rows of them for an `Ensemble` of the larger system."""
@@ -50,44 +73,90 @@ class _Extended:
 class Variations(_Extended):
     """The derivatives of a solution by chosen parameters and initial values; by default, all initial values.
 
-    They are taken at a fixed time, and follow the assignments of events. Jumps in the equations are refused,
-    and for `order` 2 so are kinks and assignments.
+    They are taken at a fixed time, to any `order`, and follow every switch and every event. An order that would
+    not fit the memory is refused at once.
     """
 
     def __init__(
         self,
         system: System | Definitions,
-        by: Iterable[Name] | None = None,
+        by: Name | Iterable[Name] | None = None,
         order: int = 1,
         *,
         parameters: Definitions | None = None,
+        events: Iterable[Event] = (),
     ) -> None:
-        if order not in (1, 2):
-            raise ValueError(f"the order must be 1 or 2, but is {order}")
-        original = as_system(system, parameters, ())
-        #: The names that derivatives are taken by.
-        self.by = (
-            original.variables
-            if by is None
-            else tuple(map(name_of, [by] if isinstance(by, str | Expr) else by))
-        )
-        super().__init__(
-            original, _native.Extension.variations(original._native, self.by, order == 2), self.by, order
-        )
+        if order < 1 or order != int(order):
+            raise ValueError(f"the order must be a whole number, at least 1, but is {order}")
+        original = as_system(system, parameters, events)
+        #: The names that derivatives are taken by, and their highest order.
+        self.by = original.variables if by is None else original._choose(by)
+        self.order = int(order)
+        native = _native.Extension.variations(original._native, self.by, min(self.order, 2**32 - 1))
+        super().__init__(original, native, self.by, self.order)
 
-    def name(self, of: Name, by: Name, and_by: Name | None = None) -> str:
+    def name(self, of: Name, by: Name, and_by: Name | None = None, *more: Name) -> str:
         """Give the larger system's variable that holds a derivative, such as ``∂x/∂k``."""
-        return self._native.name(of, by, and_by)
+        return self._native.name(of, [by, *([] if and_by is None else [and_by]), *more])
 
-    def derivative(self, source: Source, of: Name, by: Name, and_by: Name | None = None) -> Any:
-        """Read the derivative of the variable `of`; with `and_by`, the second derivative."""
-        return source[self.name(of, by, and_by)]
+    def derivative(self, source: Source, of: Name, by: Name, and_by: Name | None = None, *more: Name) -> Any:
+        """Read the derivative of the variable `of`, by one name or by several in turn."""
+        name = self.name(of, by, and_by, *more)
+        if isinstance(source, Hit):
+            return self._states(source)[position(self.system.variables, name)]
+        return source[name]
 
     def transition_matrix(self, source: Source) -> Array:
         """Read the derivatives of the state, a row for each variable, by the initial state."""
         names = self._original.variables
         matrix = np.array([[self.derivative(source, of, by) for by in names] for of in names])
         return np.moveaxis(matrix, (0, 1), (-2, -1))
+
+    def states(self, source: Source) -> Array:
+        """Read the original's variables: the last axis has one for each."""
+        return self._states(source)[..., : len(self._original.variables)].copy()
+
+    def jacobian(self, source: Source, of: Name | Iterable[Name] | None = None) -> Array:
+        """Read the first derivatives, with the shape (times, variables, by) for a result with samples.
+
+        `of` picks variables; a single name leaves that axis out. For `scipy.optimize.least_squares`, reshape it
+        to ``(-1, len(by))`` beside residuals that are raveled.
+        """
+        names, states = self._original.variables, self._states(source)
+        first = states[..., len(names) : len(names) * (1 + len(self.by))]
+        matrix = np.swapaxes(first.reshape(*states.shape[:-1], len(self.by), len(names)), -1, -2)
+        if isinstance(of, str | Expr):
+            return matrix[..., position(names, of), :].copy()
+        return matrix[..., [position(names, name) for name in (names if of is None else of)], :]
+
+    def taylor_map(self, source: Integrator | Result | Hit | Numbers, *, on: Hit | None = None) -> TaylorMap:
+        """Give the polynomial in the deviations at an integrator's present, a run's end, a hit or one row.
+
+        With an integrator and one of its hits, each changed solution is taken `on` the surface of that event,
+        before any assignment, and not at the same time. The time is then one more output, after the variables.
+        """
+        names = self._original.variables
+        if on is None:
+            state = source.state if isinstance(source, Result) else source
+            if (row := self._states(state)).ndim != 1:
+                raise ValueError(f"a map is of one state, but these have the shape {row.shape}")
+            return TaylorMap(names, self.by, self.order, row.copy())
+        if not isinstance(source, Integrator):
+            raise TypeError("the map on an event's surface needs the integrator that had the event")
+        hit = on.event, on.name, on.time, on.direction == "up", as_array(on.state), list(on.parameters.values())
+        return TaylorMap((*names, "t"), self.by, self.order, source._native.derivatives_on(self._native, hit))
+
+    def _states(self, source: Source | Numbers) -> Array:
+        """Give the larger system's states. A run with no samples has its last."""
+        if isinstance(source, Result):
+            states = source.states if len(source.times) else source.state
+        else:
+            states = np.asarray(getattr(source, "state", source))
+        size = len(self.system.variables)
+        own = getattr(getattr(source, "system", source), "variables", self.system.variables)
+        if states.shape[-1:] < (size,) or own[:size] != self.system.variables:
+            raise ValueError("these states are not of the larger system; use this object's `integrator`")
+        return states[..., :size]
 
 
 class Tangents(_Extended):

@@ -74,6 +74,17 @@ def hamiltonian(energy: Number, pairs: Iterable[tuple[Name, Name]]) -> System:
     return System._wrap(*_native.hamiltonian(energy, [(q, p) for q, p in pairs]))
 
 
+def lagrangian(
+    lagrangian: Number, pairs: Iterable[tuple[Name, Name]], forces: Mapping[Any, Number] | None = None
+) -> System:
+    """Make Lagrange's equations for pairs of a coordinate and its velocity; the coordinates come first.
+
+    `forces` are further generalised forces, such as friction, by coordinate.
+    """
+    names = [(q, v) for q, v in pairs]
+    return System._wrap(*_native.lagrangian(lagrangian, names, list((forces or {}).items())))
+
+
 def _vector(exprs: list[Expr]) -> Array:
     vector: Array = symbolic(np.array(exprs, dtype=object))
     return vector

@@ -52,6 +52,12 @@ impl Emitter<'_> {
         let (ir, math) = (self.ir, self.math);
         let (middle, pairs_end) = (ir.halve(k.clone()), ir.halve(k + 1));
         self.forget_stored();
+        // What is looked up here is not looked up again in the loop.
+        for (source, cell) in pass.iter().flat_map(|one| one.operands.map(|source| (source, one.cell))) {
+            if let Source::Pooled(pool) = source {
+                self.pooled(pool, cell);
+            }
+        }
         let ways = |op| {
             if split && op != Op::Square && math.words == Words::One && ir.word().size() <= 8 { 2 } else { 1 }
         };

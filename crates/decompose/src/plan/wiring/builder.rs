@@ -4,11 +4,11 @@ use rustc_hash::FxHashMap;
 
 use super::graph::Wiring;
 use crate::families::Group;
-use crate::plan::family::{Family, Place, Role, Source, Weights};
+use crate::plan::family::{Family, Place, Pool, Role, Source, Weights};
 use crate::plan::gather::Gather;
 use crate::settings::Settings;
 use crate::tape::{Constant, Id, MINUS_ONE, ONE, Op, Tape, ZERO};
-use crate::thresholds::MOST_UNROLLED_VARIABLES;
+use crate::thresholds::{FEWEST_OUTER_BLOCKS, MOST_UNROLLED_VARIABLES, POOL_USES};
 
 pub struct Builder<'a> {
     pub wiring: Wiring,
@@ -37,9 +37,9 @@ impl<'a> Builder<'a> {
         let places = places.into_iter().map(|place| place.expect("every node is in a group")).collect();
         let may_overflow = tape.functions.iter().any(|function| function.limits_reach());
         let has_branches = tape.nodes.iter().any(|node| node.op == Op::Branch);
-        let (families, gathers, constants, copies, lists) = Default::default();
+        let (families, gathers, pools, constants, copies, lists) = Default::default();
         let mut builder = Self {
-            wiring: Wiring { families, gathers, constants, places, merged, may_overflow },
+            wiring: Wiring { families, gathers, pools, constants, places, merged, may_overflow },
             tape,
             is_batch: settings.batch > 1,
             only_evaluates: settings.order == 0,
@@ -157,13 +157,45 @@ impl<'a> Builder<'a> {
             // There are no convolutions.
             return self.source(reader, places);
         }
-        let group = Group { members: ids, width: self.wiring.families[reader].width };
-        if let Some(&copy) = self.copies.get(&group) {
-            return Source::Aligned(copy);
+        let width = self.wiring.families[reader].width;
+        self.pool(reader, &ids).unwrap_or_else(|| Source::Aligned(self.copy(Group { members: ids, width })))
+    }
+
+    /// A smaller copy for an outer product, whose blocks read the same few vectors or numbers again and again.
+    fn pool(&mut self, reader: usize, ids: &[Id]) -> Option<Source> {
+        let Family { op, width, blocks, .. } = self.wiring.families[reader];
+        if op != Op::Product || width == 1 || blocks < FEWEST_OUTER_BLOCKS || self.wiring.merged {
+            return None;
         }
+        let ids = self.padded(reader, ids.to_vec());
+        let is_broadcast = ids.chunks(width).all(|vector| vector.iter().all(|&id| id == vector[0]));
+        let (mut members, mut starts) = (Vec::new(), FxHashMap::default());
+        let pick = |vector| {
+            *starts.entry(vector).or_insert_with(|| {
+                members.extend_from_slice(vector);
+                members.len() - vector.len()
+            })
+        };
+        let picks = ids
+            .chunks(width)
+            .map(|vector| if is_broadcast { &vector[..1] } else { vector })
+            .map(pick)
+            .collect();
+        (POOL_USES * members.len() <= ids.len()).then(|| {
+            let family = self.copy(Group { members, width });
+            self.wiring.pools.push(Pool { family, picks, is_broadcast });
+            Source::Pooled(self.wiring.pools.len() - 1)
+        })
+    }
+
+    fn copy(&mut self, group: Group) -> usize {
+        if let Some(&copy) = self.copies.get(&group) {
+            return copy;
+        }
+        let places = group.members.iter().map(|&id| Some(self.wiring.places[id])).collect();
         let copy = self.add(Role::Copy, group.clone());
         self.wiring.families[copy].terms = vec![(self.source(copy, places), Weights::One)];
         self.copies.insert(group, copy);
-        Source::Aligned(copy)
+        copy
     }
 }

@@ -2,13 +2,14 @@
 
 use std::ops::Range;
 
-use crate::plan::family::{Family, Place, Role, Source};
+use crate::plan::family::{Family, Place, Pool, Role, Source};
 use crate::plan::gather::Gather;
 use crate::tape::Constant;
 
 pub struct Wiring {
     pub families: Vec<Family>,
     pub gathers: Vec<Gather>,
+    pub pools: Vec<Pool>,
     /// The lists of constants that the families' weights refer to.
     pub constants: Vec<Vec<Constant>>,
     /// Where each node of the tape is.
@@ -25,6 +26,7 @@ impl Wiring {
         match source {
             Source::Aligned(family) | Source::Uniform(Place { family, .. }) => vec![family],
             Source::Gathered(gather) => self.gathers[gather].origins.clone(),
+            Source::Pooled(pool) => vec![self.pools[pool].family],
         }
     }
 
@@ -48,6 +50,10 @@ impl Wiring {
                 Source::Aligned(origin) => origins.push((origin, block)),
                 Source::Uniform(place) => origins.push(block_of(&place)),
                 Source::Gathered(gather) => origins.extend(gathered(gather, block..block + 1)),
+                Source::Pooled(pool) => {
+                    let Pool { family, ref picks, .. } = self.pools[pool];
+                    origins.push(block_of(&Place { family, member: picks[block] }));
+                }
             }
         }
         if let Some(rows) = &family.rows {

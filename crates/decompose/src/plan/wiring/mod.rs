@@ -9,7 +9,7 @@ pub use graph::Wiring;
 use super::family::Role;
 use crate::families::{Group, Groups};
 use crate::settings::Settings;
-use crate::tape::{Op, Tape, ZERO};
+use crate::tape::{Id, Op, Tape, ZERO};
 use builder::Builder;
 
 pub fn wire(tape: &Tape, groups: Groups, settings: Settings) -> Wiring {
@@ -49,10 +49,31 @@ fn connect(builder: &mut Builder, tape: &Tape, number: usize) {
         let rows = terms.map(|row| row.map(|(&arg, &weight)| (builder.wiring.places[arg], weight)).collect());
         return builder.wire_sums(number, rows.collect());
     }
-    for position in 0..nodes[0].args.len() {
-        let source = builder.operand(number, nodes.iter().map(|node| node.args[position]).collect());
+    let column = |position: usize| nodes.iter().map(|node| node.args[position]).collect();
+    let mut operands: Vec<Vec<Id>> = (0..nodes[0].args.len()).map(column).collect();
+    if let (Op::Product, [first, second]) = (nodes[0].op, &mut operands[..]) {
+        put_common_factors_first([first, second], builder.wiring.families[number].width);
+    }
+    for ids in operands {
+        let source = builder.operand(number, ids);
         builder.wiring.families[number].args.push(source);
     }
     let late: Option<Vec<_>> = nodes.iter().map(|node| node.late).collect();
     builder.wiring.families[number].late = late.map(|late| builder.operand(number, late));
+}
+
+/// If the products of each block have a factor in common, as in an outer product, makes that their first.
+fn put_common_factors_first([first, second]: [&mut [Id]; 2], width: usize) {
+    let common = |(a, b): (&[Id], &[Id])| {
+        [a[0], b[0]].into_iter().find(|factor| a.iter().zip(b).all(|(a, b)| a == factor || b == factor))
+    };
+    let factors: Option<Vec<Id>> = first.chunks(width).zip(second.chunks(width)).map(common).collect();
+    if let Some(factors) =
+        factors.filter(|factors| factors.iter().any(|&factor| factor != factors[0]) && width > 1)
+    {
+        let members = first.iter_mut().zip(second).enumerate();
+        members
+            .filter(|(at, (a, _))| **a != factors[at / width])
+            .for_each(|(_, (a, b))| std::mem::swap(a, b));
+    }
 }

@@ -17,6 +17,7 @@ use crate::clock::Clock;
 use crate::control::RootFunction;
 use crate::program::Program;
 use crate::stepper::held::Reading;
+use crate::switches::{Mode, Modes, Moment, SlidingRates};
 use point::Point;
 pub use point::Sides;
 use sliding::Slide;
@@ -31,13 +32,16 @@ pub struct Flow<T: Real> {
     slide: Slide<T>,
     /// Order by order, the rate of each variable.
     rates: Vec<Rounded<T>>,
+    /// Rule 18: what the rates of derivatives are worked out from in a slide.
+    parameters: Vec<T>,
+    sliding_rates: Option<SlidingRates<T>>,
 }
 
 impl<T: Real> Flow<T> {
     pub fn new(program: Arc<Program>) -> Self {
-        let (base, slide, rates) = Default::default();
+        let (base, slide, rates, parameters) = Default::default();
         let point = Point { reading: Reading::new::<T>(&program), ..Point::default() };
-        Self { program, point, base, slide, rates }
+        Self { program, point, base, slide, rates, parameters, sliding_rates: None }
     }
 
     pub fn reading(&self) -> Reading {
@@ -49,7 +53,10 @@ impl<T: Real> Flow<T> {
     }
 
     /// Takes the kernel's constants. In high-accuracy mode, their low words are left as noise.
-    pub fn set_constants(&mut self, words: &[[T::Word; 2]]) {
+    pub fn set_constants(&mut self, words: &[[T::Word; 2]], parameters: &[T]) {
+        if self.program.carrier.is_some() {
+            self.parameters = parameters.to_vec();
+        }
         let rounded = |&[high, low]: &[T::Word; 2]| Rounded {
             value: T::from_words([high, low]),
             noise: if T::PRECISION == Precision::Dd {
@@ -135,6 +142,17 @@ impl<T: Real> Flow<T> {
         self.point.evaluate_node(&self.program.tape, &mut self.base, id, k)
     }
 
+    /// The values of a few nodes, without the work of those that come after them.
+    pub fn values(&mut self, ids: impl Iterator<Item = Id> + Clone) -> impl Iterator<Item = T> {
+        self.rates.clear();
+        self.point.evaluate_first(
+            &self.program.tape,
+            &mut self.base,
+            ids.clone().max().map_or(0, |last| last + 1),
+        );
+        ids.map(|id| self.base.get(id, 0).value)
+    }
+
     /// See [`Evaluation::is_outside_domain`].
     pub fn is_outside_domain(&mut self, id: Id) -> bool {
         self.expand(0);
@@ -204,6 +222,12 @@ impl<T: Real> Flow<T> {
         self.slide.jumps_add(&self.program.tape, &self.point, &self.base)
     }
 
+    /// Which smooth equations it follows.
+    pub fn mode(&mut self, modes: &Modes) -> Mode<T> {
+        self.expand(0);
+        self.slide.mode(&self.base, modes.inputs.iter().map(|input| input.0))
+    }
+
     /// Computes the nodes and the rates up to this order, and the state one order further.
     #[inline]
     fn expand(&mut self, order: usize) {
@@ -224,6 +248,25 @@ impl<T: Real> Flow<T> {
             self.rates.extend(tape.rates.iter().map(|&rate| self.base.get(rate, k)));
         } else {
             self.slide.add_rates(tape, &mut self.point, &mut self.base, k, &mut self.rates);
+            let (point, first) = (&self.point, k * tape.rates.len());
+            if let Some(carrier) = self.program.carrier.as_ref().filter(|_| k == 0) {
+                let mode = self.slide.mode(&self.base, carrier.modes.inputs.iter().map(|input| input.0));
+                let at = Moment {
+                    time: point.time.get(),
+                    state: Vec::new(),
+                    parameters: self.parameters.clone(),
+                    mode,
+                };
+                self.sliding_rates = Some(carrier.slide(&at));
+            }
+            if let Some(derived) = &mut self.sliding_rates {
+                derived.correct(
+                    k,
+                    &point.state[first..],
+                    [point.time.get(), point.unit],
+                    &mut self.rates[first..],
+                );
+            }
         }
         self.point.integrate(tape, k, self.rates[k * tape.rates.len()..].iter().copied());
     }

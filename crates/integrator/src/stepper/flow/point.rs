@@ -85,17 +85,36 @@ impl<T: Real> Point<T> {
         forced: impl Fn(usize, Rounded<T>) -> Option<i8>,
     ) {
         let side = |kink, argument| self.side(tape, kink, argument, base, forced(kink, argument));
-        evaluation.compute(tape, &self.constants, k, |input| match input {
-            _ if k > 0 => self.higher_order(tape, input, k),
+        evaluation.compute(tape, &self.constants, k, |input| match k {
+            0 => self.value(tape, input, &side),
+            _ => self.higher_order(tape, input, k),
+        });
+    }
+
+    /// See [`Evaluation::compute_first`].
+    pub fn evaluate_first(&self, tape: &Tape, evaluation: &mut Evaluation<T>, count: usize) {
+        let side = |kink, argument| self.side(tape, kink, argument, None, None);
+        evaluation.compute_first(tape, &self.constants, count, |input| self.value(tape, input, &side));
+    }
+
+    /// An input at order 0.
+    #[inline]
+    fn value(
+        &self,
+        tape: &Tape,
+        input: Input<T>,
+        side: &impl Fn(usize, Rounded<T>) -> Rounded<T>,
+    ) -> Rounded<T> {
+        match input {
             Input::Variable(variable) => self.state[variable],
             Input::Time => Rounded { value: self.time.get(), noise: self.time_noise[0] },
             Input::TimeLow => Rounded { value: self.time.low_word(), noise: self.time_noise[1] },
             Input::Side(kink, argument) => side(kink, argument),
             Input::Held(value, watched) => {
-                let piece = self.piece(tape, value.lookup, watched, &side);
+                let piece = self.piece(tape, value.lookup, watched, side);
                 Rounded::new(T::from_words(held::words::<T>(tape, self.reading, value, piece)), T::ZERO)
             }
-        });
+        }
     }
 
     /// The piece of a lookup that is in force, if its argument and its kinks have these values.

@@ -14,6 +14,7 @@ use smallvec::SmallVec;
 use super::point::Point;
 use super::ties::Ties;
 use crate::control::{Contact, RootFunction};
+use crate::switches::Mode;
 
 /// The surfaces that a point slides along. Throughout, `base` is the tape with all of them on side 0.
 #[derive(Clone, Default)]
@@ -55,6 +56,25 @@ impl<T: Real> Slide<T> {
     /// The series of a kink's weight, if it slides.
     pub fn weight(&self, kink: usize) -> Option<&[Rounded<T>]> {
         self.surfaces.iter().find(|surface| surface.kink == kink).map(|surface| &surface.weight[..])
+    }
+
+    /// The values of the tape's inputs, and which of them each surface switches.
+    pub fn mode(&self, base: &Evaluation<T>, inputs: impl Iterator<Item = Id>) -> Mode<T> {
+        // The side of a kink in a branch not taken may be NaN.
+        let value = |tape: &Evaluation<T>, id| {
+            Some(tape.get(id, 0).value).filter(|v| v.is_finite()).unwrap_or(T::ZERO)
+        };
+        let slides = self.surfaces.iter().map(|surface| (surface.kink, Vec::new())).collect();
+        let mut mode = Mode { slides, inputs: Vec::new() };
+        for (number, id) in inputs.enumerate() {
+            let values =
+                |surface: &Surface<T>| [base, &surface.above, &surface.below].map(|tape| value(tape, id));
+            let switched =
+                self.surfaces.iter().map(values).enumerate().find(|(_, v)| v[0] != v[1] || v[0] != v[2]);
+            switched.inspect(|&(slide, _)| mode.slides[slide].1.push(number));
+            mode.inputs.push(switched.map_or([value(base, id); 3], |switched| switched.1));
+        }
+        mode
     }
 
     /// Appends order `k` of Filippov's rates.

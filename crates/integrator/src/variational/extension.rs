@@ -1,0 +1,162 @@
+//! Makes a system larger by the equations of its derivatives.
+//!
+//! There is a block for each monomial, with that derivative of every variable. All blocks share the original's work.
+
+use jetstep_expr::simplify::simplify;
+use jetstep_expr::{Dag, Expr, Monomials, Node, Symbol, derivatives};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::names::Names;
+use crate::switches::{Level, Readers, growth};
+use crate::{Error, Formulas, System, available_memory};
+
+/// About what a node of the derivatives takes, on the way to compiled code.
+const BYTES_PER_NODE: f64 = 900.0;
+/// The factorial of the next order is too large for a double.
+const HIGHEST_ORDER: usize = 170;
+
+/// Names, each with its derivative or its value.
+pub type Definitions = Vec<(Symbol, Expr)>;
+
+/// What a system gains. It is then [assembled](Self::assemble).
+pub struct Extension {
+    /// The original's.
+    pub names: Names,
+    pub monomials: Monomials,
+    pub level: Level,
+    /// For each monomial but the first, the names that have such a derivative, each with the name of that. The variables
+    /// come first.
+    pub blocks: Vec<Vec<(Symbol, Symbol)>>,
+    pub equations: Definitions,
+    parameters: Definitions,
+}
+
+impl Extension {
+    /// The state changes in every direction, and so does its seed by 1, if that is a parameter. `name` gives the name of a
+    /// derivative, from the original name and the directions.
+    pub fn new(
+        system: &System,
+        seeds: &[Option<Symbol>],
+        order: usize,
+        name: impl Fn(Symbol, &[usize]) -> Symbol,
+    ) -> Result<Self, Error> {
+        let names = system.names()?;
+        seeds.iter().flatten().try_for_each(|&seed| names.find(seed).map(drop))?;
+        let level = Level { variables: names.variables.len(), directions: seeds.len(), order };
+        let mut rates: Vec<Expr> = system.equations().iter().map(|(_, rate)| rate.clone()).collect();
+        check_size(&Dag::new(&rates), level)?;
+        check_nesting(system)?;
+        let mut extension = Self {
+            monomials: Monomials::new(seeds.len(), order),
+            names,
+            level,
+            blocks: Vec::new(),
+            equations: Vec::new(),
+            parameters: Vec::new(),
+        };
+        extension.add_blocks(system, seeds, name);
+
+        if order > 1 {
+            // Each operation that is saved here would have become many.
+            rates = simplify(&rates, &extension.names.variables);
+        }
+        let changes = changes(&extension.blocks);
+        let derived = derivatives(&rates, &extension.monomials, &changes, order);
+        for (block, rates) in extension.blocks.iter().zip(derived.into_iter().skip(1)) {
+            extension.equations.extend(block.iter().map(|pair| pair.1).zip(rates));
+        }
+        Ok(extension)
+    }
+
+    /// Finds the parameters of each block, and their first values.
+    fn add_blocks(
+        &mut self,
+        system: &System,
+        seeds: &[Option<Symbol>],
+        name: impl Fn(Symbol, &[usize]) -> Symbol,
+    ) {
+        let (Names { variables, parameters, .. }, readers) = (&self.names, Readers::new(system, &self.names));
+        let of_state = readers.reach(variables.iter().copied());
+        let of_seeds: Vec<_> = seeds.iter().map(|&seed| readers.reach(seed)).collect();
+        for directions in (1..self.monomials.count()).map(|number| self.monomials.get(number)) {
+            let varies = |parameter: &&Symbol| {
+                let is_reached =
+                    || directions.iter().all(|&direction| of_seeds[direction].contains(parameter));
+                // A parameter that is just a number has no higher derivatives.
+                of_state.contains(parameter)
+                    || (is_reached() && (directions.len() == 1 || readers.is_derived(**parameter)))
+            };
+            let changing = variables.iter().chain(parameters.iter().filter(varies));
+            self.blocks.push(changing.map(|&original| (original, name(original, directions))).collect());
+        }
+
+        let defined: Vec<_> =
+            system.parameters().iter().filter(|(name, _)| readers.is_derived(*name)).collect();
+        let rows: FxHashMap<Symbol, usize> = defined.iter().map(|(name, _)| *name).zip(0..).collect();
+        let values: Vec<Expr> = defined.iter().map(|(_, value)| value.clone()).collect();
+        let derived = derivatives(&values, &self.monomials, &changes(&self.blocks), self.level.order);
+        for (number, (block, values)) in (1..).zip(self.blocks.iter().zip(&derived[1..])) {
+            for &(original, change) in &block[variables.len()..] {
+                let value = rows.get(&original).map_or_else(Expr::default, |&row| values[row].clone());
+                let is_seed =
+                    matches!(self.monomials.get(number), &[direction] if seeds[direction] == Some(original));
+                self.parameters.push((change, if is_seed { value + 1 } else { value }));
+            }
+        }
+    }
+
+    /// The system, followed by the blocks.
+    pub fn assemble(&mut self, system: &System) -> System {
+        let has_switches = system.events().iter().any(|event| !event.assignments.is_empty())
+            || Formulas::new(system.equations().iter().map(|(_, rate)| rate)).has_switches();
+        let legend = self.level.parameters(Level::all(system).len()).filter(|_| has_switches);
+        let larger =
+            self.equations.drain(..).fold(system.clone(), |system, (name, rate)| system.equation(name, rate));
+        self.parameters
+            .drain(..)
+            .chain(legend)
+            .fold(larger, |system, (name, value)| system.parameter(name, value))
+    }
+}
+
+fn changes(blocks: &[Vec<(Symbol, Symbol)>]) -> Vec<Definitions> {
+    let block =
+        |block: &Vec<(Symbol, Symbol)>| block.iter().map(|&(name, change)| (name, change.into())).collect();
+    [Vec::new()].into_iter().chain(blocks.iter().map(block)).collect()
+}
+
+fn check_size(rates: &Dag, Level { variables, directions, order }: Level) -> Result<(), Error> {
+    let [monomials, splits] = Monomials::counts(directions, order);
+    let is_linear = |node: &&Node<usize>| match **node {
+        Node::Mul(a, b) => [a, b].iter().any(|&factor| matches!(rates.nodes[factor], Node::Number(_))),
+        Node::Div(..) | Node::Pow(..) | Node::Call(..) => false,
+        _ => true,
+    };
+    let (nodes, linear) = (rates.nodes.len() as f64, rates.nodes.iter().filter(is_linear).count() as f64);
+    let forward = linear * monomials + (nodes - linear + 1.0) * splits;
+    let by_jacobian = variables as f64 * (nodes + variables as f64 * monomials) * 2.0;
+    let count = if order == 1 { forward.min(by_jacobian) } else { forward } + variables as f64 * monomials;
+    let needed = (count * BYTES_PER_NODE) as u64;
+    // Where the free memory is not known, a terabyte is still too much.
+    let limit = available_memory(needed).unwrap_or(u64::MAX).min(1 << 40);
+    if needed > limit {
+        Err(Error::TooLarge { needed, limit })
+    } else if !(1..=HIGHEST_ORDER).contains(&order) {
+        let (what, expected) = ("the order of the derivatives".into(), format!("from 1 to {HIGHEST_ORDER}"));
+        Err(Error::OutOfRange { what, expected, found: order.to_string() })
+    } else {
+        Ok(())
+    }
+}
+
+/// The derivatives of a larger system jump with it only if it is as it was made.
+fn check_nesting(system: &System) -> Result<(), Error> {
+    let variables: FxHashSet<_> = system.equations().iter().map(|(name, _)| name.name()).collect();
+    match Level::all(system).last() {
+        Some(inner) if inner.size() != variables.len() as f64 || variables.contains(growth::INTEGRALS[0]) => {
+            let what = "derivatives of a variational system with switches and further equations".into();
+            Err(Error::NotDerived { what, advice: "add those to the original, and ask for a higher order" })
+        }
+        _ => Ok(()),
+    }
+}

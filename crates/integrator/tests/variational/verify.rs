@@ -1,0 +1,84 @@
+//! Verification, where the true error is known.
+
+use jetstep::{Builder, Dd, Event, Function, Integrator, Outcome, Precision, Real, Slope, System, symbols};
+
+use crate::switches::system;
+
+/// The error that is reported is the true one to a hundredth, and the digits follow from it.
+#[track_caller]
+fn check<T: Real>(builder: Builder<T>, until: f64, truth: Dd) {
+    let verified = builder.verify(T::from_f64(until)).unwrap();
+    let error = (verified.state[0].cast::<Dd>() - truth).abs().to_f64();
+    assert!((verified.errors[0] - error).abs() <= 0.01 * error, "{verified:?}: {error:e}");
+    let digits = -(error / truth.to_f64().abs()).max(T::PRECISION.epsilon()).log10();
+    assert!((f64::from(verified.digits[0]) - digits).abs() <= 1.0, "{verified:?}: {digits}");
+    assert_eq!(verified.lost[0], None);
+}
+
+#[test]
+fn the_errors_are_the_true_ones() {
+    let spring = || system("x' = v; v' = -x");
+    let truth = Dd::from_f64(1000.0).cos();
+    check(Integrator::builder(spring()).state([1.0, 0.0]), 1000.0, truth);
+    check(Integrator::builder(spring()).state([1.0, 0.0]).tolerance(1e-6), 1000.0, truth);
+    check(Integrator::builder(spring()).state([1.0_f32, 0.0]), 1000.0, truth);
+    // Any error grows as exp(t) beside the solution sin t. So does the rounding of a decimal start.
+    check(
+        Integrator::builder(system("x' = x - sin(t) + cos(t)")).state([0.0]),
+        20.0,
+        Dd::from_f64(20.0).sin(),
+    );
+    check(Integrator::builder(system("x' = x - 1/10")).state([0.1]), 20.0, Dd::ONE / Dd::from_f64(10.0));
+}
+
+#[test]
+fn the_last_digit_is_lost_when_the_true_error_says() {
+    let verified = Integrator::builder(system("x' = x - sin(t) + cos(t); z' = -z"))
+        .state([0.0, 1.0])
+        .verify(60.0)
+        .unwrap();
+    // The error at the end has grown from a tenth in this time.
+    let expected = 60.0 - (10.0 * (verified.state[0] - 60.0_f64.sin()).abs()).ln();
+    assert!((verified.lost[0].unwrap() - expected).abs() < 2.0, "{verified:?}: {expected}");
+    assert!(verified.digits[0] == 0 && verified.digits[1] >= 14 && verified.lost[1].is_none());
+}
+
+#[test]
+fn a_variable_that_ends_at_zero_or_settles_again_has_its_digits() {
+    let verified =
+        Integrator::builder(system("x' = v; v' = -pi^2*x")).state([0.0, 1.0]).verify(10.0).unwrap();
+    assert!(verified.digits[0] >= 13, "{verified:?}");
+    // Lorenz's system is noise by t = 60, and is then made to settle.
+    let lorenz =
+        "x' = 10*(y - x); y' = x*(branch(t - 60, 0, 28) - z) - y; z' = x*y - 8*(z - branch(t - 60, 1, 0))/3";
+    let verified = Integrator::builder(system(lorenz)).state([1.0, 1.0, 1.0]).verify(90.0).unwrap();
+    assert!(verified.digits[2] >= 14 && verified.lost[2].is_none(), "{verified:?}");
+}
+
+#[test]
+fn events_and_failures() {
+    let [x, v] = symbols(["x", "v"]);
+    let ball = system("x' = v; v' = -2").event(Event::new("floor", x).set(v, -0.9 * v).stop_at(9));
+    let verified = Integrator::builder(ball).state([1.0, 0.0]).verify(100.0).unwrap();
+    // The flights last 1, then 1.8, 1.62 and so on.
+    let end = Dd::from_f64(19.0) - Dd::from_f64(18.0) * (Dd::from_f64(9.0) / Dd::from_f64(10.0)).powi(8);
+    assert!((verified.time_error - (Dd::from_f64(verified.time) - end).abs().to_f64()).abs() < 1e-20);
+    assert!(
+        verified.outcome == Outcome::Event(0) && verified.digits.iter().all(|&digits| digits >= 13),
+        "{verified:?}"
+    );
+    let failure = Integrator::builder(system("x' = x^2")).state([1.0]).verify(2.0).unwrap_err();
+    assert_eq!(failure.cause.name(), "blow_up");
+}
+
+#[test]
+fn without_a_wider_type_the_second_run_takes_other_steps() {
+    let [x] = symbols(["x"]);
+    let exp = Function::from_f64("growth", 1, |u| u[0].exp(), |_, y| Slope::new([y]));
+    let own = System::new().equation(x, exp.call([-x]).unwrap());
+    let verified = Integrator::builder(own).state([0.0]).tolerance(1e-5).verify(9.0).unwrap();
+    assert_eq!(verified.reference, Precision::F64);
+    assert!((verified.errors[0] / (verified.state[0] - 10.0_f64.ln()).abs() - 1.0).abs() < 0.01);
+    let verified = Integrator::builder(system("x' = -x")).state([Dd::ONE]).verify(Dd::ONE).unwrap();
+    assert!(verified.digits[0] >= 30);
+}
