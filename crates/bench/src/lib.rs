@@ -17,6 +17,7 @@ macro_rules! examples {
 }
 
 pages! {
+    chaos: "docs/chaos.md",
     functions: "docs/functions.md",
     models: "docs/models.md",
     readme: "README.md",

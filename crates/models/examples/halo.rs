@@ -12,35 +12,29 @@ const MU: f64 = 0.012_150_585_609_624_04;
 const HEIGHT: f64 = 0.0224;
 
 pub(crate) fn main() -> Result<(), Box<dyn Error>> {
-    let [x, y, _, vx, vy, vz] = Particle::default().variables();
+    let [_, y, _, vx, _, vz] = Particle::default().variables();
     let model = restricted_three_body(MU).event(Event::new("plane", y).direction(Direction::Down).stop());
     let variations = Variations::of_state(&model.system)?;
-    let compiled = variations.builder(&[0.0; 6])?.build()?;
-    let half_orbit = |x0: f64, vy0: f64| -> Result<Integrator, Box<dyn Error>> {
-        let mut run = compiled.clone();
-        run.set_state(&variations.initial_state(&[x0, 0.0, HEIGHT, 0.0, vy0, 0.0])?)?;
+    let mut run = variations.builder(&[0.0; 6])?.build()?;
+    let half_orbit = |run: &mut Integrator, x0: f64, vy0: f64| -> Result<(), Box<dyn Error>> {
+        variations.restart(run, 0.0, &[x0, 0.0, HEIGHT, 0.0, vy0, 0.0], &[])?;
         run.propagate_until(10.0)?;
-        Ok(run)
+        Ok(())
     };
 
     let (mut x0, mut vy0) = (0.8234, 0.1343);
     for _ in 0..5 {
-        let run = half_orbit(x0, vy0)?;
-        let state: Vec<_> = run.variables().iter().copied().zip(run.state().iter().copied()).collect();
-        // Derivatives are taken at a fixed time, but a changed orbit meets the plane earlier or later.
-        let on_plane = |row: usize, by| -> Result<f64, Box<dyn Error>> {
-            let (of, rate) = &model.system.equations()[row];
-            let delay = -variations.derivative(&run, y, by)? / run.get(vy)?;
-            Ok(variations.derivative(&run, of, by)? + rate.eval(&state)? * delay)
-        };
-        let [[a, b], [c, d]] = [[on_plane(3, x)?, on_plane(3, vy)?], [on_plane(5, x)?, on_plane(5, vy)?]];
+        half_orbit(&mut run, x0, vy0)?;
+        // A changed orbit meets the plane earlier or later, so these derivatives are not those at a fixed time.
+        let on_plane = variations.taylor_map_on(&run, &run.events()[0])?.jacobian();
+        let [[a, b], [c, d]] = [3, 5].map(|row| [on_plane[row][0], on_plane[row][4]]);
         let (miss_x, miss_z, determinant) = (run.get(vx)?, run.get(vz)?, a * d - b * c);
         println!("x0 = {x0:.13}, vy0 = {vy0:.13} misses by {:.1e}", miss_x.hypot(miss_z));
         x0 -= (d * miss_x - b * miss_z) / determinant;
         vy0 -= (a * miss_z - c * miss_x) / determinant;
     }
 
-    let mut run = half_orbit(x0, vy0)?;
+    half_orbit(&mut run, x0, vy0)?;
     let period = 2.0 * run.time();
     run.propagate_until(period)?;
     let multiplier = largest_eigenvalue(&variations.transition_matrix(&run)?);

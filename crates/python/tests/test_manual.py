@@ -1,6 +1,10 @@
-"""Runs every Python block of the README and the manual. The blocks of a page share their names."""
+"""Runs every Python block of the README and the manual. The blocks of a page share their names.
+
+It runs the Python examples too, each of which checks its own results.
+"""
 
 import re
+import runpy
 from pathlib import Path
 
 import pytest
@@ -21,3 +25,8 @@ def test_the_page_runs(page, tmp_path, monkeypatch):
     for block in BLOCK.finditer(text):
         lines_before = "\n" * text.count("\n", 0, block.start(1))
         exec(compile(lines_before + block[1], str(page), "exec"), names)
+
+
+@pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
+def test_the_example_runs(example):
+    runpy.run_path(str(example), run_name="__main__")

@@ -37,6 +37,7 @@ def test_elements_of_a_known_orbit():
         (models.restricted_three_body("1/100"), "jacobi"),
         (models.mascons([[0.1, 0, 0], [-0.1, 0, 0]], [0.5, 0.5], spin=[0, 0, 0.3]), "energy"),
         (models.hamiltonian("(a^2 + b^2 + c^2)/2 + cos(x*y*z)", zip("xyz", "abc", strict=True)), "energy"),
+        (models.lagrangian("a^2 + (b + x*c)^2 + c^2 - y*z", zip("xyz", "abc", strict=True)), "energy"),
     ],
 )
 def test_invariants_are_kept(system, invariant):

@@ -95,10 +95,10 @@ def test_a_restart_is_a_new_integrator():
 
 def test_a_restart_leaves_no_parameter_out_of_date():
     it = Integrator({x: k}, [0], parameters={k: 1, "q": 2 * k})
-    with pytest.raises(ValueError, match="`q` is defined by `k`"):
-        it.restart([0], parameters={k: 5})
-    it.restart([0], parameters={k: 5, "q": 10})
+    it.restart([0], parameters={k: 5})
     assert it.parameters == {"k": 5, "q": 10}
+    it.restart([0], parameters={k: 6, "q": 1})
+    assert it.parameters == {"k": 6, "q": 1}
 
 
 @pytest.mark.parametrize("keep_steps", [False, True])

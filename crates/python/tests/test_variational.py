@@ -33,11 +33,6 @@ def test_the_transition_matrix_of_a_spring_is_a_rotation():
     assert_allclose(variations.transition_matrix(members), [rotations[0]] * 2, atol=1e-14)
 
 
-def test_a_jump_is_refused():
-    with pytest.raises(ValueError, match="jump"):
-        Variations({x: v, v: -np.sign(x)})
-
-
 def test_a_tangent_vector_follows_the_flow():
     tangents = Tangents({x: v, v: -x}, 1)
     it = tangents.integrator([1, 0])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ..shapes import SHAPES
 from ..track import Track
-from . import accuracy, calls, large, peak, python, scale, speed, stiff, tables, work_precision
+from . import accuracy, calls, derivatives, large, peak, python, scale, speed, stiff, tables, work_precision
 from .speed import Rows
 
 
@@ -38,6 +38,8 @@ SECTIONS = {
     "firings": Section(calls.firings, calls.FIRINGS),
     "tables": Section(tables.cost, tables.ARGUMENTS),
     "stiff": Section(stiff.measure, stiff.WORKLOADS),
+    "derivatives": Section(derivatives.forward, derivatives.FORWARD),
+    "adjoint": Section(derivatives.adjoint, derivatives.ADJOINT),
     "peak": Section(peak.share, peak.WORKLOADS),
     "work-precision": Section(work_precision.diagrams, ["diagrams"]),
     "brouwer": Section(accuracy.brouwer, ["outer"], optional=True),

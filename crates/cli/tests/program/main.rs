@@ -21,6 +21,7 @@ mod signals;
 mod stiff;
 mod tables;
 mod timed;
+mod verify;
 
 use std::path::PathBuf;
 use std::process::{Command, Stdio};

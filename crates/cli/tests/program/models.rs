@@ -56,6 +56,15 @@ fn a_hamiltonian() {
 }
 
 #[test]
+fn a_lagrangian_with_friction() {
+    let model =
+        "[model]\nname = 'lagrangian'\nlagrangian = 'v^2 - q^2'\ncoordinates = ['q']\nvelocities = ['v']";
+    let result = Folder::with(format!("{model}\nforces = {{ q = '-4*v' }}\n[initial]\nq = 1\nv = -1"))
+        .run("--until 1");
+    assert_near(number(&result["state"]["q"]), (-1_f64).exp(), 1e-14);
+}
+
+#[test]
 fn mistakes() {
     let mistakes = [
         (PAIR.replace("nbody", "n-body"), BODIES.into(), "did you mean `nbody`?"),

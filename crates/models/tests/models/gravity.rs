@@ -1,8 +1,8 @@
-//! N bodies, rotating frames, Hamiltonians, and terms added to them.
+//! N bodies, rotating frames, Hamiltonians, Lagrangians, and terms added to them.
 
 use jetstep::{Dd, Event, Expr, Integrator, Real, cos, symbols, time};
 use jetstep_models::{
-    Elements, Particle, Vec3, hamiltonian, mascons, n_body, restricted_three_body, two_body,
+    Elements, Particle, Vec3, hamiltonian, lagrangian, mascons, n_body, restricted_three_body, two_body,
 };
 
 use crate::{assert_close, assert_says, numbers, run, value};
@@ -87,6 +87,30 @@ fn hamilton_equations_of_a_spring() {
     assert_close(run(&model, &[1.0, 0.0], 2.0).state(), &[2.0_f64.cos(), -2.0 * 2.0_f64.sin()], 1e-15);
     assert!(model.invariant("energy").is_some());
     assert!(hamiltonian(p * p + q * cos(time()), [(q, p)]).invariants.is_empty());
+}
+
+#[test]
+fn lagrange_equations_with_coupled_masses_and_with_time() {
+    // A free particle, in the coordinates x = a + b² and y = b + c t, with z = c.
+    let [a, b, c, u, v, w] = symbols(["a", "b", "c", "u", "v", "w"]);
+    let speeds = [u + 2 * b * v, v + w * time() + c, w.into()];
+    let model =
+        lagrangian(speeds.iter().map(|speed| speed.pow(2) / 2).sum::<Expr>(), [(a, u), (b, v), (c, w)], &[])
+            .unwrap();
+    // From the origin, x = t, y = 2t and z = 3t.
+    assert_close(&run(&model, &[0.0, 0.0, 0.0, 1.0, 2.0, 3.0], 1.0).state()[..3], &[0.0, -1.0, 3.0], 1e-14);
+    assert!(model.invariants.is_empty());
+
+    let double = u * u + v * v / 2 + u * v * cos(a - b) + 2 * cos(a) + cos(b);
+    let model = lagrangian(double, [(a, u), (b, v)], &[]).unwrap();
+    let end = run(&model, &[2.0, 1.0, 0.0, 0.0], 5.0);
+    assert_close(
+        &[value(model.invariant("energy").unwrap(), &end)],
+        &[-2.0 * 2_f64.cos() - 1_f64.cos()],
+        1e-14,
+    );
+    assert_says(lagrangian(u * u + b, [(a, u), (b, v)], &[]), "gives `v` no mass");
+    assert_says(lagrangian(u * u, [(a, u)], &[(u, 1.into())]), "`u` is not a coordinate");
 }
 
 #[test]

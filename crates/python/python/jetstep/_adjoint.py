@@ -59,8 +59,8 @@ class Adjoint:
     ) -> Array:
         """Run from a state, and give the state at a time, or a row for each of several that lead away.
 
-        `values` are for the names in `by`, in that order, as an optimiser has them. Parameters keep the values
-        that they were last given, and those that are defined by them follow.
+        `values` are for the names in `by`, in that order, as an optimiser has them. Parameters keep the
+        values that they were last given, and those that are defined by them follow.
         """
         self._shape, grid, given = None, as_floats(times), pairs(parameters)
         chosen = np.empty(0) if values is None else as_floats(values)
@@ -81,7 +81,9 @@ class Adjoint:
     def _backward(self, slopes: Numbers, direct: list[tuple[str, Any]]) -> Array:
         rows = as_floats(slopes)
         if self._shape not in (None, rows.shape):
-            raise ValueError(f"the slopes must have the shape of the states, {self._shape}, but have {rows.shape}")
+            raise ValueError(
+                f"the slopes must have the shape of the states, {self._shape}, but have {rows.shape}"
+            )
         return self._native.backward(rows.ravel(), _named(direct))
 
     def gradient(
@@ -111,11 +113,15 @@ class Adjoint:
             if name in columns or name in self.system._parameter_names:
                 raise ValueError(f"`{name}` is a name of the system, so the data need another")
             if np.shape(column) not in ((), (len(rows),)):
-                raise ValueError(f"`{name}` needs a value for each of {len(rows)} times, but has the shape {np.shape(column)}")
+                raise ValueError(
+                    f"`{name}` needs a value for each of {len(rows)} times, not the shape {np.shape(column)}"
+                )
             columns[name] = column
         own = [name for name in evaluator.inputs if name not in columns]
         columns |= {name: self._constant(name) for name in own}
-        results = evaluator(np.stack([np.broadcast_to(as_floats(columns[n]), len(rows)) for n in evaluator.inputs], -1))
+        results = evaluator(
+            np.stack([np.broadcast_to(as_floats(columns[n]), len(rows)) for n in evaluator.inputs], -1)
+        )
         totals = dict(zip(evaluator.inputs, results[:, 1:].sum(axis=0), strict=True))
         slopes = results[:, 1 : 1 + rows.shape[1]].reshape(states.shape)
         return results[:, 0].sum(), self._backward(slopes, [(name, totals[name]) for name in own])
@@ -132,7 +138,9 @@ class Adjoint:
         if name not in self.system._parameter_names:
             raise ValueError(f"the loss uses `{name}`, which is not in the system; give its values in `data`")
         if any(name in event.set for event in self.system.events):
-            raise ValueError(f"the loss uses `{name}`, which an event sets; make it a variable with a rate of 0")
+            raise ValueError(
+                f"the loss uses `{name}`, which an event sets; make it a variable with a rate of 0"
+            )
         return self._native.get(name)
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -17,7 +17,9 @@ class TaylorMap:
     Call it with deviations whose last axis follows `by`, for the states that they lead to.
     """
 
-    def __init__(self, variables: tuple[str, ...], by: tuple[str, ...], order: int, derivatives: Array) -> None:
+    def __init__(
+        self, variables: tuple[str, ...], by: tuple[str, ...], order: int, derivatives: Array
+    ) -> None:
         #: The names of its outputs, those of its inputs, and the highest degree of its terms.
         self.variables, self.by, self.order = variables, by, order
         self._derivatives = derivatives

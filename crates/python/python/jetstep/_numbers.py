@@ -63,7 +63,7 @@ def as_vector(values: Any, what: str) -> Array:
 
 
 def as_floats(values: Any) -> Array:
-    """Like `as_array`, but lists of floats and small whole numbers become floats too, which is far quicker."""
+    """Like `as_array`, but lists of floats and small whole numbers become floats too, for speed."""
     array = np.asarray(values)
     is_exact = array.dtype.kind in "iub" and bool((abs(array.astype(float)) < 2**53).all())
     return array.astype(float) if is_exact else as_array(array if array.dtype.kind == "f" else values)

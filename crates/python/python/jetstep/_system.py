@@ -111,11 +111,13 @@ class Event:
             schedule,
         )
 
-    def _names(self) -> set[str]:
+    def _names(self) -> list[str]:
         """Give the names that its function and its assignments use."""
         assignments = pairs(self.set)
-        exprs = [Expr(value) for value in (self.when, *(value for _, value in assignments)) if value is not None]
-        return {*(name for name, _ in assignments), *(name for expr in exprs for name in expr.symbols)}
+        exprs = [
+            Expr(value) for value in (self.when, *(value for _, value in assignments)) if value is not None
+        ]
+        return [*(name for name, _ in assignments), *(name for expr in exprs for name in expr.symbols)]
 
     @classmethod
     def _from_parts(cls, parts: tuple[Any, ...]) -> Event:
@@ -198,7 +200,7 @@ class System:
         return {name: set(value.symbols) for name, value in self.parameters.items() if value.symbols}
 
     def _choose(self, names: Name | Iterable[Name]) -> tuple[str, ...]:
-        """List names to differentiate by. That of an array, such as ``p``, stands for ``p[0]`` and the rest."""
+        """List names to differentiate by. An array's, such as ``p``, stands for ``p[0]`` and the rest."""
         known, chosen = dict.fromkeys([*self.variables, *self._parameter_names]), []
         for name in map(name_of, [names] if isinstance(names, str | Expr) else names):
             parts = [] if name in known else [part for part in known if part.startswith(f"{name}[")]

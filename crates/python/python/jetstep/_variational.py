@@ -18,7 +18,7 @@ from ._numbers import Array, Name, Number, Numbers, as_array
 from ._results import Result
 from ._system import Definitions, Event, System, as_system, position
 
-#: What values are read from: an integrator's present, each row of a result, the end of each member, or an event.
+#: What values are read from: an integrator's present, each row of a result, each member's end, or a hit.
 Source: TypeAlias = Integrator | Result | Members | Hit | Hits
 
 
@@ -41,17 +41,29 @@ class _Extended:
         The derivatives follow further `events` too. One that names a derivative is taken as it is.
         """
         events = [events] if isinstance(events, Event) else list(events)
-        added = {*self.system.variables, *self.system.parameters} - {*self._original.variables, *self._original.parameters}
+        added = {*self.system.variables, *self.system.parameters} - {
+            *self._original.variables,
+            *self._original.parameters,
+        }
         plain = [event for event in events if added.isdisjoint(event._names())]
         extended = type(self)(self._original.add(events=plain), *self._arguments) if plain else self
         if len(plain) < len(events):
-            system = extended.system.add(events=[event for event in events if not added.isdisjoint(event._names())])
+            system = extended.system.add(
+                events=[event for event in events if not added.isdisjoint(event._names())]
+            )
             integrator = Integrator(system, self._extend(state), time=time, **options)
         else:
             start = in_order(self._original.variables, state)
-            integrator = Integrator._wrap(_native.Integrator(extended._native, start, time, options), extended.system)
+            integrator = Integrator._wrap(
+                _native.Integrator(extended._native, start, time, options), extended.system
+            )
         integrator._extension = self
         return integrator
+
+    def _read(self, source: Source, name: str) -> Any:
+        return (
+            source.state[position(self.system.variables, name)] if isinstance(source, Hit) else source[name]
+        )
 
     def _extend(self, state: Numbers | Mapping[Any, Number]) -> Array:
         return self.initial_state(in_order(self._original.variables, state))
@@ -73,8 +85,8 @@ class _Extended:
 class Variations(_Extended):
     """The derivatives of a solution by chosen parameters and initial values; by default, all initial values.
 
-    They are taken at a fixed time, to any `order`, and follow every switch and every event. An order that would
-    not fit the memory is refused at once.
+    They are taken at a fixed time, to any `order`, and follow every switch and every event. An order that
+    would not fit the memory is refused at once.
     """
 
     def __init__(
@@ -101,10 +113,7 @@ class Variations(_Extended):
 
     def derivative(self, source: Source, of: Name, by: Name, and_by: Name | None = None, *more: Name) -> Any:
         """Read the derivative of the variable `of`, by one name or by several in turn."""
-        name = self.name(of, by, and_by, *more)
-        if isinstance(source, Hit):
-            return self._states(source)[position(self.system.variables, name)]
-        return source[name]
+        return self._read(source, self.name(of, by, and_by, *more))
 
     def transition_matrix(self, source: Source) -> Array:
         """Read the derivatives of the state, a row for each variable, by the initial state."""
@@ -119,8 +128,8 @@ class Variations(_Extended):
     def jacobian(self, source: Source, of: Name | Iterable[Name] | None = None) -> Array:
         """Read the first derivatives, with the shape (times, variables, by) for a result with samples.
 
-        `of` picks variables; a single name leaves that axis out. For `scipy.optimize.least_squares`, reshape it
-        to ``(-1, len(by))`` beside residuals that are raveled.
+        `of` picks variables; a single name leaves that axis out. For `scipy.optimize.least_squares`, reshape
+        it to ``(-1, len(by))`` beside residuals that are raveled.
         """
         names, states = self._original.variables, self._states(source)
         first = states[..., len(names) : len(names) * (1 + len(self.by))]
@@ -133,7 +142,7 @@ class Variations(_Extended):
         """Give the polynomial in the deviations at an integrator's present, a run's end, a hit or one row.
 
         With an integrator and one of its hits, each changed solution is taken `on` the surface of that event,
-        before any assignment, and not at the same time. The time is then one more output, after the variables.
+        before any assignment, and not at the same time. The time is then one more output, the last.
         """
         names = self._original.variables
         if on is None:
@@ -143,7 +152,14 @@ class Variations(_Extended):
             return TaylorMap(names, self.by, self.order, row.copy())
         if not isinstance(source, Integrator):
             raise TypeError("the map on an event's surface needs the integrator that had the event")
-        hit = on.event, on.name, on.time, on.direction == "up", as_array(on.state), list(on.parameters.values())
+        hit = (
+            on.event,
+            on.name,
+            on.time,
+            on.direction == "up",
+            as_array(on.state),
+            list(on.parameters.values()),
+        )
         return TaylorMap((*names, "t"), self.by, self.order, source._native.derivatives_on(self._native, hit))
 
     def _states(self, source: Source | Numbers) -> Array:
@@ -206,4 +222,6 @@ class Megno(_Extended):
         mean = self._native.mean_megno()
         if isinstance(source, Integrator):
             return source.evaluate(mean)
-        return Evaluator(mean.symbols, mean)(np.stack([source[name] for name in mean.symbols], axis=-1))
+        return Evaluator(mean.symbols, mean)(
+            np.stack([self._read(source, name) for name in mean.symbols], axis=-1)
+        )

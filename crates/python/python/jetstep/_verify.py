@@ -35,7 +35,11 @@ class Verification:
     def __repr__(self) -> str:
         lines = [f"<jetstep.Verification at t={self.time}, against {self.reference}"]
         for name, value in list(zip(self.digits, self.state, strict=True))[:12]:
-            verdict = f"{self.digits[name]} digits" if name not in self.lost else f"no digit since t={self.lost[name]:.6g}"
+            verdict = (
+                f"{self.digits[name]} digits"
+                if name not in self.lost
+                else f"no digit since t={self.lost[name]:.6g}"
+            )
             lines.append(f"{name} = {value}: {verdict}, error {self.errors[name]:.1e}")
         lines += [f"... {len(self.digits)} variables in all"] * (len(self.digits) > 12)
         return "\n  ".join(lines) + ">"
