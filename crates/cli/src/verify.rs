@@ -30,7 +30,7 @@ struct Report {
 struct Findings {
     event: Option<String>,
     t_error: f64,
-    /// The fewest of any variable.
+    /// The fewest of any variable but those that only end at zero.
     digits: u32,
     variables: Vec<Variable>,
     precision: Precision,
@@ -49,6 +49,9 @@ struct Variable {
 /// Carries out both runs, and prints what they show.
 pub fn perform<T: Real>(problem: &Problem, args: &Verify) -> Result<()> {
     problem.settings.require_until()?;
+    if args.overrides.from.is_some() {
+        return Err(Error::input("verify has no output for --from to begin; give that time as --until"));
+    }
     let (start, exact) = (Start::<T>::new(problem)?, Start::<Dd>::new(problem)?);
     let builder =
         problem.settings.max_steps.into_iter().fold(problem.builder(&start)?, jetstep::Builder::max_steps);
@@ -75,7 +78,14 @@ pub fn perform<T: Real>(problem: &Problem, args: &Verify) -> Result<()> {
             let findings = Findings {
                 event: event.map(|event| event.name.to_string()),
                 t_error: it.time_error,
-                digits: it.digits.iter().copied().min().unwrap_or(0),
+                digits: it
+                    .digits
+                    .iter()
+                    .zip(&it.lost)
+                    .filter(|(digits, lost)| **digits > 0 || lost.is_some())
+                    .map(|one| *one.0)
+                    .min()
+                    .unwrap_or(0),
                 variables: (0..it.state.len()).map(variable).collect(),
                 precision: T::PRECISION,
                 reference: it.reference,
@@ -128,6 +138,7 @@ impl Display for Report {
             write!(f, "  {name:names$} = {value:values$}  error {error:<7.1e}  ")?;
             match lost {
                 Some(time) => writeln!(f, "no digit holds since t = {time:.4e}")?,
+                None if *digits == 0 => writeln!(f, "zero to within that")?,
                 None => writeln!(f, "{digits} digits hold")?,
             }
         }

@@ -1,6 +1,6 @@
 //! A system that has been checked and compiled: all that its integrators share.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use jetstep_decompose::tape::{Id, Tape, TapeOptions};
 use jetstep_decompose::{Lowered, Settings};
@@ -35,7 +35,9 @@ pub(crate) struct Program {
     pub operations: [usize; 2],
     pub implicit: implicit::Shared,
     /// If the system has derivatives of its own, and switches that make them jump.
-    pub carrier: Option<Arc<Carrier>>,
+    pub carrier: Option<Carrier>,
+    /// If it has no switches, one is made only to take derivatives onto an event's surface.
+    spare_carrier: OnceLock<Option<Carrier>>,
 }
 
 /// What the lanes of a vector hold.
@@ -85,7 +87,8 @@ impl Program {
         let names = Arc::new(names);
         let legend = Legend::new(&Level::all(&system), &names);
         Ok(Self {
-            carrier: legend.map(|legend| Arc::new(Carrier::new(&system, &tape, &names, legend))),
+            carrier: legend.map(|legend| Carrier::new(&system, &tape, &names, legend)),
+            spare_carrier: OnceLock::new(),
             system,
             options,
             accuracy,
@@ -114,6 +117,13 @@ impl Program {
             kernel: kernel.to_string(),
             order: accuracy.order,
         })
+    }
+
+    /// Its carrier, or else one for the derivatives that its system has from this enlargement.
+    pub fn carrier_for(&self, level: Level) -> Option<&Carrier> {
+        let make =
+            || Some(Carrier::new(&self.system, &self.tape, &self.names, Legend::new(&[level], &self.names)?));
+        self.carrier.as_ref().or_else(|| self.spare_carrier.get_or_init(make).as_ref())
     }
 
     /// The node on the tape of a root function: an event's function, or after those a kink's argument.

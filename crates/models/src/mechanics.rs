@@ -24,7 +24,8 @@ pub fn hamiltonian(
 /// `forces` are further generalised forces, such as friction, each with its coordinate. Unless the Lagrangian uses time,
 /// `Σ v ∂L/∂v - L` is the invariant `energy`, whose drift is their work.
 ///
-/// The accelerations are solved for in a fixed order, which suits any positive definite matrix of masses.
+/// The accelerations are solved for in a fixed order, which suits any positive definite matrix of masses. A jump in
+/// the Lagrangian gives no impulse; write that as an event.
 pub fn lagrangian(
     lagrangian: impl Into<Expr>,
     pairs: impl IntoIterator<Item = (impl Into<Symbol>, impl Into<Symbol>)>,
@@ -66,7 +67,8 @@ fn model(system: System, function: &Expr, energy: Expr) -> Model {
 fn solve(mut rows: Vec<Vec<Expr>>) -> Result<Vec<Expr>, usize> {
     let size = rows.len();
     for column in 0..size {
-        let pivot = (column..size).find(|&row| !rows[row][column].is_zero()).ok_or(column)?;
+        let pivot =
+            (column..size).find(|&row| rows[row][column].eval::<f64>(&[]) != Ok(0.0)).ok_or(column)?;
         rows.swap(column, pivot);
         let (upper, lower) = rows.split_at_mut(column + 1);
         for row in lower.iter_mut().filter(|row| !row[column].is_zero()) {

@@ -2,7 +2,7 @@
 
 use std::sync::RwLock;
 
-use jetstep::{Adjoint, Dd, F80, F128, Integrator, Real, Symbol, with_precision};
+use jetstep::{Adjoint, Integrator, Real, Symbol, with_precision};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -11,38 +11,10 @@ use crate::expr::Name;
 use crate::integrator::{Watch, unless_busy};
 use crate::interpreter::watching;
 use crate::numbers::{Numbers, Time, array, scalar};
+use crate::precisions::{any_precision, with};
 use crate::system::PySystem;
 
-enum Any {
-    F32(Adjoint<f32>),
-    F64(Adjoint<f64>),
-    F80(Adjoint<F80>),
-    Dd(Adjoint<Dd>),
-    F128(Adjoint<F128>),
-}
-
-macro_rules! from {
-    ($($variant:ident $type:ty),*) => {$(
-        impl From<Adjoint<$type>> for PyAdjoint {
-            fn from(adjoint: Adjoint<$type>) -> Self {
-                Self(Any::$variant(adjoint).into())
-            }
-        }
-    )*};
-}
-from!(F32 f32, F64 f64, F80 F80, Dd Dd, F128 F128);
-
-macro_rules! with {
-    ($adjoint:expr, $it:ident => $body:expr) => {
-        match &mut *unless_busy($adjoint.0.try_write())? {
-            Any::F32($it) => $body,
-            Any::F64($it) => $body,
-            Any::F80($it) => $body,
-            Any::Dd($it) => $body,
-            Any::F128($it) => $body,
-        }
-    };
-}
+any_precision!(Adjoint in PyAdjoint);
 
 #[pyclass(name = "Adjoint", module = "jetstep._native", frozen)]
 pub struct PyAdjoint(RwLock<Any>);
@@ -87,15 +59,17 @@ impl PyAdjoint {
     }
 
     fn restart(&self, time: Time, state: Numbers, parameters: Named, values: Numbers) -> PyResult<()> {
-        watching(|| with!(self, it => restart(it, time.to()?, state.to()?, &parameters, values.to()?)))
+        watching(
+            || with!(&mut *unless_busy(self.0.try_write())?, it => restart(it, time.to()?, state.to()?, &parameters, values.to()?)),
+        )
     }
 
     fn get(&self, py: Python, name: Name) -> PyResult<Py<PyAny>> {
-        with!(self, it => scalar(py, it.start().get(name.0).map_err(input)?))
+        with!(&mut *unless_busy(self.0.try_write())?, it => scalar(py, it.start().get(name.0).map_err(input)?))
     }
 
     fn forward(&self, py: Python, times: Numbers) -> PyResult<Py<PyAny>> {
-        with!(self, it => {
+        with!(&mut *unless_busy(self.0.try_write())?, it => {
             let times = times.to()?;
             let states = watching(|| Ok(py.detach(|| it.forward_observed(&times, &mut Watch::quiet()))))?;
             array(py, states.map_err(|failure| failed(py, &failure, it.start().variables()))?)
@@ -103,7 +77,7 @@ impl PyAdjoint {
     }
 
     fn backward(&self, py: Python, slopes: Numbers, direct: Named) -> PyResult<Py<PyAny>> {
-        with!(self, it => {
+        with!(&mut *unless_busy(self.0.try_write())?, it => {
             let (slopes, direct) = (slopes.to()?, pairs(&direct)?);
             let gradient = watching(|| Ok(py.detach(|| it.backward_observed(&slopes, &direct, &mut Watch::quiet()))))?;
             array(py, gradient.map_err(|failure| failed(py, &failure, it.start().variables()))?)

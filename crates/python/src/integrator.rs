@@ -6,8 +6,8 @@ use std::sync::{RwLock, RwLockReadGuard, RwLockWriteGuard, TryLockError, TryLock
 use std::time::Duration;
 
 use jetstep::{
-    Checkpoint, CheckpointError, Dd, Direction, F80, F128, Hit, Integrator, Observer, Outcome, Partial, Real,
-    Solution, Symbol, Target, with_precision,
+    Checkpoint, CheckpointError, Direction, Hit, Integrator, Observer, Outcome, Partial, Real, Solution,
+    Symbol, Target, with_precision,
 };
 use pyo3::exceptions::{PyOSError, PyRuntimeError};
 use pyo3::prelude::*;
@@ -18,43 +18,13 @@ use crate::expr::{Formula, Name};
 use crate::function::PyFunction;
 use crate::interpreter::{PAUSE_INTERVAL, pause, watching};
 use crate::numbers::{Numbers, Time, array, real, scalar};
+use crate::precisions::{any_precision, with};
 use crate::record::{Record, conclude, hits, mark};
 use crate::solution::PySolution;
 use crate::system::{PySystem, functions};
 use crate::variational::Extension;
 
-#[derive(Clone)]
-enum Any {
-    F32(Integrator<f32>),
-    F64(Integrator<f64>),
-    F80(Integrator<F80>),
-    Dd(Integrator<Dd>),
-    F128(Integrator<F128>),
-}
-
-macro_rules! from {
-    ($($variant:ident $type:ty),*) => {$(
-        impl From<Integrator<$type>> for PyIntegrator {
-            fn from(integrator: Integrator<$type>) -> Self {
-                Self(Any::$variant(integrator).into())
-            }
-        }
-    )*};
-}
-from!(F32 f32, F64 f64, F80 F80, Dd Dd, F128 F128);
-
-/// Evaluates an expression in which `$it` is the integrator, of whatever type.
-macro_rules! with {
-    ($any:expr, $it:ident => $body:expr) => {
-        match $any {
-            Any::F32($it) => $body,
-            Any::F64($it) => $body,
-            Any::F80($it) => $body,
-            Any::Dd($it) => $body,
-            Any::F128($it) => $body,
-        }
-    };
-}
+any_precision!(Integrator in PyIntegrator);
 
 /// Looks for Ctrl-C during a run between two times, and reports its progress.
 pub struct Watch<'a, T> {

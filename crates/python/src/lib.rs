@@ -17,6 +17,7 @@ mod map;
 mod models;
 mod numbers;
 mod options;
+mod precisions;
 mod record;
 mod solution;
 mod system;

@@ -95,6 +95,20 @@ def test_derivatives_at_an_event_and_on_its_surface():
     assert_allclose(landing.jacobian[:, 0], [0, -1, 0.5], atol=1e-15)
 
 
+def test_events_of_an_ensemble_are_differentiated():
+    # x is put back to 1 at the time log(2)/k, and so is 2 exp(-k t) from then on.
+    variations = Variations({x: -k * x}, by=k, parameters={k: 1})
+    ensemble = Ensemble(pickle.loads(pickle.dumps(variations.system)), events=[Event(x - 0.5, set={x: 1})])
+    members = ensemble.propagate_until(variations.initial_state([[1]]), 1)
+    assert variations.jacobian(members).item() == pytest.approx(-2 / math.e, rel=1e-14)
+
+
+def test_a_gradient_is_that_of_the_values_given():
+    system = jetstep.System({x: -n * x}, {k: 1, n: 2 * k})
+    assert Adjoint(system).by == ("k",)
+    assert_allclose(Adjoint(system, by=[k, n]).gradient(x, [1], 1, values=[5, 1])[1], [0, -1 / math.e])
+
+
 def test_an_adjoint_takes_data_values_and_a_loss_of_any_form():
     adjoint = Adjoint({x: -n * x}, by=[k, x], parameters={k: 1, n: 2 * k}, history_limit=0)
     times, seen = np.linspace(0, 3, 7), np.linspace(1, 0, 7)

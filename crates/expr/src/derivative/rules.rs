@@ -38,6 +38,7 @@ impl Graph {
     pub fn new(exprs: &[Expr], powers: Powers, is_variable: impl Fn(Symbol) -> bool) -> Self {
         let dag = Dag::new(exprs);
         let exprs = dag.node_exprs(&[]);
+        let divides = if powers == Powers::Finite { divisors(&dag) } else { Vec::new() };
         let mut rules = Vec::with_capacity(exprs.len());
         for (node, y) in dag.nodes.iter().zip(&exprs) {
             let varies = |&u: &usize| !matches!(rules[u], Rule::Constant);
@@ -51,7 +52,9 @@ impl Graph {
                 }
                 Node::Max(a, b) => kink(&exprs[a] - &exprs[b], a, b),
                 Node::Pow(a, b)
-                    if powers == Powers::Finite && may_be_steep(&exprs[b]) && !is_distance(&dag, a) =>
+                    if powers == Powers::Finite
+                        && may_be_steep(&exprs[b])
+                        && !(divides[rules.len()] && exprs[b].is(0.5)) =>
                 {
                     Rule::Smooth(finite_slope(&exprs[a], &exprs[b], y))
                 }
@@ -89,14 +92,22 @@ fn may_be_steep(exponent: &Expr) -> bool {
     value.is_err() || value.is_ok_and(|value| 0.0 < value && value < 1.0)
 }
 
-/// Whether a base is a sum with a square in it. Its root is seldom zero, and has a much cheaper slope in plain form.
-fn is_distance(dag: &Dag, base: usize) -> bool {
-    let is_square = |&term: &usize| match dag.nodes[term] {
-        Node::Pow(_, exponent) => dag.nodes[exponent] == Node::Number(2.0.into()),
-        Node::Mul(a, b) => a == b,
-        _ => false,
-    };
-    matches!(dag.nodes[base], Node::Add(..) | Node::Sum(_)) && dag.nodes[base].operands().any(is_square)
+/// For each node, whether it is a factor of a denominator, as a distance often is. A square root is then never zero,
+/// and its plain slope is much cheaper.
+fn divisors(dag: &Dag) -> Vec<bool> {
+    let mut divides = vec![false; dag.nodes.len()];
+    for (position, node) in dag.nodes.iter().enumerate().rev() {
+        match *node {
+            Node::Div(_, b) => divides[b] = true,
+            Node::Pow(a, b) if matches!(&dag.nodes[b], Node::Number(power) if power.approximate() < 0.0) => {
+                divides[a] = true
+            }
+            Node::Pow(a, _) if divides[position] => divides[a] = true,
+            Node::Mul(a, b) if divides[position] => (divides[a], divides[b]) = (true, true),
+            _ => {}
+        }
+    }
+    divides
 }
 
 /// That of `y = a^b`.

@@ -105,7 +105,7 @@ impl<T: Real> Backward<T> {
         let solution = if self.reads_run { &[step.within(now)] } else { solution };
         let last = self.loaded.take().filter(|_| trajectory.clock == now);
         if last.is_none() {
-            trajectory.set_time(now.get())?;
+            trajectory.restart(now.get(), &[slopes, solution].concat())?;
             (trajectory.clock, trajectory.controller.unit) = (now, -jet.unit);
         }
         if !last.as_ref().is_some_and(|instant| instant.after.is_like(&step.since.after)) {

@@ -22,6 +22,7 @@ use std::sync::Arc;
 
 use jetstep_expr::{Symbol, gradient};
 use jetstep_real::Real;
+use rustc_hash::FxHashSet;
 
 use crate::names::Slot;
 use crate::run::{Nobody, Pacer};
@@ -63,15 +64,22 @@ pub struct Adjoint<T: Real = f64> {
     sweep: Sweep<T>,
     /// For each parameter that is defined by others, last first: the names that it uses, and its slopes by them.
     definitions: Vec<(usize, Vec<Symbol>, Formulas)>,
+    /// The parameters that were last given values, in place of their definitions.
+    given: Vec<Symbol>,
 }
 
 impl<T: Real> Builder<T> {
     /// Compiles the system for gradients by these parameters, and by the initial values of these variables. Parameters
-    /// that are defined by a chosen one change with it.
+    /// that are defined by a chosen one change with it, unless they are given values of their own.
     pub fn build_adjoint(self, by: impl IntoIterator<Item = impl Into<Symbol>>) -> Result<Adjoint<T>, Error> {
         let by: Vec<Symbol> = by.into_iter().map(Into::into).collect();
         let names = self.system.names()?;
-        by.iter().try_for_each(|&name| names.find(name).map(drop))?;
+        let mut chosen = FxHashSet::default();
+        for &name in &by {
+            names.find(name)?;
+            chosen.insert(name).then_some(()).ok_or_else(|| Error::Duplicate { name: name.name().into() })?;
+        }
+        let given = self.parameters.iter().map(|(name, _)| *name).collect();
         if !Level::all(&self.system).is_empty() {
             let what = "gradients of a variational system with switches".into();
             return Err(Error::NotDerived { what, advice: "ask its variations for a higher order" });
@@ -91,7 +99,7 @@ impl<T: Real> Builder<T> {
         let modes = Arc::new(modes);
         *integrator.stepper.record(0) = Some(Record::new(modes.clone(), 1));
         let (start, sweep) = ((*integrator).clone(), Sweep::new(program, modes));
-        Ok(Adjoint { integrator, start, by, bytes: HISTORY_BYTES, run: None, sweep, definitions })
+        Ok(Adjoint { integrator, start, by, bytes: HISTORY_BYTES, run: None, sweep, definitions, given })
     }
 }
 
@@ -118,6 +126,9 @@ impl<T: Real> Adjoint<T> {
         *self.integrator = self.start.clone();
         self.integrator.restart_with(time, state, parameters)?;
         (self.start, self.run) = ((*self.integrator).clone(), None);
+        if !parameters.is_empty() {
+            self.given = parameters.iter().map(|(name, _)| *name).collect();
+        }
         Ok(())
     }
 
@@ -174,7 +185,9 @@ impl<T: Real> Adjoint<T> {
         for &(name, slope) in direct {
             *slopes.at(names.find(name).map_err(|error| self.start.failure(error))?) += slope;
         }
-        for (number, used, partials) in &self.definitions {
+        for (number, used, partials) in
+            self.definitions.iter().filter(|one| !self.given.contains(&names.parameters[one.0]))
+        {
             let own = slopes.parameters[*number];
             for (&name, partial) in used.iter().zip(partials.eval(|name| self.start.value(name))) {
                 names.slot(name).inspect(|&slot| *slopes.at(slot) += own * partial);

@@ -87,7 +87,7 @@ impl<T: Real> Sweep<T> {
                         format!("an adjoint, beside `{:.80}` at zero,", self.program.tape.expression(root));
                     let cause = Box::new(Cause::NoDerivative {
                         what,
-                        advice: "take the derivatives from variations",
+                        advice: "if the root stays at zero, take the derivatives from variations",
                     });
                     return Err(Failure { cause, time: time.get(), state: instant.after.state.clone() });
                 }
@@ -167,6 +167,12 @@ impl<T: Real> Sweep<T> {
                     break;
                 }
                 Err(cause) => {
+                    // Other causes would name the equations of the slopes, which the user has never seen.
+                    let advice = "they overflow, as they do in a long chaotic run, or a slope of the equations is infinite";
+                    let cause = match cause {
+                        Cause::BadInput(_) => cause,
+                        _ => Cause::NoDerivative { what: "the slopes of the loss".into(), advice },
+                    };
                     let (time, state) = (self.now.get(), step.jet.values(step.within(self.now)).collect());
                     return Err(Failure { cause: Box::new(cause), time, state });
                 }

@@ -64,7 +64,7 @@ use jetstep_real::Real;
 use crate::clock::Clock;
 use crate::control::Phase;
 use crate::program::Program;
-use crate::switches::{Modes, Moment, Record};
+use crate::switches::{Modes, Moment, Record, Surface};
 use crate::{Error, Failure, Hit, Jet, Outcome, Trajectory};
 pub(crate) use lane::Goal;
 use lane::{Lane, Scheme};
@@ -363,13 +363,13 @@ impl<T: Real> Stepper<T> {
         &mut self.lanes[lane].record
     }
 
-    /// The moment before a hit of the event that has this root function.
+    /// The moment before a hit of the event that has this root function, and the surface that decides its time.
     pub fn before_hit(
         &self,
         hit: &Hit<T>,
         function: usize,
         modes: Arc<Modes>,
-    ) -> Result<Option<Moment<T>>, Error> {
+    ) -> Result<Option<(Moment<T>, Surface)>, Error> {
         let mut start = Trajectory::new(&self.program, hit.parameters.to_vec());
         start.restart(hit.time, &hit.state)?;
         start.controller.unit = self.trajectory(0).controller.unit;

@@ -7,7 +7,7 @@ use super::flow::Sides;
 use super::lane::{Attempt, Effects, Firing, Lane, Reason, Source};
 use super::memory::LaneMemory;
 use super::sides::{self, Evidences};
-use super::{reach, transfer};
+use super::{held, reach, transfer};
 use crate::control::{Contact, RootFunction, Trigger};
 use crate::names::Slot;
 use crate::program::Program;
@@ -75,15 +75,27 @@ pub fn cross<T: Real>(lane: &mut Lane<T>, program: &Program, arrival: &Arrival<T
         }
     }
     let is_passed = |&lookup: &usize| {
-        let has_moved = arrival.pieces[lookup] != lane.trajectory.pieces[lookup];
-        trigger == Trigger::Flow && has_moved && lane.places[lookup].line.is_some()
+        let ([old, new], place) =
+            ([&arrival.pieces, &lane.trajectory.pieces].map(|pieces| pieces[lookup]), lane.places[lookup]);
+        // A run that turns round on an edge goes back across it.
+        let is_on_edge = |line| {
+            let edge = held::time_of_edge::<T>(
+                &program.tape.lookups[lookup].grid,
+                lane.flow.reading(),
+                line,
+                old.max(new),
+            );
+            let has_run = lane.trajectory.time() != lane.trajectory.history.initial_time;
+            has_run && old.abs_diff(new) == 1 && edge.minus(lane.trajectory.clock).get().abs() <= place.width
+        };
+        old != new && place.line.is_some_and(|line| trigger == Trigger::Flow || is_on_edge(line))
     };
     surfaces.extend((0..arrival.pieces.len()).filter(is_passed).map(Surface::Edge));
 
     let Some(record) = &mut lane.record else { return };
     let mut crossed: Vec<(usize, Surface)> = Vec::new();
     for surface in surfaces {
-        match (surface, record.place(surface, &arrival.moment)) {
+        match (surface, record.place(surface, &arrival.moment, program.carrier.as_ref())) {
             (Surface::Root(number), Some(place)) if number < first_kink => {
                 record.events.push((number, place))
             }
@@ -172,7 +184,7 @@ pub fn place_round<T: Real>(
                 let rhythm = lane.trajectory.history.tallies[event].rhythm;
                 let number =
                     rhythm.map_or(row as f64, |rhythm| rhythm.last.number - rhythm.anchor.number) as i64;
-                let place = record.place(Surface::Time { event, number }, &now);
+                let place = record.place(Surface::Time { event, number }, &now, program.carrier.as_ref());
                 if place != Some(Record::<T>::FIXED)
                     && rhythm.is_some_and(|rhythm| rhythm.anchor.time != rhythm.start)
                 {
@@ -235,7 +247,11 @@ pub fn depart<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> Result
         record.kept.push((lane.trajectory.steps, instant));
         return Ok(());
     };
-    if instant.changes.is_empty() {
+    if let Some(root) = instant.spent_root.filter(|_| carrier.legend.monomials.order() > 1) {
+        let what =
+            format!("higher derivatives, beside `{:.80}` at zero,", memory.program.tape.expression(root));
+        return Err(Cause::NoDerivative { what, advice: "ask for the first order" });
+    } else if instant.changes.is_empty() {
         return Ok(());
     }
     let carried = carrier.carry(&instant);
@@ -243,7 +259,7 @@ pub fn depart<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> Result
         let what = format!("`{}`, which would not be finite,", memory.program.names.name(slot));
         return Err(Cause::NoDerivative {
             what,
-            advice: "the solution must cross it, and not only touch it",
+            advice: "the solution only touches a switch, or a slope is infinite",
         });
     }
     for &slot in carrier.slots.iter().filter(|&&slot| carried.get(slot) != instant.after.get(slot)) {
@@ -256,31 +272,46 @@ pub fn depart<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> Result
     Ok(())
 }
 
-/// The moment before a hit. The lane is a spare one, which stands there and keeps a record.
+/// The moment before a hit, and the surface that decides its time. The lane is a spare one, which stands there and keeps
+/// a record.
 pub fn before_hit<T: Real>(
     lane: &mut Lane<T>,
     memory: &mut LaneMemory<T>,
     hit: &Hit<T>,
     function: usize,
-) -> Option<Moment<T>> {
+) -> Option<(Moment<T>, Surface)> {
     transfer::load_constants(lane, memory);
-    let (unit, state) =
-        (lane.trajectory.controller.unit, hit.state.iter().map(|&value| Rounded::new(value, T::ZERO)));
+    let (program, unit) = (memory.program, lane.trajectory.controller.unit);
     // Slides are found by looking ahead, and the sides that it came from by looking back.
-    for unit in [unit, -unit] {
+    let [ahead, back] = [unit, -unit].map(|unit| {
         lane.trajectory.controller.unit = unit;
-        lane.flow.move_to(state.clone(), lane.trajectory.clock, unit);
-        sides::derive_all(
-            lane,
-            memory.program,
-            Trigger::Assignment,
-            Evidences::new(),
-            &mut Effects::default(),
+        lane.flow.move_to(
+            hit.state.iter().map(|&value| Rounded::new(value, T::ZERO)),
+            lane.trajectory.clock,
+            unit,
         );
-    }
+        sides::derive_all(lane, program, Trigger::Assignment, Evidences::new(), &mut Effects::default());
+        (lane.trajectory.without_hits(), lane.flow.node(program.root_node(function), 0))
+    });
     let (here, modes) = (moment(lane)?, lane.record.as_ref()?.modes.clone());
-    if lane.trajectory.root_functions[function].contact != Contact::Resting {
-        return Some(here);
+    if !(ahead.1 - back.1).vanishes() {
+        // Its function jumps, so it moves with whatever makes that jump.
+        let (ahead, back) = (ahead.0, back.0);
+        let kinks = (back.first_kink..back.root_functions.len()).filter(|&number| {
+            matches!(back.root_functions[number].contact, Contact::Root(_))
+                && back.root_functions[number].side != ahead.root_functions[number].side
+        });
+        let edges = (0..back.pieces.len())
+            .filter(|&at| lane.places[at].line.is_some() && back.pieces[at] != ahead.pieces[at]);
+        let surfaces: Vec<_> = kinks.map(Surface::Root).chain(edges.map(Surface::Edge)).collect();
+        let record = lane.record.as_mut()?;
+        record.begin();
+        let mut places =
+            surfaces.iter().filter_map(|&surface| Some((record.place(surface, &here, None)?, surface)));
+        let (place, surface) = places.next()?;
+        return places.all(|other| other.0 == place).then_some((here, surface));
+    } else if lane.trajectory.root_functions[function].contact != Contact::Resting {
+        return Some((here, Surface::Root(function)));
     }
     // The event is the start of a rest or a slide, so its direction tells which side of that it came from.
     let (kept, mut beside) = (lane.trajectory.root_functions.clone(), Vec::new());
@@ -296,5 +327,7 @@ pub fn before_hit<T: Real>(
     }
     let sign = if hit.direction == Direction::Up { T::ONE } else { -T::ONE };
     let speed = |at: &Moment<T>| (sign * modes.gradient(Surface::Root(function), at).1).to_f64();
-    beside.into_iter().max_by(|a, b| speed(a).total_cmp(&speed(b))).or(Some(here))
+    let before =
+        beside.into_iter().filter(|at| speed(at) > 0.0).max_by(|a, b| speed(a).total_cmp(&speed(b)))?;
+    Some((before, Surface::Root(function)))
 }

@@ -15,6 +15,7 @@ use jetstep_expr::{Expr, Symbol, derivatives, time};
 use jetstep_real::Real;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::modes::clamped;
 use super::series::{Expansion, Series};
 use super::{Cache, Change, Instant, Legend, Modes, Moment, Slides, Surface, growth};
 use crate::names::{Names, Slot};
@@ -104,6 +105,21 @@ impl Carrier {
         [point.at.state, delay]
     }
 
+    /// Whether two surfaces have the same delay in all orders, to half the digits.
+    pub fn move_together<T: Real>(&self, surfaces: [Surface; 2], at: &Moment<T>) -> bool {
+        let [a, b] = surfaces.map(|surface| {
+            let moves = self
+                .modes
+                .function(surface, &at.mode.slides)
+                .symbols()
+                .iter()
+                .any(|name| self.modes.varying.contains(name));
+            self.delay(&self.undelayed(at), if moves { surface } else { Surface::Fixed })
+        });
+        let size = a.iter().chain(&b).fold(T::ZERO, |size, part| size.max(part.abs()));
+        a.iter().zip(&b).all(|(&a, &b)| (a - b).abs() <= T::EPSILON.sqrt() * size)
+    }
+
     fn undelayed<T: Real>(&self, at: &Moment<T>) -> Point<T> {
         Point { at: at.clone(), delay: vec![T::ZERO; self.changes.len()] }
     }
@@ -177,7 +193,7 @@ impl Carrier {
     }
 
     fn derive(&self, exprs: &[Expr], order: usize) -> Vec<Vec<Expr>> {
-        derivatives(exprs, &self.legend.monomials, &self.changes, order)
+        derivatives(&clamped(exprs), &self.legend.monomials, &self.changes, order)
     }
 
     /// Solves g(τ) = g(0), from a point with no delay. Each round of Newton's method with a fixed slope gains an order.

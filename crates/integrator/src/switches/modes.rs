@@ -6,7 +6,7 @@ use std::cell::LazyCell;
 use std::sync::{Arc, OnceLock};
 
 use jetstep_decompose::tape::{Argument, Id, Op, Tape};
-use jetstep_expr::{Dag, Expr, Symbol, directional, finite_gradient, time};
+use jetstep_expr::{Dag, Expr, Node, Symbol, abs, branch, directional, finite_gradient, relu, round, time};
 use jetstep_real::Real;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -115,7 +115,7 @@ impl Modes {
         let field = self.field(&at.mode.slides);
         field
             .formulas
-            .get_or_init(|| Formulas::new(&field.rates))
+            .get_or_init(|| Formulas::new(&clamped(&field.rates)))
             .eval_with_scales(|name| self.value(name, at))
     }
 
@@ -237,4 +237,23 @@ impl Modes {
     pub fn has_rows(&self, event: usize) -> bool {
         self.events[event].schedule.as_ref().is_some_and(|schedule| !schedule.values.is_empty())
     }
+}
+
+/// The same expressions, with no base of a real power below zero. At its own switch, rounding may leave one there.
+pub fn clamped(exprs: &[Expr]) -> Vec<Expr> {
+    let (dag, mut exprs) = (Dag::new(exprs), Vec::<Expr>::new());
+    for node in &dag.nodes {
+        exprs.push(match node.map(|&operand| exprs[operand].clone()) {
+            Node::Pow(base, exponent)
+                if exponent.eval::<f64>(&[]).is_ok_and(|value| value.fract() == 0.0) =>
+            {
+                base.pow(exponent)
+            }
+            Node::Pow(base, exponent) => {
+                branch(abs(&exponent - round(&exponent)), relu(&base), &base).pow(exponent)
+            }
+            node => Expr::new(node),
+        });
+    }
+    dag.roots.iter().map(|&root| exprs[root].clone()).collect()
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use jetstep_real::Real;
 
-use super::{Change, Delay, Instant, Modes, Moment, Surface};
+use super::{Carrier, Change, Delay, Instant, Modes, Moment, Surface};
 
 #[derive(Clone)]
 pub struct Record<T> {
@@ -37,10 +37,14 @@ impl<T: Real> Record<T> {
     }
 
     /// The place of a surface, or of an earlier one that moves with it; `None` if the solution does not cross it.
-    pub fn place(&mut self, surface: Surface, at: &Moment<T>) -> Option<usize> {
+    pub fn place(&mut self, surface: Surface, at: &Moment<T>, carrier: Option<&Carrier>) -> Option<usize> {
         let own = self.add(surface, at)?;
-        let (delay, earlier) = (&self.surfaces[own].1, &self.surfaces[..own]);
-        let Some(same) = earlier.iter().position(|other| are_same(delay, &other.1)) else { return Some(own) };
+        let is_same = |(other, delay): &(Surface, Delay<T>)| {
+            are_same(&self.surfaces[own].1, delay)
+                && carrier
+                    .is_none_or(|carrier| self.is_first_order || carrier.move_together([surface, *other], at))
+        };
+        let Some(same) = self.surfaces[..own].iter().position(is_same) else { return Some(own) };
         self.surfaces.pop();
         Some(same)
     }

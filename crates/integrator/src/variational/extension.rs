@@ -3,7 +3,7 @@
 //! There is a block for each monomial, with that derivative of every variable. All blocks share the original's work.
 
 use jetstep_expr::simplify::simplify;
-use jetstep_expr::{Dag, Expr, Monomials, Node, Symbol, derivatives};
+use jetstep_expr::{Expr, Monomials, Node, Symbol, derivatives};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::names::Names;
@@ -44,7 +44,12 @@ impl Extension {
         seeds.iter().flatten().try_for_each(|&seed| names.find(seed).map(drop))?;
         let level = Level { variables: names.variables.len(), directions: seeds.len(), order };
         let mut rates: Vec<Expr> = system.equations().iter().map(|(_, rate)| rate.clone()).collect();
-        check_size(&Dag::new(&rates), level)?;
+        let readers = Readers::new(system, &names);
+        check_size(
+            system,
+            &readers.reach(names.variables.iter().chain(seeds.iter().flatten()).copied()),
+            level,
+        )?;
         check_nesting(system)?;
         let mut extension = Self {
             monomials: Monomials::new(seeds.len(), order),
@@ -54,7 +59,7 @@ impl Extension {
             equations: Vec::new(),
             parameters: Vec::new(),
         };
-        extension.add_blocks(system, seeds, name);
+        extension.add_blocks(system, &readers, seeds, name);
 
         if order > 1 {
             // Each operation that is saved here would have become many.
@@ -72,10 +77,11 @@ impl Extension {
     fn add_blocks(
         &mut self,
         system: &System,
+        readers: &Readers,
         seeds: &[Option<Symbol>],
         name: impl Fn(Symbol, &[usize]) -> Symbol,
     ) {
-        let (Names { variables, parameters, .. }, readers) = (&self.names, Readers::new(system, &self.names));
+        let Names { variables, parameters, .. } = &self.names;
         let of_state = readers.reach(variables.iter().copied());
         let of_seeds: Vec<_> = seeds.iter().map(|&seed| readers.reach(seed)).collect();
         for directions in (1..self.monomials.count()).map(|number| self.monomials.get(number)) {
@@ -107,8 +113,10 @@ impl Extension {
 
     /// The system, followed by the blocks.
     pub fn assemble(&mut self, system: &System) -> System {
+        let rates = Formulas::new(system.equations().iter().map(|(_, rate)| rate));
         let has_switches = system.events().iter().any(|event| !event.assignments.is_empty())
-            || Formulas::new(system.equations().iter().map(|(_, rate)| rate)).has_switches();
+            || rates.has_switches()
+            || (self.level.order > 1 && may_run_dry(&rates));
         let legend = self.level.parameters(Level::all(system).len()).filter(|_| has_switches);
         let larger =
             self.equations.drain(..).fold(system.clone(), |system, (name, rate)| system.equation(name, rate));
@@ -119,34 +127,60 @@ impl Extension {
     }
 }
 
+/// Whether a root multiplies a rate. It may come to zero and stay there, which is a kink of the second derivatives.
+fn may_run_dry(rates: &Formulas) -> bool {
+    let (dag, mut constants) = (&rates.0, Vec::new());
+    dag.evaluate(|_| f64::NAN, &mut constants);
+    let mut multiplies = vec![false; dag.nodes.len()];
+    dag.roots.iter().for_each(|&root| multiplies[root] = true);
+    for (at, node) in dag.nodes.iter().enumerate().rev() {
+        match *node {
+            _ if !multiplies[at] || !constants[at].is_nan() => {}
+            Node::Pow(_, exponent) if constants[exponent] < 0.0 => {}
+            Node::Pow(_, exponent) if constants[exponent] < 1.0 || constants[exponent].is_nan() => {
+                return true;
+            }
+            Node::Div(numerator, _) => multiplies[numerator] = true,
+            _ => node.operands().for_each(|&operand| multiplies[operand] = true),
+        }
+    }
+    false
+}
+
 fn changes(blocks: &[Vec<(Symbol, Symbol)>]) -> Vec<Definitions> {
     let block =
         |block: &Vec<(Symbol, Symbol)>| block.iter().map(|&(name, change)| (name, change.into())).collect();
     [Vec::new()].into_iter().chain(blocks.iter().map(block)).collect()
 }
 
-fn check_size(rates: &Dag, Level { variables, directions, order }: Level) -> Result<(), Error> {
-    let [monomials, splits] = Monomials::counts(directions, order);
-    let is_linear = |node: &&Node<usize>| match **node {
-        Node::Mul(a, b) => [a, b].iter().any(|&factor| matches!(rates.nodes[factor], Node::Number(_))),
-        Node::Div(..) | Node::Pow(..) | Node::Call(..) => false,
-        _ => true,
-    };
-    let (nodes, linear) = (rates.nodes.len() as f64, rates.nodes.iter().filter(is_linear).count() as f64);
-    let forward = linear * monomials + (nodes - linear + 1.0) * splits;
+/// Only what is `varying` has derivatives. Those of the events are made when they first fire.
+fn check_size(system: &System, varying: &FxHashSet<Symbol>, level: Level) -> Result<(), Error> {
+    let Level { variables, directions, order } = level;
+    if !(1..=HIGHEST_ORDER).contains(&order) {
+        let what = "the order of the derivatives".into();
+        let expected = format!("from 1 to {HIGHEST_ORDER}, and fit the memory");
+        return Err(Error::OutOfRange { what, expected, found: order.to_string() });
+    }
+    let (dag, [monomials, splits]) = (Formulas::new(system.exprs()).0, Monomials::counts(directions, order));
+    let (mut varies, mut nodes, mut forward) = (Vec::with_capacity(dag.nodes.len()), 0.0, splits);
+    for node in &dag.nodes {
+        let changing = node.operands().filter(|&&operand| varies[operand]).count();
+        varies.push(changing > 0 || matches!(node, Node::Symbol(name) if varying.contains(name)));
+        nodes += changing as f64;
+        forward += match (node, changing) {
+            (_, 0) => 0.0,
+            (Node::Mul(..), 2) | (Node::Div(..) | Node::Pow(..), _) => splits,
+            // Its slope has derivatives too.
+            (Node::Call(..), _) => 2.0 * splits,
+            _ => monomials,
+        };
+    }
     let by_jacobian = variables as f64 * (nodes + variables as f64 * monomials) * 2.0;
     let count = if order == 1 { forward.min(by_jacobian) } else { forward } + variables as f64 * monomials;
     let needed = (count * BYTES_PER_NODE) as u64;
     // Where the free memory is not known, a terabyte is still too much.
     let limit = available_memory(needed).unwrap_or(u64::MAX).min(1 << 40);
-    if needed > limit {
-        Err(Error::TooLarge { needed, limit })
-    } else if !(1..=HIGHEST_ORDER).contains(&order) {
-        let (what, expected) = ("the order of the derivatives".into(), format!("from 1 to {HIGHEST_ORDER}"));
-        Err(Error::OutOfRange { what, expected, found: order.to_string() })
-    } else {
-        Ok(())
-    }
+    if needed > limit { Err(Error::TooLarge { needed, limit }) } else { Ok(()) }
 }
 
 /// The derivatives of a larger system jump with it only if it is as it was made.

@@ -1,7 +1,7 @@
 //! Derivatives of the solution by initial values and parameters.
 
 use std::fmt;
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::sync::Arc;
 
 use jetstep_expr::{Monomials, Symbol};
 use jetstep_real::Real;
@@ -10,8 +10,7 @@ use rustc_hash::FxHashMap;
 use super::extension::Extension;
 use super::map::TaylorMap;
 use crate::names::{Names, Slot};
-use crate::program::Program;
-use crate::switches::{Carrier, Legend, Level, Surface};
+use crate::switches::Level;
 use crate::{Builder, Error, Hit, Integrator, System, Trajectory};
 
 /// A system together with the derivatives of its solution by chosen initial values and parameters.
@@ -42,8 +41,6 @@ pub struct Variations {
     columns: FxHashMap<Symbol, usize>,
     monomials: Arc<Monomials>,
     level: Level,
-    /// What last took derivatives onto an event's surface in a system with no switches, and its program.
-    carrier: Arc<Mutex<Option<(Weak<Program>, Arc<Carrier>)>>>,
 }
 
 impl Variations {
@@ -87,7 +84,7 @@ impl Variations {
         let system = extension.assemble(system);
         let Extension { names, monomials, level, .. } = extension;
         let (names, monomials) = (Arc::new(names), Arc::new(monomials));
-        Ok(Self { system, names, by, columns, monomials, level, carrier: Arc::default() })
+        Ok(Self { system, names, by, columns, monomials, level })
     }
 
     /// The larger system. It begins with the original's variables, parameters and events.
@@ -190,8 +187,10 @@ impl Variations {
         let is_own = program.names.variables.get(..self.system.equations().len()).is_some_and(|variables| {
             variables.iter().eq(self.system.equations().iter().map(|(name, _)| name))
         });
-        let carrier =
-            event.filter(|_| is_own).and_then(|_| self.carrier(program)).ok_or(Error::ForeignTrajectory)?;
+        let carrier = event
+            .filter(|_| is_own)
+            .and_then(|_| program.carrier_for(self.level))
+            .ok_or(Error::ForeignTrajectory)?;
         Error::check_length("the parameters of a hit", program.names.parameters.len(), hit.parameters.len())?;
         let Some(function) = program.root_events.iter().position(|&event| event == hit.event) else {
             let what = format!("derivatives on the surface of the timed event `{}`", hit.name);
@@ -200,33 +199,25 @@ impl Variations {
                 advice: "read them at its time, or let it fire at a root",
             });
         };
-        let before = integrator.stepper.before_hit(hit, function, carrier.modes.clone())?;
-        let [state, mut time] =
-            carrier.onto(Surface::Root(function), &before.ok_or(Error::ForeignTrajectory)?);
+        let refusal = |reason: &str, advice| Error::NotDerived {
+            what: format!("derivatives on the surface of `{}`, which {reason},", hit.name),
+            advice,
+        };
+        let same_time = integrator.events().iter().find(|other| other.time == hit.time);
+        if same_time.is_some_and(|first| first.state != hit.state || first.parameters != hit.parameters) {
+            return Err(refusal("another event has fired", "take them on the surface of that one"));
+        }
+        let touches = || refusal("the solution does not simply cross", "read them at its time");
+        let (before, surface) =
+            integrator.stepper.before_hit(hit, function, carrier.modes.clone())?.ok_or_else(touches)?;
+        carrier.modes.delay(surface, &before).ok_or_else(touches)?;
+        let [state, mut time] = carrier.onto(surface, &before);
         time[0] = hit.time;
         let blocks = state.chunks(size).zip(time.iter().step_by(size / carrier.legend.size));
         let derivatives: Vec<T> =
             blocks.flat_map(|(block, time)| block.iter().chain([time])).copied().collect();
-        if !derivatives.iter().all(|derivative| derivative.is_finite()) {
-            let what = format!("derivatives on the surface of `{}`, which are not finite here,", hit.name);
-            return Err(Error::NotDerived {
-                what,
-                advice: "the solution must cross it, and not only touch it",
-            });
-        }
-        Ok(TaylorMap::new(self.monomials.clone(), derivatives))
-    }
-
-    fn carrier(&self, program: &Arc<Program>) -> Option<Arc<Carrier>> {
-        let mut last = self.carrier.lock().unwrap_or_else(PoisonError::into_inner);
-        if program.carrier.is_none()
-            && !last.as_ref().is_some_and(|last| last.0.as_ptr() == Arc::as_ptr(program))
-        {
-            let legend = Legend::new(&[self.level], &program.names)?;
-            let carrier = Carrier::new(&program.system, &program.tape, &program.names, legend);
-            *last = Some((Arc::downgrade(program), Arc::new(carrier)));
-        }
-        program.carrier.clone().or_else(|| Some(last.as_ref()?.1.clone()))
+        let is_finite = derivatives.iter().all(|derivative| derivative.is_finite());
+        is_finite.then(|| TaylorMap::new(self.monomials.clone(), derivatives)).ok_or_else(touches)
     }
 
     /// The larger system's variable that holds a derivative, such as `∂x/∂k`: for outputs, events and tolerances.

@@ -1,7 +1,7 @@
 //! Tables in every precision, and with batches, checkpoints and sensitivities.
 
 use jetstep::{
-    Checkpoint, Error, Evaluator, Event, Integrator, Interpolation, Outside, Real, System, Table, TableError,
+    Checkpoint, Evaluator, Event, Integrator, Interpolation, Outside, Real, System, Table, TableError,
     Variations, floor, modulo, sin, symbols, time,
 };
 
@@ -122,7 +122,7 @@ fn bad_rows_are_named() {
 }
 
 #[test]
-fn sensitivities_fail_where_an_event_assigns_at_a_jump() {
+fn sensitivities_follow_an_event_that_assigns_at_a_jump() {
     let [x, y, a] = symbols(["x", "y", "a"]);
     let run = |when| {
         let system = System::new()
@@ -134,8 +134,8 @@ fn sensitivities_fail_where_an_event_assigns_at_a_jump() {
         let mut run = variations.builder(&[0.0, 0.0]).unwrap().build().unwrap();
         run.propagate_until(2.0).map(|_| variations.derivative(&run, y, a).unwrap())
     };
-    assert!(run(floor(x) - 0.5).unwrap_err().to_string().contains("jumps across zero"));
-    assert_close(run(x - 1 + floor(x / 3)).unwrap(), 1.0_f64.exp(), 8.0);
-    let steps = table(&[(0.0, 1e10), (1.0, 1e10 + 1.0), (2.0, 0.0)], Interpolation::Steps);
-    assert!(Variations::first_order(&System::new().equation(x, steps.at(x)), [x]).is_err());
+    // The kick comes at 1/a, so y = exp(2 - 1/a).
+    for when in [floor(x) - 0.5, x - 1 + floor(x / 3)] {
+        assert_close(run(when).unwrap(), 1.0_f64.exp(), 8.0);
+    }
 }

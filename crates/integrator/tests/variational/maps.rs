@@ -99,6 +99,8 @@ fn a_map_onto_the_surface_of_an_event() {
         (on("x' = v; v' = -2", Event::new("floor", x), [1.0, 0.0], x), fall),
         (on("x' = v; v' = branch(x, -2, 5)", Event::new("water", x).set(v, v / 2), [1.0, 0.0], x), fall),
         (on("x' = v; v' = -sign(v)", Event::new("rest", v).direction(Direction::Down), [0.0, 1.0], v), skid),
+        (on("x' = v; v' = -2", Event::new("flag", jetstep::sign(x)), [1.0, 0.0], x), fall),
+        (on("x' = v; v' = -2", Event::new("level", jetstep::floor(x / 2) + 0.5), [1.0, 0.0], x), fall),
     ] {
         found.into_iter().zip(expected).for_each(|(found, expected)| assert_close(found, expected, 1e-13));
     }

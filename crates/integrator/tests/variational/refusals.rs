@@ -33,6 +33,16 @@ fn a_period_that_is_varied_and_changed_fails_the_run() {
 }
 
 #[test]
+fn higher_derivatives_of_a_tank_that_runs_dry() {
+    let variations =
+        Variations::second_order(&crate::switches::system("x' = -k*sqrt(x); k = 1"), ["k"]).unwrap();
+    assert_says(
+        variations.builder(&[1.0]).unwrap().build().unwrap().propagate_until(3.0),
+        "ask for the first order",
+    );
+}
+
+#[test]
 fn wrong_names_and_sizes() {
     let [x, v, k] = symbols(["x", "v", "k"]);
     assert_says(Variations::first_order(&spring(), ["kappa"]), "`kappa` is neither");
@@ -62,7 +72,7 @@ fn too_many_derivatives_for_memory() {
     let system: System = names.iter().map(|name| (name, -name)).collect();
     assert!(matches!(Variations::second_order(&system, names), Err(Error::TooLarge { .. })));
     assert!(matches!(Variations::new(&spring(), ["x", "v", "k"], 150), Err(Error::TooLarge { .. })));
-    assert!(matches!(Variations::new(&spring(), ["x"], usize::MAX), Err(Error::TooLarge { .. })));
+    assert_says(Variations::new(&spring(), ["x"], usize::MAX), "from 1 to");
     assert_says(Variations::new(&spring(), ["x"], 0), "from 1 to");
 }
 

@@ -96,6 +96,43 @@ fn switches_that_coincide() {
 }
 
 #[test]
+fn switches_that_move_only_to_second_order() {
+    let [x, p] = symbols(["x", "p"]);
+    let dose = Event::timed("dose", Schedule::at([jetstep::cos(p)])).set(x, x + 1);
+    check_map(&system("x' = -x; p = 0").event(dose), &[1.0], 2.0);
+    check_map(&system("x' = branch(t - 1 - a*b, -x, 1); a = 0; b = 0"), &[1.0], 2.0);
+    check_map(
+        &system("x' = branch(t - a, 1, 0); y' = branch(t - exp(a - 1), 0, 1); a = 1"),
+        &[0.0, 0.0],
+        2.0,
+    );
+}
+
+#[test]
+fn a_run_turns_round_on_a_switch() {
+    for rate in ["steps(t - a)", "floor(t - a)", "branch(t - a - 1, 1, 0)"] {
+        let variations = Variations::first_order(&system(&format!("x' = {rate}; a = 0")), ["a"]).unwrap();
+        let mut run = variations.builder(&[0.0]).unwrap().time(0.75).build().unwrap();
+        [1.0, 0.75, 1.0, 0.75].into_iter().for_each(|time| _ = run.propagate_until(time).unwrap());
+        assert_close(run.get("∂x/∂a").unwrap(), 0.0, 1e-15);
+    }
+}
+
+#[test]
+fn contacts_and_drag_begin_at_zero() {
+    let drag = "k*sqrt(u^2 + v^2)";
+    check_first_order(&system(&format!("u' = -u*{drag}; v' = -1 - v*{drag}; k = 0.5")), &[0.0, 0.0], 2.0);
+    for height in [0.9, 1.0, 1.1, 1.3] {
+        crate::check_by(
+            &system("x' = v; v' = -1 + 100*relu(0.3 - x)^1.5"),
+            &[height, 0.0],
+            2.5,
+            &symbols(["x"]),
+        );
+    }
+}
+
+#[test]
 fn slides_begin_and_end() {
     check(&system("x' = v; v' = -k*x - mu*sign(v - belt); k = 1; mu = 0.8; belt = 0.3"), &[-0.5, 0.1], 7.0);
     check(

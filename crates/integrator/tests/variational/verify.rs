@@ -1,6 +1,8 @@
 //! Verification, where the true error is known.
 
-use jetstep::{Builder, Dd, Event, Function, Integrator, Outcome, Precision, Real, Slope, System, symbols};
+use jetstep::{
+    Builder, Dd, Event, Function, Integrator, Outcome, Precision, Real, Schedule, Slope, System, symbols,
+};
 
 use crate::switches::system;
 
@@ -44,15 +46,46 @@ fn the_last_digit_is_lost_when_the_true_error_says() {
 }
 
 #[test]
-fn a_variable_that_ends_at_zero_or_settles_again_has_its_digits() {
+fn a_variable_that_ends_at_zero_or_settles_again_is_not_lost() {
     let verified =
         Integrator::builder(system("x' = v; v' = -pi^2*x")).state([0.0, 1.0]).verify(10.0).unwrap();
-    assert!(verified.digits[0] >= 13, "{verified:?}");
+    assert!(
+        verified.errors[0] < 1e-14 && verified.digits[0] == 0 && verified.lost[0].is_none(),
+        "{verified:?}"
+    );
     // Lorenz's system is noise by t = 60, and is then made to settle.
     let lorenz =
         "x' = 10*(y - x); y' = x*(branch(t - 60, 0, 28) - z) - y; z' = x*y - 8*(z - branch(t - 60, 1, 0))/3";
     let verified = Integrator::builder(system(lorenz)).state([1.0, 1.0, 1.0]).verify(90.0).unwrap();
     assert!(verified.digits[2] >= 14 && verified.lost[2].is_none(), "{verified:?}");
+}
+
+#[test]
+fn digits_are_those_of_the_value_however_far_it_has_come() {
+    let fall = Integrator::builder(system("x' = -1")).state([1_000_000.000_001]).verify(1e6).unwrap();
+    assert_eq!(fall.digits, [5]);
+    let decay = Integrator::builder(system("x' = -x")).state([1.0]).atol(1e-12);
+    let (mut run, mut step) = (decay.clone().build().unwrap(), 0.0);
+    while (run.state()[0] * f64::exp(run.time()) - 1.0).abs() < 0.1 {
+        let start = run.time();
+        run.step().unwrap();
+        step = run.time() - start;
+    }
+    let decay = decay.verify(100.0).unwrap();
+    assert!(decay.digits == [0] && (decay.lost[0].unwrap() - run.time()).abs() < step, "{decay:?}");
+}
+
+#[test]
+fn an_event_that_only_one_run_has() {
+    let [x, v] = symbols(["x", "v"]);
+    let drift = Event::new("drift", x * x + v * v - 1 - 1e-5).stop();
+    let both = Event::new("drift down", x * x + v * v - 1 + 1e-5).stop();
+    let spring = system("x' = v; v' = -x").event(drift).event(both);
+    let verified = Integrator::builder(spring).state([1.0, 0.0]).tolerance(1e-3).verify(1e12).unwrap();
+    assert!(verified.digits.contains(&0) && verified.time_error > 1.0, "{verified:?}");
+    // Eleven of these periods pass 1 by less than a rounding.
+    let count = system("x' = 0").event(Event::timed("tick", Schedule::every(1.0 / 11.0)).set(x, x + 1));
+    assert_eq!(Integrator::builder(count).state([0.0]).verify(1.0).unwrap().digits, [15]);
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import decimal
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Unpack
 
@@ -23,8 +24,9 @@ def _named(items: list[tuple[str, Any]]) -> tuple[list[str], list[Any]]:
 class Adjoint:
     """The gradient of a loss by any number of parameters and initial values, for the cost of a few runs.
 
-    By default it is by all parameters. The steps of a run take at most `history_limit` bytes, 256 MB by
-    default; of a longer run it keeps a few states, and takes the steps between them again.
+    By default it is by all parameters that are not defined by others. The steps of a run take at most
+    `history_limit` bytes, 256 MB by default; of a longer run it keeps a few states, and takes the steps
+    between them again.
     """
 
     def __init__(
@@ -37,13 +39,17 @@ class Adjoint:
         history_limit: int | None = None,
         **options: Unpack[Options],
     ) -> None:
-        if history_limit is not None and history_limit < 0:
+        if history_limit is not None and not history_limit >= 0:
             raise ValueError(f"`history_limit` must be a number of bytes, but is {history_limit}")
         #: What it integrates.
         self.system = as_system(system, parameters, events)
+        free = (name for name in self.system.parameters if name not in self.system._parameter_inputs)
         #: The names that the gradient is by.
-        self.by = tuple(self.system.parameters) if by is None else self.system._choose(by)
-        self._limit, self._options = None if history_limit is None else int(history_limit), options
+        self.by = tuple(free) if by is None else self.system._choose(by)
+        self._limit, self._options = (
+            None if history_limit is None else int(min(history_limit, 2**63)),
+            options,
+        )
         self._native = _native.Adjoint(self.system._native, self.by, self._limit, options)
         self._loss: tuple[Expr, Evaluator] | None = None
         self._shape: tuple[int, ...] | None = None
@@ -122,9 +128,11 @@ class Adjoint:
         results = evaluator(
             np.stack([np.broadcast_to(as_floats(columns[n]), len(rows)) for n in evaluator.inputs], -1)
         )
-        totals = dict(zip(evaluator.inputs, results[:, 1:].sum(axis=0), strict=True))
+        with decimal.localcontext(prec=50):
+            value, *sums = results.sum(axis=0)
+        totals = dict(zip(evaluator.inputs, sums, strict=True))
         slopes = results[:, 1 : 1 + rows.shape[1]].reshape(states.shape)
-        return results[:, 0].sum(), self._backward(slopes, [(name, totals[name]) for name in own])
+        return value, self._backward(slopes, [(name, totals[name]) for name in own])
 
     def _compile(self, loss: Expr) -> Evaluator:
         """Compile a loss with its slopes by all that it uses. The variables come first."""
@@ -144,7 +152,8 @@ class Adjoint:
         return self._native.get(name)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        given = {name: self._native.get(name) for name in self.system.parameters}
+        free = self.system.parameters.keys() - self.system._parameter_inputs.keys()
+        given = {name: self._native.get(name) for name in free}
         return _load_adjoint, (self.system, self.by, self._limit, self._options, given)
 
     def __repr__(self) -> str:

@@ -17,7 +17,7 @@ from ._native import Expr
 from ._numbers import Array, Name, Number, Numbers, Precision, as_vector
 from ._progress import Progress, reporting
 from ._results import IntegrationError, Result
-from ._system import Definitions, Event, System, as_system, pairs, position
+from ._system import Definitions, Event, Extension, System, as_system, pairs, position
 
 
 class Options(TypedDict, total=False):
@@ -71,7 +71,7 @@ class Integrator:
     """
 
     #: What made its system larger, if anything did.
-    _extension: Any = None
+    _extension: Extension | None = None
 
     def __init__(
         self,

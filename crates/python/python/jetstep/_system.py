@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, Protocol, TypeAlias
 
 import numpy as np
 
@@ -117,7 +117,8 @@ class Event:
         exprs = [
             Expr(value) for value in (self.when, *(value for _, value in assignments)) if value is not None
         ]
-        return [*(name for name, _ in assignments), *(name for expr in exprs for name in expr.symbols)]
+        used = [*(name for name, _ in assignments), *(name for expr in exprs for name in expr.symbols)]
+        return [name for name in used if name not in dict(pairs(self.values))]
 
     @classmethod
     def _from_parts(cls, parts: tuple[Any, ...]) -> Event:
@@ -133,12 +134,23 @@ class Event:
         )
 
 
+class Extension(Protocol):
+    """What has made a system larger by its derivatives."""
+
+    def _extend(self, state: Numbers | Mapping[Any, Number]) -> Numbers: ...
+
+    def _with_events(self, events: list[Event]) -> tuple[System, list[Event]] | None: ...
+
+
 class System:
     """Equations, parameters, events and conserved quantities. It never changes.
 
     `equations` maps each variable to its derivative, in the order of the state. A parameter's value may use
     the parameters before it.
     """
+
+    #: What made it larger, if anything did.
+    _extension: Extension | None = None
 
     def __init__(
         self,
@@ -232,13 +244,16 @@ class System:
 
         A parameter that it already has gets the new value.
         """
+        added: list[Event] = [events] if isinstance(events, Event) else list(events)
+        if self._extension is not None and (parts := self._extension._with_events(added)):
+            return parts[0].add(terms=terms, equations=equations, parameters=parameters, events=parts[1])
         rows = [*self._native.equations(), *pairs(equations)]
         position = {name: row for row, (name, _) in enumerate(rows)}
         for name, term in pairs(terms):
             if name not in position:
                 raise ValueError(f"`{name}` is not a variable, so no term can be added to its equation")
             rows[position[name]] = name, Expr(rows[position[name]][1]) + Expr(term)
-        events = [*self.events, *([events] if isinstance(events, Event) else events)]
+        events = [*self.events, *added]
         system = System(rows, {**self.parameters, **dict(pairs(parameters))}, events, self._invariants)
         if new := system.parameters.keys() - self.parameters.keys():
             used = {*system._native.symbols(), *(s for e in self._invariants.values() for s in e.symbols)}
@@ -247,7 +262,8 @@ class System:
         return system
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _load_system, (self._native.to_bytes(), self._native.functions(), self._invariants)
+        extension = self._extension and {"_extension": self._extension}
+        return _load_system, (self._native.to_bytes(), self._native.functions(), self._invariants), extension
 
     def __deepcopy__(self, memo: object) -> System:
         return self

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from itertools import compress
 from typing import Any, TypeAlias, Unpack
 
 import numpy as np
@@ -27,6 +28,7 @@ class _Extended:
         self._original, self._native, self._arguments = original, native, arguments
         #: The larger system. It begins with the original's variables, parameters and events.
         self.system = System._wrap(native.system(), original.invariants.items())
+        self.system._extension = self
 
     def integrator(
         self,
@@ -40,25 +42,23 @@ class _Extended:
 
         The derivatives follow further `events` too. One that names a derivative is taken as it is.
         """
-        events = [events] if isinstance(events, Event) else list(events)
-        added = {*self.system.variables, *self.system.parameters} - {
-            *self._original.variables,
-            *self._original.parameters,
-        }
-        plain = [event for event in events if added.isdisjoint(event._names())]
-        extended = type(self)(self._original.add(events=plain), *self._arguments) if plain else self
-        if len(plain) < len(events):
-            system = extended.system.add(
-                events=[event for event in events if not added.isdisjoint(event._names())]
-            )
-            integrator = Integrator(system, self._extend(state), time=time, **options)
+        if events:
+            integrator = Integrator(self.system, self._extend(state), time=time, events=events, **options)
         else:
             start = in_order(self._original.variables, state)
-            integrator = Integrator._wrap(
-                _native.Integrator(extended._native, start, time, options), extended.system
-            )
+            integrator = Integrator._wrap(_native.Integrator(self._native, start, time, options), self.system)
         integrator._extension = self
         return integrator
+
+    def _with_events(self, events: list[Event]) -> tuple[System, list[Event]] | None:
+        """Enlarge the original again, with any events that use only its names. Give the others back."""
+        own = {"t", *self._original.variables, *self._original.parameters}
+        plain = [isinstance(event, Event) and own.issuperset(event._names()) for event in events]
+        if not any(plain):
+            return None
+        original = self._original.add(events=compress(events, plain))
+        others = [event for event, is_plain in zip(events, plain, strict=True) if not is_plain]
+        return type(self)(original, *self._arguments).system, others
 
     def _read(self, source: Source, name: str) -> Any:
         return (

@@ -24,10 +24,10 @@ class Verification:
     state: Array
     #: By name, the distance of each variable from that of the second run.
     errors: Mapping[str, float]
-    #: How many significant digits of each hold. One that is passing through zero counts them from how far it
-    #: moves in a step.
+    #: How many significant digits of each hold.
     digits: Mapping[str, int]
-    #: For each variable that has none, the time at which it lost the last.
+    #: For each variable that has none, the time at which it lost the last. One that only ends at zero, to
+    #: within its error, is left out.
     lost: Mapping[str, float]
     #: The precision of the second run.
     reference: str
@@ -35,11 +35,9 @@ class Verification:
     def __repr__(self) -> str:
         lines = [f"<jetstep.Verification at t={self.time}, against {self.reference}"]
         for name, value in list(zip(self.digits, self.state, strict=True))[:12]:
-            verdict = (
-                f"{self.digits[name]} digits"
-                if name not in self.lost
-                else f"no digit since t={self.lost[name]:.6g}"
-            )
+            verdict = f"{self.digits[name]} digits" if self.digits[name] else "zero to within its error"
+            if name in self.lost:
+                verdict = f"no digit since t={self.lost[name]:.6g}"
             lines.append(f"{name} = {value}: {verdict}, error {self.errors[name]:.1e}")
         lines += [f"... {len(self.digits)} variables in all"] * (len(self.digits) > 12)
         return "\n  ".join(lines) + ">"

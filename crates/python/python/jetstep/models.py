@@ -17,7 +17,8 @@ from . import _native
 from ._arrays import symbolic
 from ._native import Expr
 from ._numbers import Array, Name, Number, Numbers, Precision, as_array, as_vector
-from ._system import System
+from ._system import Definitions, System
+from ._system import pairs as listed
 
 __all__ = [
     "drag",
@@ -75,14 +76,13 @@ def hamiltonian(energy: Number, pairs: Iterable[tuple[Name, Name]]) -> System:
 
 
 def lagrangian(
-    lagrangian: Number, pairs: Iterable[tuple[Name, Name]], forces: Mapping[Any, Number] | None = None
+    lagrangian: Number, pairs: Iterable[tuple[Name, Name]], forces: Definitions | None = None
 ) -> System:
     """Make Lagrange's equations for pairs of a coordinate and its velocity; the coordinates come first.
 
     `forces` are further generalised forces, such as friction, by coordinate.
     """
-    names = [(q, v) for q, v in pairs]
-    return System._wrap(*_native.lagrangian(lagrangian, names, list((forces or {}).items())))
+    return System._wrap(*_native.lagrangian(lagrangian, listed(pairs), listed(forces)))
 
 
 def _vector(exprs: list[Expr]) -> Array:

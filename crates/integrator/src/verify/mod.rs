@@ -1,22 +1,19 @@
 //! How many digits of a solution hold, by a second and more precise run.
 
-use std::ops::ControlFlow;
+mod beside;
 
 use jetstep_expr::{Number, Symbol};
 use jetstep_real::{Dd, F128, Precision, Real};
 
 use crate::machine::Code;
 use crate::run::Nobody;
-use crate::{Builder, Failure, Formulas, Integrator, Interest, Observer, Options, Outcome, StepRule};
+use crate::{Builder, Failure, Formulas, Integrator, Observer, Options, Outcome, StepRule};
+use beside::{Beside, relative_error};
 
 /// The tolerances of the second run are this much lower, so that it still has digits where the first has none.
 const GAIN: f64 = 1e-8;
 /// Without a wider type, they go no lower than this share of the precision.
 const LOWEST_TOLERANCE: f64 = 1e-4;
-/// With this relative error no digit holds. A variable has some again once its error has stayed below the second for as
-/// many steps as it was above, or for `STEPS_TO_REGAIN`. A chaotic one comes that near only briefly.
-const LOST: [f64; 2] = [0.1, 0.01];
-const STEPS_TO_REGAIN: u32 = 16;
 
 /// The end of a run, and how far it can be trusted. Its lists are in the order of the state.
 #[derive(Clone, Debug, PartialEq)]
@@ -34,10 +31,10 @@ pub struct Verification<T: Real = f64> {
     pub state: Vec<T>,
     /// The distance of each variable from that of the second run.
     pub errors: Vec<f64>,
-    /// How many significant digits of each hold. One that is passing through zero counts them from how far it moves in a
-    /// step.
+    /// How many significant digits of each hold.
     pub digits: Vec<u32>,
-    /// For each variable that has none, the time at which it lost the last.
+    /// For each variable that has none, the time at which it lost the last, to about a step. One that has not lost any,
+    /// but ends at zero to within its error, has no time.
     pub lost: Vec<Option<T>>,
     /// The precision of the second run.
     pub reference: Precision,
@@ -108,13 +105,13 @@ impl<T: Real> Builder<T> {
         crate::Error::check_finite(|| "the time to integrate to".into(), until).map_err(refusal)?;
         let mut run = self.clone().build().map_err(refusal)?;
         let reference = reference.options(tighter::<T, U>(&run)).build().map_err(refusal)?;
-        let watches = vec![Watch::default(); run.state.len()];
-        let mut beside = Beside { reference, until: end, end: None, steps: 0, watches };
-        let outcome = run.propagate_observed(until, &mut [&mut beside, observer])?;
-        if outcome != Outcome::Interrupted {
-            beside.pass(None);
+        let mut beside = Beside::new(reference, end, observer);
+        let mut outcome = run.propagate_observed(until, &mut [&mut beside])?;
+        if outcome == Outcome::Interrupted || beside.finish(&mut run).is_break() {
+            outcome = Outcome::Interrupted;
         }
         let Beside { reference, end, watches, .. } = beside;
+        let have_parted = end.as_ref().is_none_or(|end| end.as_ref().is_ok_and(|&end| end != outcome));
         // Once the runs have parted, the second may well meet what the first does not.
         if let Some(Err(Failure { cause, time, state })) =
             end.filter(|_| watches.iter().all(|watch| watch.lost.is_none()))
@@ -127,16 +124,16 @@ impl<T: Real> Builder<T> {
         }
         let (mut errors, mut digits, mut lost) = (Vec::new(), Vec::new(), Vec::new());
         for ((watch, &value), &right) in watches.into_iter().zip(&run.state).zip(&reference.state) {
-            let error = watch.error(value, right);
-            let since = watch.lost.or((error > LOST[0]).then(|| run.time()));
+            let error = relative_error(value, right, U::ZERO).max(T::PRECISION.epsilon());
+            let since = watch.lost.or((have_parted && error > 0.1).then(|| run.time()));
             errors.push((value.cast::<U>() - right).to_f64().abs());
-            digits.push(if since.is_some() { 0 } else { -error.max(T::PRECISION.epsilon()).log10() as u32 });
+            digits.push(if since.is_some() { 0 } else { -error.log10() as u32 });
             lost.push(since);
         }
         Ok(Verification {
             outcome,
             time: run.time(),
-            time_error: if outcome == Outcome::Reached && reference.time() == beside.until {
+            time_error: if outcome == Outcome::Reached && !have_parted {
                 0.0
             } else {
                 (run.time().cast::<U>() - reference.time()).to_f64().abs()
@@ -174,82 +171,5 @@ fn tighter<T: Real, U: Real>(first: &Integrator<T>) -> Options {
         step_rule: StepRule::Checked,
         max_steps: None,
         ..program.options.clone()
-    }
-}
-
-/// Takes the second run along, and compares the two in the middle of each step, which is clear of any event.
-struct Beside<T: Real, U: Real> {
-    reference: Integrator<U>,
-    until: U,
-    end: Option<Result<Outcome, Failure<U>>>,
-    /// Those of the first run so far.
-    steps: u64,
-    watches: Vec<Watch<T>>,
-}
-
-impl<T: Real, U: Real> Beside<T, U> {
-    /// Takes the second run past a time, or else to its end.
-    fn pass(&mut self, time: Option<U>) {
-        let is_past =
-            |now: U, time: U| now == time || (now < time) != (now < self.until) || now == self.until;
-        while self.end.is_none()
-            && !time.is_some_and(|time| self.reference.steps > 0 && is_past(self.reference.time(), time))
-        {
-            self.end =
-                Some(self.reference.step_towards(self.until)).filter(|end| *end != Ok(Outcome::Stepped));
-            self.reference.take_events();
-        }
-    }
-}
-
-impl<T: Real, U: Real> Observer<T> for Beside<T, U> {
-    fn interest(&self) -> Interest<T> {
-        Interest::Steps
-    }
-
-    fn observe(&mut self, run: &mut Integrator<T>) -> ControlFlow<()> {
-        run.take_events();
-        if let Some(jet) =
-            run.last_step().filter(|_| std::mem::replace(&mut self.steps, run.steps) != run.steps)
-        {
-            let middle = jet.time() + (run.time() - jet.time()) * T::from_f64(0.5);
-            self.pass(Some(middle.cast()));
-            let right =
-                self.reference.state_at(middle.cast()).unwrap_or_else(|_| self.reference.state.clone());
-            let values = jet.values(T::ZERO).zip(jet.at(middle));
-            for ((watch, (start, value)), right) in self.watches.iter_mut().zip(values).zip(right) {
-                watch.travels = [(value - start).to_f64().abs(), watch.travels[0]];
-                watch.note(watch.error(value, right), middle);
-            }
-        }
-        ControlFlow::Continue(())
-    }
-}
-
-/// The error of one variable along the run.
-#[derive(Clone, Default)]
-struct Watch<T> {
-    /// How far it moved in half of the last step, which may be a short one, and of the step before.
-    travels: [f64; 2],
-    lost: Option<T>,
-    /// How many good steps in a row would make up for the bad ones, and how many there have been.
-    debt: u32,
-    streak: u32,
-}
-
-impl<T: Real> Watch<T> {
-    /// The error, relative to the amplitude.
-    fn error<U: Real>(&self, value: T, right: U) -> f64 {
-        let error = (value.cast::<U>() - right).to_f64().abs();
-        if error == 0.0 { 0.0 } else { error / self.travels.into_iter().fold(right.to_f64().abs(), f64::max) }
-    }
-
-    fn note(&mut self, error: f64, time: T) {
-        self.streak = if error < LOST[1] { self.streak + 1 } else { 0 }.min(STEPS_TO_REGAIN);
-        if error > LOST[0] {
-            (self.lost, self.debt) = (self.lost.or(Some(time)), STEPS_TO_REGAIN.min(self.debt + 1));
-        } else if self.streak >= self.debt {
-            (self.lost, self.debt) = (None, 0);
-        }
     }
 }
