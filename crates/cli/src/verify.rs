@@ -75,18 +75,13 @@ pub fn perform<T: Real>(problem: &Problem, args: &Verify) -> Result<()> {
             } else {
                 None
             };
+            let variables: Vec<_> = (0..it.state.len()).map(variable).collect();
+            let counted = variables.iter().filter(|variable| variable.digits > 0 || variable.lost.is_some());
             let findings = Findings {
                 event: event.map(|event| event.name.to_string()),
                 t_error: it.time_error,
-                digits: it
-                    .digits
-                    .iter()
-                    .zip(&it.lost)
-                    .filter(|(digits, lost)| **digits > 0 || lost.is_some())
-                    .map(|one| *one.0)
-                    .min()
-                    .unwrap_or(0),
-                variables: (0..it.state.len()).map(variable).collect(),
+                digits: counted.map(|variable| variable.digits).min().unwrap_or(0),
+                variables,
                 precision: T::PRECISION,
                 reference: it.reference,
             };

@@ -68,6 +68,10 @@ impl PyAdjoint {
         with!(&mut *unless_busy(self.0.try_write())?, it => scalar(py, it.start().get(name.0).map_err(input)?))
     }
 
+    fn is_given(&self, name: Name) -> PyResult<bool> {
+        with!(&*unless_busy(self.0.try_read())?, it => Ok(it.is_given(name.0)))
+    }
+
     fn forward(&self, py: Python, times: Numbers) -> PyResult<Py<PyAny>> {
         with!(&mut *unless_busy(self.0.try_write())?, it => {
             let times = times.to()?;

@@ -95,18 +95,47 @@ def test_derivatives_at_an_event_and_on_its_surface():
     assert_allclose(landing.jacobian[:, 0], [0, -1, 0.5], atol=1e-15)
 
 
-def test_events_of_an_ensemble_are_differentiated():
+@pytest.mark.parametrize(
+    "grow",
+    [
+        lambda variations: pickle.loads(pickle.dumps(variations.system)),
+        lambda variations: variations.system.add(parameters={k: 1}),
+        lambda variations: variations.system.add(events=[Event(jetstep.symbol("∂x/∂k") + 0.1)]),
+        lambda variations: pickle.loads(pickle.dumps(variations.integrator([1], events=[Event(x)]))).system,
+    ],
+)
+def test_events_of_an_ensemble_are_differentiated(grow):
     # x is put back to 1 at the time log(2)/k, and so is 2 exp(-k t) from then on.
     variations = Variations({x: -k * x}, by=k, parameters={k: 1})
-    ensemble = Ensemble(pickle.loads(pickle.dumps(variations.system)), events=[Event(x - 0.5, set={x: 1})])
+    ensemble = Ensemble(grow(variations), parameters={n: 0.5}, events=[Event(x - n, set={x: 1})])
     members = ensemble.propagate_until(variations.initial_state([[1]]), 1)
     assert variations.jacobian(members).item() == pytest.approx(-2 / math.e, rel=1e-14)
 
 
+def test_an_added_event_may_make_a_parameter_vary():
+    # From t = 1 on, the rate is k + 1 more.
+    variations = Variations({x: k + n}, by=k, parameters={k: 1, n: 0})
+    run = variations.integrator([0], events=[Event(t - 1, set={n: x + 1})])
+    run.propagate_until(3)
+    assert variations.derivative(run, x, k) == pytest.approx(5)
+
+
+def test_a_hit_keeps_its_side_when_the_run_turns_round():
+    variations = Variations({x: where(x > k, -2, -1)}, by=k, parameters={k: 0.5}, events=[Event(x - k)])
+    run = variations.integrator([1])
+    (hit,) = run.propagate_until(1).events
+    run.propagate_until(0.9)
+    assert_allclose(variations.taylor_map(run, on=hit).jacobian[:, 0], [1, -0.5])
+
+
 def test_a_gradient_is_that_of_the_values_given():
-    system = jetstep.System({x: -n * x}, {k: 1, n: 2 * k})
-    assert Adjoint(system).by == ("k",)
-    assert_allclose(Adjoint(system, by=[k, n]).gradient(x, [1], 1, values=[5, 1])[1], [0, -1 / math.e])
+    system = jetstep.System({x: y - n * x}, {k: 1, n: 2 * k, y: 0})
+    assert Adjoint(system).by == ("k", "y")
+    adjoint = Adjoint(system, by=[k, n])
+    assert_allclose(adjoint.gradient(x, [1], 1, values=[5, 1])[1], [0, -1 / math.e])
+    adjoint = pickle.loads(pickle.dumps(adjoint))
+    assert_allclose(adjoint.gradient(x, [1], 1, parameters={y: 0})[1], [0, -1 / math.e])
+    assert_allclose(adjoint.gradient(x, [1], 1, parameters={k: 0.5})[1], [-2 / math.e, -1 / math.e])
 
 
 def test_an_adjoint_takes_data_values_and_a_loss_of_any_form():

@@ -40,7 +40,7 @@ impl Graph {
         let exprs = dag.node_exprs(&[]);
         let divides = if powers == Powers::Finite { divisors(&dag) } else { Vec::new() };
         let mut rules = Vec::with_capacity(exprs.len());
-        for (node, y) in dag.nodes.iter().zip(&exprs) {
+        for (position, (node, y)) in dag.nodes.iter().zip(&exprs).enumerate() {
             let varies = |&u: &usize| !matches!(rules[u], Rule::Constant);
             let kink = |test: Expr, above, below| Rule::Kink { test, above, below };
             let rule = match *node {
@@ -54,7 +54,7 @@ impl Graph {
                 Node::Pow(a, b)
                     if powers == Powers::Finite
                         && may_be_steep(&exprs[b])
-                        && !(divides[rules.len()] && exprs[b].is(0.5)) =>
+                        && !(divides[position] && exprs[b].is(0.5)) =>
                 {
                     Rule::Smooth(finite_slope(&exprs[a], &exprs[b], y))
                 }
@@ -92,11 +92,18 @@ fn may_be_steep(exponent: &Expr) -> bool {
     value.is_err() || value.is_ok_and(|value| 0.0 < value && value < 1.0)
 }
 
-/// For each node, whether it is a factor of a denominator, as a distance often is. A square root is then never zero,
-/// and its plain slope is much cheaper.
+/// For each node, whether it is a factor of a denominator that no branch guards, as a distance often is. A square root is
+/// then never zero, and its plain slope is much cheaper.
 fn divisors(dag: &Dag) -> Vec<bool> {
     let mut divides = vec![false; dag.nodes.len()];
+    let mut is_unguarded = divides.clone();
+    dag.roots.iter().for_each(|&root| is_unguarded[root] = true);
     for (position, node) in dag.nodes.iter().enumerate().rev() {
+        if !is_unguarded[position] {
+            continue;
+        }
+        let always_read = if matches!(node, Node::Branch(..)) { 1 } else { usize::MAX };
+        node.operands().take(always_read).for_each(|&operand| is_unguarded[operand] = true);
         match *node {
             Node::Div(_, b) => divides[b] = true,
             Node::Pow(a, b) if matches!(&dag.nodes[b], Node::Number(power) if power.approximate() < 0.0) => {

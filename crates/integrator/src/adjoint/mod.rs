@@ -64,8 +64,8 @@ pub struct Adjoint<T: Real = f64> {
     sweep: Sweep<T>,
     /// For each parameter that is defined by others, last first: the names that it uses, and its slopes by them.
     definitions: Vec<(usize, Vec<Symbol>, Formulas)>,
-    /// The parameters that were last given values, in place of their definitions.
-    given: Vec<Symbol>,
+    /// The parameters that have been given values, in place of their definitions.
+    given: FxHashSet<Symbol>,
 }
 
 impl<T: Real> Builder<T> {
@@ -121,13 +121,24 @@ impl<T: Real> Adjoint<T> {
         &self.start
     }
 
+    /// Whether a parameter has been given a value there, and has not followed its definition since.
+    #[doc(hidden)]
+    pub fn is_given(&self, name: Symbol) -> bool {
+        self.given.contains(&name)
+    }
+
     /// Changes that, as [`Integrator::restart_with`] does.
     pub fn restart(&mut self, time: T, state: &[T], parameters: &[(Symbol, T)]) -> Result<(), Error> {
         *self.integrator = self.start.clone();
         self.integrator.restart_with(time, state, parameters)?;
         (self.start, self.run) = ((*self.integrator).clone(), None);
-        if !parameters.is_empty() {
-            self.given = parameters.iter().map(|(name, _)| *name).collect();
+        let mut changed: FxHashSet<_> = parameters.iter().map(|&(name, _)| name).collect();
+        self.given.extend(&changed);
+        for (name, value) in self.integrator.stepper.program.system.parameters() {
+            if !changed.contains(name) && value.symbols().iter().any(|used| changed.contains(used)) {
+                changed.insert(*name);
+                self.given.remove(name);
+            }
         }
         Ok(())
     }
@@ -186,7 +197,7 @@ impl<T: Real> Adjoint<T> {
             *slopes.at(names.find(name).map_err(|error| self.start.failure(error))?) += slope;
         }
         for (number, used, partials) in
-            self.definitions.iter().filter(|one| !self.given.contains(&names.parameters[one.0]))
+            self.definitions.iter().filter(|(number, ..)| !self.is_given(names.parameters[*number]))
         {
             let own = slopes.parameters[*number];
             for (&name, partial) in used.iter().zip(partials.eval(|name| self.start.value(name))) {

@@ -51,14 +51,14 @@ pub fn settle<T: Real>(
     let arrival = switching::arrive(lane, memory);
     let evidence = take_crossings(lane, effects);
     sides::derive_all(lane, program, trigger, evidence, effects);
-    arrival.inspect(|arrival| switching::cross(lane, program, arrival, trigger));
+    arrival.as_ref().inspect(|arrival| switching::cross(lane, program, arrival, trigger));
     let round = match trigger {
         Trigger::Flow => roots_here(lane, memory, &before, &cut_sides),
         Trigger::Assignment => Round::new(),
     };
     lane.crossings.clear();
     firing::cascade(lane, memory, round, &before, effects)?;
-    switching::depart(lane, memory)?;
+    arrival.map_or(Ok(()), |arrival| switching::depart(lane, memory, &arrival))?;
     if matches!(trigger, Trigger::Assignment) {
         // Only now, since timed events may have moved a function off its root, or fired its event.
         warn_at_start(program, &mut lane.trajectory, &before);

@@ -20,7 +20,7 @@
 //! | `timetable`, `breakpoint` | 15 | | | |
 //! | `pieces`, `held` | 16 | | | |
 //! | `implicit` | 17 | | | |
-//! | `switching` | 18 | | | |
+//! | `switching`, `steep` | 18 | | | |
 
 mod accept;
 mod arrival;
@@ -49,6 +49,7 @@ mod removable;
 mod roots;
 mod sides;
 mod singular;
+mod steep;
 mod stiffness;
 mod switching;
 mod timetable;
@@ -372,7 +373,12 @@ impl<T: Real> Stepper<T> {
     ) -> Result<Option<(Moment<T>, Surface)>, Error> {
         let mut start = Trajectory::new(&self.program, hit.parameters.to_vec());
         start.restart(hit.time, &hit.state)?;
-        start.controller.unit = self.trajectory(0).controller.unit;
+        // A hit that lies ahead is from before the run turned round, or began again.
+        let (run, mut unit) = (self.trajectory(0), self.trajectory(0).controller.unit);
+        if (hit.time - run.time()).to_f64() * unit > 0.0 {
+            unit = unit.copysign((hit.time - run.history.initial_time).to_f64());
+        }
+        start.controller.unit = unit;
         let mut spare = Self::new(self.program.clone(), start)?;
         *spare.record(0) = Some(Record::new(modes, 1));
         Ok(spare.apply(0, |lane, memory| switching::before_hit(lane, memory, hit, function)))

@@ -1,13 +1,13 @@
 //! Rule 18: notes what switches at an instant, and on which surface, so that derivatives can be carried across.
 
-use jetstep_decompose::tape::{Argument, Risk, Rounded};
+use jetstep_decompose::tape::{Argument, Id, Rounded};
 use jetstep_real::Real;
 
 use super::flow::Sides;
-use super::lane::{Attempt, Effects, Firing, Lane, Reason, Source};
+use super::lane::{Effects, Firing, Lane, Source};
 use super::memory::LaneMemory;
 use super::sides::{self, Evidences};
-use super::{held, reach, transfer};
+use super::{held, steep, transfer};
 use crate::control::{Contact, RootFunction, Trigger};
 use crate::names::Slot;
 use crate::program::Program;
@@ -20,6 +20,7 @@ pub struct Arrival<T> {
     functions: Vec<RootFunction<T>>,
     values: Vec<Rounded<T>>,
     pieces: Vec<i64>,
+    passing_power: Option<Id>,
 }
 
 /// The present, on the sides that the flow has. Only for a lane that keeps a record.
@@ -32,30 +33,12 @@ fn moment<T: Real>(lane: &mut Lane<T>) -> Option<Moment<T>> {
 pub fn arrive<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Option<Arrival<T>> {
     lane.record.as_mut()?.begin();
     lane.flow.take_sides(&lane.trajectory, Sides::Held);
-    let (program, root) = (memory.program, spent_root(lane, memory));
+    let (program, root) = (memory.program, steep::spent_root(lane, memory));
     lane.record.as_mut()?.spent_root = root;
     let (functions, pieces) = (lane.trajectory.root_functions.clone(), lane.trajectory.pieces.clone());
     let values = (0..functions.len()).map(|number| lane.flow.node(program.root_node(number), 0)).collect();
-    Some(Arrival { moment: moment(lane)?, functions, values, pieces })
-}
-
-/// A root of the state that the last step has brought to zero in a finite time, and not by dying away.
-fn spent_root<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Option<usize> {
-    let (tape, Attempt { limit, scheme, .. }) = (&memory.program.tape, lane.attempt);
-    let is_sudden = matches!(limit.reason, Reason::BranchPoint | Reason::Root)
-        || scheme.leaps()
-        || lane.trajectory.controller.stall.count > 0;
-    let moving = reach::hazards(lane, memory).filter(|(hazard, track)| {
-        is_sudden
-            && memory.step() > T::ZERO
-            && hazard.risk == Risk::Root
-            && memory.coefficient(track, 1) != T::ZERO
-    });
-    let roots: Vec<_> = moving.map(|(hazard, _)| hazard.owner).collect();
-    roots.into_iter().find(|&root| {
-        let base = lane.flow.node(tape.nodes[root].args[0], 0);
-        (base.vanishes() || base.is_blurred()) && !tape.variables_in(root).is_empty()
-    })
+    let passing_power = steep::passing_power(lane, program);
+    Some(Arrival { moment: moment(lane)?, functions, values, pieces, passing_power })
 }
 
 /// Notes the kinks and the edges that it has crossed there, now that the sides are derived.
@@ -232,7 +215,11 @@ fn settled<T: Real>(lane: &mut Lane<T>) -> Option<Moment<T>> {
 }
 
 /// Ends the instant: keeps its record, or has the derivatives jump.
-pub fn depart<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> Result<(), Cause> {
+pub fn depart<T: Real>(
+    lane: &mut Lane<T>,
+    memory: &mut LaneMemory<T>,
+    arrival: &Arrival<T>,
+) -> Result<(), Cause> {
     let Some(after) = settled(lane) else { return Ok(()) };
     // A changed solution may be off a surface that this one slides along. It then comes to it from one side.
     for (slide, &(kink, _)) in after.mode.slides.iter().enumerate() {
@@ -247,10 +234,15 @@ pub fn depart<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> Result
         record.kept.push((lane.trajectory.steps, instant));
         return Ok(());
     };
-    if let Some(root) = instant.spent_root.filter(|_| carrier.legend.monomials.order() > 1) {
-        let what =
-            format!("higher derivatives, beside `{:.80}` at zero,", memory.program.tape.expression(root));
-        return Err(Cause::NoDerivative { what, advice: "ask for the first order" });
+    let moves = instant.changes.iter().any(|change| change.surface != Record::<T>::FIXED);
+    let passing = || arrival.passing_power.or_else(|| steep::passing_power(lane, memory.program));
+    let spent = instant.spent_root.filter(|_| carrier.legend.monomials.order() > 1);
+    if let Some(power) = spent.or(moves.then(passing).flatten()) {
+        let what = format!(
+            "derivatives of this order, beside `{:.80}` at zero,",
+            memory.program.tape.expression(power)
+        );
+        return Err(Cause::NoDerivative { what, advice: "ask for a lower order" });
     } else if instant.changes.is_empty() {
         return Ok(());
     }
@@ -283,7 +275,7 @@ pub fn before_hit<T: Real>(
     transfer::load_constants(lane, memory);
     let (program, unit) = (memory.program, lane.trajectory.controller.unit);
     // Slides are found by looking ahead, and the sides that it came from by looking back.
-    let [ahead, back] = [unit, -unit].map(|unit| {
+    let [(ahead, value_ahead), (back, value_back)] = [unit, -unit].map(|unit| {
         lane.trajectory.controller.unit = unit;
         lane.flow.move_to(
             hit.state.iter().map(|&value| Rounded::new(value, T::ZERO)),
@@ -294,9 +286,8 @@ pub fn before_hit<T: Real>(
         (lane.trajectory.without_hits(), lane.flow.node(program.root_node(function), 0))
     });
     let (here, modes) = (moment(lane)?, lane.record.as_ref()?.modes.clone());
-    if !(ahead.1 - back.1).vanishes() {
+    if !(value_ahead - value_back).vanishes() {
         // Its function jumps, so it moves with whatever makes that jump.
-        let (ahead, back) = (ahead.0, back.0);
         let kinks = (back.first_kink..back.root_functions.len()).filter(|&number| {
             matches!(back.root_functions[number].contact, Contact::Root(_))
                 && back.root_functions[number].side != ahead.root_functions[number].side

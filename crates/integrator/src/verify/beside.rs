@@ -119,6 +119,8 @@ impl<T: Real, U: Real> Observer<T> for Beside<'_, T, U> {
 pub struct Watch<T> {
     /// Since when it has had no digit.
     pub lost: Option<T>,
+    /// The error at the last look.
+    pub error: f64,
     /// How many good looks in a row would make up for the bad ones, and how many there have been.
     debt: u32,
     streak: u32,
@@ -126,6 +128,7 @@ pub struct Watch<T> {
 
 impl<T: Real> Watch<T> {
     pub fn note(&mut self, error: f64, time: T) {
+        self.error = error;
         self.streak = if error < LOST[1] { self.streak + 1 } else { 0 }.min(LOOKS_TO_REGAIN);
         if error > LOST[0] {
             (self.lost, self.debt) = (self.lost.or(Some(time)), LOOKS_TO_REGAIN.min(self.debt + 1));

@@ -14,6 +14,8 @@ use beside::{Beside, relative_error};
 const GAIN: f64 = 1e-8;
 /// Without a wider type, they go no lower than this share of the precision.
 const LOWEST_TOLERANCE: f64 = 1e-4;
+/// A variable that had no more than this relative error in its last step has not lost its digits within that.
+const SOUND: f64 = 1e-4;
 
 /// The end of a run, and how far it can be trusted. Its lists are in the order of the state.
 #[derive(Clone, Debug, PartialEq)]
@@ -125,7 +127,8 @@ impl<T: Real> Builder<T> {
         let (mut errors, mut digits, mut lost) = (Vec::new(), Vec::new(), Vec::new());
         for ((watch, &value), &right) in watches.into_iter().zip(&run.state).zip(&reference.state) {
             let error = relative_error(value, right, U::ZERO).max(T::PRECISION.epsilon());
-            let since = watch.lost.or((have_parted && error > 0.1).then(|| run.time()));
+            let only_ends_at_zero = !have_parted && watch.error < SOUND;
+            let since = watch.lost.or((error > 0.1 && !only_ends_at_zero).then(|| run.time()));
             errors.push((value.cast::<U>() - right).to_f64().abs());
             digits.push(if since.is_some() { 0 } else { -error.log10() as u32 });
             lost.push(since);

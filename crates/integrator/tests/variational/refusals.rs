@@ -33,13 +33,20 @@ fn a_period_that_is_varied_and_changed_fails_the_run() {
 }
 
 #[test]
-fn higher_derivatives_of_a_tank_that_runs_dry() {
-    let variations =
-        Variations::second_order(&crate::switches::system("x' = -k*sqrt(x); k = 1"), ["k"]).unwrap();
-    assert_says(
-        variations.builder(&[1.0]).unwrap().build().unwrap().propagate_until(3.0),
-        "ask for the first order",
-    );
+fn orders_that_a_root_at_zero_does_not_bear() {
+    for (text, order) in [
+        ("x' = -k*sqrt(x); y' = 0; k = 1", 2),
+        ("x' = 1; y' = sqrt(relu(x - 2*k)); k = 1", 2),
+        ("x' = 1 - relu(x - 2*k)^0.7; y' = 0; k = 1", 2),
+        ("x' = 1; y' = branch(x - 2*k, sqrt(x - 2*k), 0); k = 1", 2),
+        ("x' = 1; y' = relu(x - 2*k)^1.5; k = 1", 3),
+        ("x' = -1; y' = relu(x + k)^1.5; k = 1", 3),
+        ("x' = sqrt(y); y' = relu(t - k); k = 1", 2),
+    ] {
+        let variations = Variations::new(&crate::switches::system(text), ["k"], order).unwrap();
+        let mut run = variations.builder(&[1.0, 0.0]).unwrap().build().unwrap();
+        assert_says(run.propagate_until(3.0), "ask for a lower order");
+    }
 }
 
 #[test]

@@ -56,6 +56,46 @@ fn jumps_match_their_closed_forms() {
 }
 
 #[test]
+fn powers_at_zero_that_are_smooth_enough() {
+    // y = (2 - c)^3.5/3.5
+    let variations =
+        Variations::second_order(&system("x' = -1; y' = relu(x - c)^2.5; c = 1"), ["c"]).unwrap();
+    let mut run = variations.builder(&[2.0, 0.0]).unwrap().build().unwrap();
+    run.propagate_until(2.0).unwrap();
+    assert_close(run.get("∂²y/∂c∂c").unwrap(), 2.5, 1e-13);
+
+    // v = tanh(t - c), from a launch at c.
+    let launch = system("v' = branch(t - c, 1, 0) - sqrt(v^2 + w^2)*v; w' = -sqrt(v^2 + w^2)*w; c = 1");
+    let mut run =
+        Variations::second_order(&launch, ["c"]).unwrap().builder(&[0.0, 0.0]).unwrap().build().unwrap();
+    run.propagate_until(2.0).unwrap();
+    assert_close(run.get("∂²v/∂c∂c").unwrap(), -2.0 * 1.0_f64.tanh() / 1.0_f64.cosh().powi(2), 1e-13);
+
+    let air = "v' = branch(t - c, 2, 0) - exp(-y)*s*v - branch(s - 1, v/s, v); w' = branch(t - c, 1, 0) - exp(-y)*s*w";
+    let launch = system(&format!("{}; y' = w; c = 1", air.replace('s', "sqrt(v^2 + w^2)")));
+    let mut run =
+        Variations::second_order(&launch, ["c"]).unwrap().builder(&[0.0; 3]).unwrap().build().unwrap();
+    run.propagate_until(3.0).unwrap();
+    // A later launch is an earlier time, so the second derivative of y is the rate of w.
+    let [v, w, y] = ["v", "w", "y"].map(|name| run.get(name).unwrap());
+    assert_close(run.get("∂²y/∂c∂c").unwrap(), 1.0 - f64::exp(-y) * f64::hypot(v, w) * w, 1e-12);
+
+    // Straight up, so that the speed passes through zero.
+    check_first_order(
+        &system("v' = -k*sqrt(v^2 + w^2)*v; w' = -1 - k*sqrt(v^2 + w^2)*w; k = 0.3"),
+        &[0.0, 1.0],
+        2.0,
+    );
+
+    // The root is a divisor, but not while it is zero. The time to fill to h is -2 (sqrt(h) + log(1 - k sqrt(h))/k)/k.
+    let tank = system("h' = 1 - k*sqrt(h); y' = branch(h - 1, 1/sqrt(h), 0); k = 0.5");
+    let mut run =
+        Variations::first_order(&tank, ["k"]).unwrap().builder(&[0.0, 0.0]).unwrap().build().unwrap();
+    run.propagate_until(8.0 * 2.0_f64.ln() - 4.0).unwrap();
+    assert_close(run.get("∂h/∂k").unwrap(), 16.0 * 2.0_f64.ln() - 12.0, 1e-12);
+}
+
+#[test]
 fn jumps_of_the_state_and_of_time() {
     check(&system("x' = v; v' = -k*x + branch(x - a, -1, 0.3*v); k = 1.5; a = 0.2"), &[1.0, 0.3], 6.0);
     check(&system("x' = v; v' = -k*sign(x) + 0.1*x/abs(x)*v; k = 1.5"), &[1.0, 0.3], -5.0);

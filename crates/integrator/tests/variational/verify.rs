@@ -46,6 +46,15 @@ fn the_last_digit_is_lost_when_the_true_error_says() {
 }
 
 #[test]
+fn a_digit_that_is_lost_in_the_last_step_is_lost() {
+    // x stays at 1/10, but the rounding of that grows as exp(3 t).
+    for until in (0..40).map(|number| 11.3 + 0.02 * f64::from(number)) {
+        let verified = Integrator::builder(system("x' = 3*x - 0.3")).state([0.1]).verify(until).unwrap();
+        assert_eq!(verified.lost[0].is_some(), (verified.state[0] - 0.1).abs() > 0.01, "{verified:?}");
+    }
+}
+
+#[test]
 fn a_variable_that_ends_at_zero_or_settles_again_is_not_lost() {
     let verified =
         Integrator::builder(system("x' = v; v' = -pi^2*x")).state([0.0, 1.0]).verify(10.0).unwrap();

@@ -152,8 +152,9 @@ class Adjoint:
         return self._native.get(name)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        free = self.system.parameters.keys() - self.system._parameter_inputs.keys()
-        given = {name: self._native.get(name) for name in free}
+        given = {
+            name: self._native.get(name) for name in self.system.parameters if self._native.is_given(name)
+        }
         return _load_adjoint, (self.system, self.by, self._limit, self._options, given)
 
     def __repr__(self) -> str:

@@ -70,9 +70,6 @@ class Integrator:
     `IntegrationError`. After that, or after Ctrl-C, the integrator stands at the end of its last good step.
     """
 
-    #: What made its system larger, if anything did.
-    _extension: Extension | None = None
-
     def __init__(
         self,
         system: System | Definitions,
@@ -174,8 +171,8 @@ class Integrator:
         """
         given = pairs(parameters)
         self.system._check_parameters({name for name, _ in given})
-        if self._extension is not None and len(state) < len(self.system.variables):
-            state = self._extension._extend(state)
+        if self.system._extension is not None and len(state) < len(self.system.variables):
+            state = self.system._extension._extend(state)
         self._native.restart(time, in_order(self.system.variables, state), given)
 
     def __getitem__(self, name: Name) -> Any:
@@ -297,8 +294,7 @@ class Integrator:
 
     def __reduce__(self) -> tuple[Any, ...]:
         functions, invariants = self.system._native.functions(), dict(self.system.invariants)
-        extension = self._extension and {"_extension": self._extension}
-        return _load_integrator, (self._native.to_bytes(), functions, invariants), extension
+        return _load_integrator, (self._native.to_bytes(), functions, invariants, self.system._extension)
 
     def __repr__(self) -> str:
         names = [*self.system.variables, *self.system.parameters]
@@ -307,6 +303,10 @@ class Integrator:
         return f"<jetstep.{type(self).__name__} ({build}) at t={self.time}: {values}>"
 
 
-def _load_integrator(data: bytes, functions: list[Function], invariants: dict[str, Expr]) -> Integrator:
+def _load_integrator(
+    data: bytes, functions: list[Function], invariants: dict[str, Expr], extension: Extension | None = None
+) -> Integrator:
     native = _native.Integrator.from_bytes(data, [function._native for function in functions])
-    return Integrator._wrap(native, System._wrap(native.system(), invariants.items()))
+    system = System._wrap(native.system(), invariants.items())
+    system._extension = extension
+    return Integrator._wrap(native, system)

@@ -139,7 +139,7 @@ class Extension(Protocol):
 
     def _extend(self, state: Numbers | Mapping[Any, Number]) -> Numbers: ...
 
-    def _with_events(self, events: list[Event]) -> tuple[System, list[Event]] | None: ...
+    def _follow_events(self, system: System) -> System: ...
 
 
 class System:
@@ -245,8 +245,6 @@ class System:
         A parameter that it already has gets the new value.
         """
         added: list[Event] = [events] if isinstance(events, Event) else list(events)
-        if self._extension is not None and (parts := self._extension._with_events(added)):
-            return parts[0].add(terms=terms, equations=equations, parameters=parameters, events=parts[1])
         rows = [*self._native.equations(), *pairs(equations)]
         position = {name: row for row, (name, _) in enumerate(rows)}
         for name, term in pairs(terms):
@@ -259,7 +257,8 @@ class System:
             used = {*system._native.symbols(), *(s for e in self._invariants.values() for s in e.symbols)}
             if unused := sorted(new - used):
                 raise ValueError(f"the system does not use a parameter `{unused[0]}`; check its spelling")
-        return system
+        system._extension = self._extension
+        return self._extension._follow_events(system) if self._extension and added else system
 
     def __reduce__(self) -> tuple[Any, ...]:
         extension = self._extension and {"_extension": self._extension}

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from itertools import compress
 from typing import Any, TypeAlias, Unpack
 
 import numpy as np
@@ -47,18 +46,32 @@ class _Extended:
         else:
             start = in_order(self._original.variables, state)
             integrator = Integrator._wrap(_native.Integrator(self._native, start, time, options), self.system)
-        integrator._extension = self
         return integrator
 
-    def _with_events(self, events: list[Event]) -> tuple[System, list[Event]] | None:
-        """Enlarge the original again, with any events that use only its names. Give the others back."""
-        own = {"t", *self._original.variables, *self._original.parameters}
-        plain = [isinstance(event, Event) and own.issuperset(event._names()) for event in events]
-        if not any(plain):
-            return None
-        original = self._original.add(events=compress(events, plain))
-        others = [event for event, is_plain in zip(events, plain, strict=True) if not is_plain]
-        return type(self)(original, *self._arguments).system, others
+    def _follow_events(self, system: System) -> System:
+        """Give a system that has grown from ours what its derivatives need to follow its new events.
+
+        Those that use more than the original's variables and plain parameters are taken as they are.
+        """
+        derived = self.system.parameters.keys() - self._original.parameters.keys()
+        plain: dict[str, Expr] = {}
+        for name, value in system.parameters.items():
+            if name not in derived and all(used in plain for used in value.symbols):
+                plain[name] = value
+        own = {"t", *self._original.variables, *plain}
+        events = [event for event in system.events if own.issuperset(event._names())]
+        if len(events) == len(self._original.events) or not own.issuperset(self._original.parameters):
+            return system
+        original = System(self._original.equations, plain, events, self._original.invariants)
+        extension = type(self)(original, *self._arguments)
+        rates, before = dict(system.equations), self.system.equations
+        for name, rate in extension.system.equations.items():
+            if rate != before[name]:  # An event has made a parameter vary.
+                rates[name] = rate if rates[name] == before[name] else rates[name] - before[name] + rate
+        parameters = {**extension.system.parameters, **system.parameters}
+        followed = System(rates, parameters, system.events, system.invariants)
+        followed._extension = extension
+        return followed
 
     def _read(self, source: Source, name: str) -> Any:
         return (
