@@ -24,6 +24,8 @@ const DIGITS: f64 = 0.75;
 /// So many halvings suggest a singularity, or noise. From there on the coefficients need all digits, but the rounding of
 /// the integrands is worked out and excused.
 const DOUBTFUL_DEPTH: u32 = 4;
+/// No singularity takes so many pieces. It is then noise in the inputs, and a piece within a rounding of time will do.
+const NOISY_PIECES: usize = 1 << 10;
 const MOST_PIECES: usize = 1 << 16;
 
 #[derive(Clone)]
@@ -97,7 +99,7 @@ impl<T: Real> Quadrature<T> {
         self.loaded = Some(since.clone());
         let mut totals = vec![T::ZERO; self.parameters.len()];
         let mut pieces = vec![(T::ZERO, end.minus(own.start).get(), 0, Vec::new())];
-        for _ in 0..MOST_PIECES {
+        for count in 0..MOST_PIECES {
             let Some((start, span, depth, mut scales)) = pieces.pop() else {
                 for ((&parameter, size), total) in self.parameters.iter().zip(&mut self.sizes).zip(totals) {
                     (slopes[parameter], *size) = (slopes[parameter] - total, *size + total.abs());
@@ -125,7 +127,7 @@ impl<T: Real> Quadrature<T> {
                 *scale = scale.max((span * integral).abs());
                 is_resolved &= (span * tail).abs() <= tolerance * (size + *scale);
             }
-            if is_resolved {
+            if is_resolved || (count > NOISY_PIECES && span.abs() <= T::EPSILON * end.get().abs()) {
                 totals.iter_mut().zip(integrals).for_each(|(total, integral)| *total += span * integral);
             } else {
                 let half = span * T::from_f64(0.5);

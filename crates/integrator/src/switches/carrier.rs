@@ -10,6 +10,7 @@
 
 use std::sync::Arc;
 
+use jetstep_decompose::POLICY;
 use jetstep_decompose::tape::{Rounded, Tape};
 use jetstep_expr::{Expr, Symbol, derivatives, time};
 use jetstep_real::Real;
@@ -215,6 +216,11 @@ impl Carrier {
             (0..delay.len()).map(|monomial| derivative(monomial).value).collect()
         };
         let terms: Vec<Vec<T>> = self.flow(point).iter().enumerate().map(term).collect();
+        // If its slope changes within the rounding of time, as that of `cbrt` does at 0, higher orders would be noise.
+        let blur = T::from_f64(POLICY.tiny_step(T::PRECISION)) * point.at.time.abs();
+        if terms.get(2).is_some_and(|bend| bend[0].abs() * blur > terms[1][0].abs()) {
+            delay.fill(T::NAN);
+        }
         for _ in 1..terms.len() {
             let misses = self.horner(&terms, &delay);
             let moved = delay.iter_mut().zip(misses).skip(1).filter(|(_, miss)| *miss != T::ZERO);

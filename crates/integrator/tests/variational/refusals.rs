@@ -50,6 +50,15 @@ fn orders_that_a_root_at_zero_does_not_bear() {
 }
 
 #[test]
+fn higher_orders_at_an_event_whose_function_has_an_infinite_slope() {
+    let [x, v, k] = symbols(["x", "v", "k"]);
+    let system = spring().event(Event::new("kick", jetstep::cbrt(x - 0.3 * k)).set(v, v - 1));
+    let mut run =
+        Variations::second_order(&system, [k]).unwrap().builder(&[1.0, 0.0]).unwrap().build().unwrap();
+    assert_says(run.propagate_until(9.0), "a slope is infinite");
+}
+
+#[test]
 fn wrong_names_and_sizes() {
     let [x, v, k] = symbols(["x", "v", "k"]);
     assert_says(Variations::first_order(&spring(), ["kappa"]), "`kappa` is neither");

@@ -80,6 +80,9 @@ fn powers_at_zero_that_are_smooth_enough() {
     let [v, w, y] = ["v", "w", "y"].map(|name| run.get(name).unwrap());
     assert_close(run.get("∂²y/∂c∂c").unwrap(), 1.0 - f64::exp(-y) * f64::hypot(v, w) * w, 1e-12);
 
+    // The way back begins to count just where the contact ends.
+    check_first_order(&system("x' = v; v' = k*relu(-x)^1.2; k = 3"), &[2.0, -1.0], 6.0);
+
     // Straight up, so that the speed passes through zero.
     check_first_order(
         &system("v' = -k*sqrt(v^2 + w^2)*v; w' = -1 - k*sqrt(v^2 + w^2)*w; k = 0.3"),
