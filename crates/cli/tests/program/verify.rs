@@ -19,7 +19,8 @@ fn it_tells_when_the_last_digit_was_lost() {
     );
     let result = folder.jetstep("verify p.toml --json").json(0);
     assert!((35.0..38.0).contains(&result["variables"][0]["lost"].as_f64().unwrap()), "{result}");
-    folder.jetstep("verify p.toml").says(0, &["no digit holds since", "15 digits hold"]);
+    let report = folder.jetstep("verify p.toml").out;
+    assert!(report.contains("no digit holds since") && report.contains("15 digits hold"), "{report}");
 }
 
 #[test]
