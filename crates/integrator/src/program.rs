@@ -165,13 +165,13 @@ impl Program {
         Ok(parameters)
     }
 
-    /// Gives some parameters new values, and works out again those that are defined by them.
+    /// Gives some parameters new values, and works out again those that are defined by them. Returns the latter.
     pub fn change_parameters<T: Real>(
         &self,
         parameters: &mut [T],
         given: &[(Symbol, T)],
-    ) -> Result<(), Error> {
-        let mut has_changed = vec![false; parameters.len()];
+    ) -> Result<Vec<Symbol>, Error> {
+        let (mut has_changed, mut followers) = (vec![false; parameters.len()], Vec::new());
         for &(name, value) in given {
             let Slot::Parameter(number) = self.names.find(name)? else {
                 return Err(Error::Duplicate { name: name.name().into() });
@@ -189,9 +189,10 @@ impl Program {
                 let value = value_of(expr, |used| self.names.value(used, T::NAN, &[], parameters));
                 Error::check_finite(|| format!("`{name}`"), value)?;
                 (parameters[number], has_changed[number]) = (value, true);
+                followers.push(*name);
             }
         }
-        Ok(())
+        Ok(followers)
     }
 }
 

@@ -127,19 +127,15 @@ impl<T: Real> Adjoint<T> {
         self.given.contains(&name)
     }
 
-    /// Changes that, as [`Integrator::restart_with`] does.
+    /// Changes the start, as [`Integrator::restart_with`] does.
     pub fn restart(&mut self, time: T, state: &[T], parameters: &[(Symbol, T)]) -> Result<(), Error> {
-        *self.integrator = self.start.clone();
-        self.integrator.restart_with(time, state, parameters)?;
-        (self.start, self.run) = ((*self.integrator).clone(), None);
-        let mut changed: FxHashSet<_> = parameters.iter().map(|&(name, _)| name).collect();
-        self.given.extend(&changed);
-        for (name, value) in self.integrator.stepper.program.system.parameters() {
-            if !changed.contains(name) && value.symbols().iter().any(|used| changed.contains(used)) {
-                changed.insert(*name);
-                self.given.remove(name);
-            }
-        }
+        let mut start = self.start.clone();
+        start.restart(time, state)?;
+        let followers =
+            self.integrator.stepper.program.change_parameters(&mut start.parameters, parameters)?;
+        (self.start, self.run) = (start, None);
+        self.given.extend(parameters.iter().map(|&(name, _)| name));
+        followers.iter().for_each(|name| _ = self.given.remove(name));
         Ok(())
     }
 

@@ -32,7 +32,8 @@ pub fn spent_root<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> Option
 /// A power that meets zero here as `t^p`, on the flow's sides. Its derivatives by the time of that have a finite integral
 /// only below the order `p + 1`.
 pub fn passing_power<T: Real>(lane: &mut Lane<T>, program: &Program) -> Option<Id> {
-    let (tape, highest) = (&program.tape, program.carrier.as_ref()?.legend.monomials.order() as f64 - 1.0);
+    let order = program.carrier.as_ref().map(|carrier| carrier.legend.monomials.order());
+    let (tape, highest) = (&program.tape, order.filter(|&order| order > 1)? as f64 - 1.0);
     (0..tape.nodes.len()).find(|&id| {
         let node = &tape.nodes[id];
         let Op::Power(_) = node.op else { return false };

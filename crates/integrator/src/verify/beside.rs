@@ -9,7 +9,7 @@ use crate::{Failure, Integrator, Interest, Jet, Observer, Outcome};
 
 /// With this relative error no digit holds. A variable has some again once its error has stayed below the second for as
 /// many looks as it was above, or for `LOOKS_TO_REGAIN`. A chaotic one comes that near only briefly.
-const LOST: [f64; 2] = [0.1, 0.01];
+pub const LOST: [f64; 2] = [0.1, 0.01];
 const LOOKS_TO_REGAIN: u32 = 32;
 /// An overlap of two steps below this share of the shorter is not looked at. It may lie between the two times of one event.
 const SLIVER: f64 = 0.1;

@@ -8,7 +8,7 @@ use jetstep_real::{Dd, F128, Precision, Real};
 use crate::machine::Code;
 use crate::run::Nobody;
 use crate::{Builder, Failure, Formulas, Integrator, Observer, Options, Outcome, StepRule};
-use beside::{Beside, relative_error};
+use beside::{Beside, LOST, relative_error};
 
 /// The tolerances of the second run are this much lower, so that it still has digits where the first has none.
 const GAIN: f64 = 1e-8;
@@ -128,7 +128,7 @@ impl<T: Real> Builder<T> {
         for ((watch, &value), &right) in watches.into_iter().zip(&run.state).zip(&reference.state) {
             let error = relative_error(value, right, U::ZERO).max(T::PRECISION.epsilon());
             let only_ends_at_zero = !have_parted && watch.error < SOUND;
-            let since = watch.lost.or((error > 0.1 && !only_ends_at_zero).then(|| run.time()));
+            let since = watch.lost.or((error > LOST[0] && !only_ends_at_zero).then(|| run.time()));
             errors.push((value.cast::<U>() - right).to_f64().abs());
             digits.push(if since.is_some() { 0 } else { -error.log10() as u32 });
             lost.push(since);

@@ -118,7 +118,8 @@ class Event:
             Expr(value) for value in (self.when, *(value for _, value in assignments)) if value is not None
         ]
         used = [*(name for name, _ in assignments), *(name for expr in exprs for name in expr.symbols)]
-        return [name for name in used if name not in dict(pairs(self.values))]
+        columns = dict(pairs(self.values))
+        return [name for name in used if name not in columns]
 
     @classmethod
     def _from_parts(cls, parts: tuple[Any, ...]) -> Event:

@@ -42,11 +42,9 @@ class _Extended:
         The derivatives follow further `events` too. One that names a derivative is taken as it is.
         """
         if events:
-            integrator = Integrator(self.system, self._extend(state), time=time, events=events, **options)
-        else:
-            start = in_order(self._original.variables, state)
-            integrator = Integrator._wrap(_native.Integrator(self._native, start, time, options), self.system)
-        return integrator
+            return Integrator(self.system, self._extend(state), time=time, events=events, **options)
+        start = in_order(self._original.variables, state)
+        return Integrator._wrap(_native.Integrator(self._native, start, time, options), self.system)
 
     def _follow_events(self, system: System) -> System:
         """Give a system that has grown from ours what its derivatives need to follow its new events.
