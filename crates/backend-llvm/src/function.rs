@@ -207,11 +207,21 @@ impl<'c> Translator<'_, 'c> {
         self.count(counter, current);
         self.body(body)?;
         self.entrances.pop();
-        let next = b.build_int_nsw_add(current, self.constant(1), "")?;
+        let next = self.hidden(b.build_int_nsw_add(current, self.constant(1), "")?)?;
         phi.add_incoming(&[(&start, before), (&next, self.block())]);
         b.build_conditional_branch(b.build_int_compare(IntPredicate::NE, next, end, "")?, turn, after)?;
         b.position_at_end(after);
         Ok(())
+    }
+
+    /// The same integer, through empty assembly that LLVM cannot see into. Its loop strength reduction then leaves the
+    /// loop alone, where it would take a fifth of the build and undo the plan of addresses.
+    fn hidden(&self, value: IntValue<'c>) -> Built<IntValue<'c>> {
+        let kind = value.get_type().fn_type(&[value.get_type().into()], false);
+        let empty =
+            self.context.create_inline_asm(kind, String::new(), "=r,0".into(), false, false, None, false);
+        let call = self.b.build_indirect_call(kind, empty, &[value.into()], "")?;
+        Ok(call.try_as_basic_value().unwrap_basic().into_int_value())
     }
 
     fn either(&mut self, condition: &Condition, bodies: [&[Statement]; 2], rare: bool) -> Built<()> {

@@ -1,19 +1,14 @@
 //! Describes this processor to LLVM.
+//!
+//! No option of LLVM is set. They hold for the whole process, in which Numba or heyoka may use the same library.
 
-use std::ffi::CStr;
 use std::sync::LazyLock;
 
 use inkwell::OptimizationLevel;
-use inkwell::llvm_sys::support::LLVMParseCommandLineOptions;
 use inkwell::targets::{self, CodeModel, InitializationConfig, RelocMode, TargetMachine};
 use jetstep_kernel::{KernelError, Target};
 
 use crate::failure;
-
-/// Passes that would undo the plan of addresses, the short blocks and the order of statements, and take half of
-/// the time. LLVM can switch them off only for the whole process. No result depends on them.
-const OPTIONS: [&CStr; 5] =
-    [c"jetstep", c"-disable-lsr", c"-disable-cgp", c"-enable-misched=false", c"-enable-post-misched=false"];
 
 /// What the processor offers, and LLVM's names for it. LLVM takes milliseconds to digest its own list of every
 /// feature, so these are only the ones that kernels use.
@@ -46,12 +41,8 @@ pub fn processor() -> &'static str {
 
 /// A code generator for this processor.
 pub fn new(level: OptimizationLevel) -> Result<TargetMachine, KernelError> {
-    static STARTED: LazyLock<Result<(), String>> = LazyLock::new(|| {
-        let options = OPTIONS.map(CStr::as_ptr);
-        // SAFETY: these are static C strings, and no thread compiles a kernel before this has returned.
-        unsafe { LLVMParseCommandLineOptions(options.len() as i32, options.as_ptr(), c"".as_ptr()) };
-        targets::Target::initialize_native(&InitializationConfig::default())
-    });
+    static STARTED: LazyLock<Result<(), String>> =
+        LazyLock::new(|| targets::Target::initialize_native(&InitializationConfig::default()));
     STARTED.as_ref().map_err(failure)?;
     let triple = TargetMachine::get_default_triple();
     let family = if cfg!(target_arch = "x86_64") { "x86-64" } else { "generic" };
