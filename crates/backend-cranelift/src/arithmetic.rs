@@ -135,6 +135,15 @@ impl<'a> Arithmetic<'a> {
     }
 
     fn shuffle(&mut self, sources: [Value; 2], lanes: impl Iterator<Item = u8>) -> Value {
+        // Cranelift cannot compile most shuffles without SSSE3.
+        #[cfg(target_arch = "x86_64")]
+        if !is_x86_feature_detected!("ssse3") {
+            let count = self.register.lane_count() as u8;
+            return lanes.zip(0..).fold(sources[0], |result, (lane, place)| {
+                let word = self.at.ins().extractlane(sources[usize::from(lane / count)], lane % count);
+                self.at.ins().insertlane(result, word, place)
+            });
+        }
         let size = self.register.lane_type().bytes() as u8;
         let bytes: Vec<u8> = lanes.flat_map(|lane| lane * size..(lane + 1) * size).collect();
         let mask = self.at.func.dfg.immediates.push(bytes.into());

@@ -1,7 +1,7 @@
-//! How much more memory this process may take, as Linux tells in `/proc` and `/sys`.
+//! How much more memory this process may take.
 //!
-//! It is the least of what is left of the machine's memory, of each control group that the process is in (a
-//! container, a batch job), and of `ulimit -v` and `ulimit -d`.
+//! Linux tells it in `/proc` and `/sys`. There it is the least of what is left of the machine's memory, of each
+//! control group that the process is in (a container, a batch job), and of `ulimit -v` and `ulimit -d`.
 
 use std::path::{Path, PathBuf};
 
@@ -10,7 +10,10 @@ const WORTH_CHECKING: u64 = 1 << 26;
 
 /// The bytes that this process may still take, if the system tells and `needed` is worth asking about.
 pub fn available_memory(needed: u64) -> Option<u64> {
-    if needed < WORTH_CHECKING { None } else { available_under(Path::new("/")) }
+    if needed < WORTH_CHECKING {
+        return None;
+    }
+    jetstep_kernel::machine_memory().or_else(|| available_under(Path::new("/")))
 }
 
 fn available_under(root: &Path) -> Option<u64> {

@@ -31,7 +31,7 @@ pub use error::KernelError;
 pub use index::{Counter, Index};
 pub use interpret::Interpreter;
 pub use ir::{Binary, Comparison, Condition, Function, Kernel, Op, Statement, Unary, Value, Variable};
-pub use memory::Memory;
+pub use memory::{Memory, machine_memory};
 pub use pages::Pages;
 pub use sums::{Step, Sums};
 pub use verify::Verified;

@@ -45,6 +45,25 @@ fn ask_for_huge_pages(start: *mut u8, bytes: usize) {
     }
 }
 
+/// The bytes that this process could take, on systems that do not tell it in files as Linux does.
+pub fn machine_memory() -> Option<u64> {
+    std::cfg_select! {
+        windows => {
+            use windows_sys::Win32::System::SystemInformation::{GlobalMemoryStatusEx, MEMORYSTATUSEX};
+            let mut status = MEMORYSTATUSEX { dwLength: size_of::<MEMORYSTATUSEX>() as u32, ..Default::default() };
+            // SAFETY: the call only fills the structure, whose length is set.
+            (unsafe { GlobalMemoryStatusEx(&mut status) } != 0).then_some(status.ullAvailPhys)
+        }
+        // macOS keeps little memory free, and compresses what others use when it is asked for more. So all counts.
+        all(unix, not(target_os = "linux")) => {
+            // SAFETY: these calls only read settings.
+            let [pages, size] = [libc::_SC_PHYS_PAGES, libc::_SC_PAGESIZE].map(|name| unsafe { libc::sysconf(name) });
+            u64::try_from(pages).ok()?.checked_mul(size.try_into().ok()?)
+        }
+        _ => { None }
+    }
+}
+
 impl<W> Memory<W> {
     #[inline]
     fn padding(&self) -> usize {

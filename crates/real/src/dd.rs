@@ -143,14 +143,20 @@ impl Sub for Dd {
     }
 }
 
+/// Unlike the inherent method, this rounds once on every system.
+#[inline(always)]
+fn fma(a: f64, b: f64, c: f64) -> f64 {
+    Real::mul_add(a, b, c)
+}
+
 impl Mul for Dd {
     type Output = Self;
 
     #[inline]
     fn mul(self, other: Self) -> Self {
         let product = self.hi * other.hi;
-        let cross = self.hi.mul_add(other.lo, self.lo * other.hi);
-        Self::ordered(product, self.hi.mul_add(other.hi, -product) + cross)
+        let cross = fma(self.hi, other.lo, self.lo * other.hi);
+        Self::ordered(product, fma(self.hi, other.hi, -product) + cross)
     }
 }
 
@@ -166,7 +172,7 @@ impl Div for Dd {
         if self.hi.abs() < TINY {
             return (self.scaled(LIFT) / other).scaled(-LIFT);
         }
-        let remainder = (-quotient).mul_add(other.lo, (-quotient).mul_add(other.hi, self.hi) + self.lo);
+        let remainder = fma(-quotient, other.lo, fma(-quotient, other.hi, self.hi) + self.lo);
         Self::ordered(quotient, remainder / other.hi)
     }
 }
@@ -247,10 +253,10 @@ impl Real for Dd {
             };
         }
         let root = self.hi.sqrt();
-        let (remainder, slope) = ((-root).mul_add(root, self.hi) + self.lo, 0.5 / root);
+        let (remainder, slope) = (fma(-root, root, self.hi) + self.lo, 0.5 / root);
         // Newton's step always overshoots, so a second one follows.
         let step = remainder * slope;
-        Self::ordered(root, step + ((-step).mul_add(2.0 * root, remainder) - step * step) * slope)
+        Self::ordered(root, step + (fma(-step, 2.0 * root, remainder) - step * step) * slope)
     }
 
     functions!(circular: sin() cos() tan() asin() acos() atan() atan2(x));

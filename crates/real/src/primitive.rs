@@ -3,14 +3,21 @@
 use crate::real::Sealed;
 use crate::{Precision, Real};
 
-/// Defines methods that call the inherent methods of the same names.
+/// MinGW's library rounds a fused multiply-add twice, and loses digits in the sine of a large angle.
+const TRUSTS_SYSTEM: bool = !cfg!(all(windows, target_env = "gnu"));
+
+/// Defines methods that call the inherent methods of the same names, or else the function of `libm` behind the colon.
 macro_rules! inherent {
-    ($($name:ident($($arg:ident),*))*) => {$(
+    ($($name:ident($($arg:ident),*) $(: $own:ident)?),*) => {$(
         #[inline]
         fn $name(self $(, $arg: Self)*) -> Self {
-            Self::$name(self $(, $arg)*)
+            inherent!(@call $name(self $(, $arg)*) $($own)?)
         }
     )*};
+    (@call $name:ident $args:tt) => { Self::$name $args };
+    (@call $name:ident $args:tt $own:ident) => {
+        if TRUSTS_SYSTEM { Self::$name $args } else { libm::Libm::<Self>::$own $args }
+    };
 }
 
 macro_rules! primitive {
@@ -59,9 +66,10 @@ macro_rules! primitive {
             }
 
             inherent! {
-                abs() min(other) max(other) floor() round() copysign(sign) mul_add(a, b) sqrt() cbrt()
-                exp() exp_m1() ln() ln_1p() sin() cos() tan() asin() acos() atan() atan2(x)
-                sinh() cosh() tanh() powf(exponent) hypot(other)
+                abs(), min(other), max(other), floor(), round(), copysign(sign), sqrt(), mul_add(a, b): fma,
+                cbrt(): cbrt, exp(): exp, exp_m1(): expm1, ln(): log, ln_1p(): log1p, powf(exponent): pow,
+                sin(): sin, cos(): cos, tan(): tan, asin(): asin, acos(): acos, atan(): atan, atan2(x): atan2,
+                sinh(): sinh, cosh(): cosh, tanh(): tanh, hypot(other): hypot
             }
 
             // The standard library's inverse hyperbolic functions lose digits near the ends of their domains.

@@ -1,7 +1,8 @@
 //! One run's hold on a path.
 //!
 //! The lock is on the file itself, so no lock file is ever left behind. A file that replaces it is locked before
-//! the rename, so there is no moment in which another run could get in.
+//! the rename, so there is no moment in which another run could get in. Only Windows leaves one, since it replaces
+//! no file that is open.
 
 use std::fs::File;
 use std::io;
@@ -9,8 +10,7 @@ use std::path::{Path, PathBuf};
 
 use super::access;
 use super::draft::{Draft, rename};
-use super::lock::{is_at, lock};
-use super::target::open_existing;
+use super::lock::{is_at, open_locked};
 
 /// A path, and the locked file there if there is one.
 #[derive(Debug)]
@@ -47,6 +47,7 @@ impl Claim {
         let draft = Draft::write(&self.path, self.file(), bytes)?;
         // Two runs may both have found no file. Only one at a time has the draft, so the later one fails here.
         self.renew()?;
+        self.file.take_if(|_| cfg!(windows));
         self.file = Some(draft.rename_to(&self.path)?);
         Ok(())
     }
@@ -56,6 +57,7 @@ impl Claim {
         self.renew()?;
         self.file.iter().try_for_each(|old| access::copy(old, new))?;
         new.sync_all()?;
+        self.file.take_if(|_| cfg!(windows));
         rename(from, &self.path)
     }
 
@@ -63,8 +65,7 @@ impl Claim {
     fn renew(&mut self) -> io::Result<()> {
         while !self.file().is_some_and(|file| is_at(file, &self.path)) {
             self.file = None;
-            let Some(file) = open_existing(&self.path)? else { break };
-            lock(&file)?;
+            let Some(file) = open_locked(&self.path)? else { break };
             self.file = Some(file);
         }
         Ok(())

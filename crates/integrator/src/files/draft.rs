@@ -9,11 +9,13 @@ use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use super::lock::{busy, create_locked, is_at, lock};
+use super::lock::{busy, create_locked, is_at, is_in_use, open_locked};
 use super::target::{folder, if_found};
 
 /// How long to wait for someone else's save to the same path: enough to write a large file to a slow disk.
 const PATIENCE: Duration = Duration::from_secs(60);
+/// How long Windows is given for a reader, such as a virus scanner, to close a file.
+const READER_PATIENCE: Duration = Duration::from_secs(10);
 
 /// A locked file under the draft name of its target. It is removed unless it is renamed.
 pub struct Draft {
@@ -36,7 +38,7 @@ impl Draft {
         let fill = |mut file: &File| file.write_all(bytes).and_then(|()| file.sync_all());
         #[cfg(target_os = "linux")]
         if let Ok(file) = unnamed::create(folder(target), old) {
-            lock(&file)?;
+            super::lock::lock(&file)?;
             fill(&file)?;
             match take_name(target, |name| unnamed::link(&file, name)) {
                 Ok((name, ())) => return Ok(Self { name, file }),
@@ -64,9 +66,28 @@ impl Draft {
 
 /// Renames a file so that the new name outlasts a power cut, on systems that can promise it.
 pub fn rename(from: &Path, to: &Path) -> io::Result<()> {
-    fs::rename(from, to)?;
+    let is_open = |error: &io::Error| {
+        is_in_use(error) || (cfg!(windows) && error.kind() == ErrorKind::PermissionDenied)
+    };
+    patiently(|| fs::rename(from, to), is_open)?;
     _ = File::open(folder(to)).and_then(|folder| folder.sync_all());
     Ok(())
+}
+
+/// Tries again for a while, as long as the error is one that passes.
+pub fn patiently<T>(
+    attempt: impl Fn() -> io::Result<T>,
+    passes: impl Fn(&io::Error) -> bool,
+) -> io::Result<T> {
+    let began = Instant::now();
+    loop {
+        match attempt() {
+            Err(error) if passes(&error) && began.elapsed() < READER_PATIENCE => {
+                std::thread::sleep(Duration::from_millis(1))
+            }
+            result => return result,
+        }
+    }
 }
 
 /// Fails if no file can be created beside `target`.
@@ -106,10 +127,10 @@ fn take_name<T>(target: &Path, create: impl Fn(&Path) -> io::Result<T>) -> io::R
 /// Removes a draft, unless its writer is alive.
 fn remove_leftover(name: &Path) -> io::Result<()> {
     let Some(about) = if_found(fs::symlink_metadata(name))? else { return Ok(()) };
-    let opened = about.is_file().then(|| File::options().write(true).open(name));
-    match &opened {
-        Some(Ok(file)) if lock(file).is_err() || !is_at(file, name) => Err(busy()),
-        Some(Err(error)) if error.kind() == ErrorKind::NotFound => Ok(()),
+    match &about.is_file().then(|| open_locked(name)) {
+        Some(Ok(None)) => Ok(()),
+        Some(Ok(Some(file))) if !is_at(file, name) => Err(busy()),
+        Some(Err(error)) if error.kind() == ErrorKind::ResourceBusy => Err(busy()),
         _ => if_found(fs::remove_file(name)).map(drop),
     }
 }

@@ -1,10 +1,13 @@
 //! Locks on files that are being written. The system releases them when the process ends, however it ends.
+//!
+//! A lock on Windows would keep out readers too. There a file is instead opened in a way that admits no other writer.
 
-use std::fs::{File, TryLockError};
+use std::fs::{File, OpenOptions, TryLockError};
 use std::io::{self, ErrorKind};
 use std::path::Path;
 
 use super::access;
+use super::target::if_found;
 
 /// Locks a file until it is closed. Fails with [`ErrorKind::ResourceBusy`] if someone else has locked it.
 pub fn lock(file: &File) -> io::Result<()> {
@@ -15,10 +18,35 @@ pub fn lock(file: &File) -> io::Result<()> {
     }
 }
 
+/// Opens and locks a file, if there is one. A read-only file is an error, although a rename could replace it.
+pub fn open_locked(path: &Path) -> io::Result<Option<File>> {
+    if_found(locked(|options| options.open(path)))
+}
+
+fn locked(open: impl FnOnce(&mut OpenOptions) -> io::Result<File>) -> io::Result<File> {
+    let mut options = File::options();
+    options.read(true).write(true);
+    std::cfg_select! {
+        windows => {
+            use std::os::windows::fs::OpenOptionsExt;
+            const SHARE_READ_AND_DELETE: u32 = 5;
+            open(options.share_mode(SHARE_READ_AND_DELETE)).map_err(|error| if is_in_use(&error) { busy() } else { error })
+        }
+        _ => { open(&mut options).and_then(|file| lock(&file).map(|()| file)) }
+    }
+}
+
+/// Whether Windows refused because of someone else who has the file open.
+pub fn is_in_use(error: &io::Error) -> bool {
+    const SHARING_VIOLATION: i32 = 32;
+    cfg!(windows) && error.raw_os_error() == Some(SHARING_VIOLATION)
+}
+
 /// Creates a locked file, with the access of `old`. If the path is taken, someone else was faster: it is busy.
 pub fn create_locked(path: &Path, old: Option<&File>) -> io::Result<File> {
-    match access::create(File::options().read(true).write(true).create_new(true), path, old) {
-        Ok(file) => lock(&file).and_then(|()| if is_at(&file, path) { Ok(file) } else { Err(busy()) }),
+    match locked(|options| access::create(options.create_new(true), path, old)) {
+        Ok(file) if is_at(&file, path) => Ok(file),
+        Ok(_) => Err(busy()),
         Err(error) if error.kind() == ErrorKind::AlreadyExists => Err(busy()),
         Err(error) => Err(error),
     }
@@ -34,7 +62,7 @@ pub fn is_at(file: &File, path: &Path) -> bool {
     }
 }
 
-/// The standard library cannot compare files on other systems.
+/// Elsewhere a locked file is not replaced.
 #[cfg(not(unix))]
 pub fn is_at(_file: &File, path: &Path) -> bool {
     path.exists()
@@ -42,10 +70,9 @@ pub fn is_at(_file: &File, path: &Path) -> bool {
 
 /// The error for a file that someone else is writing.
 pub fn busy() -> io::Error {
-    io::Error::new(
-        ErrorKind::ResourceBusy,
-        "another run is writing it; wait for that to end, or use another name",
-    )
+    let other = if cfg!(windows) { ", or another program has it open" } else { "" };
+    let message = format!("another run is writing it{other}; wait for that to end, or use another name");
+    io::Error::new(ErrorKind::ResourceBusy, message)
 }
 
 #[cfg(all(test, target_os = "linux"))]

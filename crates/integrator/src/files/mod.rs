@@ -30,7 +30,9 @@ pub use target::{Target, folder};
 pub fn write(path: &Path, bytes: &[u8]) -> io::Result<()> {
     match Target::of(path)? {
         Target::File(path) => {
-            let old = target::open_existing(&path)?;
+            // A read-only file is an error, although a rename could replace it.
+            let open = || target::if_found(File::options().read(true).write(true).open(&path));
+            let old = draft::patiently(open, lock::is_in_use)?.filter(|_| !cfg!(windows));
             draft::Draft::write(&path, old.as_ref(), bytes)?.rename_to(&path).map(drop)
         }
         Target::Stream | Target::Descriptor => File::create(path)?.write_all(bytes),

@@ -1,8 +1,8 @@
 //! What a path leads to.
 
-use std::fs::{self, File};
+use std::fs;
 use std::io::{self, ErrorKind};
-use std::path::{Path, PathBuf, is_separator};
+use std::path::{Component, Path, PathBuf, Prefix, is_separator};
 
 /// The longest chain of symbolic links that is followed, as in Linux.
 const MAX_LINKS: usize = 40;
@@ -22,6 +22,9 @@ pub enum Target {
 impl Target {
     /// Follows symbolic links, also to a file that does not exist. A folder is an error.
     pub fn of(path: &Path) -> io::Result<Self> {
+        if is_windows_device(path) {
+            return Ok(Self::Stream);
+        }
         // Asking the system first finds loops, and links that it forbids this user to follow.
         let kind = if_found(fs::metadata(path))?.map(|about| about.file_type());
         let mut path = path.to_path_buf();
@@ -43,6 +46,13 @@ impl Target {
     }
 }
 
+/// Such as `NUL` or `\\.\pipe\name`. Windows tells nothing else about these, and asking would use up a pipe.
+fn is_windows_device(path: &Path) -> bool {
+    std::path::absolute(path).is_ok_and(|path| {
+        matches!(path.components().next(), Some(Component::Prefix(start)) if matches!(start.kind(), Prefix::DeviceNS(_)))
+    })
+}
+
 fn is_descriptor(path: &Path) -> bool {
     (folder(path).canonicalize()).is_ok_and(|folder| {
         folder == Path::new("/dev/fd") || (folder.starts_with("/proc") && folder.ends_with("fd"))
@@ -52,11 +62,6 @@ fn is_descriptor(path: &Path) -> bool {
 /// The folder that a path is in.
 pub fn folder(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
-}
-
-/// Opens a file if there is one. A read-only file is an error, although a rename could replace it.
-pub fn open_existing(path: &Path) -> io::Result<Option<File>> {
-    if_found(File::options().read(true).write(true).open(path))
 }
 
 /// Turns the error for a missing file into `None`.

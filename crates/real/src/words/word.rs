@@ -38,7 +38,7 @@ impl Word for f64 {
     }
     #[inline(always)]
     fn fma(self, factor: Self, addend: Self) -> Self {
-        self.mul_add(factor, addend)
+        crate::Real::mul_add(self, factor, addend)
     }
     #[inline(always)]
     fn abs(self) -> Self {
