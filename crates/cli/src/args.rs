@@ -19,7 +19,7 @@ pub enum Command {
     },
     /// Go on with a run or an ensemble from its checkpoint
     Resume(Resume),
-    /// Integrate a problem once for each row of a table, on all cores
+    /// Integrate a problem for each value of a sweep or each row of a table, on all cores
     Ensemble {
         #[command(flatten)]
         launch: Launch,
@@ -65,23 +65,63 @@ pub struct Flags {
     /// The time between rows of the output [default: each step of a run, the end of each member]
     #[arg(long, value_name = "DT", allow_hyphen_values = true)]
     pub every: Option<String>,
+    /// The times of the rows instead: a list such as 1,2,5 or 1e-3..1e3:61:log, or a CSV file with a column t
+    #[arg(long, value_name = "TIMES", allow_hyphen_values = true, conflicts_with = "every")]
+    pub at: Option<String>,
     #[command(flatten)]
     pub overrides: Overrides,
 }
 
-/// The picture of a run.
-#[derive(Args, Clone, Serialize, Deserialize)]
+/// The picture of a run or an ensemble.
+#[derive(Args, Clone, Default, Serialize, Deserialize)]
 #[command(next_help_heading = "Picture")]
+#[serde(default)]
 pub struct Plot {
     /// Draw the solution
     #[arg(long, value_name = "FILE.svg|.png")]
     pub plot: Option<PathBuf>,
-    /// What runs across: one name, or one for each of --plot-y [default: t]
-    #[arg(long, value_name = "NAMES", value_delimiter = ',', requires = "plot", allow_hyphen_values = true)]
+    /// What runs across: one name, or one for each of --plot-y [default: t, or for dots what is swept]
+    #[arg(long, value_name = "NAMES", requires = "plot", allow_hyphen_values = true)]
     pub plot_x: Vec<String>,
     /// What runs up: variables, definitions or expressions, with commas between [default: the state]
-    #[arg(long, value_name = "NAMES", value_delimiter = ',', requires = "plot", allow_hyphen_values = true)]
+    #[arg(long, value_name = "NAMES", requires = "plot", allow_hyphen_values = true)]
     pub plot_y: Vec<String>,
+    /// Draw a dot where these events fire, in place of curves [default: all events]
+    #[arg(long, value_name = "NAMES", requires = "plot", num_args = 0..=1)]
+    pub plot_events: Option<Vec<String>>,
+    /// Draw a dot where the run or each member ends, in place of curves
+    #[arg(long, requires = "plot")]
+    pub plot_ends: bool,
+    /// Draw the curves as well as the dots
+    #[arg(long, requires = "plot")]
+    pub plot_curves: bool,
+    /// Leave out what comes before this time, such as a transient
+    #[arg(long, value_name = "T", requires = "plot", allow_hyphen_values = true)]
+    pub plot_after: Option<String>,
+    /// The axes that are logarithmic
+    #[arg(long, value_name = "AXES", requires = "plot", value_delimiter = ',', ignore_case = true)]
+    pub plot_log: Vec<LogAxes>,
+    /// Which of --plot-y share a panel [default: auto, those of like size]
+    #[arg(long, requires = "plot", ignore_case = true)]
+    pub plot_panels: Option<Panels>,
+}
+
+/// A value of `--plot-log`.
+#[derive(Clone, Copy, PartialEq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum LogAxes {
+    X,
+    Y,
+    Xy,
+}
+
+/// A value of `--plot-panels`.
+#[derive(Clone, Copy, PartialEq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Panels {
+    Auto,
+    One,
+    Each,
 }
 
 /// What only `ensemble` takes.
@@ -89,14 +129,17 @@ pub struct Plot {
 #[command(next_help_heading = "Members")]
 pub struct Survey {
     /// A row for each member, whose columns name initial values and parameters
-    #[arg(long, value_name = "TABLE.csv", requires = "output")]
-    pub members: PathBuf,
+    #[arg(long, value_name = "TABLE.csv", required_unless_present = "sweep")]
+    pub members: Option<PathBuf>,
     /// Where older checkpoints keep `--threads`.
     #[arg(skip)]
     pub threads: Option<u32>,
     /// Round the states in the output to this type; the arithmetic is not affected
     #[arg(long, ignore_case = true)]
     pub store: Option<Store>,
+    #[command(flatten)]
+    #[serde(default)]
+    pub plot: Plot,
 }
 
 /// A type to store results in.
@@ -175,6 +218,9 @@ pub struct Overrides {
     /// A new value for a parameter or an initial value
     #[arg(long, value_name = "NAME=VALUE")]
     pub set: Vec<String>,
+    /// In an ensemble, a member for each value: k=1,2,5 or k=0..1:11 or k=1e-3..1e3:7:log. Several make a grid
+    #[arg(long, value_name = "NAME=VALUES")]
+    pub sweep: Vec<String>,
     /// The relative error allowed in a step [default: the precision's epsilon]
     #[arg(long, value_name = "E", allow_hyphen_values = true)]
     pub tolerance: Option<String>,
@@ -221,6 +267,12 @@ pub struct Overrides {
 }
 
 impl Overrides {
+    /// Fails if they make more than one run.
+    pub fn require_one_run(&self) -> crate::error::Result<()> {
+        let message = "--sweep makes many runs; use it with `jetstep ensemble`";
+        if self.sweep.is_empty() { Ok(()) } else { Err(crate::Error::input(message)) }
+    }
+
     /// The keys of `[run]` that were given as flags, and their values.
     pub fn keys(&self) -> impl Iterator<Item = (&'static str, &str)> {
         let keys = [

@@ -1,5 +1,6 @@
 //! The terminal: results, messages and the progress bar. A closed stream is never a panic.
 
+use std::cell::RefCell;
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 use std::time::{Duration, Instant};
@@ -9,6 +10,10 @@ use serde::Serialize;
 
 use crate::error::{Error, Result};
 use crate::signals;
+
+thread_local! {
+    static COLLECTED: RefCell<Option<Vec<String>>> = const { RefCell::new(None) };
+}
 
 /// Writes a result to standard output.
 pub fn print(text: impl Display) -> Result<()> {
@@ -24,7 +29,16 @@ pub fn print_json(value: &impl Serialize) -> Result<()> {
 
 /// Writes a message to standard error. If that fails there is nobody left to tell.
 pub fn tell(message: impl Display) {
-    _ = signals::may_block(|| writeln!(io::stderr().lock(), "{message}"));
+    COLLECTED.with_borrow_mut(|collected| match collected {
+        Some(messages) => messages.push(message.to_string()),
+        None => _ = signals::may_block(|| writeln!(io::stderr().lock(), "{message}")),
+    });
+}
+
+/// Does some work, and returns its messages instead of writing them.
+pub fn collect<R>(work: impl FnOnce() -> R) -> (R, Vec<String>) {
+    COLLECTED.set(Some(Vec::new()));
+    (work(), COLLECTED.take().unwrap_or_default())
 }
 
 /// Tells of something that is allowed, but may not be what was meant.

@@ -2,6 +2,8 @@
 
 use std::fmt::Display;
 
+use crate::input::table::is_among;
+
 /// The result of anything that can stop the program.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -52,11 +54,30 @@ impl From<jetstep::Error> for Error {
     }
 }
 
+/// What other programs call some words of a problem file.
+const SYNONYMS: &[(&str, &[&str])] = &[
+    ("parameters", &["params", "constants"]),
+    ("until", &["t_end", "tend", "t_max", "tmax", "t_final", "tf", "end", "stop", "time", "duration"]),
+    ("tolerance", &["tol"]),
+    ("max_step", &["step", "dt"]),
+    ("max_steps", &["steps"]),
+    ("method", &["solver"]),
+    ("when", &["condition"]),
+    ("at", &["time", "times"]),
+    ("action", &["terminal"]),
+    ("stop", &["terminate"]),
+    ("up", &["rising", "increasing", "1", "+1"]),
+    ("down", &["falling", "decreasing", "-1"]),
+    ("any", &["both", "0"]),
+];
+
 /// Advice for a word that is not among the known ones: the likeliest of them, or else a list.
 pub fn suggest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     const LISTED: usize = 16;
     let known = Vec::from_iter(known);
-    match jetstep::nearest(word, known.iter().copied()) {
+    let is_meant = |(meant, others): &&(&str, &[&str])| known.contains(meant) && is_among(others, word);
+    let synonym = SYNONYMS.iter().find(is_meant).map(|(meant, _)| *meant);
+    match synonym.or_else(|| jetstep::nearest(word, known.iter().copied())) {
         Some(meant) => format!("did you mean `{meant}`?"),
         None if known.is_empty() => "there are none to choose from".into(),
         None => {

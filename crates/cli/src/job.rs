@@ -1,7 +1,6 @@
 //! A run or an ensemble as it was asked for, begun afresh or taken up from a checkpoint.
 
 use std::borrow::Cow;
-use std::fs::File;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
@@ -14,8 +13,10 @@ use crate::input::source::Source;
 use crate::note::{Note, Task};
 use crate::output::checkpoint::CheckpointFile;
 use crate::output::file::{STANDARD_OUTPUT, is_stream, partial, resolve};
+use crate::problem::Problem;
+use crate::problem::members::{self, MemberTable};
 use crate::problem::orbit::Equations;
-use crate::problem::{Problem, members};
+use crate::problem::sampling::Sampling;
 use crate::{console, signals};
 
 /// The seconds between checkpoints, unless the user says.
@@ -33,8 +34,10 @@ pub struct Job {
     pub checkpoint: Option<CheckpointFile>,
     /// The checkpoint that the job is taken up from.
     pub saved: Option<Checkpoint>,
-    /// The table of an ensemble's members, if it had to be opened early.
-    pub members: Option<File>,
+    /// The table of an ensemble's members.
+    pub members: Option<MemberTable>,
+    /// The times of the rows, if a flag gives them.
+    pub sampling: Option<Sampling>,
     /// Whether the result is printed as JSON.
     pub json: bool,
     /// When reading began.
@@ -49,13 +52,20 @@ impl Job {
     ) -> Result<(Self, Task)> {
         let began = Instant::now();
         let mut problem = Problem::draft(Source::read(&file)?, Vec::new(), &flags.overrides)?;
-        if let Task::Run(..) = task {
-            problem.settings.require_until()?;
+        match &task {
+            Task::Run(..) => flags.overrides.require_one_run().and(problem.settings.require_until())?,
+            Task::Ensemble(survey, _) if [&flags.output, &flags.events, &survey.plot.plot] == [&None; 3] => {
+                if json || checkpoint.is_some() {
+                    return Err(Error::input("the results would be lost; give --output, --events or --plot"));
+                }
+                flags.output = Some(STANDARD_OUTPUT.into());
+            }
+            Task::Ensemble(..) => {}
         }
-        let table = complete(&mut problem, &task, None, &flags)?;
+        let (table, sampling) = complete(&mut problem, &task, None, &flags)?;
         let (members, plot) = match &mut task {
             Task::Run(plot, _) => (None, plot.plot.as_mut()),
-            Task::Ensemble(survey, _) => (Some(&mut survey.members), None),
+            Task::Ensemble(survey, _) => (survey.members.as_mut(), survey.plot.plot.as_mut()),
         };
         let tables = problem.tables.read.iter().map(|table| Path::new(&table.name));
         let tables = tables.chain(problem.orbit.iter().flat_map(|orbit| &orbit.files).map(|path| &**path));
@@ -81,7 +91,7 @@ impl Job {
                     std::path::absolute(&*path).map_err(|error| Error::creating(path.display(), error))?;
             }
         }
-        Ok((Self { problem, flags, checkpoint, saved: None, members: table, json, began }, task))
+        Ok((Self { problem, flags, checkpoint, saved: None, members: table, sampling, json, began }, task))
     }
 
     /// Reads a job from its checkpoint.
@@ -116,11 +126,11 @@ impl Job {
             note.tables.into_iter().map(Cow::into_owned).collect(),
             &flags.overrides,
         )?;
-        let members = complete(&mut problem, &task, note.orbit.map(Cow::into_owned), &flags)?;
+        let (members, sampling) = complete(&mut problem, &task, note.orbit.map(Cow::into_owned), &flags)?;
         let saved = if problem.orbit.is_some() { saved.system(problem.system.clone()) } else { saved };
         let saved = saved.threads(problem.settings.options.threads().unwrap_or(1));
         let checkpoint = Some(CheckpointFile::resumed(checkpoint)?);
-        Ok((Self { problem, flags, checkpoint, saved: Some(saved), members, json, began }, task))
+        Ok((Self { problem, flags, checkpoint, saved: Some(saved), members, sampling, json, began }, task))
     }
 
     /// Writes a checkpoint, if the job keeps one.
@@ -153,22 +163,24 @@ impl Job {
     }
 }
 
-/// Completes a draft for all the times that its run or its members go to. Returns the members' table if it was opened.
+/// Completes a draft for all the times that its run or its members go to, and reads what goes with it.
 fn complete(
     problem: &mut Problem,
     task: &Task,
     kept: Option<Equations>,
     flags: &Flags,
-) -> Result<Option<File>> {
-    let mut table = None;
-    let ends = |draft: &Problem| match task {
-        Task::Run(..) => draft.ends(),
+) -> Result<(Option<MemberTable>, Option<Sampling>)> {
+    let table = match task {
+        Task::Run(..) => problem.complete(Problem::ends, kept, &flags.overrides).map(|()| None)?,
         Task::Ensemble(survey, _) => {
-            members::ends(&survey.members, table.insert(members::open(&survey.members)?), draft)
+            let table = survey.members.as_deref().map(MemberTable::open).transpose()?;
+            problem.complete(|draft| members::ends(table.as_ref(), draft), kept, &flags.overrides)?;
+            table
         }
     };
-    problem.complete(ends, kept, &flags.overrides)?;
-    Ok(table)
+    let every = flags.every.as_deref().map(|text| Sampling::every(text, &problem.scope));
+    let at = flags.at.as_deref().map(|text| Sampling::at(text, &problem.scope, &mut problem.tables));
+    Ok((table, every.or(at).transpose()?))
 }
 
 impl Flags {

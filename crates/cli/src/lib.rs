@@ -1,5 +1,7 @@
 //! The `jetstep` program. It reads, writes and reports; all numerics are the library's.
 //!
+//! It is a library so that the Python package can hold it too. Not a stable API: use the `jetstep` crate.
+//!
 //! | module | its job |
 //! |---|---|
 //! | `args` | The command line |
@@ -7,6 +9,7 @@
 //! | `problem` | What a problem file means |
 //! | `job`, `note` | A problem with its flags, and what a checkpoint holds of them |
 //! | `run`, `ensemble`, `verify`, `explain` | The commands |
+//! | `load` | A problem file for Python |
 //! | `output`, `plot` | Files of rows, and pictures |
 //! | `console`, `signals`, `error` | The terminal, and what stops the program |
 
@@ -19,6 +22,7 @@ mod error;
 mod explain;
 mod input;
 mod job;
+mod load;
 mod note;
 mod output;
 mod plot;
@@ -27,22 +31,26 @@ mod run;
 mod signals;
 mod verify;
 
+use std::ffi::OsString;
+
 use clap::Parser;
 use jetstep::with_precision;
 
 use args::Command;
+pub use error::Error;
 use error::Result;
 use input::source::Source;
 use job::Job;
+pub use load::{Loaded, Numbers};
 use note::Task;
 use problem::Problem;
 
-fn main() {
+/// Runs the program, and ends the process. The first argument is the program's name.
+pub fn main(arguments: impl IntoIterator<Item = OsString>) -> ! {
     signals::prepare();
-    if let Err(error) = perform(Command::parse()) {
-        console::tell(format!("error: {error}"));
-        signals::exit(error.status());
-    }
+    let performed = perform(Command::parse_from(arguments));
+    let status = performed.inspect_err(|error| console::tell(format!("error: {error}"))).err();
+    signals::exit(status.map_or(0, |error| error.status()))
 }
 
 fn perform(command: Command) -> Result<()> {

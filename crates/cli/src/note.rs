@@ -79,6 +79,9 @@ pub struct EnsembleProgress {
     pub events: Option<Mark>,
     /// The length and the CRC-32 of the members' table.
     pub table: Option<(u64, u32)>,
+    /// The picture.
+    #[serde(default)]
+    pub curves: Vec<Curve>,
 }
 
 impl<'a> Note<'a> {

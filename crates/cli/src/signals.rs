@@ -62,9 +62,10 @@ fn warnings() -> impl Iterator<Item = i32> {
     })
 }
 
-#[cfg(not(unix))]
+/// Ctrl-Break, which is the only request that one program can send to another.
+#[cfg(windows)]
 fn warnings() -> impl Iterator<Item = i32> {
-    std::iter::empty()
+    std::iter::once(signal_hook::consts::SIGBREAK)
 }
 
 /// Ends the program without freeing anything, which for a large system would take a good part of the time to build it.
@@ -74,12 +75,19 @@ pub fn exit(status: u8) -> ! {
     match CAUGHT.load(Relaxed) as i32 {
         SIGINT => die_by(SIGINT),
         0 | SIGTERM => std::process::exit(status.into()),
-        warning => std::process::exit(if status == INTERRUPTED { 128 + warning } else { status.into() }),
+        warning => std::process::exit(if status == INTERRUPTED && cfg!(unix) {
+            128 + warning
+        } else {
+            status.into()
+        }),
     }
 }
 
 fn die_by(signal: i32) -> ! {
-    _ = low_level::emulate_default_handler(signal);
+    // On Windows that would give the status 3, which tells nothing.
+    if cfg!(unix) {
+        _ = low_level::emulate_default_handler(signal);
+    }
     std::process::exit(128 + signal)
 }
 

@@ -39,7 +39,7 @@ pub use merge::merge;
 pub use monomials::{Monomials, Split};
 pub use node::{Expr, Function, Node, Parity, Slope};
 pub use number::Number;
-pub use parse::{MAX_NESTING, ParseError, Parser, nearest};
+pub use parse::{MAX_NESTING, ParseError, Parser, advise, nearest};
 pub use stored::{LoadError, StoredDag};
 pub use symbol::{Symbol, symbols, time};
 pub use table::{Grid, Interpolation, Outside, Shape, Table, TableError};

@@ -6,7 +6,7 @@ use std::sync::{Arc, LazyLock};
 
 use jetstep_decompose::tape::{Tape, TapeOptions};
 use jetstep_decompose::{Entry, Register, Settings};
-use jetstep_expr::{Dag, Elementary, Expr, Node, Slope, Symbol, log, nearest};
+use jetstep_expr::{Dag, Elementary, Expr, Node, Slope, Symbol, advise, log};
 use jetstep_kernel::Memory;
 use jetstep_real::Real;
 use rustc_hash::FxHashSet;
@@ -232,10 +232,7 @@ fn checked(inputs: &[Symbol], exprs: &[Expr]) -> Result<Dag, Error> {
     }
     let mut dag = Dag::new(exprs);
     if let Some(name) = dag.symbols().into_iter().find(|name| !known.contains(name)) {
-        let advice = match nearest(name.name(), inputs.iter().map(|input| input.name())) {
-            Some(input) => format!("did you mean `{input}`?"),
-            None => "add it to the inputs".into(),
-        };
+        let advice = advise(name.name(), inputs.iter().map(|input| input.name()), "add it to the inputs");
         return Err(Error::Undefined { place: "an expression".into(), name: name.name().into(), advice });
     }
     call_varying_powers(&mut dag);
@@ -309,7 +306,7 @@ mod tests {
         {
             assert_eq!(evaluator.eval(input).unwrap(), row);
             for (n, found) in lengths.clone().zip(row) {
-                let sum: f64 = (1..=n).map(|k| (f64::from(k) * t).sin() / f64::from(n + k * k)).sum();
+                let sum: f64 = (1..=n).map(|k| Real::sin(f64::from(k) * t) / f64::from(n + k * k)).sum();
                 assert!((found.to_f64() - x * sum).abs() < 4.0 * T::EPSILON.to_f64().max(f64::EPSILON));
             }
         }

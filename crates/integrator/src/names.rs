@@ -1,6 +1,6 @@
 //! The names of a system, and where their values are.
 
-use jetstep_expr::{Expr, Symbol, nearest};
+use jetstep_expr::{Expr, Symbol, advise, nearest};
 use rustc_hash::FxHashMap;
 
 use crate::{Error, Formulas};
@@ -67,9 +67,9 @@ impl Names {
         let Some(name) = expr.symbols().into_iter().find(is_unknown) else {
             return Ok(());
         };
-        let advice = self
-            .suggest(name)
-            .unwrap_or_else(|| format!("give `{name}` an equation or declare it as a parameter"));
+        let known = self.variables.iter().chain(&self.parameters).map(|known| known.name());
+        let advice =
+            advise(name.name(), known, &format!("give `{name}` an equation or declare it as a parameter"));
         Err(Error::Undefined { place: place(), name: name.name().into(), advice })
     }
 

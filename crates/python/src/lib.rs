@@ -19,6 +19,7 @@ mod numbers;
 mod options;
 mod orbits;
 mod precisions;
+mod program;
 mod record;
 mod solution;
 mod system;
@@ -46,6 +47,7 @@ mod _native {
         map::PyTaylorMap,
         models::{convert_orbits, formula, hamiltonian, lagrangian, mascons, n_body, one_body},
         orbits::{Ephemeris, Epoch, GravityField, Span, earth_orbit, orbit_formula, small_body},
+        program::{load, run_program},
         record::Record,
         solution::PySolution,
         system::PySystem,

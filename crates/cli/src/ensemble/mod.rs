@@ -1,24 +1,25 @@
 //! `jetstep ensemble`, and `jetstep resume` of one.
 //!
-//! The table is read twice: once to find any mistake before work is done, and once as the members are needed.
+//! The members are gone through twice: once to find any mistake before work is done, and once as they are needed.
 
 mod writer;
 
 use std::fmt;
-use std::fs::File;
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use jetstep::{Ensemble, Grid, Member, Outcome, Real, Target};
+use jetstep::{Member, Outcome, Real, Target};
 use serde::Serialize;
 
 use crate::args::Survey;
-use crate::console::{Bar, duration};
+use crate::console::{self, Bar, duration};
 use crate::error::{Error, Result};
 use crate::job::Job;
 use crate::note::{EnsembleProgress, Task};
 use crate::output::rows::fingerprint;
-use crate::problem::members::{self, Members};
+use crate::plot::Picture;
+use crate::problem::members::Members;
+use crate::problem::sampling::Times;
 use crate::problem::start::Start;
 use crate::signals;
 use writer::Writer;
@@ -39,44 +40,36 @@ struct Report {
 
 /// Carries out an ensemble, and reports on it.
 pub fn perform<T: Real>(job: &Job, survey: &Survey, mut progress: EnsembleProgress) -> Result<()> {
-    let (problem, path) = (&job.problem, &survey.members);
+    let (problem, table) = (&job.problem, job.members.as_ref());
     let start = Start::<T>::new(problem)?;
-    let interval = job.flags.every.as_deref().map(|every| start.interval(every)).transpose()?;
-    let grid_of = |member: &Start<T>| interval.map(|interval| member.grid(interval)).transpose();
-    let reopened = |table: &File| table.try_clone().map_err(|error| Error::reading(path.display(), error));
-    let table = job.members.as_ref().map_or_else(|| members::open(path), reopened)?;
-    if job.checkpoint.is_some() {
-        let now = fingerprint(&table).map_err(|error| Error::reading(path.display(), error))?;
+    if let Some(table) = table.filter(|_| job.checkpoint.is_some()) {
+        let path = table.path.display();
+        let now = fingerprint(table.rewound()?).map_err(|error| Error::reading(&path, error))?;
         if progress.table.replace(now).is_some_and(|then| then != now) {
             return Err(Error::input(format!(
-                "{} has changed since the checkpoint; put it back, or start again",
-                path.display()
+                "{path} has changed since the checkpoint; put it back, or start again"
             )));
         }
     }
-    let read = || Members::new(path, &table, problem, &start);
-    let (mut members, mut count, mut longest) = (read()?, 0, None);
-    while members.advance()? {
-        longest = longest.into_iter().chain(grid_of(&members.start)?).max_by_key(Grid::len);
-        count += 1;
-    }
-    if count == 0 {
-        return Err(Error::input(format!("{}: the table has no rows below its header", path.display())));
-    }
-    members = read()?;
+    let (count, longest) = check(job, Members::new(table, problem, &start)?)?;
+    let mut members = Members::new(table, problem, &start)?;
     (0..progress.finished).try_for_each(|_| members.advance().map(drop))?;
 
     let limit = problem.settings.max_steps.unwrap_or(u64::MAX);
     let ensemble = problem.builder(&start)?.max_steps(limit).build_ensemble()?;
-    let mut targets = Targets { last: None };
-    targets.of(&ensemble, longest, &start).map(drop)?;
+    // This fails if the samples of one member would not fit in memory.
+    longest.map(|times| ensemble.grid(times.skip(0))).transpose()?;
+    let loops = members.loops(count);
+    let curves = std::mem::take(&mut progress.curves);
+    let picture = Picture::new(&survey.plot, problem, &start, &loops, ensemble.backend(), curves)?;
+    let (drawn, mut targets) = (picture.as_ref().and_then(Picture::spacing), Targets { last: None });
     // A checkpoint is always that of an integrator. This one stays at the start, and carries the note.
     let carrier = if job.checkpoint.is_some() { Some(problem.builder(&start)?.build()?) } else { None };
     let save = |writer: &mut Writer<T>| match &carrier {
         Some(carrier) => job.save(carrier, Task::Ensemble(survey.clone(), writer.progress()?)),
         None => writer.flush(),
     };
-    let mut writer = Writer::new(job, survey.store, ensemble.backend(), progress)?;
+    let mut writer = Writer::new(job, survey.store, ensemble.backend(), picture, progress)?;
     let ensemble = ensemble.cancel_on(signals::catch());
     let ensemble =
         if let Some(threads) = survey.threads { ensemble.threads(threads as usize) } else { ensemble };
@@ -87,7 +80,11 @@ pub fn perform<T: Real>(job: &Job, survey: &Survey, mut progress: EnsembleProgre
         if !members.advance()? {
             return Ok(None);
         }
-        let target = targets.of(&ensemble, grid_of(&members.start)?, &members.start)?;
+        let times = match &job.sampling {
+            Some(sampling) => Some(sampling.times(&members.start)?),
+            None => drawn.map(|spacing| spacing.times(&members.start)),
+        };
+        let target = targets.of(times, &members.start)?;
         Ok(Some((members.trajectory(ensemble.start())?, target)))
     };
     let starts = std::iter::from_fn(|| next().map_err(|error| read = Err(error)).ok().flatten());
@@ -106,7 +103,7 @@ pub fn perform<T: Real>(job: &Job, survey: &Survey, mut progress: EnsembleProgre
     let outcome =
         read.and(written).and_then(|()| Ok(outcome?)).and_then(|outcome| save(&mut writer).map(|()| outcome));
     let EnsembleProgress { finished, failed, overflows, underflows, .. } =
-        writer.close(matches!(outcome, Ok(Outcome::Reached)))?;
+        writer.close(matches!(outcome, Ok(Outcome::Reached)), outcome.is_ok())?;
     let status = if outcome? == Outcome::Reached { (failed > 0).into() } else { signals::INTERRUPTED };
 
     let (order, backend, run_seconds) =
@@ -125,18 +122,44 @@ pub fn perform<T: Real>(job: &Job, survey: &Survey, mut progress: EnsembleProgre
     job.conclude(&report, status)
 }
 
-/// Makes the members' targets. Those in a row that have the same grid share its times.
+/// Goes through all members for their mistakes. Returns their count, and the most times that one is sampled at.
+fn check<T: Real>(job: &Job, mut members: Members<T>) -> Result<(u64, Option<Times<T>>)> {
+    let (mut count, mut longest, mut stray) = (0, None, None);
+    while members.advance()? {
+        if let Some(sampling) = &job.sampling {
+            longest = longest.into_iter().chain([sampling.times(&members.start)?]).max_by_key(Times::len);
+            if stray.is_none() {
+                stray =
+                    sampling.stray_time(&members.start)?.map(|advice| format!("in member {count}, {advice}"));
+            }
+        }
+        count += 1;
+    }
+    if let Some(table) = job.members.as_ref().filter(|_| count == 0) {
+        return Err(Error::input(format!(
+            "{}: the table has no rows below its header",
+            table.path.display()
+        )));
+    }
+    stray.into_iter().for_each(console::warn);
+    Ok((count, longest.filter(|times| times.len() > 0)))
+}
+
+/// Makes the members' targets. Those in a row that have the same times share them.
 struct Targets<T: Real> {
-    last: Option<(Grid<T>, Target<T>)>,
+    last: Option<(Times<T>, Target<T>)>,
 }
 
 impl<T: Real> Targets<T> {
-    fn of(&mut self, ensemble: &Ensemble<T>, grid: Option<Grid<T>>, member: &Start<T>) -> Result<Target<T>> {
-        Ok(match (grid, &self.last, member.from) {
-            (Some(grid), Some((last, target)), _) if grid == *last => target.clone(),
-            (Some(grid), ..) => self.last.insert((grid.clone(), ensemble.grid(grid)?)).1.clone(),
+    fn of(&mut self, times: Option<Times<T>>, member: &Start<T>) -> Result<Target<T>> {
+        let end = Target::until(member.until);
+        Ok(match (times, &self.last, member.from) {
+            (Some(times), Some((last, target)), _) if times == *last && target.end() == member.until => {
+                target.clone()
+            }
+            (Some(times), ..) => self.last.insert((times.clone(), end.sampling(times.skip(0))?)).1.clone(),
             (None, _, Some(from)) => Target::grid([from, member.until])?,
-            (None, _, None) => Target::until(member.until),
+            (None, _, None) => end,
         })
     }
 }

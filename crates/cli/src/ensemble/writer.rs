@@ -1,25 +1,27 @@
-//! Turns finished members into rows, and keeps count of what went wrong.
+//! Turns finished members into rows and curves, and keeps count of what went wrong.
 
 use jetstep::{Backend, Member, Outcome, Real, Warning};
 use rustc_hash::FxHashSet;
 
 use crate::args::Store;
 use crate::console;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::job::Job;
 use crate::note::EnsembleProgress;
 use crate::output::columns::Columns;
 use crate::output::hits::HitRows;
 use crate::output::rows::{Ending, Rows, Subject};
-use crate::problem::Problem;
+use crate::plot::Picture;
+use crate::problem::sampling::Sampling;
 
 /// The cause is told for this many failed members.
 const TOLD: u64 = 5;
 
 /// The output of an ensemble.
 pub struct Writer<'a, T: Real> {
-    problem: &'a Problem,
-    rows: Rows,
+    job: &'a Job,
+    rows: Option<Rows>,
+    picture: Option<Picture<'a, T>>,
     hits: Option<HitRows>,
     columns: Columns<T>,
     /// Each is told only for the first member that has it.
@@ -35,18 +37,19 @@ impl<'a, T: Real> Writer<'a, T> {
         job: &'a Job,
         store: Option<Store>,
         backend: Backend,
+        picture: Option<Picture<'a, T>>,
         progress: EnsembleProgress,
     ) -> Result<Self> {
         let problem = &job.problem;
         let columns = Columns::new(&problem.columns, &problem.scope, backend)?;
         let hits_file = job.flags.events.as_deref().map(HitRows::reserve).transpose()?;
-        let path = job.flags.output.as_deref().ok_or_else(|| Error::input("an ensemble needs --output"))?;
-        let rows = Rows::open(path, problem, Subject::Members(store), progress.rows)?;
+        let open = |path| Rows::open(path, problem, Subject::Members(store), progress.rows);
+        let rows = job.flags.output.as_deref().map(open).transpose()?;
         let hits = hits_file.map(|file| file.open(problem, true, progress.events)).transpose()?;
-        Ok(Self { problem, rows, hits, columns, warnings: FxHashSet::default(), store, progress })
+        Ok(Self { job, rows, picture, hits, columns, warnings: FxHashSet::default(), store, progress })
     }
 
-    /// Writes a member's samples, its end if that is not one of them, and its events.
+    /// Writes a member's rows and events, and draws it.
     pub fn write(&mut self, mut member: Member<T>) -> Result<()> {
         for warning in member.trajectory.take_warnings() {
             if self.warnings.insert(warning.clone()) {
@@ -65,10 +68,27 @@ impl<'a, T: Real> Writer<'a, T> {
                 Ending::Failed
             }
         };
-        let samples =
-            member.samples.iter().zip(0..).map(|(sample, i)| (sample, member.samples.parameters(i)));
-        let is_sampled = member.samples.times().contains(&end.time());
-        let last = (!is_sampled).then(|| ((end.time(), end.state()), end.parameters()));
+        self.write_rows(&member, ending)?;
+        self.hits.as_mut().map_or(Ok(()), |hits| hits.write(Some(number), end.events()))?;
+        self.picture.as_mut().map_or(Ok(()), |picture| picture.add_member(number, &member))?;
+        self.progress.finished += 1;
+        Ok(())
+    }
+
+    /// Writes a member's samples, and its end if that is not one of them.
+    fn write_rows(&mut self, member: &Member<T>, ending: Ending) -> Result<()> {
+        let (end, samples, number) = (&member.trajectory, &member.samples, self.progress.finished);
+        let (sampled, needs_end) = match self.job.sampling {
+            _ if self.rows.is_none() => return Ok(()),
+            Some(Sampling::Every(..)) => (samples.len(), true),
+            Some(Sampling::At(..)) => (samples.len(), !matches!(ending, Ending::Reached)),
+            // Any sample but that at `from` is for the picture.
+            None => (usize::from(self.job.problem.settings.from.is_some() && samples.skipped() == 0), true),
+        };
+        let times = &samples.times()[..sampled.min(samples.len())];
+        let last = (needs_end && !times.contains(&end.time()))
+            .then(|| ((end.time(), end.state()), end.parameters()));
+        let samples = samples.iter().zip(0..times.len()).map(|(sample, i)| (sample, samples.parameters(i)));
         for ((time, state), parameters) in samples.chain(last) {
             let columns = self.columns.at(time, state, parameters)?;
             if let Some(store) = self.store {
@@ -78,36 +98,40 @@ impl<'a, T: Real> Writer<'a, T> {
                     .enumerate()
                     .for_each(|(column, &value)| self.check(store, column, value));
             }
-            self.rows.lead(number, ending);
-            self.rows.write(time, state, &columns)?;
+            if let Some(rows) = &mut self.rows {
+                rows.lead(number, ending);
+                rows.write(time, state, &columns)?;
+            }
         }
-        self.hits.as_mut().map_or(Ok(()), |hits| hits.write(Some(number), end.events()))?;
-        self.progress.finished += 1;
         Ok(())
     }
 
     /// Puts the rows on the disk, and says how far they have got.
     pub fn progress(&mut self) -> Result<EnsembleProgress> {
         let events = self.hits.as_mut().map(HitRows::mark).transpose()?;
-        Ok(EnsembleProgress { rows: Some(self.rows.mark()?), events, ..self.progress })
+        let rows = self.rows.as_mut().map(Rows::mark).transpose()?;
+        let curves = self.picture.as_ref().map_or(Vec::new(), |picture| picture.curves.clone());
+        Ok(EnsembleProgress { rows, events, curves, ..self.progress })
     }
 
     /// Writes out every row.
     pub fn flush(&mut self) -> Result<()> {
-        self.rows.flush()?;
+        self.rows.as_mut().map_or(Ok(()), Rows::flush)?;
         self.hits.as_mut().map_or(Ok(()), HitRows::flush)
     }
 
-    /// Finishes the file, and gives the counts.
-    pub fn close(self, complete: bool) -> Result<EnsembleProgress> {
+    /// Finishes the files, and gives the counts. The picture is drawn only if nothing has failed to be written.
+    pub fn close(self, complete: bool, is_written: bool) -> Result<EnsembleProgress> {
         let EnsembleProgress { overflows, underflows, .. } = self.progress;
         if overflows + underflows > 0 {
             console::warn(format!(
                 "--store made {overflows} values infinite and {underflows} zero; choose a wider type"
             ));
         }
-        self.rows.close(complete)?;
-        self.hits.map_or(Ok(()), |hits| hits.close(complete)).map(|()| self.progress)
+        self.rows.map_or(Ok(()), |rows| rows.close(complete))?;
+        self.hits.map_or(Ok(()), |hits| hits.close(complete))?;
+        self.picture.filter(|_| is_written).map_or(Ok(()), |picture| picture.save(complete))?;
+        Ok(self.progress)
     }
 
     /// Counts a value that does not fit the type, and tells of the first of each kind.
@@ -121,7 +145,7 @@ impl<'a, T: Real> Writer<'a, T> {
         *count += 1;
         if *count == 1 {
             let (member, name) =
-                (self.progress.finished, self.problem.column_names().nth(column).unwrap_or_default());
+                (self.progress.finished, self.job.problem.column_names().nth(column).unwrap_or_default());
             console::warn(format!(
                 "in member {member}, `{name}` = {} does not fit, and is stored as {stored}",
                 value.to_decimal()

@@ -5,14 +5,16 @@ use std::fs::File;
 use std::io::{self, BufReader};
 use std::ops::Range;
 use std::path::Path;
+use std::sync::{LazyLock, Mutex, PoisonError};
 
+use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
 use super::encoding::{Lines, check_size};
 use crate::error::{Error, shown};
 
 /// A file, or the value of a flag. It is kept until the program ends, so that anything may borrow from it.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Source {
     /// The path or the flag, as the user wrote it.
     pub name: String,
@@ -43,9 +45,13 @@ impl Source {
         Self { name: format!("--{}", name.replace('_', "-")), text: value.into() }.keep()
     }
 
-    /// Keeps it for good, and gives the place of its whole text.
+    /// Keeps it for good, and gives the place of its whole text. It is kept once, however often Python loads it.
     pub fn keep(self) -> Place {
-        Box::leak(Box::new(self)).whole()
+        static KEPT: LazyLock<Mutex<FxHashSet<&'static Source>>> = LazyLock::new(Mutex::default);
+        let mut kept = KEPT.lock().unwrap_or_else(PoisonError::into_inner);
+        let source = kept.get(&self).copied().unwrap_or_else(|| Box::leak(Box::new(self)));
+        kept.insert(source);
+        source.whole()
     }
 
     /// The place of its whole text.
@@ -73,6 +79,26 @@ impl Place {
     pub fn part(self, bytes: Range<usize>) -> Self {
         let at = |offset: usize| self.start + self.text().floor_char_boundary(offset);
         Self { start: at(bytes.start), end: at(bytes.end.max(bytes.start)), ..self }
+    }
+
+    /// The name and the value of `NAME=VALUE`.
+    pub fn split_assignment(self) -> Option<(&'static str, Self)> {
+        let (name, _) = self.text().split_once('=')?;
+        Some((name.trim(), self.part(name.len() + 1..self.text().len())))
+    }
+
+    /// The parts between the commas that are outside parentheses.
+    pub fn split_at_commas(self) -> impl Iterator<Item = Self> {
+        let (mut depth, mut start) = (0, 0);
+        let is_between = move |c| {
+            depth += i32::from(c == '(') - i32::from(c == ')');
+            c == ',' && depth <= 0
+        };
+        self.text().split(is_between).map(move |text| {
+            let part = self.part(start..start + text.len());
+            start += text.len() + 1;
+            part
+        })
     }
 
     /// The number of the line on which it starts.

@@ -49,11 +49,13 @@ impl ResultFile {
             let file = create_locked(claim.path(), None).map_err(refuse)?;
             return Ok(Self { file: Some(file), path: claim.path().into(), replaces: None });
         };
-        let file = leftover.and_then(|_locked| {
+        let file = leftover.and_then(|locked| {
             // A leftover is not reused, since it may be a link or have a wider mode.
             if path.symlink_metadata().is_ok() {
                 fs::remove_file(&path)?;
             }
+            // Windows frees the name only now.
+            drop(locked);
             create_locked(&path, Some(earlier))
         });
         let file = file.map_err(|error| Error::creating(path.display(), error))?;
@@ -147,7 +149,9 @@ impl ResultFile {
 /// Whether a path is a pipe or a device, which can be neither replaced nor read twice.
 pub fn is_stream(path: &Path) -> bool {
     let standard = [STANDARD_OUTPUT, "/dev/stdout", "/dev/stderr"].iter().any(|name| path == Path::new(name));
-    standard || fs::metadata(path).is_ok_and(|about| !about.is_file() && !about.is_dir())
+    standard
+        || Target::of(path).is_ok_and(|target| target == Target::Stream)
+        || fs::metadata(path).is_ok_and(|about| !about.is_file() && !about.is_dir())
 }
 
 /// The absolute path of a file, without links, so that two paths can be compared. The file need not exist.

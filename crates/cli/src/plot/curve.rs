@@ -1,10 +1,15 @@
 //! The points of a curve, thinned as they come to what a picture can show.
 
+use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
+
+use crate::problem::hull;
 
 /// A point, as `[x, y]`.
 pub type Point = [f64; 2];
 
+/// The extent of no points.
+pub const EMPTY: [f64; 2] = [f64::INFINITY, f64::NEG_INFINITY];
 /// A curve is thinned when it has this many points, to at most half as many.
 const MOST_POINTS: usize = 1 << 17;
 /// A curve with fewer points than this is drawn as it is.
@@ -13,28 +18,52 @@ const FEW_POINTS: usize = 1 << 13;
 const CELLS: usize = 1500;
 /// Larger values are left out, as their differences would overflow.
 const LARGEST: f64 = 1e300;
+/// Dots are thinned less than curves, since each shows by itself.
+const DOTS_PER_POINT: usize = 8;
 
-/// Points joined by lines. `None` is a gap.
+/// How the points of a curve are drawn, which decides which of them can go.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    /// A line whose x is time, and so monotonic.
+    Graph,
+    /// Any other lines.
+    Path,
+    /// A dot for each.
+    Dots,
+}
+
+impl Kind {
+    fn most_points(self) -> usize {
+        if self == Self::Dots { DOTS_PER_POINT * MOST_POINTS } else { MOST_POINTS }
+    }
+}
+
+/// Points joined by lines, or dots. `None` is a gap.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Curve(Vec<Option<Point>>);
 
 impl Curve {
-    /// Adds a point, or a gap if it is not finite. `in_time` says that x is time, and so monotonic.
-    pub fn add(&mut self, point: Point, in_time: bool) {
+    /// Adds a point, or a gap if it is not finite.
+    pub fn add(&mut self, point: Point, kind: Kind) {
         let point = Some(point).filter(|point| point.iter().all(|value| value.abs() < LARGEST));
         if self.0.last() != Some(&point) {
             self.0.push(point);
         }
-        if self.0.len() >= MOST_POINTS {
-            self.thin(in_time);
+        if self.0.len() >= kind.most_points() {
+            self.thin(kind);
         }
     }
 
     /// Drops what the picture will not show.
-    pub fn finish(&mut self, in_time: bool) {
-        if self.0.len() > FEW_POINTS {
-            self.thin(in_time);
+    pub fn finish(&mut self, kind: Kind) {
+        if self.0.len() > FEW_POINTS || kind == Kind::Dots {
+            self.thin(kind);
         }
+    }
+
+    /// All its points.
+    pub fn points(&self) -> impl Iterator<Item = Point> {
+        self.0.iter().flatten().copied()
     }
 
     /// The stretches between gaps.
@@ -44,21 +73,32 @@ impl Curve {
 
     /// The least and the greatest value along an axis.
     pub fn extent(&self, axis: usize) -> [f64; 2] {
-        let values = self.0.iter().flatten().map(|point| point[axis]);
-        values
-            .fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| [low.min(value), high.max(value)])
+        self.points().fold(EMPTY, |extent, point| hull(extent, [point[axis]; 2]))
     }
 
-    fn thin(&mut self, in_time: bool) {
+    fn thin(&mut self, kind: Kind) {
         let extents = [self.extent(0), self.extent(1)];
         for cells in (0..).map(|halvings| CELLS >> halvings).take_while(|&cells| cells > 0) {
             let scales = extents.map(|[low, high]| cells as f64 / (high - low).max(f64::MIN_POSITIVE * 1e6));
             let locate = |point: Point| [0, 1].map(|axis| (point[axis] - extents[axis][0]) * scales[axis]);
-            self.0 = if in_time { self.envelope(locate) } else { self.first_visits(cells + 1, locate) };
-            if self.0.len() <= MOST_POINTS / 2 {
+            self.0 = match kind {
+                Kind::Graph => self.envelope(locate),
+                Kind::Path => self.first_visits(cells + 1, locate),
+                Kind::Dots => self.first_dots(locate),
+            };
+            if self.0.len() <= kind.most_points() / 2 {
                 return;
             }
         }
+    }
+
+    /// Keeps the first dot in each cell.
+    fn first_dots(&self, locate: impl Fn(Point) -> Point) -> Vec<Option<Point>> {
+        let mut visited = FxHashSet::default();
+        self.points()
+            .filter(|&point| visited.insert(locate(point).map(|place| place as u16)))
+            .map(Some)
+            .collect()
     }
 
     /// Keeps the first, lowest, highest and last point in each column of cells. They cover the same pixels.

@@ -1,29 +1,26 @@
-//! Curves to an SVG or PNG file's bytes, with plotters and a built-in font.
+//! Panels of curves to an SVG or PNG file's bytes, with plotters and a built-in font.
 
 use std::error::Error;
-use std::ops::Range;
 
 use plotters::coord::Shift;
 use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::Curve;
+use super::axis::Axis;
 
-/// The colours of the curves, from Okabe and Ito's palette for colour-blind readers.
-pub const COLOURS: [RGBColor; 8] = [
-    RGBColor(0, 114, 178),
-    RGBColor(213, 94, 0),
-    RGBColor(0, 158, 115),
-    RGBColor(204, 121, 167),
-    RGBColor(230, 159, 0),
-    RGBColor(86, 180, 233),
-    RGBColor(0, 0, 0),
-    RGBColor(140, 140, 140),
-];
+// These lengths are in pixels.
 const WIDTH: u32 = 960;
-const HEIGHT: u32 = 640;
+/// That of all panels together, unless they would be too low.
+const HEIGHT: u32 = 540;
+const LOWEST_PANEL: u32 = 170;
+const TITLE_HEIGHT: u32 = 48;
+const X_LABELS_HEIGHT: u32 = 52;
+const LEGEND_LINE: u32 = 24;
+/// A longer entry is cut short.
+const LEGEND_LETTERS: usize = 32;
 /// Plotters rounds to whole pixels, so all is drawn this much larger and then shrunk.
 const SCALE: u32 = 3;
-const CANVAS: (u32, u32) = (WIDTH * SCALE, HEIGHT * SCALE);
 const FONT: &str = "sans-serif";
 
 type Drawn<T> = Result<T, Box<dyn Error>>;
@@ -32,29 +29,46 @@ type Drawn<T> = Result<T, Box<dyn Error>>;
 pub struct Chart<'a> {
     /// The heading.
     pub title: &'a str,
-    /// For each curve, the names of its x and its y.
-    pub labels: &'a [[&'a str; 2]],
-    /// The curves.
-    pub curves: &'a [Curve],
+    /// From top to bottom.
+    pub panels: Vec<Panel<'a>>,
+    /// Whether the panels have one horizontal axis, which only the last one labels.
+    pub shares_x: bool,
+}
+
+/// One pair of axes.
+pub struct Panel<'a> {
+    pub across: Axis,
+    pub up: Axis,
+    pub traces: Vec<Trace<'a>>,
+}
+
+/// A curve, and its looks.
+pub struct Trace<'a> {
+    pub curve: &'a Curve,
+    pub is_dots: bool,
+    pub label: String,
+    pub colour: RGBColor,
 }
 
 impl Chart<'_> {
     /// The picture as SVG.
     pub fn svg(&self) -> Drawn<Vec<u8>> {
-        let mut text = String::new();
-        self.draw(SVGBackend::with_string(&mut text, CANVAS).into_drawing_area(), usize::MAX)?;
+        let (mut text, height) = (String::new(), self.height());
+        let canvas = (WIDTH * SCALE, height * SCALE);
+        self.draw(SVGBackend::with_string(&mut text, canvas).into_drawing_area(), usize::MAX)?;
         let size = |width, height| format!("width=\"{width}\" height=\"{height}\"");
-        let shrunk = size(WIDTH, HEIGHT) + " stroke-linejoin=\"round\"";
-        Ok(text.replacen(&size(CANVAS.0, CANVAS.1), &shrunk, 1).into())
+        let shrunk = size(WIDTH, height) + " stroke-linejoin=\"round\"";
+        Ok(text.replacen(&size(canvas.0, canvas.1), &shrunk, 1).into())
     }
 
     /// The picture as PNG.
     pub fn png(&self) -> Drawn<Vec<u8>> {
-        let (scale, width) = (SCALE as usize, WIDTH as usize);
-        let mut large = vec![0; 3 * CANVAS.0 as usize * CANVAS.1 as usize];
+        let (scale, width, height) = (SCALE as usize, WIDTH as usize, self.height());
+        let canvas = (WIDTH * SCALE, height * SCALE);
+        let mut large = vec![0; 3 * canvas.0 as usize * canvas.1 as usize];
         // Plotters gives a thick line spikes at its sharp corners, so it gets one segment at a time.
-        self.draw(BitMapBackend::with_buffer(&mut large, CANVAS).into_drawing_area(), 1)?;
-        let mut sums = vec![[0_u16; 3]; width * HEIGHT as usize];
+        self.draw(BitMapBackend::with_buffer(&mut large, canvas).into_drawing_area(), 1)?;
+        let mut sums = vec![[0_u16; 3]; width * height as usize];
         for (y, row) in large.as_chunks::<3>().0.chunks(width * scale).enumerate() {
             for (sum, pixels) in sums[y / scale * width..].iter_mut().zip(row.chunks(scale)) {
                 for &[red, green, blue] in pixels {
@@ -65,10 +79,24 @@ impl Chart<'_> {
         let pixels: Vec<_> =
             sums.as_flattened().iter().map(|sum| (sum / (SCALE * SCALE) as u16) as u8).collect();
         let mut bytes = Vec::new();
-        let mut encoder = png::Encoder::new(&mut bytes, WIDTH, HEIGHT);
+        let mut encoder = png::Encoder::new(&mut bytes, WIDTH, height);
         encoder.set_color(png::ColorType::Rgb);
         encoder.write_header()?.write_image_data(&pixels)?;
         Ok(bytes)
+    }
+
+    fn height(&self) -> u32 {
+        TITLE_HEIGHT
+            + (0..self.panels.len()).map(|at| self.plot_height() + self.labels_height(at)).sum::<u32>()
+    }
+
+    /// The height of each panel, without its horizontal axis.
+    fn plot_height(&self) -> u32 {
+        (HEIGHT / self.panels.len() as u32).max(LOWEST_PANEL)
+    }
+
+    fn labels_height(&self, panel: usize) -> u32 {
+        if self.shares_x && panel + 1 < self.panels.len() { 0 } else { X_LABELS_HEIGHT }
     }
 
     /// Draws each line in paths of at most `segments` segments.
@@ -79,94 +107,136 @@ impl Chart<'_> {
     ) -> Drawn<()> {
         plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular())
             .map_err(|_| "the font is damaged")?;
-        let [across, up] = [0, 1].map(|axis| self.axis(axis));
         area.fill(&WHITE)?;
-        let mut chart = ChartBuilder::on(&area)
-            .caption(self.title, (FONT, 24 * SCALE))
-            .margin(16 * SCALE)
-            .margin_right(30 * SCALE)
-            .x_label_area_size(48 * SCALE)
-            .y_label_area_size(84 * SCALE)
-            .build_cartesian_2d(across.range.clone(), up.range.clone())?;
-        let tick = |value: &f64| format!("{}", (value * 1e9).round() / 1e9 + 0.0);
+        let heading = font(24).pos(Pos::new(HPos::Center, VPos::Center));
+        area.draw_text(self.title, &heading, (scaled(WIDTH / 2), scaled(TITLE_HEIGHT / 2 + 4)))?;
+
+        // The legend has a column of its own, so it hides nothing.
+        let legends = self.legends();
+        let widths = legends.iter().flatten().map(|(label, _)| area.estimate_text_size(label, &font(16)));
+        let widest = widths.map(|size| size.map_or(0, |(width, _)| width + 32 * SCALE)).max().unwrap_or(0);
+        let (_, below_title) = area.split_vertically(TITLE_HEIGHT * SCALE);
+        let (mut rest, column) = below_title.split_horizontally((WIDTH - 24) * SCALE - widest);
+        let (mut top, mut line) = (0, 0);
+        for (at, (panel, legend)) in self.panels.iter().zip(&legends).enumerate() {
+            let height = self.plot_height() + self.labels_height(at);
+            let (own, below) = rest.split_vertically(height * SCALE);
+            panel.draw(&own, self.labels_height(at), segments)?;
+            line = line.max(top);
+            for (label, trace) in legend {
+                line += LEGEND_LINE;
+                trace.draw_key(&column, label, scaled(line))?;
+            }
+            (rest, top) = (below, top + height);
+        }
+        Ok(area.present()?)
+    }
+
+    /// For each panel, the entries that tell its traces apart and that no earlier panel has.
+    fn legends(&self) -> Vec<Vec<(String, &Trace<'_>)>> {
+        let mut told = Vec::new();
+        let legends = self.panels.iter().map(|panel| {
+            let is_needed = panel.traces.iter().any(|trace| trace.label != panel.traces[0].label);
+            let is_new = |trace: &&Trace| {
+                is_needed && !told.contains(&trace.label) && {
+                    told.push(trace.label.clone());
+                    true
+                }
+            };
+            panel.traces.iter().filter(is_new).map(|trace| (shortened(&trace.label), trace)).collect()
+        });
+        legends.collect()
+    }
+}
+
+impl Panel<'_> {
+    fn draw<B: DrawingBackend<ErrorType: 'static>>(
+        &self,
+        area: &DrawingArea<B, Shift>,
+        labels_height: u32,
+        segments: usize,
+    ) -> Drawn<()> {
+        let Self { across, up, traces } = self;
+        let mut chart = ChartBuilder::on(area)
+            .margin_top(8 * SCALE)
+            .margin_bottom(8 * SCALE)
+            .margin_left(12 * SCALE)
+            .x_label_area_size(labels_height * SCALE)
+            .y_label_area_size(88 * SCALE)
+            .build_cartesian_2d(across.clone(), up.clone())?;
+        let height = chart.plotting_area().dim_in_pixel().1 / SCALE;
+        // The label of a low panel is smaller, so that it fits.
+        let label_size = (3 * height / (2 * up.label.chars().count().max(1) as u32)).clamp(12, 19);
         (chart.configure_mesh().x_desc(&across.label).y_desc(&up.label))
-            .x_label_formatter(&tick)
-            .y_label_formatter(&tick)
-            .label_style((FONT, 16 * SCALE))
-            .axis_desc_style((FONT, 20 * SCALE))
+            .y_labels((height as usize / 28).min(10))
+            .label_style(font(16))
+            .axis_desc_style(font(label_size))
             .axis_style(BLACK.stroke_width(SCALE))
             .bold_line_style(RGBColor(228, 228, 228).stroke_width(SCALE))
             .set_all_tick_mark_size(5 * SCALE)
             .max_light_lines(0)
             .draw()?;
 
-        for ((curve, [_, label]), colour) in self.curves.iter().zip(self.labels).zip(COLOURS.iter().cycle()) {
-            let pen = colour.stroke_width(SCALE + 1);
-            let paths = curve.strokes().flat_map(|stroke| {
-                let points: Vec<_> = stroke.map(|[x, y]| (across.place(x), up.place(y))).collect();
-                let (starts, last) =
-                    ((0..points.len().saturating_sub(1)).step_by(segments), points.len().saturating_sub(1));
-                starts.map(move |start| {
+        let place = |[x, y]: [f64; 2]| (across.place(x), up.place(y));
+        let dots =
+            traces.iter().filter(|trace| trace.is_dots).map(|trace| trace.curve.points().count()).sum();
+        for trace in traces {
+            if trace.is_dots {
+                let dot = |point| Circle::new(place(point), dot_radius(dots), trace.colour.filled());
+                chart.draw_series(trace.curve.points().map(dot))?;
+                continue;
+            }
+            let pen = trace.colour.stroke_width(SCALE + 1);
+            chart.draw_series(trace.curve.strokes().flat_map(|stroke| {
+                let points: Vec<_> = stroke.map(place).collect();
+                let last = points.len().saturating_sub(1);
+                (0..last).step_by(segments).map(move |start| {
                     PathElement::new(&points[start..=last.min(start.saturating_add(segments))], pen)
                 })
-            });
-            let sample = move |(x, y)| {
-                PathElement::new([(x, y), (x + 20 * SCALE as i32, y)], colour.stroke_width(2 * SCALE))
-            };
-            chart.draw_series(paths)?.label(*label).legend(sample);
+            }))?;
         }
-        if self.curves.len() > 1 {
-            (chart.configure_series_labels().position(SeriesLabelPosition::UpperRight))
-                .label_font((FONT, 17 * SCALE))
-                .legend_area_size(28 * SCALE)
-                .margin(8 * SCALE)
-                .background_style(WHITE.mix(0.9))
-                .border_style(RGBColor(160, 160, 160))
-                .draw()?;
-        }
-        Ok(area.present()?)
-    }
-
-    fn axis(&self, axis: usize) -> Axis {
-        const LONGEST_LABEL: usize = 60;
-        let mut names: Vec<_> = self.labels.iter().map(|labels| labels[axis]).collect();
-        names.dedup();
-        let label = Some(names.join(", ")).filter(|all| names.len() == 1 || all.len() <= LONGEST_LABEL);
-        let extents = self.curves.iter().map(|curve| curve.extent(axis));
-        let extent =
-            extents.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]).filter(|[low, high]| low <= high);
-        let margin = if names == ["t"] { 0.0 } else { 0.04 };
-        Axis::new(label.unwrap_or_else(|| format!("{}, …", names[0])), extent.unwrap_or([0.0, 1.0]), margin)
+        Ok(())
     }
 }
 
-/// An axis whose ticks have few digits. It shows `(value - offset) / unit`, and its label names both.
-struct Axis {
-    label: String,
-    offset: f64,
-    unit: f64,
-    range: Range<f64>,
+impl Trace<'_> {
+    /// Draws its line of the legend, at the height `y`.
+    fn draw_key<B: DrawingBackend<ErrorType: 'static>>(
+        &self,
+        column: &DrawingArea<B, Shift>,
+        label: &str,
+        y: i32,
+    ) -> Drawn<()> {
+        if self.is_dots {
+            column.draw(&Circle::new((scaled(24), y), dot_radius(1), self.colour.filled()))?;
+        } else {
+            column.draw(&PathElement::new(
+                [(scaled(14), y), (scaled(34), y)],
+                self.colour.stroke_width(2 * SCALE),
+            ))?;
+        }
+        Ok(column.draw_text(label, &font(16).pos(Pos::new(HPos::Left, VPos::Center)), (scaled(42), y))?)
+    }
 }
 
-impl Axis {
-    fn new(mut label: String, [low, high]: [f64; 2], margin: f64) -> Self {
-        use jetstep::Real;
-        let is_flat = high - low < 1e-300;
-        let offset = if !is_flat && high - low < 1e-4 * low.abs() { low } else { 0.0 };
-        if offset != 0.0 {
-            label = format!("{label} {} {}", if offset < 0.0 { '+' } else { '−' }, offset.abs().to_decimal());
-        }
-        let power = (low - offset).abs().max((high - offset).abs()).log10().floor();
-        let unit = if (-2.0..5.0).contains(&power) || power < -300.0 { 1.0 } else { 10_f64.powf(power) };
-        if unit != 1.0 {
-            label = format!("{label}  (in units of 1e{power})");
-        }
-        let (low, high) = ((low - offset) / unit, (high - offset) / unit);
-        let margin = if is_flat { 1.0 } else { margin * (high - low) };
-        Self { label, offset, unit, range: low - margin..high + margin }
+/// The more dots a panel has, the smaller they are.
+fn dot_radius(dots: usize) -> u32 {
+    match dots {
+        0..100 => 4 * SCALE,
+        100..1000 => 2 * SCALE,
+        1000..10_000 => SCALE,
+        _ => 2,
     }
+}
 
-    fn place(&self, value: f64) -> f64 {
-        (value - self.offset) / self.unit
-    }
+fn font(size: u32) -> TextStyle<'static> {
+    (FONT, size * SCALE).into()
+}
+
+fn scaled(pixels: u32) -> i32 {
+    (pixels * SCALE) as i32
+}
+
+fn shortened(label: &str) -> String {
+    label.char_indices().nth(LEGEND_LETTERS).map_or(label.into(), |(end, _)| format!("{}…", &label[..end]))
 }

@@ -6,7 +6,7 @@ use super::schedule;
 use super::scope::{Role, Scope};
 use super::tables::Tables;
 use crate::error::{Result, shown};
-use crate::input::value::{Table, Value};
+use crate::input::value::{Kind, Table, Value};
 
 const KEYS: &[&str] = &["name", "when", "direction", "action", "set", "count", "cooldown"];
 
@@ -76,10 +76,23 @@ pub fn read(event: Value, scope: &Scope, tables: &mut Tables) -> Result<Event> {
 
 /// Reads `when`. Elsewhere an equation or a comparison needs other advice than it does here.
 fn function(when: &Value, scope: &Scope) -> Result<Expr> {
-    let is_relation = |c: char| "=<>≤≥".contains(c);
+    let is_relation = |c: char| "=!<>≤≥".contains(c);
     let text = when.text()?;
     let Some((left, right)) = text.split_once(is_relation) else { return scope.expr(when) };
     let (left, right) = (left.trim(), right.trim_start_matches(is_relation).trim());
+    if left.is_empty() || right.is_empty() || left.matches('(').count() != left.matches(')').count() {
+        return scope.expr(when);
+    }
+    if right.contains(is_relation) {
+        return Err(when.place.error(
+            "`when` is one function that is zero at the event; for x > 1 and v < 0 write \
+             `when = \"min(x - 1, -v)\"` with `direction = \"up\"`, and for `or` take `max`",
+        ));
+    }
+    // The advice must not repeat a mistake in either side.
+    for side in [left, right] {
+        scope.expr(&Value { kind: Kind::Text(side.to_owned().into()), place: when.place })?;
+    }
     let is_simple =
         Parser::is_name(right) || (right.parse::<f64>().is_ok() && !right.starts_with(['-', '+']));
     let difference =

@@ -1,13 +1,16 @@
-//! The table of `--members`: each row to the start of a trajectory.
+//! The members of an ensemble: each row of `--members` with each value of every `--sweep`, as the start of a trajectory.
+//!
+//! They come as in nested loops, with the rows outermost and the last sweep innermost.
 
 use std::fs::File;
 use std::io::{self, BufReader, Seek};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use jetstep::{Formulas, Real, Trajectory};
+use jetstep::{Formulas, Real, Symbol, Trajectory};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::start::{Slot, Start};
+use super::sweep::Sweep;
 use super::{Problem, hull};
 use crate::error::{Error, Result};
 use crate::input::table::TableReader;
@@ -17,47 +20,89 @@ use crate::output::file::is_stream;
 const LABELS: &[&str] =
     &["", "member", "outcome", "name", "id", "index", "label", "note", "notes", "comment"];
 
-/// Opens a table so that it can be read more than once. A pipe is copied to a temporary file.
-pub fn open(path: &Path) -> Result<File> {
-    let copy = |reader: &mut dyn io::Read| {
-        let mut copy = tempfile::tempfile()?;
-        io::copy(reader, &mut copy)?;
-        copy.rewind().map(|()| copy)
-    };
-    let file = match (path == Path::new("-"), is_stream(path)) {
-        (true, _) => copy(&mut io::stdin()),
-        (_, true) => File::open(path).and_then(|mut pipe| copy(&mut pipe)),
-        _ => File::open(path),
-    };
-    file.map_err(|error| Error::reading(path.display(), error))
+/// More members than this could not be counted in a `.npy` file.
+const MOST_MEMBERS: u64 = u32::MAX as u64;
+
+/// The table of `--members`, which can be read more than once.
+pub struct MemberTable {
+    /// Its path.
+    pub path: PathBuf,
+    /// Its text.
+    pub file: File,
+}
+
+impl MemberTable {
+    /// Opens it. A pipe is copied to a temporary file.
+    pub fn open(path: &Path) -> Result<Self> {
+        let copy = |reader: &mut dyn io::Read| {
+            let mut copy = tempfile::tempfile()?;
+            io::copy(reader, &mut copy)?;
+            copy.rewind().map(|()| copy)
+        };
+        let file = match (path == Path::new("-"), is_stream(path)) {
+            (true, _) => copy(&mut io::stdin()),
+            (_, true) => File::open(path).and_then(|mut pipe| copy(&mut pipe)),
+            _ => File::open(path),
+        };
+        Ok(Self { path: path.into(), file: file.map_err(|error| Error::reading(path.display(), error))? })
+    }
+
+    /// The file, at its start.
+    pub fn rewound(&self) -> Result<&File> {
+        (&self.file).rewind().map(|()| &self.file).map_err(|error| Error::reading(self.path.display(), error))
+    }
 }
 
 /// The least and the greatest `t` that any member goes to, or that the problem starts from.
-pub fn ends(path: &Path, mut file: &File, problem: &Problem) -> Result<[f64; 2]> {
+pub fn ends(table: Option<&MemberTable>, problem: &Problem) -> Result<[f64; 2]> {
     let start = Start::<f64>::new(problem)?;
-    let (mut members, mut ends) = (Members::new(path, file, problem, &start)?, [start.time; 2]);
+    let (mut members, mut ends) = (Members::new(table, problem, &start)?, [start.time; 2]);
     while members.advance()? {
         ends = hull(ends, members.start.ends());
     }
-    file.rewind().map(|()| ends).map_err(|error| Error::reading(path.display(), error))
+    Ok(ends)
 }
 
-/// A pass through the table.
+/// The rows of the table, or one sweep.
+pub struct Loop {
+    /// What it varies.
+    pub name: &'static str,
+    /// The parameter that holds its value.
+    pub parameter: Option<Symbol>,
+    /// How many values it has.
+    pub turns: u64,
+    /// How many members in a row share one.
+    pub stride: u64,
+    /// Those of a sweep. Rows are only counted, from 0.
+    pub values: Vec<f64>,
+}
+
+/// A pass through the members.
 pub struct Members<'a, T: Real> {
     problem: &'a Problem,
-    table: TableReader<BufReader<&'a File>>,
-    /// The columns that give a number, and which.
-    given: Vec<(usize, Slot)>,
-    /// The numbers that depend on those, in order.
+    rows: Option<Rows<'a>>,
+    /// The values of each sweep.
+    swept: Vec<Vec<T>>,
+    /// How many members each row makes.
+    each_row: u64,
+    /// The numbers that depend on those of the rows and the sweeps, in order.
     following: Vec<(Slot, Formulas)>,
+    /// How many members have been passed.
+    passed: u64,
     /// The start of the present member.
     pub start: Start<'a, T>,
 }
 
-impl<'a, T: Real> Members<'a, T> {
+struct Rows<'a> {
+    table: TableReader<BufReader<&'a File>>,
+    /// The columns that give a number, and which.
+    given: Vec<(usize, Slot)>,
+}
+
+impl<'a> Rows<'a> {
     /// Reads the header.
-    pub fn new(path: &Path, mut file: &'a File, problem: &'a Problem, start: &Start<'a, T>) -> Result<Self> {
-        let (scope, name) = (&problem.scope, path.display().to_string());
+    fn new(source: &'a MemberTable, problem: &Problem) -> Result<Self> {
+        let (scope, name) = (&problem.scope, source.path.display().to_string());
         let mut folded = FxHashMap::<_, Vec<_>>::default();
         for (slot, _) in problem.constants().filter(|&(slot, _)| slot != Slot::From) {
             let alike = folded.entry(slot.name(scope).to_lowercase()).or_default();
@@ -67,9 +112,8 @@ impl<'a, T: Real> Members<'a, T> {
             }
         }
         let is_label = |heading: &str| LABELS.contains(&&*heading.to_lowercase());
-        file.rewind().map_err(|error| Error::reading(&name, error))?;
         let is_known = |heading: &str| folded.contains_key(&heading.to_lowercase()) || is_label(heading);
-        let table = TableReader::new(&name, BufReader::new(file), &is_known)?;
+        let table = TableReader::new(&name, BufReader::new(source.rewound()?), &is_known)?;
 
         let (mut given, mut varied) = (Vec::new(), FxHashSet::default());
         for (column, heading) in table.header.iter().enumerate() {
@@ -95,6 +139,33 @@ impl<'a, T: Real> Members<'a, T> {
         if given.is_empty() {
             return Err(table.error(0, "no column names a variable or a parameter"));
         }
+        Ok(Self { table, given })
+    }
+}
+
+impl<'a, T: Real> Members<'a, T> {
+    /// Stands before the first member.
+    pub fn new(table: Option<&'a MemberTable>, problem: &'a Problem, start: &Start<'a, T>) -> Result<Self> {
+        let (scope, rows) = (&problem.scope, table.map(|table| Rows::new(table, problem)).transpose()?);
+        let mut varied: FxHashSet<_> =
+            rows.iter().flat_map(|rows| &rows.given).map(|given| given.1).collect();
+        let (mut swept, mut each_row) = (Vec::new(), 1);
+        for sweep in &problem.sweeps {
+            if varied.contains(&sweep.named) || !varied.insert(sweep.slot) {
+                let name = sweep.named.name(scope);
+                return Err(sweep
+                    .place
+                    .error(format!("a column or another sweep gives `{name}` too; keep one")));
+            }
+            let values = sweep.values.values(start)?;
+            each_row *= values.len() as u64;
+            if each_row > MOST_MEMBERS {
+                return Err(sweep
+                    .place
+                    .error(format!("the sweeps make {each_row:.0e} members; take fewer values")));
+            }
+            swept.push(values);
+        }
         if !varied.contains(&Slot::Until) {
             problem.settings.require_until()?;
         }
@@ -107,30 +178,83 @@ impl<'a, T: Real> Members<'a, T> {
                 following.push((slot, formula));
             }
         }
-        Ok(Self { problem, table, given, following, start: start.clone() })
+        Ok(Self { problem, rows, swept, each_row, following, passed: 0, start: start.clone() })
+    }
+
+    /// The loops that make all `count` members, the outermost first.
+    pub fn loops(&self, count: u64) -> Vec<Loop> {
+        let scope = &self.problem.scope;
+        let rows = self.rows.as_ref().map(|_| Loop {
+            name: if self.swept.is_empty() { "member" } else { "row" },
+            parameter: None,
+            turns: count / self.each_row,
+            stride: self.each_row,
+            values: Vec::new(),
+        });
+        let mut stride = self.each_row;
+        let sweeps = self.problem.sweeps.iter().zip(&self.swept).map(|(sweep, values)| {
+            let turns = values.len() as u64;
+            stride /= turns;
+            let values = values.iter().map(|value| value.to_f64()).collect();
+            Loop { name: sweep.slot.name(scope), parameter: sweep.parameter(scope), turns, stride, values }
+        });
+        rows.into_iter().chain(sweeps).collect()
     }
 
     /// Goes to the next member, if there is one.
     pub fn advance(&mut self) -> Result<bool> {
-        if !self.table.advance()? {
+        if self.passed.is_multiple_of(self.each_row) && !self.next_row()? {
             return Ok(false);
         }
-        for &(column, slot) in &self.given {
-            self.start
-                .assign(slot, self.table.real(column)?)
-                .map_err(|fault| self.table.error(column, fault))?;
+        self.passed += 1;
+        self.follow().map(|()| true).map_err(|fault| {
+            let values = self.sweep_values().map(|(sweep, value)| {
+                format!("{} = {}", sweep.named.name(&self.problem.scope), value.to_decimal())
+            });
+            let causes: Vec<_> = self.rows.iter().map(|_| "this row".into()).chain(values).collect();
+            let message = format!("with {}, {fault}", causes.join(" and "));
+            self.rows.as_ref().map_or_else(|| Error::input(&message), |rows| rows.table.error(0, &message))
+        })
+    }
+
+    /// With no table, there is one row that changes nothing.
+    fn next_row(&mut self) -> Result<bool> {
+        let Some(Rows { table, given }) = &mut self.rows else { return Ok(self.passed == 0) };
+        if !table.advance()? {
+            return Ok(false);
         }
-        let row_error = |fault: &str| self.table.error(0, format!("with this row, {fault}"));
+        for &(column, slot) in &*given {
+            self.start.assign(slot, table.real(column)?).map_err(|fault| table.error(column, fault))?;
+        }
+        Ok(true)
+    }
+
+    /// Each sweep, with its value for the present member.
+    fn sweep_values(&self) -> impl Iterator<Item = (&'a Sweep, T)> {
+        let mut stride = self.each_row;
+        self.problem.sweeps.iter().zip(&self.swept).map(move |(sweep, values)| {
+            stride /= values.len() as u64;
+            (sweep, values[((self.passed - 1) / stride % values.len() as u64) as usize])
+        })
+    }
+
+    /// Sets the swept numbers, and then all that depends on them or on the row.
+    fn follow(&mut self) -> Result<(), String> {
+        for (sweep, value) in Vec::from_iter(self.sweep_values()) {
+            self.start.assign(sweep.slot, value)?;
+        }
         for (slot, formula) in &self.following {
-            self.start.assign(*slot, self.start.evaluate(formula)).map_err(|fault| row_error(&fault))?;
+            self.start.assign(*slot, self.start.evaluate(formula))?;
         }
-        self.start.misfit().map_or(Ok(true), |(_, fault)| Err(row_error(fault)))
+        self.start.misfit().map_or(Ok(()), |(_, fault)| Err(fault.into()))
     }
 
     /// The present member, made from the ensemble's own start.
     pub fn trajectory(&self, template: &Trajectory<T>) -> Result<Trajectory<T>> {
         let mut member = template.clone();
-        for slot in self.given.iter().map(|given| given.1).chain(self.following.iter().map(|next| next.0)) {
+        let given = self.rows.iter().flat_map(|rows| &rows.given).map(|given| given.1);
+        let swept = self.problem.sweeps.iter().map(|sweep| sweep.slot);
+        for slot in given.chain(swept).chain(self.following.iter().map(|next| next.0)) {
             match slot {
                 Slot::Parameter(index) => {
                     member.set(self.problem.scope.parameters[index], self.start.parameters[index])?

@@ -4,14 +4,17 @@
 
 mod clock;
 mod events;
+mod list;
 pub mod members;
 mod model;
 pub mod orbit;
 mod piecewise;
+pub mod sampling;
 mod schedule;
 pub mod scope;
 mod settings;
 pub mod start;
+mod sweep;
 mod tables;
 
 use std::path::Path;
@@ -28,6 +31,7 @@ use orbit::{Equations, Request};
 use scope::{Constant, Named, Role, Scope};
 use settings::Settings;
 use start::Start;
+use sweep::Sweep;
 use tables::Tables;
 
 const SECTIONS: &[&str] = &[
@@ -63,6 +67,8 @@ pub struct Problem {
     pub invariants: Vec<Named>,
     /// The columns of the output that follow the state.
     pub columns: Vec<Named>,
+    /// What `--sweep` varies.
+    pub sweeps: Vec<Sweep>,
     parameters: Vec<Constant>,
     initial: Vec<Constant>,
     time: Constant,
@@ -71,6 +77,7 @@ pub struct Problem {
 impl Problem {
     /// Reads a problem file for one run.
     pub fn read(file: Source, flags: &Overrides) -> Result<Self> {
+        flags.require_one_run()?;
         let mut problem = Self::draft(file, Vec::new(), flags)?;
         problem.complete(Self::ends, None, flags)?;
         Ok(problem)
@@ -143,6 +150,9 @@ impl Problem {
         for assignment in &flags.set {
             assign(Source::flag("set", assignment), &scope, &mut parameters, &mut initial)?;
         }
+        let sweeps = (flags.sweep.iter())
+            .map(|sweep| Sweep::read(Source::flag("sweep", sweep), &mut scope, &mut parameters, &mut initial))
+            .collect::<Result<Vec<_>>>()?;
         let parameters = (parameters.values().enumerate())
             .map(|(position, entry)| scope.constant_before(position, &entry.value))
             .collect::<Result<Vec<_>>>()?;
@@ -177,9 +187,14 @@ impl Problem {
             invariants.push((name.into(), scope.expr(&entry.value)?));
         }
         let columns = sections.section("output").into_fields("key", &["columns"])?.take("columns");
-        let columns = (columns.map_or(Vec::new(), Value::into_list).iter())
+        let mut columns: Vec<Named> = (columns.map_or(Vec::new(), Value::into_list).iter())
             .map(|column| Ok((column.text()?.into(), scope.expr(column)?)))
             .collect::<Result<_>>()?;
+        for swept in sweeps.iter().filter_map(|sweep| sweep.parameter(&scope)) {
+            if columns.iter().all(|(name, _)| name != swept.name()) {
+                columns.push((swept.name().into(), swept.into()));
+            }
+        }
         let settings = Settings::read(sections.section("run"), flags, &scope)?;
         Ok(Self {
             file: file.source,
@@ -191,6 +206,7 @@ impl Problem {
             settings,
             invariants,
             columns,
+            sweeps,
             parameters,
             initial,
             time,
@@ -216,14 +232,14 @@ pub fn hull(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
 
 /// Carries out `--set NAME=VALUE`, as if the file had said so.
 fn assign(flag: Place, scope: &Scope, parameters: &mut Table, initial: &mut Table) -> Result<()> {
-    let (name, _) = flag.text().split_once('=').ok_or_else(|| flag.error("write `--set NAME=VALUE`"))?;
-    let value = Value::unquoted(flag.part(name.len() + 1..flag.text().len()));
-    let table = match (name.trim(), scope.role(name.trim())) {
+    let (name, value) = flag.split_assignment().ok_or_else(|| flag.error("write `--set NAME=VALUE`"))?;
+    let table = match (name, scope.role(name)) {
         (_, Some(Role::Parameter(_))) => parameters,
         ("t", _) | (_, Some(Role::Variable(_))) => initial,
+        ("until", None) => return Err(flag.error("the final time has a flag of its own, `--until`")),
         (name, _) => return Err(flag.error(scope.unassignable(name))),
     };
-    table.insert(name.trim().into(), Entry { key: flag, value });
+    table.insert(name.into(), Entry { key: flag, value: Value::unquoted(value) });
     Ok(())
 }
 

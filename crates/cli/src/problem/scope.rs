@@ -48,6 +48,8 @@ pub struct Scope {
     pub variables: Vec<Symbol>,
     /// The parameters, in order.
     pub parameters: Vec<Symbol>,
+    /// The subexpressions, and the quantities of a model.
+    pub definitions: Vec<Named>,
     /// What dates mean, in a real orbit.
     pub(super) clock: Option<Clock>,
 }
@@ -61,6 +63,7 @@ impl Scope {
             roles: FxHashMap::default(),
             variables: Vec::new(),
             parameters: Vec::new(),
+            definitions: Vec::new(),
             clock: None,
         }
     }
@@ -147,6 +150,7 @@ impl Scope {
     pub fn unassignable(&self, name: &str) -> String {
         let advice = match self.role(name) {
             Some(Role::Definition) => "it is a definition, so move it to [parameters]".into(),
+            _ if name.eq_ignore_ascii_case("time") => "time is called `t`".into(),
             _ => suggest(name, self.variables.iter().chain(&self.parameters).map(|known| known.name())),
         };
         format!("`{}` is neither a variable nor a parameter; {advice}", shown(name))
@@ -157,6 +161,7 @@ impl Scope {
         let advice = match self.role(name) {
             Some(Role::Variable(index)) => return Ok(index),
             Some(Role::Parameter(_)) => "it is a parameter".into(),
+            _ if ["time", "t0"].contains(&&*name.to_lowercase()) => "time is called `t`".into(),
             _ => suggest(name, self.variables.iter().map(|known| known.name())),
         };
         Err(place
@@ -210,6 +215,9 @@ impl Scope {
     }
 
     fn bind(&mut self, name: &str, expr: Expr) {
+        if self.role(name) == Some(Role::Definition) {
+            self.definitions.push((name.into(), expr.clone()));
+        }
         self.parser = std::mem::take(&mut self.parser).define(name, expr);
     }
 

@@ -11,6 +11,8 @@ use crate::input::value::{Kind, Value};
 /// A step cap that asks for more steps than this would keep a core busy for days.
 const MOST_CAPPED_STEPS: f64 = 1e12;
 
+type NamedOption = (&'static str, OptionValue<'static>);
+
 /// The keys of `[run]`.
 pub struct Settings {
     /// The end of the run.
@@ -21,8 +23,8 @@ pub struct Settings {
     pub place: Place,
     /// The options that are not numbers.
     pub options: Options,
-    /// Whether the state carries low words.
-    pub high_accuracy: bool,
+    /// The same, by name.
+    pub choices: Vec<NamedOption>,
     /// The most steps of the whole run, however often it is resumed.
     pub max_steps: Option<u64>,
     /// The options that may use parameters, each for one variable or for all.
@@ -52,7 +54,7 @@ impl Settings {
             from: keys.take("from").map(|from| scope.constant(&from)).transpose()?,
             max_steps: keys.take("max_steps").map(|limit| limit.count("max_steps")).transpose()?,
             options: Options::default(),
-            high_accuracy: false,
+            choices: Vec::new(),
             numbers: Vec::new(),
         };
         for &(name, kind) in Options::ALL {
@@ -78,7 +80,7 @@ impl Settings {
             }
             _ => return scope.constant(value).map(|number| self.numbers.push((name, None, number))),
         };
-        self.high_accuracy |= (name, given) == ("high_accuracy", OptionValue::Switch(true));
+        self.choices.push((name, given));
         self.options.set(name, given).map_err(|error| value.place.error(error))
     }
 
@@ -88,21 +90,35 @@ impl Settings {
         self.until.as_ref().map(drop).ok_or_else(|| self.place.error(message))
     }
 
+    /// Whether the state carries low words.
+    pub fn is_high_accuracy(&self) -> bool {
+        self.choices.contains(&("high_accuracy", OptionValue::Switch(true)))
+    }
+
+    /// The options that are numbers, and where each was written.
+    pub fn numbers(&self, evaluate: impl Fn(&Constant) -> f64) -> impl Iterator<Item = (NamedOption, Place)> {
+        self.numbers.iter().map(move |&(name, variable, ref constant)| {
+            let value = match Options::kind(name) {
+                Ok(OptionKind::Tolerance) => OptionValue::Tolerance(variable, evaluate(constant)),
+                _ => OptionValue::Number(evaluate(constant)),
+            };
+            ((name, value), constant.place)
+        })
+    }
+
     /// All options but the step limit, for a run of this duration.
     pub fn options(&self, evaluate: impl Fn(&Constant) -> f64, duration: f64) -> Result<Options> {
         let mut options = self.options.clone();
-        for &(name, variable, ref constant) in &self.numbers {
-            let number = evaluate(constant);
-            let is_cap = Options::kind(name)? == OptionKind::Number;
-            let value =
-                if is_cap { OptionValue::Number(number) } else { OptionValue::Tolerance(variable, number) };
-            options.set(name, value).map_err(|error| constant.place.error(error))?;
-            let steps = duration / number;
-            if name == "max_step" && steps > MOST_CAPPED_STEPS && self.max_steps.is_none() {
+        for ((name, value), place) in self.numbers(evaluate) {
+            options.set(name, value).map_err(|error| place.error(error))?;
+            if let ("max_step", OptionValue::Number(cap), None) = (name, value, self.max_steps)
+                && duration / cap > MOST_CAPPED_STEPS
+            {
+                let steps = duration / cap;
                 let message = format!(
                     "the step cap `max_step` is out of reach, as it takes {steps:.0e} steps; raise it"
                 );
-                return Err(constant.place.error(message));
+                return Err(place.error(message));
             }
         }
         Ok(options)

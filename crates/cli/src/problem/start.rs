@@ -1,15 +1,10 @@
 //! The numbers that a run starts from, worked out in the working precision.
 
-use jetstep::{Builder, Formulas, Grid, Integrator, Real, Symbol};
+use jetstep::{Builder, Formulas, Integrator, Real, Symbol};
 
 use super::Problem;
 use super::scope::{Constant, Role, Scope};
 use crate::error::Result;
-use crate::input::source::{Place, Source};
-use crate::input::value::Value;
-
-/// More rows than this would fill any disk.
-const MOST_ROWS: f64 = 1e12;
 
 /// The parameters, the initial state and the two ends of a run.
 #[derive(Clone)]
@@ -102,9 +97,6 @@ impl Start<'_, f64> {
     }
 }
 
-/// The value of `--every`, and the flag itself.
-pub type Interval<T> = (T, Place);
-
 impl<'a, T: Real> Start<'a, T> {
     /// Works out a problem's constants.
     pub fn new(problem: &'a Problem) -> Result<Self> {
@@ -154,24 +146,31 @@ impl<'a, T: Real> Start<'a, T> {
 
     /// The value of an expression of the parameters.
     pub fn evaluate<U: Real>(&self, formula: &Formulas) -> U {
-        formula.eval(|name| Slot::of(name, self.scope).pick(self.time, &self.state, &self.parameters).cast())
-            [0]
+        self.evaluate_all(formula)[0]
     }
 
-    /// Reads `--every`.
-    pub fn interval(&self, every: &str) -> Result<Interval<T>> {
-        let interval = self.scope.constant(&Value::unquoted(Source::flag("every", every)))?;
-        Ok((self.evaluate(&interval.formula()), interval.place))
+    /// The values of several.
+    pub fn evaluate_all<U: Real>(&self, formulas: &Formulas) -> Vec<U> {
+        formulas.eval(|name| Slot::of(name, self.scope).pick(self.time, &self.state, &self.parameters).cast())
     }
 
-    /// The times that `--every` asks for, from the start of the output to the end.
-    pub fn grid(&self, (interval, flag): Interval<T>) -> Result<Grid<T>> {
-        let grid = Grid::every(self.from.unwrap_or(self.time), self.until, interval);
-        match grid.map_err(|error| flag.error(error))? {
-            grid if grid.len() as f64 <= MOST_ROWS => Ok(grid),
-            grid => {
-                Err(flag.error(format!("this asks for {:.0e} rows; choose a longer interval", grid.len())))
-            }
-        }
+    /// Where the output begins.
+    pub fn origin(&self) -> T {
+        self.from.unwrap_or(self.time)
+    }
+
+    /// Whether the times of the output rise.
+    pub fn is_forward(&self) -> bool {
+        self.origin() <= self.until
+    }
+
+    /// Whether the output comes to one time before another.
+    pub fn is_before(&self, time: T, other: T) -> bool {
+        if self.is_forward() { time < other } else { time > other }
+    }
+
+    /// Whether a time lies within the output.
+    pub fn passes(&self, time: T) -> bool {
+        !self.is_before(time, self.origin()) && !self.is_before(self.until, time)
     }
 }

@@ -9,7 +9,7 @@ use crate::problem::start::{Slot, Start};
 pub fn of<T: Real>(problem: &Problem, start: &Start<T>, end: &Integrator<T>) -> Vec<(String, f64)> {
     // In high-accuracy mode the drift lies below the rounding of the invariant itself.
     let drifts = match T::PRECISION {
-        Precision::F32 | Precision::F64 if problem.settings.high_accuracy => {
+        Precision::F32 | Precision::F64 if problem.settings.is_high_accuracy() => {
             drifts::<T, Dd>(problem, start, end)
         }
         _ => drifts::<T, T>(problem, start, end),

@@ -21,6 +21,7 @@ use crate::error::{Error, Result};
 use crate::job::{Job, Timer};
 use crate::note::{RunProgress, Task};
 use crate::output::hits::HitRows;
+use crate::problem::sampling::Times;
 use crate::problem::start::Start;
 use crate::signals;
 use recorder::Recorder;
@@ -79,7 +80,7 @@ pub fn perform<T: Real>(job: &Job, plot: &Plot, progress: RunProgress) -> Result
     let run_seconds = began.elapsed().as_secs_f64();
     drop(run.bar);
     let is_complete = end.as_ref().is_ok_and(End::is_complete);
-    let closed = run.recorder.close(is_complete, end.is_ok());
+    let closed = run.recorder.close(is_complete.then_some(&integrator), end.is_ok());
     let closed = closed.and_then(|()| run.hits.map_or(Ok(()), |hits| hits.close(is_complete)));
     let end = end.and_then(|end| closed.map(|()| end)).unwrap_or_else(|error| End::Failed(error.to_string()));
 
@@ -112,11 +113,11 @@ impl<T: Real> Run<'_, T> {
     /// integrator is back at its start.
     fn look_behind(&mut self, integrator: &mut Integrator<T>, from: T) -> Result<Option<End>> {
         let now = self.start.time;
-        let grid = match self.job.flags.every.as_deref() {
-            Some(every) => self.start.grid(self.start.interval(every)?)?,
-            None => Grid::evenly(from, now, ROWS_BEHIND + 1)?,
+        let times = match &self.job.sampling {
+            Some(sampling) => sampling.times(self.start)?,
+            None => Times::Even(Grid::evenly(from, now, ROWS_BEHIND + 1)?),
         };
-        let times = grid.take_while(|&time| (time - now) * (from - now) > T::ZERO).chain([now]);
+        let times = times.skip(0).take_while(|&time| self.start.is_before(time, now)).chain([now]);
         let target = self.limited(Target::grid(times)?, integrator);
         let (end, samples) = Partial::split(integrator.run(target, &mut [&mut StopOnSignal]));
         self.recorder.record_behind(&samples, now)?;
@@ -142,7 +143,7 @@ impl<T: Real> Run<'_, T> {
     /// Writes the last rows and the last checkpoint. After a failure, the checkpoint before it stays.
     fn finish(&mut self, integrator: &mut Integrator<T>, end: End) -> Result<End> {
         if end.is_complete() {
-            self.recorder.record_end(integrator)?;
+            self.recorder.record_end(integrator, matches!(end, End::Event(_)))?;
         }
         self.take_log(integrator)?;
         match end {
@@ -159,9 +160,9 @@ impl<T: Real> Run<'_, T> {
     /// Tells of warnings and writes the rows of events. Events are kept only for those who will list them.
     fn take_log(&mut self, integrator: &mut Integrator<T>) -> Result<()> {
         integrator.take_warnings().into_iter().for_each(console::warn);
-        if let Some(hits) = &mut self.hits {
-            hits.write(None, &integrator.events()[self.hits_written..])?;
-        }
+        let fired = &integrator.events()[self.hits_written..];
+        self.hits.as_mut().map_or(Ok(()), |hits| hits.write(None, fired))?;
+        self.recorder.record_events(fired)?;
         if !self.job.json && self.job.checkpoint.is_none() {
             self.tally.add(&integrator.take_events());
         }

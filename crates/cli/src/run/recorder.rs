@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::rc::Rc;
 
-use jetstep::{Grid, Integrator, Interest, Real, Sampler, Samples};
+use jetstep::{Hit, Integrator, Interest, Real, Sampler, Samples};
 
 use crate::args::Plot;
 use crate::error::{Error, Result};
@@ -12,6 +12,7 @@ use crate::note::RunProgress;
 use crate::output::columns::Columns;
 use crate::output::rows::{Rows, Subject};
 use crate::plot::Picture;
+use crate::problem::sampling::Sampling;
 use crate::problem::start::Start;
 use crate::{console, signals};
 
@@ -21,17 +22,20 @@ const GRACE_ROWS: u32 = 200_000;
 const MOST_PIECES: f64 = 600.0;
 
 /// The times of the rows to come.
-type Times<T> = Box<dyn Iterator<Item = T>>;
+type Coming<T> = Box<dyn Iterator<Item = T>>;
 
 /// What a run writes as it goes.
 pub struct Recorder<'a, T: Real> {
     table: Option<Table<T>>,
-    sampler: Option<Sampler<T, Times<T>>>,
-    picture: Option<(Picture<'a>, Columns<T>)>,
+    sampler: Option<Sampler<T, Coming<T>>>,
+    /// Whether the rows are at listed times, among which the final time need not be.
+    is_listed: bool,
+    picture: Option<Picture<'a, T>>,
     /// Whether the rows of the last step were cut short.
     behind: Rc<Cell<bool>>,
     /// The count of steps that have been drawn, once the start has been.
     drawn: Option<u64>,
+    /// Where the curves of this leg begin.
     origin: T,
 }
 
@@ -47,7 +51,7 @@ impl<'a, T: Real> Recorder<'a, T> {
         job: &Job,
         plot: &'a Plot,
         progress: RunProgress,
-        start: &Start<T>,
+        start: &'a Start<'a, T>,
         at: &Integrator<T>,
     ) -> Result<Self> {
         let (problem, output) = (&job.problem, job.flags.output.as_deref());
@@ -58,36 +62,41 @@ impl<'a, T: Real> Recorder<'a, T> {
                 "the output has reached t = {now}, and cannot turn back; give an --until beyond it"
             )));
         }
-        let picture = Picture::new(plot, problem, progress.curves)?.map(|picture| {
-            Columns::new(picture.coordinates(), &problem.scope, at.backend())
-                .map(|formulas| (picture, formulas))
-        });
-        let (picture, behind) = (picture.transpose()?, Rc::<Cell<bool>>::default());
-        let last = progress.last_row.as_deref().and_then(T::parse);
-        let grid = job.flags.every.as_deref().map(|every| start.grid(start.interval(every)?)).transpose()?;
-        if grid.is_some() && output.is_none() && picture.is_none() {
-            console::warn("--every has no effect without --output");
+        let picture = Picture::new(plot, problem, start, &[], at.backend(), progress.curves)?;
+        let (last, behind) = (progress.last_row.as_deref().and_then(T::parse), Rc::<Cell<bool>>::default());
+        let times = job.sampling.as_ref().map(|sampling| sampling.times(start)).transpose()?;
+        let is_listed = matches!(job.sampling, Some(Sampling::At(..)));
+        if let Some(sampling) = &job.sampling {
+            sampling.stray_time(start)?.into_iter().for_each(console::warn);
+            if output.is_none() && (is_listed || picture.is_none()) {
+                console::warn(format!(
+                    "--{} has no effect without --output",
+                    if is_listed { "at" } else { "every" }
+                ));
+            }
         }
-        let sampler = grid.filter(|_| output.is_some()).map(|grid| {
-            let earlier = count_while(&grid, |time| {
-                (time - start.time) * (grid.get(0).unwrap_or(time) - start.time) > T::ZERO
-            });
-            let (written, behind) =
-                (last.map_or(0, |last| written(&grid, last)).max(earlier), behind.clone());
-            Sampler::new(Box::new(grid.skip(written).take_while(move |_| !behind.get())) as Times<T>, at)
+        let sampler = times.filter(|_| output.is_some()).map(|times| {
+            let earlier = times.count_while(|time| start.is_before(time, start.time));
+            let (written, behind) = (last.map_or(0, |last| times.written(last, start)), behind.clone());
+            Sampler::new(
+                Box::new(times.skip(written.max(earlier)).take_while(move |_| !behind.get())) as Coming<T>,
+                at,
+            )
         });
         let table = output.map(|path| {
             let columns = Columns::new(&problem.columns, &problem.scope, at.backend())?;
             Rows::open(path, problem, Subject::Run, progress.rows).map(|rows| Table { rows, columns, last })
         });
-        Ok(Self { table: table.transpose()?, sampler, picture, behind, drawn: None, origin: start.time })
+        let after = picture.as_ref().and_then(Picture::after);
+        let origin = after.filter(|&after| start.is_before(start.time, after)).unwrap_or(start.time);
+        Ok(Self { table: table.transpose()?, sampler, is_listed, picture, behind, drawn: None, origin })
     }
 
     /// The next moment that it must record.
     pub fn interest(&self) -> Interest<T> {
-        match (&self.picture, &self.table, &self.sampler) {
-            (None, None, _) => Interest::Nothing,
-            (None, _, Some(sampler)) => sampler.next_time().map_or(Interest::Nothing, Interest::Time),
+        match (self.picture.as_ref().is_some_and(Picture::has_lines), &self.table, &self.sampler) {
+            (false, None, _) => Interest::Nothing,
+            (false, _, Some(sampler)) => sampler.next_time().map_or(Interest::Nothing, Interest::Time),
             _ => Interest::Steps,
         }
     }
@@ -109,7 +118,7 @@ impl<'a, T: Real> Recorder<'a, T> {
         {
             let parameters = samples.parameters(position);
             self.table.as_mut().map_or(Ok(()), |table| table.write(time, state, parameters))?;
-            self.draw(time, state, parameters)?;
+            self.picture.as_mut().map_or(Ok(()), |picture| picture.add_point(time, state, parameters))?;
         }
         Ok(())
     }
@@ -126,35 +135,38 @@ impl<'a, T: Real> Recorder<'a, T> {
                 });
                 written?;
             }
-            _ => self.record_end(at)?,
+            (Some(table), None) => table.write_once(at)?,
+            (None, _) => {}
         }
         let drawn = self.drawn.replace(at.steps());
-        if self.picture.is_none() || drawn == Some(at.steps()) {
+        let is_due = |picture: &&mut Picture<T>| picture.has_lines() && picture.shows(at.time());
+        let Some(picture) = self.picture.as_mut().filter(is_due).filter(|_| drawn != Some(at.steps())) else {
             return Ok(());
-        }
+        };
         if let Some(jet) = at.last_step().filter(|_| drawn.is_some()) {
             let step = at.time() - jet.time();
             let pieces =
                 ((step / (at.time() - self.origin)).to_f64() * MOST_PIECES).max(at.order() as f64) as u32;
-            for piece in 1..=pieces.min(MOST_PIECES as u32) {
+            let pieces = pieces.min(MOST_PIECES as u32);
+            for piece in 1..=pieces {
                 let part = step * T::from_f64(f64::from(piece) / f64::from(pieces));
-                self.draw(jet.time() + part, &jet.after(part), at.parameters_at(jet.time()))?;
+                picture.add_point(jet.time() + part, &jet.after(part), at.parameters_at(jet.time()))?;
             }
         }
-        self.draw(at.time(), at.state(), at.parameters())
+        picture.add_point(at.time(), at.state(), at.parameters())
     }
 
-    fn draw(&mut self, time: T, state: &[T], parameters: &[T]) -> Result<()> {
-        if let Some((picture, coordinates)) = &mut self.picture {
-            picture.add(coordinates.at(time, state, parameters)?.into_iter().map(T::to_f64));
-        }
-        Ok(())
+    /// Draws events that have fired.
+    pub fn record_events(&mut self, hits: &[Hit<T>]) -> Result<()> {
+        self.picture.as_mut().map_or(Ok(()), |picture| picture.add_events(hits))
     }
 
-    /// Makes sure that there is a row for the present time.
-    pub fn record_end(&mut self, at: &Integrator<T>) -> Result<()> {
-        let due = self.table.as_mut().filter(|table| table.last != Some(at.time()));
-        due.map_or(Ok(()), |table| table.write(at.time(), at.state(), at.parameters()))
+    /// Makes sure that there is a row for the end of the run. Among listed times, only a stop by an event gets one.
+    pub fn record_end(&mut self, at: &Integrator<T>, is_stopped: bool) -> Result<()> {
+        self.table
+            .as_mut()
+            .filter(|_| is_stopped || !self.is_listed)
+            .map_or(Ok(()), |table| table.write_once(at))
     }
 
     /// Puts the rows on the disk, and says how far they and the curves have got.
@@ -162,7 +174,7 @@ impl<'a, T: Real> Recorder<'a, T> {
         Ok(RunProgress {
             rows: self.table.as_mut().map(|table| table.rows.mark()).transpose()?,
             last_row: self.table.as_ref().and_then(|table| table.last).map(T::to_decimal),
-            curves: self.picture.as_ref().map_or(Vec::new(), |(picture, _)| picture.curves.clone()),
+            curves: self.picture.as_ref().map_or(Vec::new(), |picture| picture.curves.clone()),
             ..RunProgress::default()
         })
     }
@@ -172,10 +184,13 @@ impl<'a, T: Real> Recorder<'a, T> {
         self.table.as_mut().map_or(Ok(()), |table| table.rows.flush())
     }
 
-    /// Finishes the files. The picture is drawn only if nothing has failed to be written.
-    pub fn close(self, complete: bool, is_written: bool) -> Result<()> {
-        self.table.map_or(Ok(()), |table| table.rows.close(complete))?;
-        self.picture.filter(|_| is_written).map_or(Ok(()), |(picture, _)| picture.save(complete))
+    /// Finishes the files, with the end of a run that is complete. The picture is drawn only if nothing has failed to
+    /// be written.
+    pub fn close(self, end: Option<&Integrator<T>>, is_written: bool) -> Result<()> {
+        self.table.map_or(Ok(()), |table| table.rows.close(end.is_some()))?;
+        let Some(mut picture) = self.picture.filter(|_| is_written) else { return Ok(()) };
+        end.map_or(Ok(()), |end| picture.add_end(end))?;
+        picture.save(end.is_some())
     }
 }
 
@@ -184,23 +199,9 @@ impl<T: Real> Table<T> {
         self.last = Some(time);
         self.rows.write(time, state, &self.columns.at(time, state, parameters)?)
     }
-}
 
-/// How many times of a grid have their rows, if the last row is at `last`.
-///
-/// A run that is taken further may have ended a rounding error before a time of its new grid.
-fn written<T: Real>(grid: &Grid<T>, last: T) -> usize {
-    let (Some(first), Some(second)) = (grid.get(0), grid.get(1)) else { return grid.len() };
-    let slack = (4.0 * T::PRECISION.epsilon() * (last / (second - first)).abs().to_f64()).min(0.25);
-    count_while(grid, |time| ((time - last) / (second - first)).to_f64() <= slack)
-}
-
-/// How many times at the start of a grid pass a test, by bisection.
-fn count_while<T: Real>(grid: &Grid<T>, test: impl Fn(T) -> bool) -> usize {
-    let (mut low, mut high) = (0, grid.len());
-    while low < high {
-        let middle = low.midpoint(high);
-        if grid.get(middle).is_some_and(&test) { low = middle + 1 } else { high = middle }
+    /// Writes a row for the present time, unless there is one.
+    fn write_once(&mut self, at: &Integrator<T>) -> Result<()> {
+        if self.last == Some(at.time()) { Ok(()) } else { self.write(at.time(), at.state(), at.parameters()) }
     }
-    low
 }

@@ -11,6 +11,9 @@
 //! | `heyoka_error` | heyoka 7.13's error by precision, as a measure of conditioning. 20 times the worst is allowed. |
 //! | `failure` | The run must (`required`) or may (`allowed`) fail near this time. |
 
+#[path = "../program/path.rs"]
+mod path;
+
 use std::path::Path;
 use std::process::Command;
 
@@ -75,7 +78,7 @@ fn check(folder: &str, backend: Backend, precision: Precision, flags: &[&str]) {
         files.map(|file| file.unwrap().path()).filter(|path| path.extension().unwrap() == "toml").collect();
     let fault = |problem: &std::path::PathBuf| {
         let answer = serde_json::from_slice(&std::fs::read(problem.with_extension("json")).unwrap()).unwrap();
-        let mut command = Command::new(env!("CARGO_BIN_EXE_jetstep"));
+        let mut command = Command::new(path::program());
         command.arg("run").arg(problem).arg("--json").args(flags);
         command.args([format!("--backend={backend}"), format!("--precision={precision}")]);
         let run = command.output().unwrap();

@@ -4,12 +4,12 @@ use std::path::{Path, PathBuf};
 
 use crate::{Folder, assert_near, number};
 
-fn root() -> PathBuf {
+pub fn root() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../..")
 }
 
 /// A folder with a copy of `examples/`, and the texts of its problem files.
-fn examples() -> (Folder, Vec<String>) {
+pub fn examples() -> (Folder, Vec<String>) {
     let (folder, mut problems) = (Folder::with(""), Vec::new());
     std::fs::create_dir(folder.path("examples")).unwrap();
     for path in root()

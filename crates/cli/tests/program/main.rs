@@ -5,6 +5,8 @@ mod ensembles;
 mod examples;
 #[cfg(unix)]
 mod files;
+mod gallery;
+mod locks;
 #[cfg(target_os = "linux")]
 mod memory;
 mod messy;
@@ -12,14 +14,16 @@ mod mistakes;
 mod models;
 mod orbits;
 mod output;
+mod path;
+mod pictures;
 mod piecewise;
 mod properties;
-#[cfg(unix)]
 mod resuming;
 mod runs;
 #[cfg(unix)]
 mod signals;
 mod stiff;
+mod studies;
 mod tables;
 mod timed;
 mod verify;
@@ -27,6 +31,7 @@ mod verify;
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
 
+use path::program;
 use serde_json::Value;
 
 /// x = cos(w t), with w = 2 unless it is set.
@@ -95,7 +100,7 @@ impl Folder {
     }
 
     fn command(&self, arguments: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_jetstep"));
+        let mut command = Command::new(program());
         command.args(arguments.split_whitespace()).current_dir(self.0.path());
         command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command

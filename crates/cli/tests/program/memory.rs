@@ -14,7 +14,7 @@ fn under_ulimit() {
     for flag in ["-v", "-d"] {
         let script = format!("ulimit {flag} 1000000 && exec \"$0\" run p.toml");
         let mut shell = Command::new("sh");
-        shell.args(["-c", &script, env!("CARGO_BIN_EXE_jetstep")]).current_dir(folder.path(""));
+        shell.args(["-c", &script, &crate::program()]).current_dir(folder.path(""));
         let answer = Answer::from(shell.output().unwrap());
         answer.says(2, &["1000 bodies", "MB"]);
         let before_unit = answer.err.rsplit_once(" MB").unwrap().0;

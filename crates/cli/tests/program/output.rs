@@ -1,6 +1,6 @@
-//! `--output` and `--plot`, and that neither destroys an earlier result.
+//! `--output`, and that no unfinished result destroys an earlier one.
 
-use crate::{Answer, BLOW_UP, Folder, SPRING, assert_near, npy};
+use crate::{BLOW_UP, Folder, SPRING, assert_near, npy};
 
 #[test]
 fn rows_on_a_grid_with_further_columns() {
@@ -62,69 +62,6 @@ fn a_full_disk_is_reported() {
         assert_eq!(answer.json(1)["outcome"], "failed");
     }
     let full = std::fs::File::create("/dev/full").unwrap();
-    Answer::from(folder.command("run p.toml").stdout(full).output().unwrap()).says(1, &["standard output"]);
-}
-
-/// The points of the first curve in an SVG picture.
-fn curve(svg: &str) -> Vec<[f64; 2]> {
-    let paths = svg.lines().filter(|line| line.contains("#0072B2") && line.contains("stroke-width=\"4\""));
-    let points = paths.flat_map(|line| {
-        line.split("points=\"").nth(1).unwrap().split('"').next().unwrap().split_whitespace()
-    });
-    points
-        .map(|point| <[_; 2]>::from(point.split_once(',').unwrap()).map(|text| text.parse().unwrap()))
-        .collect()
-}
-
-#[test]
-fn a_phase_portrait_is_smooth_labelled_and_of_bounded_size() {
-    let folder = Folder::with(SPRING);
-    std::fs::rename(folder.path("p.toml"), folder.path("a&b.toml")).unwrap();
-    for until in [4, 4000] {
-        folder
-            .jetstep(&format!("run a&b.toml --until {until} --plot o.svg --plot-x x --plot-y v"))
-            .says(0, &[]);
-        let svg = folder.text("o.svg");
-        assert!(
-            ["\na&amp;b\n", "\nx\n", "\nv\n"].iter().all(|label| svg.contains(label)) && svg.len() < 1 << 20
-        );
-        // Scaled to its extent, the curve is the unit circle.
-        let points = curve(&svg);
-        let extents = [0, 1].map(|axis| {
-            [f64::min, f64::max].map(|pick| points.iter().map(|p| p[axis]).reduce(pick).unwrap())
-        });
-        let scaled = |value: f64, [low, high]: [f64; 2]| (2.0 * value - low - high) / (high - low);
-        assert!(points.len() > 100);
-        points
-            .iter()
-            .for_each(|&[x, y]| assert_near(scaled(x, extents[0]).hypot(scaled(y, extents[1])), 1.0, 0.005));
-    }
-}
-
-#[test]
-fn a_png_has_its_curves_and_its_text() {
-    let folder = Folder::with(SPRING);
-    folder.run("--plot o.png --until 10");
-    let mut reader = png::Decoder::new(std::io::Cursor::new(folder.bytes("o.png"))).read_info().unwrap();
-    let mut pixels = vec![0; reader.output_buffer_size().unwrap()];
-    let width = reader.next_frame(&mut pixels).unwrap().width as usize;
-    let pixels = pixels.as_chunks::<3>().0;
-    assert!(
-        [[0, 114, 178], [213, 94, 0]].iter().all(|colour| pixels
-            .iter()
-            .filter(|&pixel| pixel == colour)
-            .count()
-            > 100)
-    );
-    // Only the label of the vertical axis lies this far to the left.
-    assert!(pixels.chunks(width).any(|row| row[..40].iter().any(|pixel| pixel[0] < 100)));
-}
-
-#[test]
-fn flat_tiny_huge_and_undefined_curves_are_drawn() {
-    let folder = Folder::with(SPRING);
-    for flags in ["k", "1e-310*x", "1e299*x", "1+1e-15*x", "sqrt(x)", "log(-k)", "x --until 0"] {
-        folder.run(&format!("--plot o.svg --plot-y {flags}"));
-        assert!(folder.text("o.svg").trim_end().ends_with("</svg>") && !folder.text("o.svg").contains("NaN"));
-    }
+    crate::Answer::from(folder.command("run p.toml").stdout(full).output().unwrap())
+        .says(1, &["standard output"]);
 }

@@ -1,5 +1,6 @@
 //! Checkpoints: a run that is killed or interrupted ends as one that was left alone.
 
+#[cfg(unix)]
 use std::process::Command;
 use std::time::Duration;
 
@@ -10,18 +11,39 @@ use crate::{Answer, Folder, SPRING, assert_near, number};
 const LISTED: &str =
     "[invariants]\nenergy = 'v^2 + k*x^2'\n[output]\ncolumns = ['force']\n[[events]]\nwhen = 'x'\n";
 
-/// Starts the program, and signals it once it has saved a new checkpoint.
+/// Starts the program, and signals it once it has saved a new checkpoint. A kill leaves no status.
 fn signal(folder: &Folder, arguments: &str, name: &str) -> Answer {
-    let checkpoint = || std::fs::read(folder.path("c.ckpt")).ok();
-    let (before, mut child) = (checkpoint(), folder.command(arguments).spawn().unwrap());
+    let (checkpoint, mut command) = (|| std::fs::read(folder.path("c.ckpt")).ok(), folder.command(arguments));
+    #[cfg(windows)]
+    std::os::windows::process::CommandExt::creation_flags(&mut command, windows::NEW_PROCESS_GROUP);
+    let (before, mut child) = (checkpoint(), command.spawn().unwrap());
     while checkpoint() == before {
         assert!(child.try_wait().unwrap().is_none(), "{:?}", Answer::from(child.wait_with_output().unwrap()));
         std::thread::sleep(Duration::from_millis(1));
     }
-    assert!(
-        Command::new("sh").args(["-c", &format!("kill -{name} {}", child.id())]).status().unwrap().success()
-    );
+    if name == "KILL" {
+        child.kill().unwrap();
+        let answer = Answer::from(child.wait_with_output().unwrap());
+        return Answer { status: answer.status.filter(|&status| !(cfg!(windows) && status == 1)), ..answer };
+    }
+    #[cfg(unix)]
+    let is_sent =
+        Command::new("sh").args(["-c", &format!("kill -{name} {}", child.id())]).status().unwrap().success();
+    #[cfg(windows)]
+    let is_sent = windows::GenerateConsoleCtrlEvent(windows::CTRL_BREAK, child.id()) != 0;
+    assert!(is_sent);
     child.wait_with_output().unwrap().into()
+}
+
+#[cfg(windows)]
+mod windows {
+    pub const NEW_PROCESS_GROUP: u32 = 0x200;
+    pub const CTRL_BREAK: u32 = 1;
+
+    // SAFETY: this is its signature, and it takes only numbers.
+    unsafe extern "system" {
+        pub safe fn GenerateConsoleCtrlEvent(event: u32, group: u32) -> i32;
+    }
 }
 
 #[test]
@@ -158,4 +180,16 @@ fn a_bad_checkpoint_is_refused_with_the_reason() {
         save_note(&folder, note);
         folder.jetstep("resume c.ckpt").says(2, &[reason]);
     }
+}
+
+#[test]
+fn a_killed_sweep_goes_on_with_its_picture() {
+    let folder = Folder::with(format!("{SPRING}{LISTED}"));
+    let command = "ensemble p.toml --sweep w=1..2:400 --until 100 --plot-events --plot-after 97 --plot";
+    folder.jetstep(&format!("{command} alone.svg")).says(0, &[]);
+    let killed =
+        signal(&folder, &format!("{command} o.svg --checkpoint c.ckpt --checkpoint-every 0"), "KILL");
+    assert_eq!(killed.status, None);
+    folder.jetstep("resume c.ckpt --checkpoint-every 60").says(0, &[]);
+    assert!(folder.text("o.svg") == folder.text("alone.svg"));
 }

@@ -1,7 +1,7 @@
 //! Signals and pipes, as shells and batch schedulers expect them.
 
 use std::io::Read;
-use std::os::unix::process::ExitStatusExt;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
@@ -34,14 +34,13 @@ fn every_warning_saves_the_run_where_it_has_got_to() {
     let runs = signals.map(|signal| {
         let folder = Folder::with(SPRING);
         // A test runner may itself have been started with signals ignored.
-        let mut command = Command::new("env");
-        command.args(["--default-signal", env!("CARGO_BIN_EXE_jetstep")]).args(ENDLESS.split(' '));
-        let child = command
-            .current_dir(folder.path(""))
-            .stdout(Stdio::piped())
-            .stderr(Stdio::piped())
-            .spawn()
-            .unwrap();
+        let reset = move || {
+            // SAFETY: the default action runs no code of ours.
+            unsafe { libc::signal(signal.1, libc::SIG_DFL) };
+            Ok(())
+        };
+        // SAFETY: the child makes one system call, which neither allocates nor locks.
+        let child = unsafe { folder.command(ENDLESS).pre_exec(reset).spawn() }.unwrap();
         (signal, folder, child)
     });
     for ((name, signal), folder, child) in runs {
@@ -64,7 +63,7 @@ fn every_warning_saves_the_run_where_it_has_got_to() {
 fn a_hangup_is_ignored_under_nohup() {
     let folder = Folder::with(SPRING);
     let mut command = Command::new("nohup");
-    command.arg(env!("CARGO_BIN_EXE_jetstep")).args(ENDLESS.replace("1000", "0").split(' '));
+    command.arg(crate::program()).args(ENDLESS.replace("1000", "0").split(' '));
     let child =
         command.current_dir(folder.path("")).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     wait_until(|| folder.path("c.ckpt").exists());

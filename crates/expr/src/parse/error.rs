@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::MAX_NESTING;
 use super::lexer::{Kind, Token};
-use super::nearest::nearest;
+use super::nearest::{advise, nearest};
 use crate::Function;
 
 /// A mistake in the text of an expression.
@@ -24,6 +24,7 @@ impl ParseError {
 
 /// Tokens are quoted up to this many characters.
 const QUOTED: usize = 60;
+const CONDITION: &str = "for `a` where x > c and `b` elsewhere, write `branch(x - c, a, b)`";
 
 fn at(token: Token, message: impl Into<String>) -> ParseError {
     ParseError { span: token.span(), message: message.into() }
@@ -41,10 +42,10 @@ fn quote(token: Token) -> String {
 }
 
 pub(super) fn unknown_name<'a>(token: Token, known: impl Iterator<Item = &'a str>) -> ParseError {
-    let advice = match nearest(token.text, known.chain(["t", "pi"])) {
-        Some(meant) => format!("did you mean `{meant}`?"),
-        None if token.text == "e" => "for the exponential function write `exp(...)`".into(),
-        None => "make it a variable or a parameter, or define it".into(),
+    let advice = match token.text {
+        "np" | "numpy" | "math" => "write functions and `pi` with no prefix, as in `sin(x)`".into(),
+        "e" => advise("e", known, "write `exp(...)` for the exponential function, or define it"),
+        name => advise(name, known.chain(["pi"]), "make it a variable or a parameter, or define it"),
     };
     at(token, format!("unknown name `{}`; {advice}", quote(token)))
 }
@@ -58,6 +59,16 @@ pub(super) fn unknown_function<'a>(token: Token, own: impl Iterator<Item = &'a s
         "csc" => Some("1/sin(x)"),
         "cot" => Some("cos(x)/sin(x)"),
         "sech" => Some("1/cosh(x)"),
+        "csch" => Some("1/sinh(x)"),
+        "coth" => Some("1/tanh(x)"),
+        "sinc" => Some("sin(x)/x"),
+        "sind" => Some("sin(x*pi/180)"),
+        "cosd" => Some("cos(x*pi/180)"),
+        "tand" => Some("tan(x*pi/180)"),
+        "exp2" => Some("2^x"),
+        "exp10" => Some("10^x"),
+        "square" => Some("x^2"),
+        "clip" | "clamp" => Some("min(max(x, low), high)"),
         "erfc" => Some("1 - erf(x)"),
         "hypot" => Some("sqrt(x^2 + y^2)"),
         "heaviside" | "step" => Some("branch(x, 1, 0)"),
@@ -68,7 +79,7 @@ pub(super) fn unknown_function<'a>(token: Token, own: impl Iterator<Item = &'a s
     let advice = match (formula, nearest(token.text, known)) {
         (Some(formula), _) => format!("write `{formula}`"),
         (None, Some(meant)) => format!("did you mean `{meant}`?"),
-        (None, None) => format!("for a product write `{name}*(...)`"),
+        (None, None) => format!("write it out as a formula, or for a product, `{name}*(...)`"),
     };
     at(token, format!("unknown function `{name}`; {advice}"))
 }
@@ -107,6 +118,9 @@ pub(super) fn missing_operator(left: Token, right: Token) -> ParseError {
     let (a, b) = (quote(left), quote(right));
     let advice = if left.kind == Kind::Number && (right.kind == Kind::Number || b.starts_with('_')) {
         "write a number with at most one point, and no separators".into()
+    } else if [&a, &b].iter().any(|word| ["if", "then", "else", "and", "or", "not"].contains(&word.as_str()))
+    {
+        CONDITION.into()
     } else {
         format!("for a product write `{a}*{b}`")
     };
@@ -128,9 +142,7 @@ pub(super) fn stray(token: Token) -> ParseError {
         '[' | ']' | '{' | '}' => "group with round parentheses, and give each variable a name of its own",
         '⁰' | '¹' | '²' | '³' | '⁴'..='⁹' | '⁻' => "write a power with `^`, as in `x^2`",
         '\'' | '′' => "give a derivative a name and an equation of its own",
-        '<' | '>' | '≤' | '≥' | '?' => {
-            "for `a` where x > c and `b` elsewhere, write `branch(x - c, a, b)`"
-        }
+        '<' | '>' | '≤' | '≥' | '?' => CONDITION,
         '=' => "write only the right-hand side",
         '%' => "for a remainder, write `mod(a, b)`",
         '|' => "write `abs(x)`",

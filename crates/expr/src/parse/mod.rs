@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 
 pub use error::ParseError;
 use lexer::{Kind, Lexer, Token};
-pub use nearest::nearest;
+pub use nearest::{advise, nearest};
 
 use crate::function::{NOUNS, builtin};
 use crate::{Expr, Function, Symbol, pi};

@@ -6,6 +6,16 @@ const LONGEST: usize = 64;
 const STEM: usize = 3;
 const ENDING: usize = 8;
 
+/// Advice for an unknown name. A guess alone could mislead, since a name that is like another may just be missing.
+pub fn advise<'a>(name: &str, known: impl IntoIterator<Item = &'a str>, otherwise: &str) -> String {
+    match nearest(name, known) {
+        _ if name.eq_ignore_ascii_case("time") => "did you mean `t`? That is the name of time".into(),
+        Some(meant) => format!("did you mean `{meant}`? If not, {otherwise}"),
+        None if name == "T" => format!("time is `t`; for anything else, {otherwise}"),
+        None => otherwise.into(),
+    }
+}
+
 /// The known word that `word` is most likely a slip for: in another letter case, with a third of its letters
 /// wrong, cut short, or written out.
 pub fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {

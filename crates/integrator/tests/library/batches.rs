@@ -71,7 +71,7 @@ fn sine_is_right_for_a_huge_argument_in_one_lane() {
             let mut batch = start.clone();
             batch[1].set(angle, huge).unwrap();
             assert!(batch.propagate_until(1.0).iter().all(Result::is_ok));
-            assert_close(batch[1].get(area).unwrap(), f64::sin(huge), 2.0);
+            assert_close(batch[1].get(area).unwrap(), jetstep::Real::sin(huge), 2.0);
             assert_identical(&batch[0], &small[0]);
         }
     }

@@ -1,9 +1,11 @@
 //! What `Integrator::save` does to the file system.
 
-use std::fs::{self, Permissions};
+use std::fs;
+#[cfg(unix)]
 use std::os::unix::fs::{FileTypeExt, MetadataExt, PermissionsExt, symlink};
 use std::path::Path;
-use std::process::Command;
+#[cfg(unix)]
+use std::{fs::Permissions, process::Command};
 
 use jetstep::files::Claim;
 use jetstep::{Checkpoint, Integrator};
@@ -19,6 +21,7 @@ fn note(path: &Path) -> Vec<u8> {
 }
 
 #[test]
+#[cfg(unix)]
 fn links_stay_and_the_file_keeps_its_mode() {
     let (folder, integrator) = (tempfile::tempdir().unwrap(), integrator());
     let [link, next, real, backup, circle] =
@@ -41,6 +44,7 @@ fn links_stay_and_the_file_keeps_its_mode() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_pipe_gets_the_bytes() {
     let folder = tempfile::tempdir().unwrap();
     let pipe = folder.path().join("pipe");
@@ -109,4 +113,27 @@ fn of_two_claims_on_a_missing_file_the_first_to_save_keeps_it() {
     one.replace(b"one").unwrap();
     assert_eq!(other.replace(b"other").unwrap_err().kind(), std::io::ErrorKind::ResourceBusy);
     assert_eq!(fs::read(&path).unwrap(), b"one");
+}
+
+#[test]
+fn a_claimed_file_can_be_read_and_is_replaced_once_its_reader_is_done() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("run");
+    let mut claim = Claim::new(path.clone()).unwrap();
+    claim.replace(b"old").unwrap();
+    let reader = fs::File::open(&path).unwrap();
+    std::thread::scope(|scope| {
+        scope.spawn(move || {
+            std::thread::sleep(std::time::Duration::from_millis(50));
+            assert_eq!(std::io::read_to_string(reader).unwrap(), "old");
+        });
+        claim.replace(b"new").unwrap();
+    });
+    assert_eq!(fs::read(&path).unwrap(), b"new");
+    assert_eq!(Claim::new(path).unwrap_err().kind(), std::io::ErrorKind::ResourceBusy);
+}
+
+#[test]
+fn the_null_device_takes_a_save() {
+    integrator().save(if cfg!(windows) { "NUL" } else { "/dev/null" }, b"").unwrap();
 }

@@ -6,7 +6,6 @@ mod damaged_checkpoints;
 mod ensembles;
 mod evaluator;
 mod extension;
-#[cfg(unix)]
 mod files;
 mod grids;
 mod output;

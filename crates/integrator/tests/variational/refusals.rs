@@ -82,7 +82,6 @@ fn wrong_names_and_sizes() {
 }
 
 #[test]
-#[cfg(target_os = "linux")]
 fn too_many_derivatives_for_memory() {
     let names: Vec<Symbol> = (0..5000).map(|k| format!("x{k}").into()).collect();
     let system: System = names.iter().map(|name| (name, -name)).collect();

@@ -127,6 +127,5 @@ fn bad_models_are_refused() {
     assert_says(n_body(1, [("a", 1), ("a", 2)]), "two bodies are named `a`");
     assert_says(n_body(1, [("a", 1); 0]), "at least one body");
     assert_says(mascons(1, [0; 3], [([0; 3], 1); 0]), "at least one mascon");
-    #[cfg(target_os = "linux")]
     assert_says(n_body(1, (0..100_000).map(|k| (k.to_string(), 1))), "100000 bodies need about");
 }

@@ -1,7 +1,8 @@
 """A fast, accurate Taylor-series integrator for ordinary differential equations.
 
 `solve_ivp` takes the ordinary function that SciPy takes. `Integrator` and `Ensemble` take equations written
-as expressions, and add precisions, parameters, events that change the state, and checkpoints.
+as expressions, and add precisions, parameters, events that change the state, and checkpoints. `load` reads a
+problem file.
 """
 
 import atexit
@@ -55,6 +56,8 @@ from ._integrator import Integrator, Options
 from ._ivp import OdeResult, OdeSolution, solve_ivp
 from ._map import TaylorMap
 from ._native import Expr
+from ._problem import Problem as Problem
+from ._problem import load as load
 from ._results import IntegrationError, Result, Solution
 from ._sympy import from_sympy
 from ._system import Event, System
@@ -71,7 +74,7 @@ __version__ = _native.VERSION
 BACKENDS = tuple(_native.backends())
 
 # `Taylor` is left out, so that `import *` does not need SciPy. So are `trace`, `floor`, `ceil`,
-# `mod`, `orbits` and `verify`, which would hide NumPy's or a program's own.
+# `mod`, `orbits`, `verify`, `load` and `Problem`, which would hide NumPy's or a program's own.
 __all__ = [
     "BACKENDS",
     "Adjoint",

@@ -96,6 +96,11 @@ class Event:
             schedule = [] if self.at is None else _as_list(self.at), period, values
         elif values or any(part is not None for part in period):
             raise TypeError("`start`, `end` and `values` are for an event with `at` or `every`")
+        elif isinstance(self.when, str) and any(sign in self.when for sign in "<>=≤≥"):
+            raise ValueError(
+                f"`when` is a function that is zero at the event, but is {self.when!r}; "
+                'for x < 0.5 write Event("x - 0.5", direction="down")'
+            )
         else:
             when, schedule = Expr(self.when), None
             name = self.name or repr(when)[:60]

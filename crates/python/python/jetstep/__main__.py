@@ -1,0 +1,18 @@
+"""The `jetstep` command, which is also ``python -m jetstep``."""
+
+import signal
+import sys
+
+from . import _native
+
+
+def main() -> None:
+    """Run the program in this process, and end it."""
+    # Python's own handler would only act once the program had returned.
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    _native.run_program(["jetstep", *sys.argv[1:]])
+
+
+if __name__ == "__main__":
+    main()
