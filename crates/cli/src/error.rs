@@ -2,8 +2,6 @@
 
 use std::fmt::Display;
 
-use crate::input::table::is_among;
-
 /// The result of anything that can stop the program.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -75,7 +73,8 @@ const SYNONYMS: &[(&str, &[&str])] = &[
 pub fn suggest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     const LISTED: usize = 16;
     let known = Vec::from_iter(known);
-    let is_meant = |(meant, others): &&(&str, &[&str])| known.contains(meant) && is_among(others, word);
+    let is_meant =
+        |(meant, others): &&(&str, &[&str])| known.contains(meant) && others.contains(&&*word.to_lowercase());
     let synonym = SYNONYMS.iter().find(is_meant).map(|(meant, _)| *meant);
     match synonym.or_else(|| jetstep::nearest(word, known.iter().copied())) {
         Some(meant) => format!("did you mean `{meant}`?"),

@@ -47,17 +47,25 @@ pub struct Lowered {
     pub layout: Layout,
     /// What each of its calls asks for.
     pub hosts: Vec<HostCall>,
-    /// A line for each family, in the order of computation.
-    pub families: Vec<String>,
 }
 
 /// Makes the kernel for a tape. The operands of sums and products on the tape are put in a canonical order.
 pub fn lower(tape: &mut Tape, settings: Settings) -> Lowered {
+    let plan = plan_for(tape, settings);
+    let (kernel, hosts) = lower::kernel(&plan);
+    Lowered { kernel, hosts, layout: plan.storage.layout }
+}
+
+/// The same kernel, and a line for each family, in the order of computation.
+pub fn explain(tape: &mut Tape, settings: Settings) -> (Kernel, Vec<String>) {
+    let plan = plan_for(tape, settings);
+    (lower::kernel(&plan).0, plan.describe())
+}
+
+fn plan_for(tape: &mut Tape, settings: Settings) -> plan::Plan<'_> {
     let width = if settings.batch == 1 { settings.lanes() } else { 1 };
     let groups = families::find(tape, settings.pack, width);
-    let plan = plan::Plan::new(tape, groups, settings, width);
-    let (kernel, hosts) = lower::kernel(&plan);
-    Lowered { kernel, hosts, families: plan.describe(), layout: plan.storage.layout }
+    plan::Plan::new(tape, groups, settings, width)
 }
 
 /// Whether one trajectory keeps the vector lanes busy by itself. It is then faster than its share of a batch, whose

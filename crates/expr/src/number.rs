@@ -28,6 +28,14 @@ struct Decimal {
 const EXACT_INTEGERS: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
 
 impl Number {
+    /// The shortest decimal that reads back as this value.
+    pub fn of<T: Real>(value: T) -> Self {
+        match T::PRECISION {
+            jetstep_real::Precision::F64 => value.to_f64().into(),
+            _ => Self::parse(&value.to_decimal()).unwrap_or(f64::NAN.into()),
+        }
+    }
+
     /// Reads a decimal such as `-1.5e3`, `.5`, `2.` or `1.0D-3`, or else `inf` or `NaN`.
     pub fn parse(text: &str) -> Option<Self> {
         if text.contains(['d', 'D']) {

@@ -1,9 +1,9 @@
 //! A system that has been checked and compiled: all that its integrators share.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
+use jetstep_decompose::Settings;
 use jetstep_decompose::tape::{Id, Tape, TapeOptions};
-use jetstep_decompose::{Lowered, Settings};
 use jetstep_expr::{Dag, Expr, Node, Symbol};
 use jetstep_real::Real;
 
@@ -12,7 +12,7 @@ use crate::machine::Code;
 use crate::names::{Names, Slot};
 use crate::options::{Accuracy, Options};
 use crate::stepper::implicit;
-use crate::switches::{Carrier, Legend, Level};
+use crate::switches::{Cache, Carrier, Legend, Level};
 use crate::{Error, Event, Formulas, System};
 
 pub(crate) struct Program {
@@ -25,8 +25,8 @@ pub(crate) struct Program {
     /// The positions of those among the system's events.
     pub root_events: Vec<usize>,
     pub code: Code,
-    /// The kinks at which an angle jumps by a turn, each with an event that reads the angle.
-    pub cuts: Vec<(usize, usize)>,
+    /// See [`Tape::cuts`].
+    pub cuts: Vec<(usize, Id, usize)>,
     /// See [`Tape::roots_read_tables`].
     pub roots_read_tables: bool,
     /// The right-hand sides of each event's assignments.
@@ -36,8 +36,8 @@ pub(crate) struct Program {
     pub implicit: implicit::Shared,
     /// If the system has derivatives of its own, and switches that make them jump.
     pub carrier: Option<Carrier>,
-    /// If it has no switches, one is made only to take derivatives onto an event's surface.
-    spare_carrier: OnceLock<Option<Carrier>>,
+    /// If it has no switches, these are made only to take derivatives onto an event's surface.
+    spare_carriers: Cache<Level, Option<Carrier>>,
 }
 
 /// What the lanes of a vector hold.
@@ -88,7 +88,7 @@ impl Program {
         let legend = Legend::new(&Level::all(&system), &names);
         Ok(Self {
             carrier: legend.map(|legend| Carrier::new(&system, &tape, &names, legend)),
-            spare_carrier: OnceLock::new(),
+            spare_carriers: Cache::new(),
             system,
             options,
             accuracy,
@@ -106,7 +106,7 @@ impl Program {
 
     pub fn explain<T: Real>(system: &System, options: &Options) -> Result<Explanation, Error> {
         let (names, accuracy, mut tape, settings) = analyse::<T>(system, options, LaneUse::Families)?;
-        let Lowered { kernel, families, .. } = jetstep_decompose::lower(&mut tape, settings);
+        let (kernel, families) = jetstep_decompose::explain(&mut tape, settings);
         let rates: Vec<_> = system.equations().iter().map(|(_, rate)| rate.clone()).collect();
         let simplified = jetstep_expr::simplify::simplify(&rates, &names.variables);
         Ok(Explanation {
@@ -119,11 +119,11 @@ impl Program {
         })
     }
 
-    /// Its carrier, or else one for the derivatives that its system has from this enlargement.
-    pub fn carrier_for(&self, level: Level) -> Option<&Carrier> {
+    /// A carrier for the derivatives that its system has from this enlargement.
+    pub fn spare_carrier(&self, level: Level) -> Arc<Option<Carrier>> {
         let make =
             || Some(Carrier::new(&self.system, &self.tape, &self.names, Legend::new(&[level], &self.names)?));
-        self.carrier.as_ref().or_else(|| self.spare_carrier.get_or_init(make).as_ref())
+        self.spare_carriers.get(level, make)
     }
 
     /// The node on the tape of a root function: an event's function, or after those a kink's argument.

@@ -18,6 +18,8 @@ type Named = Vec<(String, PyExpr)>;
 type Start = (Py<PyAny>, Py<PyAny>, Option<Py<PyAny>>);
 /// An option, the variable that it is for, and its value.
 type Setting = (&'static str, Option<&'static str>, Py<PyAny>);
+/// The system, its invariants and its quantities, the start, the options, and what the program would have remarked.
+type Parts = (PySystem, [Named; 2], Start, Vec<Setting>, Vec<String>);
 
 /// Ends the process.
 #[pyfunction]
@@ -25,7 +27,6 @@ pub fn run_program(py: Python, arguments: Vec<OsString>) {
     py.detach(|| jetstep_cli::main(arguments))
 }
 
-/// The system, its invariants and its quantities, the start, the options, and what the program would have remarked.
 #[pyfunction]
 pub fn load(
     py: Python,
@@ -33,7 +34,7 @@ pub fn load(
     set: Vec<String>,
     until: Option<String>,
     precision: Option<String>,
-) -> PyResult<(PySystem, [Named; 2], Start, Vec<Setting>, Vec<String>)> {
+) -> PyResult<Parts> {
     let loaded = py.detach(|| Loaded::read(&path, set, until, precision)).map_err(input)?;
     let (start, options) = with_precision!(loaded.precision(), T => {
         let numbers = loaded.numbers::<T>().map_err(input)?;

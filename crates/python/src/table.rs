@@ -1,6 +1,6 @@
 //! Piecewise functions.
 
-use jetstep::{F128, Number, Outside, Real, Shape, Table};
+use jetstep::{F128, Number, Outside, Shape, Table};
 use pyo3::prelude::*;
 
 use crate::error::input;
@@ -46,9 +46,7 @@ impl PyTable {
 fn decimals(numbers: Numbers) -> PyResult<Vec<Number>> {
     let decimal = |expr: jetstep::Expr| match expr.node() {
         jetstep::Node::Number(number) => Ok(number.clone()),
-        _ => {
-            Ok(Number::parse(&expr.eval::<F128>(&[]).map_err(input)?.to_decimal()).unwrap_or(f64::NAN.into()))
-        }
+        _ => expr.eval::<F128>(&[]).map(Number::of).map_err(input),
     };
     match numbers {
         Numbers::Floats(floats) => Ok(floats.into_iter().map(Number::from).collect()),

@@ -176,7 +176,7 @@ pub fn extension(path: &Path) -> String {
 }
 
 fn open_stream(path: &Path, target: &Target) -> io::Result<File> {
-    let mut file = signals::may_block(|| File::create(path))?;
+    let mut file = signals::may_block(|| jetstep::files::open_stream(path))?;
     if extension(path) == "npy" && file.stream_position().is_err() {
         return Err(io::Error::other(
             "a .npy file's header is written last, so it cannot go to a pipe; use CSV",

@@ -1,4 +1,5 @@
-//! The members of an ensemble: each row of `--members` with each value of every `--sweep`, as the start of a trajectory.
+//! The members of an ensemble: each row of `--members` with each value of every `--sweep`, as the start of a
+//! trajectory.
 //!
 //! They come as in nested loops, with the rows outermost and the last sweep innermost.
 

@@ -143,7 +143,7 @@ impl Model {
         match (self.name, orbit) {
             (_, Some(orbit)) => orbit.quantities().to_vec(),
             (Name::EarthOrbit | Name::SmallBody, _) => {
-                orbit::possible_quantities().map(|name| (name, name.into())).collect()
+                jetstep_orbits::Orbit::possible_quantities().map(|name| (name, name.into())).collect()
             }
             _ => Vec::new(),
         }

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use jetstep::{Expr, Formulas, Symbol, System};
-use jetstep_models::{Particle, Vec3};
+use jetstep_models::Vec3;
 use jetstep_orbits::{
     Body, EarthOrbit, EarthOrientation, Ephemeris, GravityField, SmallBody, SpaceWeather, Span, Weather,
 };
@@ -34,13 +34,6 @@ pub const EARTH_KEYS: &[&str] = &[
 ];
 pub const SMALL_BODY_KEYS: &[&str] = &["epoch", "ephemerides", "centre", "without", "nongravitational"];
 const DRAG_KEYS: &[&str] = &["area_per_mass", "space_weather", "f107", "f107_mean", "ap"];
-
-/// The name of every quantity that such a model may have.
-pub fn possible_quantities() -> impl Iterator<Item = Symbol> {
-    let states = Body::named().flat_map(|body| Particle::named(&body.to_string()).variables());
-    let places = ["altitude", "latitude", "longitude", "x_fixed", "y_fixed", "z_fixed"];
-    places.into_iter().chain(["density", "lit_share", "penumbra", "umbra"]).map(Symbol::new).chain(states)
-}
 
 /// A model's equations for one span. A checkpoint holds them, so a resumed job reads no file unless it goes further.
 #[derive(Clone, Serialize, Deserialize)]

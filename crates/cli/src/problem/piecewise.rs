@@ -1,6 +1,6 @@
 //! The section `[tables]`: piecewise functions, whose rows are in a file or in the problem itself.
 
-use jetstep::{F128, Interpolation, Number, Outside, Real, Shape, Table, TableError};
+use jetstep::{F128, Number, Outside, Shape, Table, TableError};
 
 use super::scope::{Scope, not_finite};
 use super::tables::{TIMES, Tables};
@@ -10,17 +10,6 @@ use crate::input::table::{TableReader, is_among};
 use crate::input::value::{Fields, Kind, Value};
 
 const KEYS: &[&str] = &["file", "rows", "x", "y", "interpolation", "outside"];
-
-/// The shapes, as they are for one value in a row.
-const SHAPES: &[(&str, Shape)] = &[
-    ("linear", Shape::Rows(Interpolation::Linear)),
-    ("steps", Shape::Rows(Interpolation::Steps)),
-    ("cubic", Shape::Rows(Interpolation::Cubic)),
-    ("monotone", Shape::Rows(Interpolation::Monotone)),
-    ("pchip", Shape::Rows(Interpolation::Monotone)),
-    ("polynomial", Shape::Powers(1)),
-    ("chebyshev", Shape::Chebyshev(1)),
-];
 
 /// Reads a table. A path or a list of rows may stand for all of its keys.
 pub fn read(name: &str, value: Value, scope: &Scope, tables: &mut Tables) -> Result<Table> {
@@ -33,8 +22,9 @@ pub fn read(name: &str, value: Value, scope: &Scope, tables: &mut Tables) -> Res
             keys
         }
     };
-    let shape =
-        keys.take("interpolation").map_or(Ok(SHAPES[0].1), |word| word.choice("interpolation", SHAPES))?;
+    let shape = keys
+        .take("interpolation")
+        .map_or(Ok(Shape::NAMES[0].1), |word| word.choice("interpolation", Shape::NAMES))?;
     let mut rows = Rows { shape, edges: Vec::new(), values: Vec::new(), is_closed: false };
     match [keys.take("file"), keys.take("rows")] {
         [Some(path), None] => rows.read_file(name, &path, &mut keys, tables)?,
@@ -176,13 +166,12 @@ fn require_column(file: &TableReader<&[u8]>, given: &Value) -> Result<usize> {
 /// A number, or an expression of numbers such as `2*pi`, to the digits of the highest precision.
 fn number(cell: &Value, scope: &Scope) -> Result<Number> {
     let number = match Number::parse(cell.text()?.trim()) {
-        Some(number) => Some(number),
+        Some(number) => number,
         None => {
             let fixed =
                 "the rows of a table are fixed; use only numbers here, and scale its argument or its value";
-            let value = scope.expr(cell)?.eval::<F128>(&[]).map_err(|_| cell.place.error(fixed))?;
-            Number::parse(&value.to_decimal())
+            Number::of(scope.expr(cell)?.eval::<F128>(&[]).map_err(|_| cell.place.error(fixed))?)
         }
     };
-    number.filter(|number| number.approximate().is_finite()).ok_or_else(|| not_finite(cell.place))
+    if number.approximate().is_finite() { Ok(number) } else { Err(not_finite(cell.place)) }
 }

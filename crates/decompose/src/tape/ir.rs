@@ -96,8 +96,9 @@ impl Tape {
         (0..self.variables.len().min(id + 1)).filter(|&variable| reads[variable]).collect()
     }
 
-    /// The kinks at which an angle jumps by a turn, as `atan2` does at its cut, each with an output that reads it.
-    pub fn cuts(&self) -> Vec<(usize, usize)> {
+    /// The kinks at which an angle may jump by a turn, as `atan2` does at its cut, each with the node of that angle and
+    /// an output that reads it.
+    pub fn cuts(&self) -> Vec<(usize, Id, usize)> {
         let is_angle = |id: Id| matches!(self.nodes[id].op, Op::Call(f) if self.functions[f].gives_angle());
         let cut_at = |node: &Node| {
             if node.op == Op::Branch && is_angle(node.args[3]) { self.kink_of(node.args[1]) } else { None }
@@ -112,11 +113,11 @@ impl Tape {
             let (mut stack, mut kinks) = (vec![root], BTreeSet::new());
             while let Some(id) = stack.pop() {
                 if reads_cut[id] && visited_for[id].replace(output) != Some(output) {
-                    kinks.extend(cut_at(&self.nodes[id]));
+                    kinks.extend(cut_at(&self.nodes[id]).map(|kink| (kink, id)));
                     stack.extend(&self.nodes[id].args);
                 }
             }
-            cuts.extend(kinks.into_iter().map(|kink| (kink, output)));
+            cuts.extend(kinks.into_iter().map(|(kink, angle)| (kink, angle, output)));
         }
         cuts
     }

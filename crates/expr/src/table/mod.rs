@@ -14,7 +14,7 @@ use std::hash::{Hash, Hasher};
 use std::str::FromStr;
 use std::sync::{Arc, LazyLock};
 
-use jetstep_real::{Precision, Real};
+use jetstep_real::Real;
 
 use crate::{Expr, Function, Node, Number};
 use column::{ByPrecision, Column};
@@ -95,6 +95,16 @@ pub enum Shape {
 }
 
 impl Shape {
+    /// What users call them, the default first. Those of pieces have one term here.
+    pub const NAMES: &[(&str, Self)] = &[
+        ("linear", Self::Rows(Interpolation::Linear)),
+        ("steps", Self::STEPS),
+        ("cubic", Self::Rows(Interpolation::Cubic)),
+        ("monotone", Self::Rows(Interpolation::Monotone)),
+        ("pchip", Self::Rows(Interpolation::Monotone)),
+        ("polynomial", Self::Powers(1)),
+        ("chebyshev", Self::Chebyshev(1)),
+    ];
     const STEPS: Self = Self::Rows(Interpolation::Steps);
 
     fn terms(self) -> usize {
@@ -268,11 +278,7 @@ impl Table {
 }
 
 fn decimals<T: Real>(numbers: &[T]) -> Vec<Number> {
-    let decimal = |&number: &T| match T::PRECISION {
-        Precision::F64 => Number::from(number.to_f64()),
-        _ => Number::parse(&number.to_decimal()).unwrap_or(Number::from(f64::NAN)),
-    };
-    numbers.iter().map(decimal).collect()
+    numbers.iter().copied().map(Number::of).collect()
 }
 
 fn check(edges: &[Number], values: &[Number], shape: Shape) -> Result<(), TableError> {
@@ -324,11 +330,8 @@ impl FromStr for Interpolation {
     type Err = TableError;
 
     fn from_str(text: &str) -> Result<Self, TableError> {
-        match text {
-            "steps" => Ok(Self::Steps),
-            "linear" => Ok(Self::Linear),
-            "cubic" => Ok(Self::Cubic),
-            "monotone" | "pchip" => Ok(Self::Monotone),
+        match Shape::NAMES.iter().find(|(name, _)| *name == text) {
+            Some(&(_, Shape::Rows(interpolation))) => Ok(interpolation),
             _ => Err(TableError::UnknownChoice {
                 found: text.into(),
                 choices: "steps, linear, cubic and monotone",

@@ -36,10 +36,10 @@ impl Jumps {
         let Instant { surfaces, changes, after, .. } = instant;
         // The slope by the delay of each surface, and what a unit of time in a mode adds to one.
         let mut by_delay = vec![T::ZERO; surfaces.len()];
-        let along = |at: &Moment<T>, slopes: &Slopes<T>| {
-            modes.rates(at).into_iter().zip(&slopes.state).map(|((rate, _), &slope)| rate * slope).sum::<T>()
+        let along = |rates: &[(T, T)], slopes: &Slopes<T>| {
+            rates.iter().zip(&slopes.state).map(|(&(rate, _), &slope)| rate * slope).sum::<T>()
         };
-        changes.last().inspect(|last| by_delay[last.surface] -= along(after, slopes));
+        changes.last().inspect(|last| by_delay[last.surface] -= along(&modes.rates(after), slopes));
         for (number, &Change { ref before, surface, assignment }) in changes.iter().enumerate().rev() {
             if let Some((event, row)) = assignment {
                 by_delay[surface] += self.assignment(modes, (event, row), before, slopes);
@@ -48,7 +48,8 @@ impl Jumps {
             if earlier == Some(surface) {
                 continue;
             }
-            by_delay[surface] += along(before, slopes);
+            let rates = modes.rates(before);
+            by_delay[surface] += along(&rates, slopes);
             if surfaces[surface] != Surface::Fixed
                 && changes[..number].iter().all(|change| change.surface != surface)
             {
@@ -57,7 +58,7 @@ impl Jumps {
                     .into_iter()
                     .for_each(|(slot, partial)| *slopes.at(slot) -= by_delay[surface] * partial / speed);
             }
-            earlier.inspect(|&earlier| by_delay[earlier] -= along(before, slopes));
+            earlier.inspect(|&earlier| by_delay[earlier] -= along(&rates, slopes));
         }
     }
 

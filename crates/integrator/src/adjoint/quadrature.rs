@@ -62,7 +62,7 @@ impl<T: Real> Quadrature<T> {
         let all = slope_names(modes).into_iter().chain(modes.names.variables.iter().copied()).enumerate();
         let (rows, mut inputs): (Vec<_>, Vec<_>) = all.filter(|(_, name)| used.contains(name)).unzip();
         inputs.push(time());
-        let tolerance = program.accuracy.tolerance.max(T::PRECISION.epsilon());
+        let tolerance = program.accuracy.attainable;
         Ok(Self {
             modes: modes.clone(),
             integrands: Batch::with_constants(&inputs, &exprs, program.options.backend)?,

@@ -131,7 +131,7 @@ impl<T: Real> Sweep<T> {
             let step = steps.iter().rfind(|step| !step.is_before(end, step.jet.start)).unwrap_or(&steps[0]);
             landing.extend(step.jet.values(step.within(end)));
             let size = landing.iter().fold(T::ZERO, |size, value| size.max(value.abs()));
-            let tolerance = T::from_f64(accuracy.tolerance.max(T::PRECISION.epsilon()).powf(DIGITS));
+            let tolerance = T::from_f64(accuracy.attainable.powf(DIGITS));
             landing.iter().zip(found).zip(started).zip(&accuracy.floors).all(
                 |(((&run, &found), &started), floor)| {
                     let scale = run.abs().max(started.abs()).max(T::from_f64(floor.unwrap_or(0.0)));

@@ -24,7 +24,7 @@ use std::path::Path;
 pub use claim::Claim;
 pub use draft::check_folder;
 pub use lock::{create_locked, lock};
-pub use target::{Target, folder};
+pub use target::{Target, folder, open_stream};
 
 /// Replaces the file that `path` leads to, or writes to the pipe or device there.
 pub fn write(path: &Path, bytes: &[u8]) -> io::Result<()> {
@@ -35,6 +35,6 @@ pub fn write(path: &Path, bytes: &[u8]) -> io::Result<()> {
             let old = draft::patiently(open, lock::is_in_use)?.filter(|_| !cfg!(windows));
             draft::Draft::write(&path, old.as_ref(), bytes)?.rename_to(&path).map(drop)
         }
-        Target::Stream | Target::Descriptor => File::create(path)?.write_all(bytes),
+        Target::Stream | Target::Descriptor => open_stream(path)?.write_all(bytes),
     }
 }

@@ -1,6 +1,6 @@
 //! What a path leads to.
 
-use std::fs;
+use std::fs::{self, File};
 use std::io::{self, ErrorKind};
 use std::path::{Component, Path, PathBuf, Prefix, is_separator};
 
@@ -62,6 +62,11 @@ fn is_descriptor(path: &Path) -> bool {
 /// The folder that a path is in.
 pub fn folder(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Opens a [`Target`] that is no ordinary file, for writing. Windows cannot truncate one.
+pub fn open_stream(path: &Path) -> io::Result<File> {
+    File::options().write(true).truncate(!cfg!(windows)).open(path)
 }
 
 /// Turns the error for a missing file into `None`.

@@ -79,6 +79,12 @@ pub(crate) struct Accuracy {
     pub order: usize,
     /// The least relative tolerance.
     pub tolerance: f64,
+    /// The same, but no less than the precision's epsilon.
+    pub attainable: f64,
+    /// The most stages of an implicit step.
+    pub stages: usize,
+    /// The relative error that the checks allow a step.
+    pub slack: f64,
     /// For each variable with an absolute tolerance, the size below which that takes over.
     pub floors: Vec<Option<f64>>,
 }
@@ -101,11 +107,14 @@ impl Options {
         let rtols = for_each(&self.rtol, variables);
         let tolerance = rtols.into_iter().map(|rtol| rtol.unwrap_or(default)).fold(1.0, f64::min);
         let order = self.order.unwrap_or(POLICY.order(tolerance));
-        let least = POLICY.least_floor(T::PRECISION);
-        let floor = |atol: f64| (atol / tolerance.max(epsilon)).clamp(least, 1.0 / least);
+        let (least, attainable) = (POLICY.least_floor(T::PRECISION), tolerance.max(epsilon));
+        let floor = |atol: f64| (atol / attainable).clamp(least, 1.0 / least);
         Ok(Accuracy {
             order,
             tolerance,
+            attainable,
+            stages: POLICY.stages(order, tolerance),
+            slack: POLICY.slack(T::PRECISION, order, tolerance),
             floors: for_each(&self.atol, variables).into_iter().map(|atol| atol.map(floor)).collect(),
         })
     }

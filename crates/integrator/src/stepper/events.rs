@@ -99,8 +99,10 @@ fn roots_here<T: Real>(
     for (number, &before) in before.iter().enumerate() {
         let crossed =
             lane.crossings.iter().find(|crossing| crossing.function == number).map(|crossing| crossing.side);
-        let wrapped = program.cuts.iter().zip(cut_sides).any(|(&(kink, reader), &side)| {
-            reader == number && (side < 0) != (lane.trajectory.kinks()[kink].side < 0)
+        let wrapped = program.cuts.iter().zip(cut_sides).any(|(&(kink, angle, reader), &side)| {
+            let has_flipped = reader == number && (side < 0) != (lane.trajectory.kinks()[kink].side < 0);
+            // The same kink flips where the angle passes smoothly through zero.
+            has_flipped && lane.flow.node(angle, 0).value.abs() > T::EPSILON.sqrt()
         });
         let after = &mut lane.trajectory.root_functions[number];
         if let (Some(side), Contact::Resting, false) = (crossed, after.contact, moved) {

@@ -17,11 +17,8 @@ pub struct Reading {
 }
 
 impl Reading {
-    pub fn new<T: Real>(Program { code, accuracy, .. }: &Program) -> Self {
-        Self {
-            is_wide: code.is_wide(),
-            slack: POLICY.slack(T::PRECISION, accuracy.order, accuracy.tolerance),
-        }
+    pub fn new(Program { code, accuracy, .. }: &Program) -> Self {
+        Self { is_wide: code.is_wide(), slack: accuracy.slack }
     }
 }
 

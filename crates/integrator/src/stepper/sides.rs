@@ -12,7 +12,7 @@ use jetstep_real::Real;
 use smallvec::SmallVec;
 
 use super::flow::{Sides, Ties};
-use super::lane::{Effects, Lane, Reason};
+use super::lane::{Effects, Lane, Reason, Scheme};
 use super::{diagnosis, pieces};
 use crate::control::{Contact, Phase, RootFunction, Trigger};
 use crate::polynomial::sign;
@@ -313,7 +313,8 @@ fn derive_event<T: Real>(lane: &mut Lane<T>, number: usize, trigger: Trigger) ->
 }
 
 /// Rule 10: whether only rounding sets a simple root apart from here. At the ends of a run that may be the rounding
-/// of the time. In a state that was set it may be that of an earlier run, which came here along a like curve.
+/// of the time, or the coarser one of implicit steps. In a state that was set it may be that of an earlier run,
+/// which came here along a like curve.
 fn has_root_within_rounding<T: Real>(lane: &mut Lane<T>, number: usize, trigger: Trigger) -> bool {
     if trigger == Trigger::Flow && lane.attempt.limit.reason != Reason::Breakpoint {
         return false;
@@ -321,14 +322,16 @@ fn has_root_within_rounding<T: Real>(lane: &mut Lane<T>, number: usize, trigger:
     let (clock, per_unit) = (lane.trajectory.clock, T::from_f64(1.0 / lane.trajectory.controller.unit.abs()));
     let (time, left) = (clock.get().abs() * per_unit, lane.goal.until.minus(clock).get().abs() * per_unit);
     let earlier_run = if trigger == Trigger::Flow { T::ZERO } else { time.max(T::ONE).min(left) };
-    let (half, margin) = (T::from_f64(0.5), T::from_f64(2.0 * POLICY.noise_margin));
+    let margin = T::from_f64(2.0 * POLICY.noise_margin);
+    let is_implicit = trigger == Trigger::Flow && lane.attempt.scheme == Scheme::Radau;
+    let of_time = time * if is_implicit { margin } else { T::from_f64(0.5) };
     let mut size = |k| lane.flow.root_function(number, k).value.abs();
     let roundings = size(0) / size(1) / T::EPSILON;
-    if roundings.is_nan() || roundings > (half * time).max(margin * earlier_run) {
+    if roundings.is_nan() || roundings > of_time.max(margin * earlier_run) {
         return false;
     }
     // The time in which the function bends. A date may be so large that its rounding holds many of those.
     let bend = (size(1) / size(2)).min((size(1) / size(3)).sqrt());
-    roundings <= (half * time).min(bend / T::EPSILON.sqrt())
+    roundings <= of_time.min(bend / T::EPSILON.sqrt())
         || (bend.is_finite() && roundings <= margin * bend.min(earlier_run))
 }

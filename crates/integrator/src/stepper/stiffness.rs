@@ -118,7 +118,7 @@ fn explicit_cost(program: &Program) -> f64 {
 
 /// How many Taylor steps cost as much as one try of an implicit step.
 pub fn price(program: &Program, sparsity: &Sparsity) -> f64 {
-    let stages = POLICY.stages(program.accuracy.order, program.accuracy.tolerance);
+    let stages = program.accuracy.stages;
     let [variables, operands, passes, blocks, sets] = [
         program.tape.rates.len(),
         program.operations[1],

@@ -1,6 +1,6 @@
 //! Moves a trajectory into the kernel's memory and out again.
 
-use jetstep_decompose::{Field, POLICY, Register, Track};
+use jetstep_decompose::{Field, Register, Track};
 use jetstep_real::Real;
 
 use super::lane::Lane;
@@ -31,7 +31,7 @@ pub fn load<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) {
         memory.set_words(track, track.order(0), [high, low + trajectory.low_words[variable].to_words()[0]]);
     }
     stiffness::force(trajectory, memory.program);
-    let slack = POLICY.slack(T::PRECISION, accuracy.order, accuracy.tolerance);
+    let slack = accuracy.slack;
     memory.set_clock(Register::Time, trajectory.clock);
     memory.set_register(Register::Origin, Real::from_f64(trajectory.controller.origin));
     memory.set_register(Register::Unit, Real::from_f64(trajectory.controller.unit));

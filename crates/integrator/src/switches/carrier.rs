@@ -80,14 +80,17 @@ impl Carrier {
     /// The end of an instant, with the derivatives that it should have.
     pub fn carry<T: Real>(&self, Instant { surfaces, changes, after, .. }: &Instant<T>) -> Moment<T> {
         let mut point = self.undelayed(changes.first().map_or(after, |change| &change.before));
-        let (none, mut delays) = (point.delay.clone(), vec![None; surfaces.len()]);
+        let (none, mut delays) = (point.delay.clone(), vec![None::<Vec<T>>; surfaces.len()]);
         for &Change { ref before, surface, assignment } in changes {
             self.take_up(&mut point, before);
-            let delay = delays[surface].get_or_insert_with(|| {
-                self.shift(&mut point, &none);
-                self.delay(&point, surfaces[surface])
-            });
-            self.shift(&mut point, delay);
+            match &delays[surface] {
+                Some(delay) => self.shift(&mut point, delay),
+                None => {
+                    self.shift(&mut point, &none);
+                    self.meet(&mut point, surfaces[surface]);
+                    delays[surface] = Some(point.delay.clone());
+                }
+            }
             assignment.inspect(|&(event, row)| self.assign(&mut point, event, row));
         }
         self.take_up(&mut point, after);
@@ -101,9 +104,8 @@ impl Carrier {
     /// The state where the changed solutions meet a surface, and their delay.
     pub fn onto<T: Real>(&self, surface: Surface, at: &Moment<T>) -> [Vec<T>; 2] {
         let mut point = self.undelayed(at);
-        let delay = self.delay(&point, surface);
-        self.shift(&mut point, &delay);
-        [point.at.state, delay]
+        self.meet(&mut point, surface);
+        [point.at.state, point.delay]
     }
 
     /// Whether two surfaces have the same delay in all orders, to half the digits.
@@ -115,7 +117,8 @@ impl Carrier {
                 .symbols()
                 .iter()
                 .any(|name| self.modes.varying.contains(name));
-            self.delay(&self.undelayed(at), if moves { surface } else { Surface::Fixed })
+            let [_, delay] = self.onto(if moves { surface } else { Surface::Fixed }, at);
+            delay
         });
         let size = a.iter().chain(&b).fold(T::ZERO, |size, part| size.max(part.abs()));
         a.iter().zip(&b).all(|(&a, &b)| (a - b).abs() <= T::EPSILON.sqrt() * size)
@@ -139,11 +142,27 @@ impl Carrier {
 
     /// Follows the point's mode until it has another delay.
     fn shift<T: Real>(&self, point: &mut Point<T>, delay: &[T]) {
-        if point.delay == delay {
+        if point.delay != delay {
+            self.follow(&self.flow(point), point, delay);
+        }
+    }
+
+    /// Follows the mode of a point with no delay up to a surface.
+    fn meet<T: Real>(&self, point: &mut Point<T>, surface: Surface) {
+        if surface == Surface::Fixed {
             return;
         }
+        let orders = self.flow(point);
+        let delay = self.delay(&orders, point, surface);
+        if point.delay != delay {
+            self.follow(&orders, point, &delay);
+        }
+    }
+
+    /// Moves a point along its series to another delay.
+    fn follow<T: Real>(&self, orders: &[Vec<Rounded<T>>], point: &mut Point<T>, delay: &[T]) {
         let span: Vec<T> = delay.iter().zip(&point.delay).map(|(&new, &old)| new - old).collect();
-        let (orders, size) = (self.flow(point), self.legend.size);
+        let size = self.legend.size;
         for variable in 0..size {
             let polynomial = |order: &Vec<Rounded<T>>| {
                 order[variable..].iter().step_by(size).take(span.len()).map(|part| part.value).collect()
@@ -198,7 +217,7 @@ impl Carrier {
     }
 
     /// Solves g(τ) = g(0), from a point with no delay. Each round of Newton's method with a fixed slope gains an order.
-    fn delay<T: Real>(&self, point: &Point<T>, surface: Surface) -> Vec<T> {
+    fn delay<T: Real>(&self, orders: &[Vec<Rounded<T>>], point: &Point<T>, surface: Surface) -> Vec<T> {
         let (slides, mut delay) = (&point.at.mode.slides, point.delay.clone());
         let derive = || {
             let function =
@@ -206,7 +225,6 @@ impl Carrier {
             Series::new(&self.modes.names.variables, &function.concat())
         };
         let series = match surface {
-            Surface::Fixed => return delay,
             Surface::Time { .. } => Arc::new(derive()),
             _ => self.functions.get((surface, slides.clone()), derive),
         };
@@ -215,7 +233,7 @@ impl Carrier {
             let derivative = series.order(&mut expansion, k, (state, clock(point.at.time, T::ONE, k)));
             (0..delay.len()).map(|monomial| derivative(monomial).value).collect()
         };
-        let terms: Vec<Vec<T>> = self.flow(point).iter().enumerate().map(term).collect();
+        let terms: Vec<Vec<T>> = orders.iter().enumerate().map(term).collect();
         // If its slope changes within the rounding of time, as that of `cbrt` does at 0, higher orders would be noise.
         let blur = T::from_f64(POLICY.tiny_step(T::PRECISION)) * point.at.time.abs();
         if terms.get(2).is_some_and(|bend| bend[0].abs() * blur > terms[1][0].abs()) {

@@ -9,7 +9,7 @@ use crate::System;
 use crate::names::{Names, Slot};
 
 /// One enlargement of a system. A larger system can be enlarged again.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Level {
     pub variables: usize,
     pub directions: usize,

@@ -34,14 +34,14 @@ pub use record::Record;
 use rustc_hash::FxHashMap;
 
 /// Things that are made when first needed, and then shared between threads.
-struct Cache<K, V>(Mutex<FxHashMap<K, Arc<V>>>);
+pub struct Cache<K, V>(Mutex<FxHashMap<K, Arc<V>>>);
 
 impl<K: Hash + Eq, V> Cache<K, V> {
-    fn new() -> Self {
+    pub fn new() -> Self {
         Self(Mutex::default())
     }
 
-    fn get(&self, key: K, make: impl FnOnce() -> V) -> Arc<V> {
+    pub fn get(&self, key: K, make: impl FnOnce() -> V) -> Arc<V> {
         let mut known = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         known.entry(key).or_insert_with(|| Arc::new(make())).clone()
     }

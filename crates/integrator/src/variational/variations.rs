@@ -187,10 +187,10 @@ impl Variations {
         let is_own = program.names.variables.get(..self.system.equations().len()).is_some_and(|variables| {
             variables.iter().eq(self.system.equations().iter().map(|(name, _)| name))
         });
-        let carrier = event
-            .filter(|_| is_own)
-            .and_then(|_| program.carrier_for(self.level))
-            .ok_or(Error::ForeignTrajectory)?;
+        event.filter(|_| is_own).ok_or(Error::ForeignTrajectory)?;
+        let spare = program.carrier.is_none().then(|| program.spare_carrier(self.level));
+        let carrier =
+            spare.as_deref().unwrap_or(&program.carrier).as_ref().ok_or(Error::ForeignTrajectory)?;
         Error::check_length("the parameters of a hit", program.names.parameters.len(), hit.parameters.len())?;
         let Some(function) = program.root_events.iter().position(|&event| event == hit.event) else {
             let what = format!("derivatives on the surface of the timed event `{}`", hit.name);
@@ -213,7 +213,9 @@ impl Variations {
         carrier.modes.delay(surface, &before).ok_or_else(touches)?;
         let [state, mut time] = carrier.onto(surface, &before);
         time[0] = hit.time;
-        let blocks = state.chunks(size).zip(time.iter().step_by(size / carrier.legend.size));
+        // The system may have been enlarged before this level, and again after it.
+        let times = time.iter().step_by(size / carrier.legend.size).take(self.monomials.count());
+        let blocks = state.chunks(size).zip(times);
         let derivatives: Vec<T> =
             blocks.flat_map(|(block, time)| block.iter().chain([time])).copied().collect();
         let is_finite = derivatives.iter().all(|derivative| derivative.is_finite());

@@ -107,6 +107,28 @@ fn a_map_onto_the_surface_of_an_event() {
 }
 
 #[test]
+fn each_of_two_nested_variations_has_its_map_onto_a_surface() {
+    let [x, g] = symbols(["x", "g"]);
+    // From the height x under g, the fall ends at the time √(2x/g), with or without a switch on the way.
+    for text in ["x' = v; v' = -g; g = 2", "x' = v; v' = branch(x - 0.5, -g, -g*abs(sign(v))); g = 2"] {
+        let inner = Variations::first_order(&system(text).event(Event::new("floor", x)), [x]).unwrap();
+        let outer = Variations::first_order(inner.system(), [g]).unwrap();
+        for order in [[(&inner, 0.5), (&outer, -0.25)], [(&outer, -0.25), (&inner, 0.5)]] {
+            let start = inner.initial_state(&[1.0, 0.0]).unwrap();
+            let mut run = outer.builder(&start).unwrap().build().unwrap();
+            run.propagate_until(1.5).unwrap();
+            for (variations, slope) in order {
+                let map = variations.taylor_map_on(&run, &run.events()[0]).unwrap();
+                let times: Vec<f64> = map.terms().map(|term| term.1.into_iter().last().unwrap()).collect();
+                assert_eq!(times.len(), 2);
+                assert_close(times[0], 1.0, 1e-14);
+                assert_close(times[1], slope, 1e-14);
+            }
+        }
+    }
+}
+
+#[test]
 fn a_restart_takes_the_short_state_and_new_parameters() {
     let [k] = symbols(["k"]);
     let variations = Variations::first_order(&system("x' = -c*x; k = 1; c = k^2"), [k]).unwrap();

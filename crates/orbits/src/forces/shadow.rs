@@ -39,9 +39,11 @@ pub fn shadow(radius: f64, sun: &Vec3, position: &Vec3) -> Shadow {
     // The same range, but linear in the distance between the discs.
     let within = branch(&inward, branch(1 - &inward, &inward, 0), 0);
     let depth = 2 * &within / (1 + &ratio + sqrt((1 + &ratio).pow(2) - 4 * &ratio * &within));
+    let by_depth = extrema(DEGREES[1])
+        .map(|k| chebyshev_coefficients(extrema(DEGREES[0]).map(|depth| overlap(depth, k))));
+    let by_depth: Vec<_> = by_depth.collect();
     let coefficient = |i: usize| {
-        let at = |k: f64| chebyshev_coefficient(DEGREES[0], i, |depth| overlap(depth, k));
-        series(&ratio, (0..=DEGREES[1]).map(|j| chebyshev_coefficient(DEGREES[1], j, at).into()))
+        series(&ratio, chebyshev_coefficients(by_depth.iter().map(|row| row[i])).into_iter().map(Expr::from))
     };
     let covered = series(&depth, (0..=DEGREES[0]).map(coefficient));
     let lit_share = 1 - most * branch(&inward, branch(1 - &inward, covered, 1), 0);
@@ -62,13 +64,19 @@ fn overlap(depth: f64, ratio: f64) -> f64 {
     (segment(1.0, to_chord.acos()) + segment(large, half.atan2(apart - to_chord))) / PI
 }
 
-/// Coefficient `k` of the polynomial on [0, 1] that meets a function at both ends and at Chebyshev's extrema.
-fn chebyshev_coefficient(degree: usize, k: usize, f: impl Fn(f64) -> f64) -> f64 {
+/// The extrema of a Chebyshev polynomial on [0, 1], which include both ends.
+fn extrema(degree: usize) -> impl Iterator<Item = f64> {
+    (0..=degree).map(move |i| (1.0 + (PI * i as f64 / degree as f64).cos()) / 2.0)
+}
+
+/// Those of the polynomial that has these values at the [`extrema`].
+fn chebyshev_coefficients(values: impl Iterator<Item = f64>) -> Vec<f64> {
+    let values: Vec<_> = values.collect();
+    let degree = values.len() - 1;
     let weight = |i: usize| if i.is_multiple_of(degree) { 0.5 } else { 1.0 };
-    let angle = |i: usize| PI * i as f64 / degree as f64;
-    let sum: f64 =
-        (0..=degree).map(|j| weight(j) * f((1.0 + angle(j).cos()) / 2.0) * angle(j * k).cos()).sum();
-    2.0 * weight(k) * sum / degree as f64
+    let term = |j: usize, k: usize| weight(j) * values[j] * (PI * (j * k) as f64 / degree as f64).cos();
+    let sum = |k: usize| (0..=degree).map(|j| term(j, k)).sum::<f64>();
+    (0..=degree).map(|k| 2.0 * weight(k) * sum(k) / degree as f64).collect()
 }
 
 /// A series of Chebyshev polynomials on [0, 1].

@@ -124,13 +124,13 @@ impl EarthOrbit {
         if let Some((area_per_mass, weather)) = &self.drag {
             let density = density(weather, &fixed, span);
             small.push(forces::drag(area_per_mass, &density, &earth, &r, &v));
-            quantities.push(("density", density));
+            quantities.push((super::DENSITY, density));
         }
         if let Some(area_per_mass) = &self.sunlight {
             let (_, sun) = &sources[&Body::SUN];
             let Shadow { lit_share, penumbra, umbra } = forces::shadow(EQUATORIAL_RADIUS, sun, &r);
             small.push(forces::sunlight(area_per_mass * &lit_share, sun, &r));
-            quantities.extend([("lit_share", lit_share), ("penumbra", penumbra), ("umbra", umbra)]);
+            quantities.extend(super::SHADOW.into_iter().zip([lit_share, penumbra, umbra]));
         }
         let (impact, underground) = ground(&r, &fixed);
         small.extend([within(span), underground]);
@@ -181,8 +181,7 @@ impl EarthOrbit {
 /// The quantities that say where a position in the ITRF is.
 fn place(fixed: &Vec3) -> Vec<(&'static str, Expr)> {
     let Geodetic { altitude, latitude, longitude, .. } = Geodetic::of(fixed);
-    let angles = [("altitude", altitude), ("latitude", latitude), ("longitude", longitude)];
-    angles.into_iter().chain(["x_fixed", "y_fixed", "z_fixed"].into_iter().zip(fixed.clone())).collect()
+    super::PLACE.into_iter().zip([altitude, latitude, longitude].into_iter().chain(fixed.clone())).collect()
 }
 
 /// The event of an impact, and a guard against a start far below the ground.

@@ -24,7 +24,19 @@ pub struct Orbit {
     pub approximations: Vec<String>,
 }
 
+/// The quantities that say where a satellite is, and those of `drag` and of `sunlight`.
+const PLACE: [&str; 6] = ["altitude", "latitude", "longitude", "x_fixed", "y_fixed", "z_fixed"];
+const DENSITY: &str = "density";
+const SHADOW: [&str; 3] = ["lit_share", "penumbra", "umbra"];
+
 impl Orbit {
+    /// The name of every quantity that a model may have.
+    #[doc(hidden)]
+    pub fn possible_quantities() -> impl Iterator<Item = Symbol> {
+        let states = Body::named().flat_map(|body| Particle::named(&body.to_string()).variables());
+        PLACE.into_iter().chain([DENSITY]).chain(SHADOW).map(Symbol::new).chain(states)
+    }
+
     /// The quantity of this name.
     pub fn quantity(&self, name: &str) -> Option<&Expr> {
         self.quantities.iter().find(|(known, _)| known == name).map(|(_, quantity)| quantity)

@@ -40,7 +40,7 @@ pub struct Flow<T: Real> {
 impl<T: Real> Flow<T> {
     pub fn new(program: Arc<Program>) -> Self {
         let (base, slide, rates, parameters) = Default::default();
-        let point = Point { reading: Reading::new::<T>(&program), ..Point::default() };
+        let point = Point { reading: Reading::new(&program), ..Point::default() };
         Self { program, point, base, slide, rates, parameters, sliding_rates: None }
     }
 

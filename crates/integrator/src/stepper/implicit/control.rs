@@ -50,8 +50,7 @@ impl Control {
     pub fn new<T: Real>(lane: &Lane<T>, memory: &LaneMemory<T>, sparsity: &Sparsity) -> Self {
         let (program, controller) = (memory.program, &lane.trajectory.controller);
         let in_time = |register| memory.register(register).to_f64() * controller.unit.abs();
-        let (least, most_stages) =
-            (POLICY.least_time(T::PRECISION), POLICY.stages(memory.order(), program.accuracy.tolerance));
+        let (least, most_stages) = (POLICY.least_time(T::PRECISION), program.accuracy.stages);
         let (explicit_step, tiny) =
             (in_time(Register::Natural).max(least), in_time(Register::Tiny).max(least));
         let wanted = if controller.implicit.step > 0.0 { controller.implicit.step } else { explicit_step };

@@ -6,7 +6,7 @@
 use std::sync::OnceLock;
 
 use jetstep_decompose::tape::{Rounded, Tape};
-use jetstep_decompose::{Entry, POLICY, Register, Settings, Track};
+use jetstep_decompose::{Entry, Register, Settings, Track};
 use jetstep_kernel::Memory;
 use jetstep_real::{Precision, Real};
 
@@ -36,8 +36,10 @@ pub fn sparsity(program: &Program, slides: bool, most_work: usize) -> Result<&Sp
     let sparsity = match known.get() {
         Some(sparsity) => sparsity,
         None => {
-            let stages = POLICY.stages(program.accuracy.order, program.accuracy.tolerance);
-            let memory = (stages.div_ceil(8) * program.code.layout.batch, program.options.memory_limit);
+            let memory = (
+                program.accuracy.stages.div_ceil(8) * program.code.layout.batch,
+                program.options.memory_limit,
+            );
             let found = Sparsity::new(&program.tape, slides, most_work, memory)?;
             known.get_or_init(|| found)
         }

@@ -137,7 +137,7 @@ fn begin<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>, stages: usize)
         *has_roots = memory.field(track, Field::Active) != T::ZERO;
     }
     radau.time = memory.clock(Register::Start);
-    radau.tolerance = memory.program.accuracy.tolerance.max(T::PRECISION.epsilon());
+    radau.tolerance = memory.program.accuracy.attainable;
     radau.seed = radau.time.get().to_f64().to_bits();
     if trajectory.controller.phase != Phase::Running || trajectory.controller.implicit.age == 0 {
         trajectory.guess.degree = 0;

@@ -233,14 +233,25 @@ fn every_rule_holds_in_implicit_steps() {
 fn every_rule_holds_beside_a_stiff_variable() {
     // Backward in time, the variable would blow up.
     let backward = ["until = -", "t = 7; until = 6", "until = 2459990", "t = 8; until = 0"];
-    // One rounding decides whether a root at the very end is within the run.
-    let at_end = ["on x; until = 2*pi", "floor(2*cos(t)); until = pi"];
+    // One rounding decides whether a jump at the very end is within the run.
+    let at_end = ["floor(2*cos(t)); until = pi"];
     // These are the limits in docs/stiffness.md.
     let limits = ["until = 1e200", "1/((1 - y^2) + 1e-12)", "(t*sin(t) - 1 + cos(t))/t^2; t = 1e-9"];
     check_all_with(
         "slow' = 1e-3; fast' = 1e9*(slow - fast); slow = 1",
         &[&backward[..], &at_end, &limits].concat(),
     );
+}
+
+#[test]
+fn implicit_steps_lose_no_root_at_the_end_or_at_a_zero_angle_however_they_round() {
+    let lines = (0..40).map(|i| 1.0 + f64::from(i) / 37.0).flat_map(|size| {
+        [
+            format!("x' = y; y' = -x; y = {size}; on x; until = 2*pi; implicit => roots pi & 2*pi"),
+            format!("x' = -y; y' = x; x = {size}; on atan2(y, x); until = 14; implicit => roots 2*pi & 4*pi"),
+        ]
+    });
+    lines.for_each(|line| check_to::<f64>(&line, QUICK, false, 1e-11).expect(&line));
 }
 
 #[test]
