@@ -1,4 +1,5 @@
 import os
+import shutil
 from importlib.resources import files
 from pathlib import Path
 from types import SimpleNamespace
@@ -28,7 +29,7 @@ def satkit(data, tmp_path_factory):
     """satkit, with its files in one folder and its downloads off."""
     folder = tmp_path_factory.mktemp("satkit")
     for file in [*data.egm96.parent.iterdir(), data.finals]:
-        (folder / file.name).symlink_to(file)
+        shutil.copy(file, folder)
     os.environ.update(SATKIT_DATA=str(folder), SATKIT_OFFLINE="1")
     import satkit
 

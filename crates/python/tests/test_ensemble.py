@@ -120,7 +120,7 @@ def test_workers_stop_after_ctrl_c_and_the_client_need_not_be_the_default():
             while not any(client.run(lambda dask_worker: dask_worker.state.executing_count).values()):
                 time.sleep(0.01)
             time.sleep(0.5)
-            os.kill(os.getpid(), signal.SIGINT)
+            signal.raise_signal(signal.SIGINT)
 
         previous = signal.signal(signal.SIGINT, signal.default_int_handler)
         threading.Thread(target=interrupt, daemon=True).start()
@@ -148,7 +148,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results():
 
         def kill_once(fraction):
             if not killed_at:
-                os.kill(victim, signal.SIGKILL)
+                os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM))
                 killed_at.append(fraction)
 
         remote = ensemble.propagate_grid(**job, client=client, chunk_size=4, progress=kill_once)

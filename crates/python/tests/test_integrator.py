@@ -2,7 +2,6 @@
 
 import copy
 import math
-import os
 import pickle
 import signal
 import threading
@@ -214,7 +213,7 @@ def test_ctrl_c_from_another_thread_ends_an_endless_run(kind):
         ),
     }[kind]
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    threading.Thread(target=lambda: running.wait(30) and os.kill(os.getpid(), signal.SIGINT)).start()
+    threading.Thread(target=lambda: running.wait(30) and signal.raise_signal(signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
         run(progress=lambda fraction: running.set())
     signal.signal(signal.SIGINT, previous)

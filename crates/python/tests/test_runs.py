@@ -182,6 +182,7 @@ def test_the_results_of_the_first_release_still_load(stored):
     assert (error.cause, error.result.outcome) == ("blow_up", "failed")
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="files have no modes there")
 def test_a_checkpoint_goes_through_a_link_and_keeps_its_mode(tmp_path):
     it = Integrator({x: -x}, [1])
     it.save(tmp_path / "real")
@@ -209,6 +210,7 @@ def run_script(script):
     return done.stdout.split()
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only there can a test limit its memory")
 def test_output_beyond_memory_is_refused():
     refusals = run_script("""
         import resource

@@ -1,7 +1,6 @@
 """Sensitivities and chaos indicators, against closed forms and published figures."""
 
 import math
-import os
 import pickle
 import signal
 import threading
@@ -54,7 +53,7 @@ def test_ctrl_c_ends_an_endless_spectrum_where_it_has_got_to():
     tangents = Tangents({x: v, v: -x}, 1)
     it = tangents.integrator([1, 0])
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
+    threading.Timer(0.5, signal.raise_signal, [signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
         tangents.lyapunov_exponents(it, 1e14)
     signal.signal(signal.SIGINT, previous)

@@ -1,11 +1,11 @@
 //! Checkpoints: a run that is killed or interrupted ends as one that was left alone.
 
-#[cfg(unix)]
-use std::process::Command;
 use std::time::Duration;
 
 use jetstep::{Integrator, System};
 
+#[cfg(unix)]
+use crate::signals::send;
 use crate::{Answer, Folder, SPRING, assert_near, number};
 
 const LISTED: &str =
@@ -13,10 +13,8 @@ const LISTED: &str =
 
 /// Starts the program, and signals it once it has saved a new checkpoint. A kill leaves no status.
 fn signal(folder: &Folder, arguments: &str, name: &str) -> Answer {
-    let (checkpoint, mut command) = (|| std::fs::read(folder.path("c.ckpt")).ok(), folder.command(arguments));
-    #[cfg(windows)]
-    std::os::windows::process::CommandExt::creation_flags(&mut command, windows::NEW_PROCESS_GROUP);
-    let (before, mut child) = (checkpoint(), command.spawn().unwrap());
+    let checkpoint = || std::fs::read(folder.path("c.ckpt")).ok();
+    let (before, mut child) = (checkpoint(), folder.command(arguments).spawn().unwrap());
     while checkpoint() == before {
         assert!(child.try_wait().unwrap().is_none(), "{:?}", Answer::from(child.wait_with_output().unwrap()));
         std::thread::sleep(Duration::from_millis(1));
@@ -26,24 +24,33 @@ fn signal(folder: &Folder, arguments: &str, name: &str) -> Answer {
         let answer = Answer::from(child.wait_with_output().unwrap());
         return Answer { status: answer.status.filter(|&status| !(cfg!(windows) && status == 1)), ..answer };
     }
-    #[cfg(unix)]
-    let is_sent =
-        Command::new("sh").args(["-c", &format!("kill -{name} {}", child.id())]).status().unwrap().success();
-    #[cfg(windows)]
-    let is_sent = windows::GenerateConsoleCtrlEvent(windows::CTRL_BREAK, child.id()) != 0;
-    assert!(is_sent);
+    send(name, &child);
     child.wait_with_output().unwrap().into()
 }
 
+/// Does what a console does on Ctrl-C, for `INT`, or else on Ctrl-Break. It reaches this child alone, and needs no console.
 #[cfg(windows)]
-mod windows {
-    pub const NEW_PROCESS_GROUP: u32 = 0x200;
-    pub const CTRL_BREAK: u32 = 1;
-
-    // SAFETY: this is its signature, and it takes only numbers.
+fn send(name: &str, child: &std::process::Child) {
+    use std::os::windows::io::AsRawHandle;
     unsafe extern "system" {
-        pub safe fn GenerateConsoleCtrlEvent(event: u32, group: u32) -> i32;
+        fn GetModuleHandleA(name: *const i8) -> usize;
+        fn GetProcAddress(module: usize, name: *const i8) -> usize;
+        fn CreateRemoteThread(
+            process: usize,
+            _: usize,
+            _: usize,
+            start: usize,
+            argument: usize,
+            _: u32,
+            _: usize,
+        ) -> usize;
     }
+    // SAFETY: these are the signatures, and the system's library is at the same address in every process.
+    let thread = unsafe {
+        let routine = GetProcAddress(GetModuleHandleA(c"kernel32".as_ptr()), c"CtrlRoutine".as_ptr());
+        CreateRemoteThread(child.as_raw_handle().addr(), 0, 0, routine, usize::from(name != "INT"), 0, 0)
+    };
+    assert_ne!(thread, 0);
 }
 
 #[test]

@@ -9,7 +9,7 @@ use crate::{Answer, Folder, SPRING, number};
 
 const ENDLESS: &str = "run p.toml --json --until 1e12 --checkpoint c.ckpt --checkpoint-every 1000";
 
-fn send(name: &str, child: &Child) {
+pub fn send(name: &str, child: &Child) {
     assert!(
         Command::new("sh").args(["-c", &format!("kill -{name} {}", child.id())]).status().unwrap().success()
     );

@@ -99,7 +99,7 @@ fn mistakes_are_named() {
     let [speed, sped, t] = symbols(["speed", "sped", "t"]);
     for backend in backends::<f64>() {
         let new = |inputs: &[_], expr: Expr| Evaluator::<f64>::with_backend(inputs, &[expr], backend);
-        assert!(new(&[speed], 2 * sped).unwrap_err().to_string().ends_with("did you mean `speed`?"));
+        assert!(new(&[speed], 2 * sped).unwrap_err().to_string().contains("did you mean `speed`?"));
         assert!(matches!(new(&[speed], speed * t), Err(Error::Undefined { name, .. }) if name == "t"));
         assert!(matches!(new(&[t, t], 2 * t), Err(Error::Duplicate { .. })));
         let mut evaluator = new(&[speed, t], speed * t).unwrap();

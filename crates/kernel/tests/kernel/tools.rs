@@ -121,5 +121,10 @@ fn memory_is_zeroed_aligned_and_cloned() {
         assert_eq!(*copy, *memory);
         assert_eq!([&memory, &copy].map(|memory| memory.as_ptr().addr() % 64), [0, 0]);
     }
-    assert!(Memory::<f64>::new(usize::MAX / 4).is_none() && Memory::<f64>::new(1 << 58).is_none());
+    // The optimiser would leave out an allocation that nothing uses.
+    assert!(
+        [usize::MAX / 4, 1 << 58]
+            .iter()
+            .all(|&words| std::hint::black_box(Memory::<f64>::new(words)).is_none())
+    );
 }

@@ -13,6 +13,7 @@ _Report: TypeAlias = Callable[[float], object] | None
 _Output: TypeAlias = tuple[bool | Numbers, bool, _Report] | None
 _Path: TypeAlias = str | os.PathLike[str]
 _Orbit: TypeAlias = tuple[System, _Definitions, list[str]]
+_Setting: TypeAlias = tuple[str, str | None, Any]
 _Weather: TypeAlias = tuple[_Path | None, Sequence[Number | None]]
 
 VERSION: str
@@ -280,4 +281,4 @@ def small_body(
 def run_program(arguments: list[str]) -> None: ...
 def load(
     path: _Path, set: list[str], until: str | None, precision: str | None
-) -> tuple[System, list[_Definitions], tuple[Array, Any, Any], list[tuple[str, str | None, Any]], list[str]]: ...
+) -> tuple[System, list[_Definitions], tuple[Array, Any, Any], list[_Setting], list[str]]: ...

@@ -124,10 +124,10 @@ macro_rules! floating {
                         _ => panic!("{stem} is not emulated"),
                     };
                     match operation {
-                        "Vfmadd" => x.mul_add(y, z),
-                        "Vfmsub" => x.mul_add(y, -z),
-                        "Vfnmadd" => (-x).mul_add(y, z),
-                        "Vfnmsub" => (-x).mul_add(y, -z),
+                        "Vfmadd" => jetstep_real::Real::mul_add(x, y, z),
+                        "Vfmsub" => jetstep_real::Real::mul_add(x, y, -z),
+                        "Vfnmadd" => jetstep_real::Real::mul_add(-x, y, z),
+                        "Vfnmsub" => jetstep_real::Real::mul_add(-x, y, -z),
                         _ => panic!("{stem} is not emulated"),
                     }
                 }

@@ -58,7 +58,7 @@ fn negated_operands_give_zeros_their_signs() {
             let both = |op: fn(&Builder, [Value; 3]) -> Value, plain: fn([W; 3]) -> W| {
                 check(|b, x| op(b, spell(b, x)), |x| plain(expect(x)));
             };
-            both(|b, [x, y, z]| b.fma(x, y, z), |[x, y, z]| x.mul_add(y, z));
+            both(|b, [x, y, z]| b.fma(x, y, z), |[x, y, z]| Real::mul_add(x, y, z));
             both(|b, [x, y, z]| b.add(b.mul(x, y), z), |[x, y, z]| x * y + z);
             both(|b, [x, y, z]| b.sub(z, b.div(x, y)), |[x, y, z]| z - x / y);
         }
@@ -86,7 +86,7 @@ fn comparisons_are_false_for_nan() {
 fn fused_and_bitwise_operations_match_rust() {
     macro_rules! words {
         ($($word:ty),*) => {$(
-            check::<$word>(|b, [x, y, z]| b.fma(x, y, z), |[x, y, z]| x.mul_add(y, z));
+            check::<$word>(|b, [x, y, z]| b.fma(x, y, z), |[x, y, z]| Real::mul_add(x, y, z));
             let unary = |op, expect: fn(_) -> _| {
                 let expect = |[x, ..]: [$word; 3]| <$word>::from_bits(expect(x.to_bits()));
                 check(|b, [x, ..]| b.define(x.lanes, Op::Unary(op, x)), expect);
