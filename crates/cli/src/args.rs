@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 #[command(name = "jetstep", version, after_help = EXIT_STATUS)]
 pub enum Command {
     /// Integrate a problem file
+    #[command(mut_arg("sweep", |sweep| sweep.hide(true)))]
     Run {
         #[command(flatten)]
         launch: Launch,
@@ -27,8 +28,10 @@ pub enum Command {
         survey: Survey,
     },
     /// Tell how many digits of a run hold, by a second and more precise one
+    #[command(mut_arg("sweep", |sweep| sweep.hide(true)))]
     Verify(Verify),
     /// Show the simplified equations, the tape, its families and the kernel
+    #[command(mut_arg("sweep", |sweep| sweep.hide(true)))]
     Explain(Explain),
 }
 
@@ -129,7 +132,7 @@ pub enum Panels {
 #[command(next_help_heading = "Members")]
 pub struct Survey {
     /// A row for each member, whose columns name initial values and parameters
-    #[arg(long, value_name = "TABLE.csv", required_unless_present = "sweep")]
+    #[arg(long, value_name = "TABLE.csv")]
     pub members: Option<PathBuf>,
     /// Where older checkpoints keep `--threads`.
     #[arg(skip)]

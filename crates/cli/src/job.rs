@@ -54,6 +54,11 @@ impl Job {
         let mut problem = Problem::draft(Source::read(&file)?, Vec::new(), &flags.overrides)?;
         match &task {
             Task::Run(..) => flags.overrides.require_one_run().and(problem.settings.require_until())?,
+            Task::Ensemble(survey, _) if survey.members.is_none() && flags.overrides.sweep.is_empty() => {
+                return Err(Error::input(
+                    "an ensemble needs members; give --sweep NAME=VALUES or --members TABLE.csv",
+                ));
+            }
             Task::Ensemble(survey, _) if [&flags.output, &flags.events, &survey.plot.plot] == [&None; 3] => {
                 if json || checkpoint.is_some() {
                     return Err(Error::input("the results would be lost; give --output, --events or --plot"));

@@ -7,6 +7,7 @@ use jetstep::{Expr, OptionValue, with_precision};
 use jetstep_cli::Loaded;
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
 
 use crate::error::input;
 use crate::expr::PyExpr;
@@ -33,8 +34,10 @@ pub fn load(
     path: PathBuf,
     set: Vec<String>,
     until: Option<String>,
-    precision: Option<String>,
+    options: &Bound<PyDict>,
 ) -> PyResult<Parts> {
+    let is_named = options.get_item("precision")?.is_some_and(|precision| !precision.is_none());
+    let precision = Some(crate::options::read(options)?.precision().to_string()).filter(|_| is_named);
     let loaded = py.detach(|| Loaded::read(&path, set, until, precision)).map_err(input)?;
     let (start, options) = with_precision!(loaded.precision(), T => {
         let numbers = loaded.numbers::<T>().map_err(input)?;

@@ -58,6 +58,13 @@ def test_new_values_are_followed_by_what_depends_on_them(spring):
     assert run.evaluate("energy") == pytest.approx(1, abs=1e-15)
 
 
+def test_a_problem_serves_an_ensemble(spring):
+    problem = jetstep.load(spring)
+    ensemble = jetstep.Ensemble(problem.system, **problem.options)
+    members = ensemble.propagate_until(problem.state, [problem.until, 2 * problem.until])
+    assert members["x"] == pytest.approx([-0.5, 0.5], abs=1e-15)
+
+
 def test_numbers_have_all_the_digits_of_the_precision(spring):
     problem = jetstep.load(spring, {"w": 3}, until=jetstep.pi, precision="dd")
     assert abs(problem.integrator().propagate_until(problem.until).state[0] + Decimal(1) / 3) < 1e-27
@@ -83,6 +90,8 @@ def test_mistakes_and_warnings_are_pythons(spring, capfd):
         jetstep.load(spring.with_name("other.toml"))
     with pytest.raises(ValueError, match="did you mean `w`"):
         jetstep.load(spring, {"ww": 1})
+    with pytest.raises(TypeError, match="'w': "):
+        jetstep.load(spring, w=1)
     spring.write_text(SPRING.replace("-k*x", "-k*time"))
     with pytest.raises(ValueError, match=r"toml:6:13: .*did you mean `t`"):
         jetstep.load(spring)

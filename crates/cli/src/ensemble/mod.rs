@@ -4,6 +4,8 @@
 
 mod writer;
 
+use std::cell::RefCell;
+use std::collections::VecDeque;
 use std::fmt;
 use std::ops::ControlFlow;
 use std::time::Instant;
@@ -23,6 +25,11 @@ use crate::problem::sampling::Times;
 use crate::problem::start::Start;
 use crate::signals;
 use writer::Writer;
+
+/// A member keeps all its steps until its curves are drawn. Such members run in rounds, which grow while they take less
+/// than this memory.
+const CURVE_BYTES: usize = 1 << 27;
+const MOST_IN_ROUND: usize = 256;
 
 /// All that is said of an ensemble. The fields are the keys of the JSON.
 #[derive(Serialize)]
@@ -62,43 +69,55 @@ pub fn perform<T: Real>(job: &Job, survey: &Survey, mut progress: EnsembleProgre
     let loops = members.loops(count);
     let curves = std::mem::take(&mut progress.curves);
     let picture = Picture::new(&survey.plot, problem, &start, &loops, ensemble.backend(), curves)?;
-    let (drawn, mut targets) = (picture.as_ref().and_then(Picture::spacing), Targets { last: None });
+    let (is_drawn, has_lines) = (picture.is_some(), picture.as_ref().is_some_and(Picture::has_lines));
     // A checkpoint is always that of an integrator. This one stays at the start, and carries the note.
     let carrier = if job.checkpoint.is_some() { Some(problem.builder(&start)?.build()?) } else { None };
     let save = |writer: &mut Writer<T>| match &carrier {
         Some(carrier) => job.save(carrier, Task::Ensemble(survey.clone(), writer.progress()?)),
         None => writer.flush(),
     };
-    let mut writer = Writer::new(job, survey.store, ensemble.backend(), picture, progress)?;
+    let mut writer = Writer::new(job, survey.store, &ensemble, picture, progress)?;
     let ensemble = ensemble.cancel_on(signals::catch());
     let ensemble =
         if let Some(threads) = survey.threads { ensemble.threads(threads as usize) } else { ensemble };
     let (build_seconds, began) = (job.began.elapsed().as_secs_f64(), Instant::now());
 
     let (mut read, mut written, mut bar, mut timer) = (Ok(()), Ok(()), Bar::new(), job.timer());
+    // The starts of the members that are under way, for the picture.
+    let (under_way, mut targets) = (RefCell::new(VecDeque::new()), Targets { last: None });
     let mut next = || -> Result<_> {
         if !members.advance()? {
             return Ok(None);
         }
-        let times = match &job.sampling {
-            Some(sampling) => Some(sampling.times(&members.start)?),
-            None => drawn.map(|spacing| spacing.times(&members.start)),
+        let start = &members.start;
+        under_way.borrow_mut().extend(is_drawn.then(|| start.clone()));
+        let target =
+            targets.of(job.sampling.as_ref().map(|sampling| sampling.times(start)).transpose()?, start)?;
+        Ok(Some((
+            members.trajectory(ensemble.start())?,
+            if has_lines { target.continuous() } else { target },
+        )))
+    };
+    let mut starts =
+        std::iter::from_fn(|| next().map_err(|error| read = Err(error)).ok().flatten()).fuse().peekable();
+    let (mut outcome, mut round) = (Ok(Outcome::Reached), if has_lines { 1 } else { usize::MAX });
+    while matches!(outcome, Ok(Outcome::Reached)) && starts.peek().is_some() {
+        let mut most_steps = 1;
+        let mut sink = |member: Member<T>| {
+            most_steps = most_steps.max(member.trajectory.steps() as usize);
+            written = writer.write(member, under_way.borrow_mut().pop_front());
+            if written.is_ok() && timer.is_due() {
+                written = save(&mut writer);
+                timer.restart();
+            }
+            let finished = writer.progress.finished;
+            bar.show(finished as f64 / count as f64, || format!("{finished} of {count} members"));
+            if written.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         };
-        let target = targets.of(times, &members.start)?;
-        Ok(Some((members.trajectory(ensemble.start())?, target)))
-    };
-    let starts = std::iter::from_fn(|| next().map_err(|error| read = Err(error)).ok().flatten());
-    let mut sink = |member: Member<T>| {
-        written = writer.write(member);
-        if written.is_ok() && timer.is_due() {
-            written = save(&mut writer);
-            timer.restart();
-        }
-        let finished = writer.progress.finished;
-        bar.show(finished as f64 / count as f64, || format!("{finished} of {count} members"));
-        if written.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-    };
-    let outcome = ensemble.run_each(starts, &mut sink);
+        outcome = ensemble.run_each(starts.by_ref().take(round), &mut sink);
+        let step_bytes = (ensemble.order() + 1) * size_of_val(&*start.state);
+        round = (CURVE_BYTES / step_bytes / most_steps).clamp(1, round.saturating_mul(4).min(MOST_IN_ROUND));
+    }
     drop(bar);
     let outcome =
         read.and(written).and_then(|()| Ok(outcome?)).and_then(|outcome| save(&mut writer).map(|()| outcome));

@@ -1,6 +1,6 @@
 //! Turns finished members into rows and curves, and keeps count of what went wrong.
 
-use jetstep::{Backend, Member, Outcome, Real, Warning};
+use jetstep::{Ensemble, Member, Outcome, Real, Warning};
 use rustc_hash::FxHashSet;
 
 use crate::args::Store;
@@ -13,6 +13,7 @@ use crate::output::hits::HitRows;
 use crate::output::rows::{Ending, Rows, Subject};
 use crate::plot::Picture;
 use crate::problem::sampling::Sampling;
+use crate::problem::start::Start;
 
 /// The cause is told for this many failed members.
 const TOLD: u64 = 5;
@@ -22,6 +23,7 @@ pub struct Writer<'a, T: Real> {
     job: &'a Job,
     rows: Option<Rows>,
     picture: Option<Picture<'a, T>>,
+    order: usize,
     hits: Option<HitRows>,
     columns: Columns<T>,
     /// Each is told only for the first member that has it.
@@ -36,21 +38,31 @@ impl<'a, T: Real> Writer<'a, T> {
     pub fn new(
         job: &'a Job,
         store: Option<Store>,
-        backend: Backend,
+        ensemble: &Ensemble<T>,
         picture: Option<Picture<'a, T>>,
         progress: EnsembleProgress,
     ) -> Result<Self> {
         let problem = &job.problem;
-        let columns = Columns::new(&problem.columns, &problem.scope, backend)?;
+        let columns = Columns::new(&problem.columns, &problem.scope, ensemble.backend())?;
         let hits_file = job.flags.events.as_deref().map(HitRows::reserve).transpose()?;
         let open = |path| Rows::open(path, problem, Subject::Members(store), progress.rows);
         let rows = job.flags.output.as_deref().map(open).transpose()?;
         let hits = hits_file.map(|file| file.open(problem, true, progress.events)).transpose()?;
-        Ok(Self { job, rows, picture, hits, columns, warnings: FxHashSet::default(), store, progress })
+        Ok(Self {
+            job,
+            rows,
+            picture,
+            order: ensemble.order(),
+            hits,
+            columns,
+            warnings: FxHashSet::default(),
+            store,
+            progress,
+        })
     }
 
-    /// Writes a member's rows and events, and draws it.
-    pub fn write(&mut self, mut member: Member<T>) -> Result<()> {
+    /// Writes a member's rows and events, and draws it if it comes with its start.
+    pub fn write(&mut self, mut member: Member<T>, start: Option<Start<'a, T>>) -> Result<()> {
         for warning in member.trajectory.take_warnings() {
             if self.warnings.insert(warning.clone()) {
                 console::warn(format!("in member {}, {warning}", self.progress.finished));
@@ -68,27 +80,24 @@ impl<'a, T: Real> Writer<'a, T> {
                 Ending::Failed
             }
         };
-        self.write_rows(&member, ending)?;
+        if self.rows.is_some() {
+            self.write_rows(&member, ending)?;
+        }
         self.hits.as_mut().map_or(Ok(()), |hits| hits.write(Some(number), end.events()))?;
-        self.picture.as_mut().map_or(Ok(()), |picture| picture.add_member(number, &member))?;
+        if let Some((picture, start)) = self.picture.as_mut().zip(start) {
+            picture.add_member(number, start, &member, self.order)?;
+        }
         self.progress.finished += 1;
         Ok(())
     }
 
-    /// Writes a member's samples, and its end if that is not one of them.
+    /// Writes a member's samples, and its end if that is not one of them. Among listed times, only an early end counts.
     fn write_rows(&mut self, member: &Member<T>, ending: Ending) -> Result<()> {
         let (end, samples, number) = (&member.trajectory, &member.samples, self.progress.finished);
-        let (sampled, needs_end) = match self.job.sampling {
-            _ if self.rows.is_none() => return Ok(()),
-            Some(Sampling::Every(..)) => (samples.len(), true),
-            Some(Sampling::At(..)) => (samples.len(), !matches!(ending, Ending::Reached)),
-            // Any sample but that at `from` is for the picture.
-            None => (usize::from(self.job.problem.settings.from.is_some() && samples.skipped() == 0), true),
-        };
-        let times = &samples.times()[..sampled.min(samples.len())];
-        let last = (needs_end && !times.contains(&end.time()))
+        let is_left_out = matches!((&self.job.sampling, ending), (Some(Sampling::At(..)), Ending::Reached));
+        let last = (!is_left_out && !samples.times().contains(&end.time()))
             .then(|| ((end.time(), end.state()), end.parameters()));
-        let samples = samples.iter().zip(0..times.len()).map(|(sample, i)| (sample, samples.parameters(i)));
+        let samples = samples.iter().zip(0..).map(|(sample, i)| (sample, samples.parameters(i)));
         for ((time, state), parameters) in samples.chain(last) {
             let columns = self.columns.at(time, state, parameters)?;
             if let Some(store) = self.store {

@@ -133,13 +133,13 @@ impl Chart<'_> {
     }
 
     /// For each panel, the entries that tell its traces apart and that no earlier panel has.
-    fn legends(&self) -> Vec<Vec<(String, &Trace<'_>)>> {
+    fn legends<'a>(&'a self) -> Vec<Vec<(String, &'a Trace<'a>)>> {
         let mut told = Vec::new();
         let legends = self.panels.iter().map(|panel| {
             let is_needed = panel.traces.iter().any(|trace| trace.label != panel.traces[0].label);
-            let is_new = |trace: &&Trace| {
-                is_needed && !told.contains(&trace.label) && {
-                    told.push(trace.label.clone());
+            let is_new = |trace: &&'a Trace| {
+                is_needed && !told.contains(&(&trace.label, trace.colour)) && {
+                    told.push((&trace.label, trace.colour));
                     true
                 }
             };
@@ -165,12 +165,21 @@ impl Panel<'_> {
             .y_label_area_size(88 * SCALE)
             .build_cartesian_2d(across.clone(), up.clone())?;
         let height = chart.plotting_area().dim_in_pixel().1 / SCALE;
-        // The label of a low panel is smaller, so that it fits.
-        let label_size = (3 * height / (2 * up.label.chars().count().max(1) as u32)).clamp(12, 19);
-        (chart.configure_mesh().x_desc(&across.label).y_desc(&up.label))
+        // The label of a low panel may need smaller letters, and a second line.
+        let lines = match up.label.split_once("  ") {
+            Some((name, unit)) if up.label.chars().count() as u32 * 10 > height => vec![name, unit],
+            _ => vec![&*up.label],
+        };
+        for (line, x) in lines.into_iter().zip([14, 34]) {
+            let size = (2 * height / line.chars().count().max(1) as u32).clamp(10, 19);
+            let upright =
+                font(size).transform(FontTransform::Rotate270).pos(Pos::new(HPos::Center, VPos::Center));
+            area.draw_text(line, &upright, (scaled(x + 8), scaled(8 + height / 2)))?;
+        }
+        (chart.configure_mesh().x_desc(&across.label))
             .y_labels((height as usize / 28).min(10))
             .label_style(font(16))
-            .axis_desc_style(font(label_size))
+            .axis_desc_style(font(19))
             .axis_style(BLACK.stroke_width(SCALE))
             .bold_line_style(RGBColor(228, 228, 228).stroke_width(SCALE))
             .set_all_tick_mark_size(5 * SCALE)

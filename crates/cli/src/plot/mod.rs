@@ -16,7 +16,7 @@ mod subject;
 use std::path::Path;
 
 use jetstep::files::Claim;
-use jetstep::{Backend, Hit, Member, Real, Trajectory};
+use jetstep::{Backend, Formulas, Hit, Integrator, Member, Real, Solution, Trajectory};
 
 use crate::args::Plot;
 use crate::console;
@@ -27,15 +27,12 @@ use crate::output::columns::Columns;
 use crate::output::file::{ResultFile, extension, reserve};
 use crate::problem::Problem;
 use crate::problem::members::Loop;
-use crate::problem::sampling::Times;
 use crate::problem::start::Start;
 pub use curve::Curve;
 use subject::{Layer, Subject};
 
-/// A member's curve joins this many samples, unless a flag gives their times.
-const MEMBER_POINTS: usize = 2000;
-/// A logarithmic axis of time from 0 begins at this share of the final time.
-const LOG_ORIGIN: f64 = 1e-6;
+/// A step that makes up all of a curve is drawn in this many pieces.
+const MOST_PIECES: f64 = 600.0;
 
 /// A picture whose points are being collected.
 pub struct Picture<'a, T: Real> {
@@ -44,12 +41,12 @@ pub struct Picture<'a, T: Real> {
     claim: Option<Claim>,
     subject: Subject,
     coordinates: Columns<T>,
-    start: &'a Start<'a, T>,
-    after: Option<T>,
-    /// The group of the member that is being drawn.
+    /// That of the run, or of the member that is being drawn.
+    start: Start<'a, T>,
+    /// The formula of `--plot-after`, and its value for that start.
+    after: Option<(Formulas, T)>,
+    /// The group of that member.
     group: usize,
-    /// Whether some member's curve had too few points to show its steps.
-    is_coarse: bool,
     /// The points so far, in the order of [`Subject::series`].
     pub curves: Vec<Curve>,
 }
@@ -59,7 +56,7 @@ impl<'a, T: Real> Picture<'a, T> {
     pub fn new(
         flags: &'a Plot,
         problem: &Problem,
-        start: &'a Start<'a, T>,
+        start: &Start<'a, T>,
         loops: &[Loop],
         backend: Backend,
         mut curves: Vec<Curve>,
@@ -75,12 +72,16 @@ impl<'a, T: Real> Picture<'a, T> {
         let after = flags.plot_after.as_deref().map(|text| {
             let after = problem.scope.constant(&Value::unquoted(Source::flag("plot_after", text)))?;
             let time: T = start.evaluate(&after.formula());
-            if time.is_finite() { Ok(time) } else { Err(after.place.error("this must be a finite number")) }
+            if time.is_finite() {
+                Ok((after.formula(), time))
+            } else {
+                Err(after.place.error("this must be a finite number"))
+            }
         });
         let (after, coordinates) =
             (after.transpose()?, Columns::new(subject.quantities.as_flattened(), &problem.scope, backend)?);
         curves.resize(subject.series().count(), Curve::default());
-        Ok(Some(Self { path, claim, subject, coordinates, start, after, group: 0, is_coarse: false, curves }))
+        Ok(Some(Self { path, claim, subject, coordinates, start: start.clone(), after, group: 0, curves }))
     }
 
     /// Whether it has curves, and not only dots.
@@ -88,20 +89,28 @@ impl<'a, T: Real> Picture<'a, T> {
         self.subject.layers.contains(&Layer::Lines)
     }
 
-    /// The time of `--plot-after`.
-    pub fn after(&self) -> Option<T> {
-        self.after
-    }
-
     /// Whether a time is late enough to be drawn.
-    pub fn shows(&self, time: T) -> bool {
-        self.after.is_none_or(|after| !self.start.is_before(time, after))
+    fn shows(&self, time: T) -> bool {
+        self.after.as_ref().is_none_or(|(_, after)| !self.start.is_before(time, *after))
     }
 
-    /// How to sample a member for its curves, if there are any.
-    pub fn spacing(&self) -> Option<Spacing<T>> {
-        let is_log = self.subject.is_log[0] && self.subject.is_against_time();
-        self.has_lines().then_some(Spacing { after: self.after, is_log })
+    /// Into how many pieces to cut a step, if its curve begins at `origin` and goes at least to `reached`.
+    fn pieces(&self, step: T, [origin, reached]: [T; 2], order: usize) -> u32 {
+        let after = self.after.as_ref().map(|after| after.1).filter(|_| !self.shows(origin));
+        let share = (step / (reached - after.unwrap_or(origin))).to_f64();
+        (share * MOST_PIECES).max(order as f64).min(MOST_PIECES) as u32
+    }
+
+    /// Takes the curves of a run through its last step.
+    pub fn add_step(&mut self, at: &Integrator<T>) -> Result<()> {
+        let is_shown = self.has_lines() && self.shows(at.time());
+        let Some(jet) = is_shown.then(|| at.last_step()).flatten() else { return Ok(()) };
+        let step = at.time() - jet.time();
+        let pieces = self.pieces(step, [self.start.time, at.time()], at.order());
+        (1..=pieces).try_for_each(|piece| {
+            let part = step * T::from_f64(f64::from(piece) / f64::from(pieces));
+            self.add_point(jet.time() + part, &jet.after(part), at.parameters_at(jet.time()))
+        })
     }
 
     /// Takes the curves on to a point.
@@ -122,12 +131,43 @@ impl<'a, T: Real> Picture<'a, T> {
         self.add(|layer| *layer == Layer::Ends, end.time(), end.state(), end.parameters())
     }
 
-    /// Adds all of a member. One that failed has no end.
-    pub fn add_member(&mut self, number: u64, member: &Member<T>) -> Result<()> {
-        let (samples, end) = (&member.samples, &member.trajectory);
-        self.group = self.subject.groups.of(number);
-        for (position, (time, state)) in samples.iter().enumerate() {
-            self.add_point(time, state, samples.parameters(position))?;
+    /// Adds all of a member, unless it failed: its last values would dwarf those of the others.
+    pub fn add_member(
+        &mut self,
+        number: u64,
+        start: Start<'a, T>,
+        member: &Member<T>,
+        order: usize,
+    ) -> Result<()> {
+        if member.outcome.is_err() {
+            return Ok(());
+        }
+        if let Some((formula, after)) = &mut self.after {
+            *after = start.evaluate(formula);
+        }
+        (self.group, self.start) = (self.subject.groups.of(number), start);
+        member.samples.solution().map_or(Ok(()), |solution| self.add_solution(solution, member, order))?;
+        self.add_events(member.trajectory.events())?;
+        self.add_end(&member.trajectory)
+    }
+
+    fn add_solution(&mut self, solution: &Solution<T>, member: &Member<T>, order: usize) -> Result<()> {
+        let (end, (first, last)) = (&member.trajectory, solution.span());
+        // A step's own ends may have the values from beyond an assignment.
+        let inset = T::EPSILON.sqrt().to_f64();
+        for &[from, to] in solution.step_times().array_windows() {
+            if !self.shows(to) {
+                continue;
+            }
+            let parameters = self.parameters_after(from, member);
+            let pieces =
+                self.pieces(to - from, [first, if self.subject.is_log[0] { to } else { last }], order);
+            for piece in 0..=pieces {
+                let share = (f64::from(piece) / f64::from(pieces))
+                    .clamp(if from == first { 0.0 } else { inset }, 1.0 - inset);
+                let time = from + (to - from) * T::from_f64(share);
+                self.add_point(time, &solution.extrapolate(time), parameters)?;
+            }
         }
         self.add_point(end.time(), end.state(), end.parameters())?;
         for (series, curve) in self.subject.series().zip(&mut self.curves) {
@@ -135,14 +175,19 @@ impl<'a, T: Real> Picture<'a, T> {
                 curve.add([f64::NAN; 2], series.kind);
             }
         }
-        // An explicit step can hold a good part of an oscillation.
-        let steps = (end.steps() - end.implicit_steps()) as f64;
-        let share =
-            self.after.map_or(1.0, |after| ((end.time() - after) / (end.time() - self.start.time)).to_f64());
-        self.is_coarse |=
-            self.has_lines() && steps * share.min(1.0) > samples.len().max(MEMBER_POINTS) as f64;
-        self.add_events(end.events())?;
-        if member.outcome.is_ok() { self.add_end(end) } else { Ok(()) }
+        Ok(())
+    }
+
+    /// A member's parameters in the step that follows a time of its output. The event that ends that step has them.
+    fn parameters_after<'m>(&self, time: T, member: &'m Member<T>) -> &'m [T] {
+        let (hits, samples) = (member.trajectory.events(), &member.samples);
+        let (earlier, later) =
+            hits.split_at(hits.partition_point(|hit| !self.start.is_before(time, hit.time)));
+        match (self.start.is_before(time, self.start.time), earlier.last(), later.first()) {
+            (true, Some(hit), _) | (false, _, Some(hit)) => &hit.parameters,
+            (true, None, _) if !samples.is_empty() => samples.parameters(0),
+            _ => member.trajectory.parameters(),
+        }
     }
 
     fn add(&mut self, is_own: impl Fn(&Layer) -> bool, time: T, state: &[T], parameters: &[T]) -> Result<()> {
@@ -176,11 +221,6 @@ impl<'a, T: Real> Picture<'a, T> {
     }
 
     fn warn(&self) {
-        if self.is_coarse {
-            console::warn(
-                "members have more steps than their curves have points; draw finer ones with --every",
-            );
-        }
         let is_drawn = |quantity| {
             let mut all = self.subject.series().zip(&self.curves);
             all.any(|(series, curve)| series.quantity == quantity && curve.points().next().is_some())
@@ -188,37 +228,14 @@ impl<'a, T: Real> Picture<'a, T> {
         if let Some(quantity) = (0..self.subject.quantities.len()).find(|&quantity| !is_drawn(quantity)) {
             let causes = [
                 (self.subject.layers.iter().all(|layer| matches!(layer, Layer::Event(_))), "no event fired"),
+                (self.subject.is_ensemble, "every member failed"),
                 (self.after.is_some(), "nothing came after --plot-after"),
                 (self.subject.is_log.contains(&true), "a logarithmic axis had no value above 0"),
-                (true, "no value was finite"),
             ];
             let causes: Vec<_> = causes.iter().filter(|cause| cause.0).map(|cause| cause.1).collect();
+            let causes = if causes.is_empty() { "it was never finite".into() } else { causes.join(", or ") };
             let name = shown(&self.subject.quantities[quantity][1].0);
-            console::warn(format!("the picture has no point of `{name}`, as {}", causes.join(", or ")));
+            console::warn(format!("the picture has no point of `{name}`, as {causes}"));
         }
-    }
-}
-
-/// The times at which members are sampled for their curves alone.
-#[derive(Clone, Copy)]
-pub struct Spacing<T> {
-    after: Option<T>,
-    is_log: bool,
-}
-
-impl<T: Real> Spacing<T> {
-    /// Those of one member. The first is where its output begins.
-    pub fn times(self, member: &Start<T>) -> Times<T> {
-        let (origin, last) = (member.origin(), member.until);
-        let first = self.after.filter(|&after| member.passes(after)).unwrap_or(origin);
-        let (low, high) = (first.min(last), first.max(last));
-        let shares = (0..MEMBER_POINTS).map(|point| point as f64 / MEMBER_POINTS as f64);
-        let times: Vec<_> = if self.is_log && high > T::ZERO {
-            let ratio = if low > T::ZERO { (low / high).to_f64() } else { LOG_ORIGIN };
-            shares.map(|share| high * T::from_f64(ratio.powf(1.0 - share))).collect()
-        } else {
-            shares.map(|share| low + (high - low) * T::from_f64(share)).collect()
-        };
-        Times::among([&times[..], &[origin, first, last]].concat(), member)
     }
 }

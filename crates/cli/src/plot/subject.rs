@@ -29,7 +29,8 @@ pub struct Subject {
     pub is_log: [bool; 2],
     /// Which quantities share a panel.
     pub panels: Panels,
-    is_ensemble: bool,
+    /// Whether it has members.
+    pub is_ensemble: bool,
 }
 
 /// The moments of a trajectory that are drawn.
@@ -58,7 +59,13 @@ impl Subject {
     pub fn read(flags: &Plot, problem: &Problem, loops: &[Loop]) -> Result<Self> {
         let scope = &problem.scope;
         let read = |flag, texts: &[String]| -> Result<Vec<_>> {
-            let named = |text: Place| Ok((shown(text.text().trim()), scope.expr(&Value::unquoted(text))?));
+            let named = |text: Place| {
+                let name = text.text().trim();
+                match problem.invariants.iter().find(|known| known.0 == name && scope.role(name).is_none()) {
+                    Some(invariant) => Ok(invariant.clone()),
+                    None => Ok((shown(name), scope.expr(&Value::unquoted(text))?)),
+                }
+            };
             items(flag, texts).map(named).collect()
         };
         let (mut across, mut up) = (read("plot_x", &flags.plot_x)?, read("plot_y", &flags.plot_y)?);
@@ -66,7 +73,9 @@ impl Subject {
         layers.extend(flags.plot_ends.then_some(Layer::Ends));
         let has_only_dots = !layers.is_empty() && !flags.plot_curves;
         if across.is_empty() {
-            let swept = loops.iter().find_map(|each| each.parameter).filter(|_| has_only_dots);
+            let swept =
+                loops.iter().rev().filter(|each| each.parameter.is_some()).max_by_key(|each| each.turns);
+            let swept = swept.and_then(|each| each.parameter).filter(|_| has_only_dots);
             across.push(
                 swept.map_or(("t".into(), jetstep::time().into()), |name| (shown(name.name()), name.into())),
             );
@@ -104,11 +113,6 @@ impl Subject {
             panels: flags.plot_panels.unwrap_or(Panels::Auto),
             is_ensemble: !loops.is_empty(),
         })
-    }
-
-    /// Whether time runs across for all quantities.
-    pub fn is_against_time(&self) -> bool {
-        self.quantities.iter().all(|[across, _]| across.0 == "t")
     }
 
     /// Every series, in order.
@@ -176,10 +180,17 @@ impl Groups {
             return Self { labels: vec![String::new()], turns: 1, stride: 1 };
         };
         let count = turns.min(SHADES.len() as u64);
+        let ends = |group: u64| [(group * turns).div_ceil(count), ((group + 1) * turns).div_ceil(count) - 1];
+        let named: Vec<_> =
+            (0..count).flat_map(ends).filter_map(|turn| values.get(turn as usize).copied()).collect();
+        let tells_apart = |&digits: &usize| {
+            named.array_windows().all(|&[a, b]| a == b || rounded(a, digits) != rounded(b, digits))
+        };
+        let digits = (3..17).find(tells_apart).unwrap_or(17);
         let value =
-            |turn: u64| values.get(turn as usize).map_or(turn.to_string(), |&value| rounded(value, values));
+            |turn: u64| values.get(turn as usize).map_or(turn.to_string(), |&value| rounded(value, digits));
         let label = |group: u64| {
-            let (first, last) = ((group * turns).div_ceil(count), ((group + 1) * turns).div_ceil(count) - 1);
+            let [first, last] = ends(group);
             let to = if first == last { String::new() } else { format!(" to {}", value(last)) };
             format!("{name} {}{}{to}", if values.is_empty() { "" } else { "= " }, value(first))
         };
@@ -192,10 +203,7 @@ impl Groups {
     }
 }
 
-/// One of some values, with three digits more than the first and the last have in common.
-fn rounded(value: f64, all: &[f64]) -> String {
-    let spread = (all[all.len() - 1] - all[0]).abs();
-    let shared = (value.abs() / spread).log10().floor().clamp(0.0, 14.0) as usize;
-    let value: f64 = format!("{value:.*e}", shared + 2).parse().unwrap_or(value);
+fn rounded(value: f64, digits: usize) -> String {
+    let value: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
     if value == 0.0 || (1e-3..1e6).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }
 }

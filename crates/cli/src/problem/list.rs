@@ -6,7 +6,7 @@
 //! | `0..1:5` | Five, evenly spaced, with both ends |
 //! | `1e-3..1e3:7:log` | Seven, each the same multiple of the one before |
 
-use jetstep::{Dd, Expr, Formulas, Real};
+use jetstep::{Dd, Expr, Formulas, Real, Symbol};
 
 use super::scope::Scope;
 use super::start::Start;
@@ -34,6 +34,11 @@ struct Item {
 impl List {
     /// Reads the text of a flag.
     pub fn read(text: Place, scope: &Scope) -> Result<Self> {
+        let words: Vec<_> = text.text().split_whitespace().collect();
+        let is_spaced = words.len() > 1 && words.iter().all(|word| word.parse::<f64>().is_ok());
+        if is_spaced || text.text().starts_with('[') {
+            return Err(text.error("write a list with commas and no brackets, such as `1,2,5`"));
+        }
         let items = text.split_at_commas().map(|item| Item::read(item, scope)).collect::<Result<Vec<_>>>()?;
         if items.iter().map(|item| item.count).fold(0, u64::saturating_add) > MOST_VALUES {
             return Err(text.error(format!("a list may have at most {MOST_VALUES} values")));
@@ -49,6 +54,11 @@ impl List {
     /// The text of its first value.
     pub fn first(&self) -> Option<Place> {
         self.0.first().map(|item| item.first)
+    }
+
+    /// The parameters that it uses.
+    pub fn symbols(&self) -> impl Iterator<Item = Symbol> {
+        self.0.iter().flat_map(|item| item.ends.symbols())
     }
 
     /// Its values, with the parameters of `start`.
@@ -85,7 +95,8 @@ impl Item {
         let colon = range.rfind(':').filter(|&colon| colon > dots && !text.contains("..."));
         let colon = colon.ok_or_else(|| place.error(FORM))?;
         let count = Value::unquoted(place.part(colon + 1..range.len())).whole("COUNT", 2);
-        let count = count.map_err(|_| place.error(format!("{FORM}; the count is 2 or more")))?;
+        let count = count
+            .map_err(|_| place.error(format!("{FORM}; COUNT is 2 or more, and only `:log` may follow it")))?;
         let (first, last) = (place.part(0..dots), place.part(dots + 2..colon));
         let ends = Formulas::new(&[constant(first)?, constant(last)?]);
         Ok(Self { ends, count, is_log: range.len() < text.len(), first, place })

@@ -11,7 +11,7 @@ use jetstep::{Formulas, Real, Symbol, Trajectory};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::start::{Slot, Start};
-use super::sweep::Sweep;
+use super::sweep::{PREFIX, Sweep};
 use super::{Problem, hull};
 use crate::error::{Error, Result};
 use crate::input::table::TableReader;
@@ -68,7 +68,7 @@ pub fn ends(table: Option<&MemberTable>, problem: &Problem) -> Result<[f64; 2]> 
 pub struct Loop {
     /// What it varies.
     pub name: &'static str,
-    /// The parameter that holds its value.
+    /// The parameter that holds its value; for the rows, the first that they give.
     pub parameter: Option<Symbol>,
     /// How many values it has.
     pub turns: u64,
@@ -112,7 +112,10 @@ impl<'a> Rows<'a> {
                 alike.push(slot);
             }
         }
-        let is_label = |heading: &str| LABELS.contains(&&*heading.to_lowercase());
+        let is_swept = |heading: &str| {
+            heading.strip_prefix(PREFIX).is_some_and(|name| folded.contains_key(&name.to_lowercase()))
+        };
+        let is_label = |heading: &str| LABELS.contains(&&*heading.to_lowercase()) || is_swept(heading);
         let is_known = |heading: &str| folded.contains_key(&heading.to_lowercase()) || is_label(heading);
         let table = TableReader::new(&name, BufReader::new(source.rewound()?), &is_known)?;
 
@@ -179,15 +182,29 @@ impl<'a, T: Real> Members<'a, T> {
                 following.push((slot, formula));
             }
         }
+        for sweep in &problem.sweeps {
+            let is_moving = |used: &Symbol| {
+                let slot = Slot::of(*used, scope);
+                slot != sweep.slot && varied.contains(&slot)
+            };
+            if let Some(used) = sweep.values.symbols().find(is_moving) {
+                return Err(sweep.place.error(format!(
+                    "its values are the same for all members, but `{used}` is not; sweep a new parameter, and define this one by both"
+                )));
+            }
+        }
         Ok(Self { problem, rows, swept, each_row, following, passed: 0, start: start.clone() })
     }
 
     /// The loops that make all `count` members, the outermost first.
     pub fn loops(&self, count: u64) -> Vec<Loop> {
         let scope = &self.problem.scope;
-        let rows = self.rows.as_ref().map(|_| Loop {
+        let parameter = |&(_, slot): &(_, Slot)| {
+            if let Slot::Parameter(at) = slot { Some(scope.parameters[at]) } else { None }
+        };
+        let rows = self.rows.as_ref().map(|rows| Loop {
             name: if self.swept.is_empty() { "member" } else { "row" },
-            parameter: None,
+            parameter: rows.given.iter().find_map(parameter),
             turns: count / self.each_row,
             stride: self.each_row,
             values: Vec::new(),
@@ -197,7 +214,7 @@ impl<'a, T: Real> Members<'a, T> {
             let turns = values.len() as u64;
             stride /= turns;
             let values = values.iter().map(|value| value.to_f64()).collect();
-            Loop { name: sweep.slot.name(scope), parameter: sweep.parameter(scope), turns, stride, values }
+            Loop { name: sweep.slot.name(scope), parameter: sweep.parameter, turns, stride, values }
         });
         rows.into_iter().chain(sweeps).collect()
     }

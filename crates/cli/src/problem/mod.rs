@@ -150,10 +150,10 @@ impl Problem {
         for assignment in &flags.set {
             assign(Source::flag("set", assignment), &scope, &mut parameters, &mut initial)?;
         }
-        let sweeps = (flags.sweep.iter())
+        let mut sweeps = (flags.sweep.iter())
             .map(|sweep| Sweep::read(Source::flag("sweep", sweep), &mut scope, &mut parameters, &mut initial))
             .collect::<Result<Vec<_>>>()?;
-        let parameters = (parameters.values().enumerate())
+        let mut parameters = (parameters.values().enumerate())
             .map(|(position, entry)| scope.constant_before(position, &entry.value))
             .collect::<Result<Vec<_>>>()?;
 
@@ -175,6 +175,12 @@ impl Problem {
                 system = system.event(event.clone());
             }
         }
+        for sweep in &mut sweeps {
+            if let Some((name, value)) = sweep.copy(&system, &mut scope)? {
+                system = system.parameter(name, value.expr.clone());
+                parameters.push(value);
+            }
+        }
 
         let time = match initial.shift_remove("t") {
             Some(entry) => scope.constant(&entry.value)?,
@@ -190,7 +196,7 @@ impl Problem {
         let mut columns: Vec<Named> = (columns.map_or(Vec::new(), Value::into_list).iter())
             .map(|column| Ok((column.text()?.into(), scope.expr(column)?)))
             .collect::<Result<_>>()?;
-        for swept in sweeps.iter().filter_map(|sweep| sweep.parameter(&scope)) {
+        for swept in sweeps.iter().filter_map(|sweep| sweep.parameter) {
             if columns.iter().all(|(name, _)| name != swept.name()) {
                 columns.push((swept.name().into(), swept.into()));
             }
@@ -233,10 +239,15 @@ pub fn hull(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
 /// Carries out `--set NAME=VALUE`, as if the file had said so.
 fn assign(flag: Place, scope: &Scope, parameters: &mut Table, initial: &mut Table) -> Result<()> {
     let (name, value) = flag.split_assignment().ok_or_else(|| flag.error("write `--set NAME=VALUE`"))?;
+    if value.text().contains("..") {
+        return Err(flag.error("this takes one value; for a range, use `jetstep ensemble` with --sweep"));
+    }
     let table = match (name, scope.role(name)) {
         (_, Some(Role::Parameter(_))) => parameters,
         ("t", _) | (_, Some(Role::Variable(_))) => initial,
-        ("until", None) => return Err(flag.error("the final time has a flag of its own, `--until`")),
+        ("until", None) => {
+            return Err(flag.error("the final time is given apart: `--until`, or in Python `until=`"));
+        }
         (name, _) => return Err(flag.error(scope.unassignable(name))),
     };
     table.insert(name.into(), Entry { key: flag, value: Value::unquoted(value) });

@@ -87,7 +87,7 @@ impl Sampling {
 
 impl<T: Real> Times<T> {
     /// Those of some times that the output of `start` passes.
-    pub fn among(mut times: Vec<T>, start: &Start<T>) -> Self {
+    fn among(mut times: Vec<T>, start: &Start<T>) -> Self {
         times.retain(|&time| start.passes(time));
         times.sort_unstable_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
         times.dedup();

@@ -1,15 +1,19 @@
 //! `--sweep NAME=VALUES`: a member of an ensemble for each value.
 //!
 //! A swept initial value `x` is read from a new parameter `initial_x`, so that rows, events and pictures can name it.
+//! A swept parameter that events change is copied to such a one.
 
-use jetstep::Symbol;
+use jetstep::{Symbol, System};
 
 use super::list::List;
-use super::scope::{Role, Scope};
+use super::scope::{Constant, Role, Scope};
 use super::start::Slot;
 use crate::error::Result;
 use crate::input::source::Place;
 use crate::input::value::{Entry, Kind, Table, Value};
+
+/// What the name of such a parameter begins with.
+pub const PREFIX: &str = "initial_";
 
 /// One number of the start, and the values that it takes.
 pub struct Sweep {
@@ -17,6 +21,8 @@ pub struct Sweep {
     pub named: Slot,
     /// The one that takes the values: a parameter, or `until`.
     pub slot: Slot,
+    /// The parameter that holds the value throughout a run, unless `until` is swept.
+    pub parameter: Option<Symbol>,
     /// The values.
     pub values: List,
     /// The flag.
@@ -37,22 +43,31 @@ impl Sweep {
         };
         let values = List::read(values, scope)?;
         if matches!(named, Slot::Parameter(_) | Slot::Until) {
-            return Ok(Self { named, slot: named, values, place: flag });
+            let parameter = (named != Slot::Until).then(|| Symbol::new(name));
+            return Ok(Self { named, slot: named, parameter, values, place: flag });
         }
-        let (stand_in, slot) = (format!("initial_{name}"), Slot::Parameter(scope.parameters.len()));
+        let (stand_in, slot) = (format!("{PREFIX}{name}"), Slot::Parameter(scope.parameters.len()));
         if initial.get(name).is_some_and(|entry| entry.key.source.name == flag.source.name) {
             return Err(flag.error(format!("`{name}` is swept twice; keep one")));
         }
         scope.add_parameter(&stand_in, flag)?;
+        let parameter = Some(Symbol::new(&stand_in));
         let first = Value::unquoted(values.first().ok_or_else(form)?);
         parameters.insert(stand_in.clone().into(), Entry { key: flag, value: first });
         let value = Value { kind: Kind::Text(stand_in.into()), place: flag };
         initial.insert(name.into(), Entry { key: flag, value });
-        Ok(Self { named, slot, values, place: flag })
+        Ok(Self { named, slot, parameter, values, place: flag })
     }
 
-    /// The parameter that holds its value.
-    pub fn parameter(&self, scope: &Scope) -> Option<Symbol> {
-        if let Slot::Parameter(index) = self.slot { Some(scope.parameters[index]) } else { None }
+    /// If an event assigns its parameter, declares a copy that none does. Returns that, and its value.
+    pub fn copy(&mut self, system: &System, scope: &mut Scope) -> Result<Option<(Symbol, Constant)>> {
+        let mut assigned = system.events().iter().flat_map(|event| &event.assignments);
+        let Some(&(name, _)) = assigned.find(|(name, _)| Some(*name) == self.parameter) else {
+            return Ok(None);
+        };
+        let copy = Symbol::from(format!("{PREFIX}{name}"));
+        scope.add_parameter(copy.name(), self.place)?;
+        self.parameter = Some(copy);
+        Ok(Some((copy, Constant { expr: name.into(), place: self.place })))
     }
 }

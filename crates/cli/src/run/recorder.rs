@@ -18,8 +18,6 @@ use crate::{console, signals};
 
 /// After Ctrl-C, a step that holds more rows than this is not finished.
 const GRACE_ROWS: u32 = 200_000;
-/// A step that makes up all of the run so far is drawn in this many pieces.
-const MOST_PIECES: f64 = 600.0;
 
 /// The times of the rows to come.
 type Coming<T> = Box<dyn Iterator<Item = T>>;
@@ -35,8 +33,6 @@ pub struct Recorder<'a, T: Real> {
     behind: Rc<Cell<bool>>,
     /// The count of steps that have been drawn, once the start has been.
     drawn: Option<u64>,
-    /// Where the curves of this leg begin.
-    origin: T,
 }
 
 struct Table<T: Real> {
@@ -51,7 +47,7 @@ impl<'a, T: Real> Recorder<'a, T> {
         job: &Job,
         plot: &'a Plot,
         progress: RunProgress,
-        start: &'a Start<'a, T>,
+        start: &Start<'a, T>,
         at: &Integrator<T>,
     ) -> Result<Self> {
         let (problem, output) = (&job.problem, job.flags.output.as_deref());
@@ -87,9 +83,7 @@ impl<'a, T: Real> Recorder<'a, T> {
             let columns = Columns::new(&problem.columns, &problem.scope, at.backend())?;
             Rows::open(path, problem, Subject::Run, progress.rows).map(|rows| Table { rows, columns, last })
         });
-        let after = picture.as_ref().and_then(Picture::after);
-        let origin = after.filter(|&after| start.is_before(start.time, after)).unwrap_or(start.time);
-        Ok(Self { table: table.transpose()?, sampler, is_listed, picture, behind, drawn: None, origin })
+        Ok(Self { table: table.transpose()?, sampler, is_listed, picture, behind, drawn: None })
     }
 
     /// The next moment that it must record.
@@ -139,20 +133,10 @@ impl<'a, T: Real> Recorder<'a, T> {
             (None, _) => {}
         }
         let drawn = self.drawn.replace(at.steps());
-        let is_due = |picture: &&mut Picture<T>| picture.has_lines() && picture.shows(at.time());
-        let Some(picture) = self.picture.as_mut().filter(is_due).filter(|_| drawn != Some(at.steps())) else {
+        let Some(picture) = self.picture.as_mut().filter(|_| drawn != Some(at.steps())) else {
             return Ok(());
         };
-        if let Some(jet) = at.last_step().filter(|_| drawn.is_some()) {
-            let step = at.time() - jet.time();
-            let pieces =
-                ((step / (at.time() - self.origin)).to_f64() * MOST_PIECES).max(at.order() as f64) as u32;
-            let pieces = pieces.min(MOST_PIECES as u32);
-            for piece in 1..=pieces {
-                let part = step * T::from_f64(f64::from(piece) / f64::from(pieces));
-                picture.add_point(jet.time() + part, &jet.after(part), at.parameters_at(jet.time()))?;
-            }
-        }
+        drawn.map_or(Ok(()), |_| picture.add_step(at))?;
         picture.add_point(at.time(), at.state(), at.parameters())
     }
 

@@ -86,6 +86,7 @@ fn on_the_command_line() {
         ("--until nan", "finite"),
         ("--tolerance -1", "must be positive"),
         ("--set time=1", "time is called `t`"),
+        ("--set w=1..2:3", "with --sweep"),
         ("--sweep w=1,2", "jetstep ensemble"),
         ("--at 0:0.1:1", "FIRST..LAST:COUNT"),
         ("--at 1 --every 1", "cannot be used with"),

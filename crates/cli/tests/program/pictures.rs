@@ -212,7 +212,32 @@ fn members_have_a_curve_each_and_the_picture_changes_no_row() {
     }
     let svg = draw(&folder, "ensemble", "--sweep w=1..16:16 --plot-y x --every 0.1");
     assert!(svg.contains("\nw = 1 to 2\n") && svg.contains("\nw = 15 to 16\n"));
-    folder
-        .jetstep("ensemble p.toml --sweep w=1 --until 3000 --plot o.svg")
-        .says(0, &["finer ones with --every"]);
+    assert!(draw(&folder, "ensemble", "--sweep w=1,1.004,2 --plot-y x").contains("\nw = 1.004\n"));
+}
+
+#[test]
+fn a_members_curve_is_right_whatever_its_rows_its_end_and_its_events() {
+    // x = k t until t = 1, where an event doubles k and drops x to 0; it stops at x = 3.
+    let folder = Folder::with(
+        "[parameters]\nk = 1\n[equations]\nx = 'k'\n[initial]\nx = 0\n[run]\nuntil = 1e6
+        [[events]]\nat = 1\naction = 'set'\nset = { k = '2*k', x = 0 }\n[[events]]\nwhen = 'x - 3'\naction = 'stop'",
+    );
+    for flags in ["", "--every 1e5 --output o.csv", "--at 2 --output o.csv", "--from -1"] {
+        let svg = draw(&folder, "ensemble", &format!("--sweep k=1 --plot-y k*x^2 {flags}"));
+        let points: Vec<_> = curve(&svg).into_iter().map(reader(&svg, [false; 2])).collect();
+        assert!(points.len() > 300);
+        for [t, y] in points.into_iter().filter(|[t, _]| (t - 1.0).abs() > 0.003) {
+            assert_near(y, if t < 1.0 { t * t } else { 8.0 * (t - 1.0).powi(2) }, 0.04);
+        }
+    }
+    // The event changes k, but the rows and the dots show what was swept.
+    let svg = draw(
+        &folder,
+        "ensemble",
+        "--sweep x=0,-1 --sweep k=0.5..2:4 --plot-ends --plot-y t --plot-after 1/k^2 --output o.csv",
+    );
+    assert!(folder.text("o.csv").starts_with("member,outcome,t,x,initial_x,initial_k\n0,event,4,3,0,0.5\n"));
+    let found = dots(&svg).into_iter().map(reader(&svg, [false; 2])).filter(|[k, _]| *k < 2.05);
+    found.inspect(|&[k, t]| assert_near(t, 1.0 + 1.5 / k, 0.02)).last().unwrap();
+    folder.jetstep("ensemble p.toml --members o.csv --until 9").says(0, &[]);
 }

@@ -9,7 +9,7 @@ fn column(folder: &Folder, at: usize) -> Vec<f64> {
 #[test]
 fn sweeps_make_a_grid_and_the_rows_name_their_values() {
     let folder = Folder::with(SPRING);
-    let answer = folder.jetstep("ensemble p.toml --sweep w=0.1..0.5:5 --sweep x=-1,max(1,w) --sweep t=0,0.5");
+    let answer = folder.jetstep("ensemble p.toml --sweep w=0.1..0.5:5 --sweep x=-1,max(1,2) --sweep t=0,0.5");
     answer.says(0, &["20 of 20 members"]);
     assert!(answer.out.starts_with("member,outcome,t,x,v,w,initial_x,initial_t\n"));
     folder.write("o.csv", answer.out);
@@ -72,6 +72,8 @@ fn mistakes_in_a_sweep_come_before_any_work() {
         ("w=1,log(0)", "finite"),
         ("w=1..x:3", "must be a constant"),
         ("w=-1..1:3", "with w = 0, `v` must be a finite number"),
+        ("w=[1,2]", "no brackets"),
+        ("w=1,2 --sweep x=k,2*k", "`k` is not"),
         ("w=1 --sweep w=2", "keep one"),
         ("x=1 --sweep x=2", "keep one"),
         ("x=1 --members m.csv", "keep one"),
@@ -80,6 +82,7 @@ fn mistakes_in_a_sweep_come_before_any_work() {
         folder.jetstep(&format!("ensemble p.toml --output o.csv --sweep {flags}")).says(2, &[advice]);
     }
     folder.jetstep("ensemble p.toml --sweep w=1 --json").says(2, &["give --output"]);
+    folder.jetstep("ensemble p.toml").says(2, &["--sweep", "--members"]);
     assert!(!folder.path("o.csv").exists());
 }
 

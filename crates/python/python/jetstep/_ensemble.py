@@ -12,7 +12,7 @@ import numpy as np
 from . import _native
 from ._cluster import run_on_cluster
 from ._hits import Hit, Hits, as_arrays, as_hits, column
-from ._integrator import Options
+from ._integrator import Options, in_order
 from ._lazy import Lazy
 from ._numbers import Array, Name, Number, Numbers, as_array, as_vector
 from ._progress import Progress, reporting
@@ -110,7 +110,7 @@ class Ensemble:
 
     def propagate_until(
         self,
-        states: Numbers,
+        states: Numbers | Mapping[Any, Number],
         until: Number | Numbers,
         *,
         parameters: Definitions | None = None,
@@ -132,7 +132,7 @@ class Ensemble:
 
     def propagate_grid(
         self,
-        states: Numbers,
+        states: Numbers | Mapping[Any, Number],
         times: Numbers,
         *,
         parameters: Definitions | None = None,
@@ -150,9 +150,10 @@ class Ensemble:
         return self._run(job, threads, client, chunk_size, progress)
 
     def _job(
-        self, states: Numbers, parameters: Definitions | None, time: Any, ends: tuple[int, ...]
+        self, states: Numbers | Mapping[Any, Number], parameters: Definitions | None, time: Any, ends: tuple[int, ...]
     ) -> dict[str, Any]:
-        rows, size = as_array(states), len(self.system.variables)
+        rows = in_order(self.system.variables, states) if isinstance(states, Mapping) else as_array(states)
+        size = len(self.system.variables)
         if rows.ndim not in (1, 2) or rows.shape[-1] != size:
             raise ValueError(f"the states must be rows of {size} values, but have the shape {rows.shape}")
         given = dict(pairs(parameters))

@@ -55,9 +55,11 @@ def load(
     and the options take the place of the file's.
     """
     os.stat(path)  # A missing file raises the usual error.
+    for name in options.keys() - Options.__optional_keys__:
+        raise TypeError(f"`{name}` is no option; give a parameter or an initial value as {{{name!r}: ...}}")
     assignments = [f"{name}={_text(value)}" for name, value in pairs(set)]
     system, (invariants, quantities), (state, time, end), settings, remarks = _native.load(
-        path, assignments, None if until is None else _text(until), options.get("precision")
+        path, assignments, None if until is None else _text(until), options
     )
     found: dict[str, Any] = {}
     for name, variable, value in settings:
