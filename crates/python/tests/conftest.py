@@ -31,6 +31,5 @@ def satkit(data, tmp_path_factory):
     for file in [*data.egm96.parent.iterdir(), data.finals]:
         shutil.copy(file, folder)
     os.environ.update(SATKIT_DATA=str(folder), SATKIT_OFFLINE="1")
-    import satkit
-
-    return satkit
+    # It has no wheel for a Mac with an Intel processor.
+    return pytest.importorskip("satkit")

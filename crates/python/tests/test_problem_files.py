@@ -127,6 +127,14 @@ def test_the_command_draws_a_study_and_has_the_programs_exit_status(spring, tmp_
     assert version.split() == ["jetstep", jetstep.__version__]
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a Unix shell")
+def test_closed_streams_put_no_message_into_a_result(spring, tmp_path):
+    for name, closing in [("open.csv", ""), ("closed.csv", "<&- >&- 2>&-")]:
+        arguments = [COMMAND, "run", spring, "--max-steps=1", "--output", name]
+        subprocess.run(["sh", "-c", f'"$@" {closing}', "sh", *arguments], cwd=tmp_path, check=False)
+    assert (tmp_path / "closed.csv").read_text() == (tmp_path / "open.csv").read_text()
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="Ctrl-C goes to a whole console there")
 def test_ctrl_c_saves_the_commands_run(spring, tmp_path):
     arguments = [

@@ -7,7 +7,7 @@ use std::fs::{self, File};
 use std::io::{self, ErrorKind, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
-use jetstep::files::{Claim, Target, check_folder, create_locked, folder, lock};
+use jetstep::files::{Claim, Target, check_folder, create_locked, folder, lock, sync};
 
 use crate::error::{Error, Result};
 use crate::signals;
@@ -116,7 +116,7 @@ impl ResultFile {
 
     /// Waits until the bytes would survive a power cut.
     pub fn sync(&self) -> Result<()> {
-        self.file.iter().try_for_each(File::sync_data).map_err(|error| self.error(error))
+        self.file.iter().try_for_each(sync).map_err(|error| self.error(error))
     }
 
     /// Puts a complete result in its place, or tells the user where the unfinished one is.

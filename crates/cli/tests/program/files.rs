@@ -134,6 +134,7 @@ fn what_a_pipe_cannot_do_is_refused_at_the_start() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "only Linux locks pipes")]
 fn a_second_run_on_a_named_pipe_is_refused() {
     let folder = Folder::with(SPRING);
     assert!(folder.shell("mkfifo o.csv"));

@@ -8,7 +8,6 @@
 //! | ... | The contents, in postcard's encoding |
 //! | 4 | The CRC-32 of all before |
 
-use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
@@ -89,7 +88,7 @@ fn whole_length(kind: Kind, bytes: &[u8]) -> Result<u64, CheckpointError> {
 /// Reads the header first, so that a huge file of another kind is refused at once.
 pub fn read(kind: Kind, path: &Path) -> Result<Vec<u8>, CheckpointError> {
     let failed = |error| CheckpointError::Io { action: "read", path: path.into(), error };
-    let (file, mut bytes) = (File::open(path).map_err(failed)?, Vec::new());
+    let (file, mut bytes) = (files::open(path).map_err(failed)?, Vec::new());
     (&file).take(HEADER as u64).read_to_end(&mut bytes).map_err(failed)?;
     file.take(whole_length(kind, &bytes)?).read_to_end(&mut bytes).map_err(failed)?;
     Ok(bytes)

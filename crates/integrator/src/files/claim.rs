@@ -9,7 +9,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use super::access;
-use super::draft::{Draft, rename};
+use super::draft::{Draft, rename, sync};
 use super::lock::{is_at, open_locked};
 
 /// A path, and the locked file there if there is one.
@@ -56,7 +56,7 @@ impl Claim {
     pub fn replace_with(mut self, new: &File, from: &Path) -> io::Result<()> {
         self.renew()?;
         self.file.iter().try_for_each(|old| access::copy(old, new))?;
-        new.sync_all()?;
+        sync(new)?;
         self.file.take_if(|_| cfg!(windows));
         rename(from, &self.path)
     }

@@ -35,7 +35,7 @@ impl Drop for DraftName {
 impl Draft {
     /// Writes `bytes` to the disk, in a file with the access of `old`.
     pub fn write(target: &Path, old: Option<&File>, bytes: &[u8]) -> io::Result<Self> {
-        let fill = |mut file: &File| file.write_all(bytes).and_then(|()| file.sync_all());
+        let fill = |mut file: &File| file.write_all(bytes).and_then(|()| sync(file));
         #[cfg(target_os = "linux")]
         if let Ok(file) = unnamed::create(folder(target), old) {
             super::lock::lock(&file)?;
@@ -64,14 +64,25 @@ impl Draft {
     }
 }
 
+/// Waits until what was written to a file would survive a power cut.
+pub fn sync(file: &File) -> io::Result<()> {
+    // There the standard library also flushes the drive's cache, which network and FUSE volumes refuse.
+    #[cfg(target_os = "macos")]
+    return file.sync_all().or_else(|_| Ok(rustix::fs::fsync(file)?));
+    #[cfg(not(target_os = "macos"))]
+    file.sync_all()
+}
+
 /// Renames a file so that the new name outlasts a power cut, on systems that can promise it.
 pub fn rename(from: &Path, to: &Path) -> io::Result<()> {
-    let is_open = |error: &io::Error| {
-        is_in_use(error) || (cfg!(windows) && error.kind() == ErrorKind::PermissionDenied)
-    };
-    patiently(|| fs::rename(from, to), is_open)?;
+    patiently(|| fs::rename(from, to), may_pass)?;
     _ = File::open(folder(to)).and_then(|folder| folder.sync_all());
     Ok(())
+}
+
+/// Whether Windows may have refused only because a file is open, or is being replaced or removed.
+pub fn may_pass(error: &io::Error) -> bool {
+    is_in_use(error) || (cfg!(windows) && error.kind() == ErrorKind::PermissionDenied)
 }
 
 /// Tries again for a while, as long as the error is one that passes.
@@ -109,7 +120,7 @@ fn draft_path(target: &Path) -> PathBuf {
 fn take_name<T>(target: &Path, create: impl Fn(&Path) -> io::Result<T>) -> io::Result<(DraftName, T)> {
     let (name, began) = (draft_path(target), Instant::now());
     while began.elapsed() < PATIENCE {
-        match create(&name) {
+        match patiently(|| create(&name), may_pass) {
             Ok(created) => return Ok((DraftName(Some(name)), created)),
             Err(error) if matches!(error.kind(), ErrorKind::AlreadyExists | ErrorKind::ResourceBusy) => {}
             Err(error) => return Err(error),
@@ -126,12 +137,12 @@ fn take_name<T>(target: &Path, create: impl Fn(&Path) -> io::Result<T>) -> io::R
 
 /// Removes a draft, unless its writer is alive.
 fn remove_leftover(name: &Path) -> io::Result<()> {
-    let Some(about) = if_found(fs::symlink_metadata(name))? else { return Ok(()) };
+    let Some(about) = if_found(patiently(|| fs::symlink_metadata(name), may_pass))? else { return Ok(()) };
     match &about.is_file().then(|| open_locked(name)) {
         Some(Ok(None)) => Ok(()),
         Some(Ok(Some(file))) if !is_at(file, name) => Err(busy()),
         Some(Err(error)) if error.kind() == ErrorKind::ResourceBusy => Err(busy()),
-        _ => if_found(fs::remove_file(name)).map(drop),
+        _ => if_found(patiently(|| fs::remove_file(name), may_pass)).map(drop),
     }
 }
 

@@ -62,7 +62,7 @@ pub fn is_at(file: &File, path: &Path) -> bool {
     }
 }
 
-/// Elsewhere a locked file is not replaced.
+/// Elsewhere other runs do not replace a locked file, so its name need only still exist.
 #[cfg(not(unix))]
 pub fn is_at(_file: &File, path: &Path) -> bool {
     path.exists()

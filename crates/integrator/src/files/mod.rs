@@ -22,9 +22,15 @@ use std::io::{self, Write};
 use std::path::Path;
 
 pub use claim::Claim;
-pub use draft::check_folder;
+pub use draft::{check_folder, sync};
+use draft::{may_pass, patiently};
 pub use lock::{create_locked, lock};
 pub use target::{Target, folder, open_stream};
+
+/// Opens a file that a save may be replacing, to read it.
+pub(crate) fn open(path: &Path) -> io::Result<File> {
+    patiently(|| File::open(path), |error| may_pass(error) && !path.is_dir())
+}
 
 /// Replaces the file that `path` leads to, or writes to the pipe or device there.
 pub fn write(path: &Path, bytes: &[u8]) -> io::Result<()> {
@@ -32,7 +38,8 @@ pub fn write(path: &Path, bytes: &[u8]) -> io::Result<()> {
         Target::File(path) => {
             // A read-only file is an error, although a rename could replace it.
             let open = || target::if_found(File::options().read(true).write(true).open(&path));
-            let old = draft::patiently(open, lock::is_in_use)?.filter(|_| !cfg!(windows));
+            let is_writable = || path.metadata().map_or(true, |about| !about.permissions().readonly());
+            let old = patiently(open, |error| may_pass(error) && is_writable())?.filter(|_| !cfg!(windows));
             draft::Draft::write(&path, old.as_ref(), bytes)?.rename_to(&path).map(drop)
         }
         Target::Stream | Target::Descriptor => open_stream(path)?.write_all(bytes),

@@ -1,5 +1,6 @@
 """The `jetstep` command, which is also ``python -m jetstep``."""
 
+import os
 import signal
 import sys
 
@@ -11,6 +12,10 @@ def main() -> None:
     # Python's own handler would only act once the program had returned.
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
+    # A standard stream that is closed would otherwise lend its number to a result file, which messages would then spoil.
+    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
+        pass
+    os.close(descriptor)
     _native.run_program(["jetstep", *sys.argv[1:]])
 
 
