@@ -102,7 +102,7 @@ fn roots_here<T: Real>(
         let wrapped = program.cuts.iter().zip(cut_sides).any(|(&(kink, angle, reader), &side)| {
             let has_flipped = reader == number && (side < 0) != (lane.trajectory.kinks()[kink].side < 0);
             // The same kink flips where the angle passes smoothly through zero.
-            has_flipped && lane.flow.node(angle, 0).value.abs() > T::EPSILON.sqrt()
+            has_flipped && lane.flow.node(angle, 0).value.abs() > T::ONE
         });
         let after = &mut lane.trajectory.root_functions[number];
         if let (Some(side), Contact::Resting, false) = (crossed, after.contact, moved) {
@@ -110,8 +110,10 @@ fn roots_here<T: Real>(
             (after.side, after.contact) = (side, Contact::Root(1));
         }
         let start = || memory.start(&memory.layout.root_functions[number]);
+        // A function like the sine of an angle does not jump at the cut.
+        let has_jumped = wrapped && !matches!(after.contact, Contact::Root(_));
         let side =
-            crossed.filter(|_| moved).or_else(|| root_here(before, *after, start).filter(|_| !wrapped));
+            crossed.filter(|_| moved).or_else(|| root_here(before, *after, start).filter(|_| !has_jumped));
         if let Some(side) = side {
             round.extend(Firing::at_root(program, &lane.trajectory, (number, side), lane.trajectory.time()));
         }

@@ -298,12 +298,9 @@ fn derive_event<T: Real>(lane: &mut Lane<T>, number: usize, trigger: Trigger) ->
     } else {
         (sign(now.value), Contact::Clear)
     };
-    let residual = match (at_zero, trigger) {
-        // Roundings add up from bounce to bounce, and the next step must still find the function at zero.
-        (true, Trigger::Assignment) => before.residual.max(now.value.abs() * T::from_f64(0.5)),
-        (true, _) => before.residual,
-        (false, _) => now.value.abs(),
-    };
+    // The next step must still find the function at zero, though it knows nothing of the roundings that led here.
+    let residual =
+        if at_zero { before.residual.max(now.value.abs() * T::from_f64(0.5)) } else { now.value.abs() };
     RootFunction {
         side,
         contact,

@@ -314,6 +314,31 @@ fn bounces_pile_up_in_implicit_steps_however_they_round() {
     }
 }
 
+/// The rounding at the end of a step is wider than that at the start of the next, and a root may lie between the two.
+#[test]
+fn a_root_counts_once_however_near_to_it_a_run_pauses() {
+    let cut = "sin(x)*abs(atan2(sin(x), cos(x) - 2))";
+    for (function, root) in [("x - 7", "7"), ("sin(x)", "pi"), (cut, "pi"), ("atan2(sin(x), 2)", "1e9*pi")] {
+        for method in ["explicit", "implicit"] {
+            let start = format!("x = {root} - 3; t = {root} - 3");
+            let problem =
+                format!("x' = 1; z' = 50*(cos(t) - z); {start}; on {function}; until = {root}; {method}");
+            let (fresh, root) = build::<f64>(&problem, QUICK, false);
+            for roundings in -8..24 {
+                let mut integrator = fresh.clone();
+                for time in [root * (1.0 - 0.5 * f64::EPSILON * f64::from(roundings)), root + 1.0] {
+                    integrator.propagate_until(time).unwrap_or_else(|failure| panic!("{problem}: {failure}"));
+                }
+                let errors: Vec<_> = integrator.events().iter().map(|hit| hit.time / root - 1.0).collect();
+                assert!(
+                    matches!(errors[..], [error] if error.abs() < 1e-14),
+                    "{problem}, {roundings}: {errors:?}"
+                );
+            }
+        }
+    }
+}
+
 #[test]
 fn sliding_in_two_words() {
     for line in include_str!("sliding.txt").lines().filter(|line| line.contains("=>")) {
