@@ -5,11 +5,14 @@
 
 use jetstep::{Backend, Event, Integrator, System, sin, symbols};
 
-/// In kB.
-fn resident_memory() -> usize {
-    let status = std::fs::read_to_string("/proc/self/status").unwrap();
-    let mut words = status.split_whitespace().skip_while(|&word| word != "VmRSS:");
-    words.nth(1).unwrap().parse().unwrap()
+/// In kB. Under qemu the resident size would count the emulator's translations too, and these maps do not.
+fn mapped_memory() -> usize {
+    let address = |digits| usize::from_str_radix(digits, 16).unwrap();
+    let maps = std::fs::read_to_string("/proc/self/maps").unwrap();
+    let ranges =
+        maps.lines().filter_map(|line| line.split_once(' ')).filter(|(_, rest)| rest.starts_with('r'));
+    let bounds = ranges.filter_map(|(range, _)| range.split_once('-'));
+    bounds.map(|(start, end)| (address(end) - address(start)) / 1024).sum()
 }
 
 fn build_and_drop(backend: Backend, count: usize) {
@@ -26,9 +29,9 @@ fn memory_stays_flat() {
     let builds = std::env::var("BUILDS").map_or(100, |builds| builds.parse().unwrap());
     for &backend in Backend::AVAILABLE {
         build_and_drop(backend, 30);
-        let before = resident_memory();
+        let before = mapped_memory();
         build_and_drop(backend, builds);
-        let growth = resident_memory().saturating_sub(before);
+        let growth = mapped_memory().saturating_sub(before);
         println!("{backend}: {growth} kB more after {builds} builds");
         // Code that was not freed would keep at least a page of 4 kB for each build.
         assert!(growth < 3 * builds);

@@ -107,15 +107,7 @@ pub fn accept<T: Real>(lane: &mut Lane<T>, memory: &mut LaneMemory<T>) -> bool {
         lane.trajectory.steps += 1;
         lane.trajectory.implicit_steps += u64::from(lane.attempt.scheme == Scheme::Radau);
         lane.trajectory.controller.phase = Phase::Running;
-        for (function, track) in lane.trajectory.root_functions.iter_mut().zip(&memory.layout.root_functions)
-        {
-            // One that the step has ignored, having started at an infinity, has no polynomial to be in error.
-            let allowed = memory.field(track, Field::Allowed) * memory.field(track, Field::Active);
-            function.note_error(allowed * T::from_f64(POLICY.noise_margin));
-            if let Contact::Root(_) = function.contact {
-                function.contact = Contact::Clear;
-            }
-        }
+        roots::note_step(lane, memory);
     }
     transfer::follow_live_functions(lane, memory);
     events::log_passed(lane, memory, &mut effects);

@@ -12,6 +12,7 @@ use super::memory::LaneMemory;
 use super::sides::{self, Evidence, Evidences};
 use super::{roots, switching};
 use crate::control::{Contact, RootFunction, Trigger};
+use crate::polynomial::sign;
 use crate::program::Program;
 use crate::{Cause, Trajectory, Warning};
 
@@ -110,8 +111,9 @@ fn roots_here<T: Real>(
             (after.side, after.contact) = (side, Contact::Root(1));
         }
         let start = || memory.start(&memory.layout.root_functions[number]);
-        // A function like the sine of an angle does not jump at the cut.
-        let has_jumped = wrapped && !matches!(after.contact, Contact::Root(_));
+        // A function like the sine of an angle has a true root at the cut: it is at zero, or was already across.
+        let has_jumped =
+            wrapped && !matches!(after.contact, Contact::Root(_)) && sign(before.value) != after.side;
         let side =
             crossed.filter(|_| moved).or_else(|| root_here(before, *after, start).filter(|_| !has_jumped));
         if let Some(side) = side {

@@ -137,8 +137,9 @@ fn find_crossings<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, number: u
     let (length, order) = (memory.register(Register::Natural), T::from_f64(memory.order() as f64));
     let spread = match lane.attempt.scheme {
         Scheme::Radau => {
-            order * rounding(&series, length)
-                + tolerance(lane, memory, number, T::ZERO) / T::from_f64(POLICY.noise_margin)
+            lane.look_at(memory, T::ZERO);
+            lane.flow.allow_for_clock();
+            order * rounding(&series, length) + lane.flow.root_function(number, 0).noise
         }
         _ => T::ZERO,
     };
@@ -193,6 +194,7 @@ pub fn find_departures<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> b
         if is_followed
             && ![0, side].contains(&sign(end))
             && lane.crossings.iter().all(|crossing| crossing.function != number)
+            && !starts_clear(lane, memory, number)
         {
             lane.look_at_end(memory);
             let rounding = T::from_f64(POLICY.noise_margin) * lane.flow.root_function(number, 0).tolerance();
@@ -202,6 +204,34 @@ pub fn find_departures<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) -> b
         }
     }
     lane.crossings.len() > count
+}
+
+/// Whether a function starts the step on its side by more than rounding, so that it cannot cross there.
+fn starts_clear<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, number: usize) -> bool {
+    let (known, start) =
+        (lane.trajectory.root_functions[number], memory.start(&memory.layout.root_functions[number]));
+    known.contact == Contact::Clear
+        && sign(start) == known.side
+        && start.abs() > tolerance(lane, memory, number, T::ZERO)
+}
+
+/// Takes the functions off the roots that a step began on, and notes how far it may have put out their values.
+pub fn note_step<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) {
+    for (number, track) in memory.layout.root_functions.iter().enumerate() {
+        // One that the step has ignored, having started at an infinity, has no polynomial to be in error.
+        let allowed = memory.field(track, Field::Allowed) * memory.field(track, Field::Active);
+        let mut error = allowed * T::from_f64(POLICY.noise_margin);
+        // The rounding of an implicit step's samples may put a root just before its end that the equations put after.
+        let has_passed = |crossing: &Crossing<T>| crossing.function == number && crossing.at < memory.step();
+        if lane.attempt.scheme == Scheme::Radau && lane.crossings.iter().any(has_passed) {
+            error = error + (memory.coefficient(track, 0) - memory.predicted(track)).abs();
+        }
+        let function = &mut lane.trajectory.root_functions[number];
+        function.note_error(error);
+        if let Contact::Root(_) = function.contact {
+            function.contact = Contact::Clear;
+        }
+    }
 }
 
 /// Whether a function has kept to its tangent over a leap.

@@ -178,11 +178,14 @@ fn sort_by_value<T: Real>(lane: &mut Lane<T>, program: &Program) -> bool {
         } else if function.contact == Contact::Clear {
             changed |= !now.vanishes();
             (function.contact, function.value) = (Contact::Root(1), value);
-            // The next step must not take for a side what has counted as rounding here. But a jump that rounding may
-            // put on either side of this instant, as that of `atan2` at its origin, does not pass with the instant.
-            if value.abs() <= instant * lane.flow.root_function(number, 1).value.abs() {
-                function.residual = function.residual.max(value.abs());
-            }
+        }
+        // The next step must not take for a side what has counted as rounding here. But a jump that rounding may put
+        // on either side of this instant, as that of `atan2` at its origin, does not pass with the instant.
+        if matches!(function.contact, Contact::Root(_))
+            && value.abs() > function.residual
+            && value.abs() <= instant * lane.flow.root_function(number, 1).value.abs()
+        {
+            function.residual = value.abs();
         }
     }
     lane.live.update(&program.tape, lane.flow.constants(), &lane.trajectory);
@@ -298,9 +301,12 @@ fn derive_event<T: Real>(lane: &mut Lane<T>, number: usize, trigger: Trigger) ->
     } else {
         (sign(now.value), Contact::Clear)
     };
-    // The next step must still find the function at zero, though it knows nothing of the roundings that led here.
-    let residual =
-        if at_zero { before.residual.max(now.value.abs() * T::from_f64(0.5)) } else { now.value.abs() };
+    let residual = match (at_zero, trigger, contact) {
+        (true, Trigger::Flow, Contact::Resting) => before.residual,
+        // The next step must still find the function at its root, though it knows nothing of the roundings that led here.
+        (true, ..) => before.residual.max(now.value.abs() * T::from_f64(0.5)),
+        (false, ..) => now.value.abs(),
+    };
     RootFunction {
         side,
         contact,

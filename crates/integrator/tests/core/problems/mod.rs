@@ -339,6 +339,20 @@ fn a_root_counts_once_however_near_to_it_a_run_pauses() {
     }
 }
 
+/// The samples of an implicit step are taken at rounded times, so its polynomials put one root in two places.
+#[test]
+fn an_event_on_a_kink_of_time_fires_once_in_implicit_steps() {
+    for function in ["atan2(U, 2)", "U*(2 + abs(U))", "U*abs(U)", "U*abs(atan2(U, -1))"] {
+        for (first, rate) in [(1, "1"), (2, "abs(U)"), (3184, "sign(U)"), (954_930, "50*(cos(t) - z)")] {
+            let roots: Vec<_> = (first..first + 30).map(|k| format!("{k}*pi")).collect();
+            let span = format!("t = {first}*pi - 2.64; until = {first}*pi + 92");
+            let line = format!("z' = {rate}; on {function}; {span}; implicit => roots {}", roots.join(" & "));
+            let line = line.replace('U', "sin(t)");
+            assert_eq!(check::<f64>(&line, QUICK, false), Ok(()), "{line}");
+        }
+    }
+}
+
 #[test]
 fn sliding_in_two_words() {
     for line in include_str!("sliding.txt").lines().filter(|line| line.contains("=>")) {
