@@ -105,7 +105,7 @@ pub struct Plot {
     #[arg(long, value_name = "AXES", requires = "plot", value_delimiter = ',', ignore_case = true)]
     pub plot_log: Vec<LogAxes>,
     /// Which of --plot-y share a panel [default: auto, those of like size]
-    #[arg(long, requires = "plot", ignore_case = true)]
+    #[arg(long, value_name = "WHICH", requires = "plot", ignore_case = true)]
     pub plot_panels: Option<Panels>,
 }
 
