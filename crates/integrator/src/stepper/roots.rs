@@ -221,10 +221,11 @@ pub fn note_step<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>) {
         // One that the step has ignored, having started at an infinity, has no polynomial to be in error.
         let allowed = memory.field(track, Field::Allowed) * memory.field(track, Field::Active);
         let mut error = allowed * T::from_f64(POLICY.noise_margin);
-        // The rounding of an implicit step's samples may put a root just before its end that the equations put after.
-        let has_passed = |crossing: &Crossing<T>| crossing.function == number && crossing.at < memory.step();
-        if lane.attempt.scheme == Scheme::Radau && lane.crossings.iter().any(has_passed) {
-            error = error + (memory.coefficient(track, 0) - memory.predicted(track)).abs();
+        // No defect holds an implicit step's polynomial to the equations, which may put an event's root just beyond the end.
+        let has_fired = |crossing: &Crossing<T>| crossing.function == number && crossing.at <= memory.step();
+        let is_event = number < lane.trajectory.first_kink;
+        if lane.attempt.scheme == Scheme::Radau && is_event && lane.crossings.iter().any(has_fired) {
+            error += T::from_f64(2.0) * (memory.coefficient(track, 0) - memory.predicted(track)).abs();
         }
         let function = &mut lane.trajectory.root_functions[number];
         function.note_error(error);
