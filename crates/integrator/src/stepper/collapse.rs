@@ -82,8 +82,12 @@ fn fastest<'a, T: Real>(memory: &LaneMemory<'a, T>) -> &'a Track {
     &memory.layout.variables[diagnosis::fastest_variable(memory)]
 }
 
+/// Whether the step is too short to move a variable. One at the edge of stability may only bring it back to its start.
 fn is_frozen<T: Real>(memory: &LaneMemory<T>, track: &Track) -> bool {
-    memory.coefficient(track, 1) != T::ZERO && memory.coefficient(track, 0) == memory.start(track)
+    let (start, slope) = (memory.start(track), memory.coefficient(track, 1));
+    slope != T::ZERO
+        && memory.coefficient(track, 0) == start
+        && (slope * memory.step()).abs() <= T::from_f64(POLICY.noise_margin) * T::EPSILON * start.abs()
 }
 
 /// Whether the step has left a moving variable where it was, while the defect holds it short or something is within

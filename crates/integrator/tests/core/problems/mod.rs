@@ -353,6 +353,27 @@ fn an_event_on_a_kink_of_time_fires_once_in_implicit_steps() {
     }
 }
 
+/// A stiff step that ends on a root may fall short of it by many roundings.
+#[test]
+fn an_event_that_ends_stiff_steps_fires_once() {
+    for speed in (1..=12).map(|k| 8000 * k) {
+        let rates =
+            format!("y' = {speed}*(5*sin(2*pi*t) - y) + 10*pi*cos(2*pi*t); z' = sin(2*pi*t) - z; m' = 0");
+        let line = format!("{rates}; on y: m = m + 1; until = 6.2 => m = 12");
+        assert_eq!(check::<f64>(&line, QUICK, false), Ok(()), "{line}");
+    }
+}
+
+/// So late, all stiff steps are tiny. At the edge of stability one also ends just where it began.
+#[test]
+fn a_late_stiff_filter_has_not_collapsed() {
+    for (start, speed) in [("1.7e9", "1e5"), ("2451545", "1e8")] {
+        let rate = format!("y' = {speed}*(branch(0.5 - mod(t - {start}, 1), 1, 0) - y); tolerance = 1e-6");
+        let line = format!("{rate}; t = {start}; until = {start} + 2.4 => within 1e-5; y = 1");
+        assert_eq!(check::<f64>(&line, QUICK, false), Ok(()), "{line}");
+    }
+}
+
 #[test]
 fn sliding_in_two_words() {
     for line in include_str!("sliding.txt").lines().filter(|line| line.contains("=>")) {
