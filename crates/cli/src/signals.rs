@@ -30,16 +30,38 @@ pub fn prepare() {
 
 /// From now on, signals that would end the program set the flag that this returns.
 pub fn catch() -> Arc<AtomicBool> {
+    install_handlers();
+    IS_STARTING.store(false, Relaxed);
+    STOP.clone()
+}
+
+#[cfg(unix)]
+fn install_handlers() {
     for signal in [SIGINT, SIGTERM].into_iter().chain(warnings()) {
         // A signal that cannot be caught keeps its usual effect.
         _ = flag::register_usize(signal, CAUGHT.clone(), signal as usize);
         _ = flag::register(signal, STOP.clone());
     }
-    IS_STARTING.store(false, Relaxed);
     // A file that passes its size limit then fails to be written, as on a full disk.
-    #[cfg(unix)]
-    drop(flag::register(signal_hook::consts::SIGXFSZ, Arc::default()));
-    STOP.clone()
+    _ = flag::register(libc::SIGXFSZ, Arc::default());
+}
+
+/// Asks the console itself, since the C runtime drops a handler each time that it calls it.
+#[cfg(windows)]
+#[allow(unsafe_code)]
+fn install_handlers() {
+    use windows_sys::Win32::System::Console::{CTRL_BREAK_EVENT, CTRL_C_EVENT, SetConsoleCtrlHandler};
+    extern "system" fn handle(event: u32) -> i32 {
+        // Ctrl-Break is the only request that one program can send to another.
+        let is_request = matches!(event, CTRL_C_EVENT | CTRL_BREAK_EVENT);
+        if is_request {
+            CAUGHT.store(SIGINT as usize, Relaxed);
+            STOP.store(true, Relaxed);
+        }
+        is_request.into()
+    }
+    // SAFETY: the handler has the signature that Windows calls it with, in an ordinary thread.
+    unsafe { SetConsoleCtrlHandler(Some(handle), true.into()) };
 }
 
 /// Whether a signal has asked the job to stop.
@@ -62,12 +84,6 @@ fn warnings() -> impl Iterator<Item = i32> {
     })
 }
 
-/// Ctrl-Break, which is the only request that one program can send to another.
-#[cfg(windows)]
-fn warnings() -> impl Iterator<Item = i32> {
-    std::iter::once(signal_hook::consts::SIGBREAK)
-}
-
 /// Ends the program without freeing anything, which for a large system would take a good part of the time to build it.
 ///
 /// After Ctrl-C it ends by that signal, since only then does a shell stop the loop or the script that runs it.
@@ -75,11 +91,7 @@ pub fn exit(status: u8) -> ! {
     match CAUGHT.load(Relaxed) as i32 {
         SIGINT => die_by(SIGINT),
         0 | SIGTERM => std::process::exit(status.into()),
-        warning => std::process::exit(if status == INTERRUPTED && cfg!(unix) {
-            128 + warning
-        } else {
-            status.into()
-        }),
+        warning => std::process::exit(if status == INTERRUPTED { 128 + warning } else { status.into() }),
     }
 }
 
@@ -94,7 +106,9 @@ fn die_by(signal: i32) -> ! {
 /// Opens or writes to a pipe or a terminal, in a way that a signal can end even if it blocks.
 pub fn may_block<R>(operation: impl FnOnce() -> R) -> R {
     static WATCHDOG: Once = Once::new();
-    WATCHDOG.call_once(|| drop(std::thread::Builder::new().stack_size(1 << 16).spawn(watch_writes)));
+    WATCHDOG.call_once(|| {
+        drop(std::thread::Builder::new().name("watchdog".into()).stack_size(1 << 16).spawn(watch_writes))
+    });
     WRITES.fetch_add(1, Relaxed);
     let result = operation();
     WRITES.fetch_add(1, Relaxed);

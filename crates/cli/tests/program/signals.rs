@@ -100,7 +100,9 @@ fn term_has_its_status_while_a_named_pipe_waits_for_a_reader() {
     assert!(Command::new("mkfifo").arg(folder.path("rows")).status().unwrap().success());
     let mut child = folder.command("run p.toml --output rows").spawn().unwrap();
     // A second thread watches over whatever may block.
-    wait_until(|| std::fs::read_dir(format!("/proc/{}/task", child.id())).unwrap().count() > 1);
+    let threads = || std::fs::read_dir(format!("/proc/{}/task", child.id())).unwrap().flatten();
+    let name = |thread: std::fs::DirEntry| std::fs::read(thread.path().join("comm")).ok();
+    wait_until(|| threads().filter_map(name).any(|name| name == b"watchdog\n"));
     send("TERM", &child);
     assert_eq!(child.wait().unwrap().code(), Some(130));
 }
