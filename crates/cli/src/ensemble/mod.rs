@@ -58,15 +58,16 @@ pub fn perform<T: Real>(job: &Job, survey: &Survey, mut progress: EnsembleProgre
             )));
         }
     }
-    let (count, longest) = check(job, Members::new(table, problem, &start)?)?;
     let mut members = Members::new(table, problem, &start)?;
+    let longest = check(job, &mut members)?;
+    let (count, loops) = (members.passed(), members.loops());
+    members = Members::new(table, problem, &start)?;
     (0..progress.finished).try_for_each(|_| members.advance().map(drop))?;
 
     let limit = problem.settings.max_steps.unwrap_or(u64::MAX);
     let ensemble = problem.builder(&start)?.max_steps(limit).build_ensemble()?;
     // This fails if the samples of one member would not fit in memory.
     longest.map(|times| ensemble.grid(times.skip(0))).transpose()?;
-    let loops = members.loops(count);
     let curves = std::mem::take(&mut progress.curves);
     let picture = Picture::new(&survey.plot, problem, &start, &loops, ensemble.backend(), curves)?;
     let (is_drawn, has_lines) = (picture.is_some(), picture.as_ref().is_some_and(Picture::has_lines));
@@ -141,27 +142,26 @@ pub fn perform<T: Real>(job: &Job, survey: &Survey, mut progress: EnsembleProgre
     job.conclude(&report, status)
 }
 
-/// Goes through all members for their mistakes. Returns their count, and the most times that one is sampled at.
-fn check<T: Real>(job: &Job, mut members: Members<T>) -> Result<(u64, Option<Times<T>>)> {
-    let (mut count, mut longest, mut stray) = (0, None, None);
+/// Goes through all members for their mistakes. Returns the most times that one is sampled at.
+fn check<T: Real>(job: &Job, members: &mut Members<T>) -> Result<Option<Times<T>>> {
+    let (mut longest, mut stray) = (None, None);
     while members.advance()? {
         if let Some(sampling) = &job.sampling {
             longest = longest.into_iter().chain([sampling.times(&members.start)?]).max_by_key(Times::len);
             if stray.is_none() {
-                stray =
-                    sampling.stray_time(&members.start)?.map(|advice| format!("in member {count}, {advice}"));
+                let place = |advice| format!("in member {}, {advice}", members.passed() - 1);
+                stray = sampling.stray_time(&members.start)?.map(place);
             }
         }
-        count += 1;
     }
-    if let Some(table) = job.members.as_ref().filter(|_| count == 0) {
+    if let Some(table) = job.members.as_ref().filter(|_| members.passed() == 0) {
         return Err(Error::input(format!(
             "{}: the table has no rows below its header",
             table.path.display()
         )));
     }
     stray.into_iter().for_each(console::warn);
-    Ok((count, longest.filter(|times| times.len() > 0)))
+    Ok(longest.filter(|times| times.len() > 0))
 }
 
 /// Makes the members' targets. Those in a row that have the same times share them.

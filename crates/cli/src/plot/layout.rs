@@ -73,6 +73,9 @@ pub fn chart<'a>(subject: &'a Subject, curves: &'a [Curve]) -> Chart<'a> {
     let merged = sharing.len().div_ceil(MOST_PANELS);
     let panels = sharing.chunks(merged).map(<[_]>::concat).map(|quantities| {
         let own = subject.series().zip(curves).filter(|(series, _)| quantities.contains(&series.quantity));
+        // A group of members that all failed needs no line in the legend.
+        let own =
+            own.filter(|(_, curve)| subject.groups.labels.len() == 1 || curve.points().next().is_some());
         let traces = own.map(|(series, curve)| {
             let (label, colour) = key(subject, &series);
             Trace { curve, is_dots: series.kind == Kind::Dots, label, colour }

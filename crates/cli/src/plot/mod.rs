@@ -16,7 +16,7 @@ mod subject;
 use std::path::Path;
 
 use jetstep::files::Claim;
-use jetstep::{Backend, Formulas, Hit, Integrator, Member, Real, Solution, Trajectory};
+use jetstep::{Backend, Cause, Formulas, Hit, Integrator, Member, Real, Solution, Trajectory};
 
 use crate::args::Plot;
 use crate::console;
@@ -47,6 +47,8 @@ pub struct Picture<'a, T: Real> {
     after: Option<(Formulas, T)>,
     /// The group of that member.
     group: usize,
+    /// Whether a member has failed, so that some of it is missing.
+    has_left_out: bool,
     /// The points so far, in the order of [`Subject::series`].
     pub curves: Vec<Curve>,
 }
@@ -81,7 +83,17 @@ impl<'a, T: Real> Picture<'a, T> {
         let (after, coordinates) =
             (after.transpose()?, Columns::new(subject.quantities.as_flattened(), &problem.scope, backend)?);
         curves.resize(subject.series().count(), Curve::default());
-        Ok(Some(Self { path, claim, subject, coordinates, start: start.clone(), after, group: 0, curves }))
+        Ok(Some(Self {
+            path,
+            claim,
+            subject,
+            coordinates,
+            start: start.clone(),
+            after,
+            group: 0,
+            has_left_out: false,
+            curves,
+        }))
     }
 
     /// Whether it has curves, and not only dots.
@@ -131,7 +143,7 @@ impl<'a, T: Real> Picture<'a, T> {
         self.add(|layer| *layer == Layer::Ends, end.time(), end.state(), end.parameters())
     }
 
-    /// Adds all of a member, unless it failed: its last values would dwarf those of the others.
+    /// Adds a member as far as it got, unless it blew up: its last values would dwarf those of the others.
     pub fn add_member(
         &mut self,
         number: u64,
@@ -139,7 +151,10 @@ impl<'a, T: Real> Picture<'a, T> {
         member: &Member<T>,
         order: usize,
     ) -> Result<()> {
-        if member.outcome.is_err() {
+        self.has_left_out |= member.outcome.is_err();
+        if let Err(Cause::BlowUp { .. } | Cause::Collision { .. } | Cause::NotFinite { .. }) =
+            member.outcome.as_ref().map_err(|failure| &*failure.cause)
+        {
             return Ok(());
         }
         if let Some((formula, after)) = &mut self.after {
@@ -148,7 +163,7 @@ impl<'a, T: Real> Picture<'a, T> {
         (self.group, self.start) = (self.subject.groups.of(number), start);
         member.samples.solution().map_or(Ok(()), |solution| self.add_solution(solution, member, order))?;
         self.add_events(member.trajectory.events())?;
-        self.add_end(&member.trajectory)
+        if member.outcome.is_ok() { self.add_end(&member.trajectory) } else { Ok(()) }
     }
 
     fn add_solution(&mut self, solution: &Solution<T>, member: &Member<T>, order: usize) -> Result<()> {
@@ -228,7 +243,7 @@ impl<'a, T: Real> Picture<'a, T> {
         if let Some(quantity) = (0..self.subject.quantities.len()).find(|&quantity| !is_drawn(quantity)) {
             let causes = [
                 (self.subject.layers.iter().all(|layer| matches!(layer, Layer::Event(_))), "no event fired"),
-                (self.subject.is_ensemble, "every member failed"),
+                (self.has_left_out, "members failed"),
                 (self.after.is_some(), "nothing came after --plot-after"),
                 (self.subject.is_log.contains(&true), "a logarithmic axis had no value above 0"),
             ];

@@ -11,7 +11,7 @@ use jetstep::{Formulas, Real, Symbol, Trajectory};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::start::{Slot, Start};
-use super::sweep::{PREFIX, Sweep};
+use super::sweep::{PREFIX, Sweep, is_assigned};
 use super::{Problem, hull};
 use crate::error::{Error, Result};
 use crate::input::table::TableReader;
@@ -68,7 +68,7 @@ pub fn ends(table: Option<&MemberTable>, problem: &Problem) -> Result<[f64; 2]> 
 pub struct Loop {
     /// What it varies.
     pub name: &'static str,
-    /// The parameter that holds its value; for the rows, the first that they give.
+    /// What holds its value where a member ends. For the rows, that is the first parameter that only they vary.
     pub parameter: Option<Symbol>,
     /// How many values it has.
     pub turns: u64,
@@ -98,6 +98,8 @@ struct Rows<'a> {
     table: TableReader<BufReader<&'a File>>,
     /// The columns that give a number, and which.
     given: Vec<(usize, Slot)>,
+    /// For each of those, the least and the greatest so far.
+    extents: Vec<[f64; 2]>,
 }
 
 impl<'a> Rows<'a> {
@@ -112,15 +114,21 @@ impl<'a> Rows<'a> {
                 alike.push(slot);
             }
         }
-        let is_swept = |heading: &str| {
-            heading.strip_prefix(PREFIX).is_some_and(|name| folded.contains_key(&name.to_lowercase()))
-        };
-        let is_label = |heading: &str| LABELS.contains(&&*heading.to_lowercase()) || is_swept(heading);
-        let is_known = |heading: &str| folded.contains_key(&heading.to_lowercase()) || is_label(heading);
+        let is_number = |heading: &str| folded.contains_key(&heading.to_lowercase());
+        let is_label = |heading: &str| LABELS.contains(&&*heading.to_lowercase());
+        let is_initial =
+            |heading: &str| !is_number(heading) && heading.strip_prefix(PREFIX).is_some_and(is_number);
+        let is_known = |heading: &str| is_number(heading) || is_label(heading) || is_initial(heading);
         let table = TableReader::new(&name, BufReader::new(source.rewound()?), &is_known)?;
 
         let (mut given, mut varied) = (Vec::new(), FxHashSet::default());
         for (column, heading) in table.header.iter().enumerate() {
+            // An ensemble's own output has both `x` and `initial_x`, and its members go on from their ends.
+            let heading = match heading.strip_prefix(PREFIX).filter(|_| is_initial(heading)) {
+                Some(name) if table.header.iter().any(|other| other == name) => continue,
+                Some(name) => name,
+                None => heading,
+            };
             let alike = folded.get(&heading.to_lowercase()).map_or(&[][..], Vec::as_slice);
             let slot = match (alike.iter().find(|slot| slot.name(scope) == heading), alike) {
                 (Some(&slot), _) => slot,
@@ -143,7 +151,7 @@ impl<'a> Rows<'a> {
         if given.is_empty() {
             return Err(table.error(0, "no column names a variable or a parameter"));
         }
-        Ok(Self { table, given })
+        Ok(Self { table, extents: vec![[f64::INFINITY, f64::NEG_INFINITY]; given.len()], given })
     }
 }
 
@@ -196,16 +204,26 @@ impl<'a, T: Real> Members<'a, T> {
         Ok(Self { problem, rows, swept, each_row, following, passed: 0, start: start.clone() })
     }
 
-    /// The loops that make all `count` members, the outermost first.
-    pub fn loops(&self, count: u64) -> Vec<Loop> {
+    /// How many members have been passed.
+    pub fn passed(&self) -> u64 {
+        self.passed
+    }
+
+    /// The loops that have made those, the outermost first.
+    pub fn loops(&self) -> Vec<Loop> {
         let scope = &self.problem.scope;
-        let parameter = |&(_, slot): &(_, Slot)| {
-            if let Slot::Parameter(at) = slot { Some(scope.parameters[at]) } else { None }
+        let parameter = |(&(_, slot), [least, most]): (&(_, Slot), &[f64; 2])| match slot {
+            Slot::Parameter(at)
+                if least < most && !is_assigned(scope.parameters[at], &self.problem.system) =>
+            {
+                Some(scope.parameters[at])
+            }
+            _ => None,
         };
         let rows = self.rows.as_ref().map(|rows| Loop {
             name: if self.swept.is_empty() { "member" } else { "row" },
-            parameter: rows.given.iter().find_map(parameter),
-            turns: count / self.each_row,
+            parameter: rows.given.iter().zip(&rows.extents).find_map(parameter),
+            turns: self.passed / self.each_row,
             stride: self.each_row,
             values: Vec::new(),
         });
@@ -214,7 +232,7 @@ impl<'a, T: Real> Members<'a, T> {
             let turns = values.len() as u64;
             stride /= turns;
             let values = values.iter().map(|value| value.to_f64()).collect();
-            Loop { name: sweep.slot.name(scope), parameter: sweep.parameter, turns, stride, values }
+            Loop { name: sweep.slot.name(scope), parameter: Some(sweep.symbol), turns, stride, values }
         });
         rows.into_iter().chain(sweeps).collect()
     }
@@ -237,12 +255,14 @@ impl<'a, T: Real> Members<'a, T> {
 
     /// With no table, there is one row that changes nothing.
     fn next_row(&mut self) -> Result<bool> {
-        let Some(Rows { table, given }) = &mut self.rows else { return Ok(self.passed == 0) };
+        let Some(Rows { table, given, extents }) = &mut self.rows else { return Ok(self.passed == 0) };
         if !table.advance()? {
             return Ok(false);
         }
-        for &(column, slot) in &*given {
-            self.start.assign(slot, table.real(column)?).map_err(|fault| table.error(column, fault))?;
+        for (&(column, slot), extent) in given.iter().zip(extents) {
+            let value: T = table.real(column)?;
+            *extent = hull(*extent, [value.to_f64(); 2]);
+            self.start.assign(slot, value).map_err(|fault| table.error(column, fault))?;
         }
         Ok(true)
     }

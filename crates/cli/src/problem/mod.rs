@@ -19,7 +19,7 @@ mod tables;
 
 use std::path::Path;
 
-use jetstep::{Expr, Precision, System};
+use jetstep::{Expr, Precision, Symbol, System};
 
 use crate::args::Overrides;
 use crate::error::Result;
@@ -196,7 +196,7 @@ impl Problem {
         let mut columns: Vec<Named> = (columns.map_or(Vec::new(), Value::into_list).iter())
             .map(|column| Ok((column.text()?.into(), scope.expr(column)?)))
             .collect::<Result<_>>()?;
-        for swept in sweeps.iter().filter_map(|sweep| sweep.parameter) {
+        for swept in sweeps.iter().map(|sweep| sweep.symbol).filter(|&symbol| symbol != Symbol::TIME) {
             if columns.iter().all(|(name, _)| name != swept.name()) {
                 columns.push((swept.name().into(), swept.into()));
             }

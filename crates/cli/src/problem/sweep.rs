@@ -21,8 +21,8 @@ pub struct Sweep {
     pub named: Slot,
     /// The one that takes the values: a parameter, or `until`.
     pub slot: Slot,
-    /// The parameter that holds the value throughout a run, unless `until` is swept.
-    pub parameter: Option<Symbol>,
+    /// The parameter that holds the value throughout a run; or, if `until` is swept, the time.
+    pub symbol: Symbol,
     /// The values.
     pub values: List,
     /// The flag.
@@ -43,31 +43,36 @@ impl Sweep {
         };
         let values = List::read(values, scope)?;
         if matches!(named, Slot::Parameter(_) | Slot::Until) {
-            let parameter = (named != Slot::Until).then(|| Symbol::new(name));
-            return Ok(Self { named, slot: named, parameter, values, place: flag });
+            let symbol = if named == Slot::Until { Symbol::TIME } else { Symbol::new(name) };
+            return Ok(Self { named, slot: named, symbol, values, place: flag });
         }
         let (stand_in, slot) = (format!("{PREFIX}{name}"), Slot::Parameter(scope.parameters.len()));
         if initial.get(name).is_some_and(|entry| entry.key.source.name == flag.source.name) {
             return Err(flag.error(format!("`{name}` is swept twice; keep one")));
         }
         scope.add_parameter(&stand_in, flag)?;
-        let parameter = Some(Symbol::new(&stand_in));
+        let symbol = Symbol::new(&stand_in);
         let first = Value::unquoted(values.first().ok_or_else(form)?);
         parameters.insert(stand_in.clone().into(), Entry { key: flag, value: first });
         let value = Value { kind: Kind::Text(stand_in.into()), place: flag };
         initial.insert(name.into(), Entry { key: flag, value });
-        Ok(Self { named, slot, parameter, values, place: flag })
+        Ok(Self { named, slot, symbol, values, place: flag })
     }
 
     /// If an event assigns its parameter, declares a copy that none does. Returns that, and its value.
     pub fn copy(&mut self, system: &System, scope: &mut Scope) -> Result<Option<(Symbol, Constant)>> {
-        let mut assigned = system.events().iter().flat_map(|event| &event.assignments);
-        let Some(&(name, _)) = assigned.find(|(name, _)| Some(*name) == self.parameter) else {
+        let name = self.symbol;
+        if !is_assigned(name, system) {
             return Ok(None);
-        };
+        }
         let copy = Symbol::from(format!("{PREFIX}{name}"));
         scope.add_parameter(copy.name(), self.place)?;
-        self.parameter = Some(copy);
+        self.symbol = copy;
         Ok(Some((copy, Constant { expr: name.into(), place: self.place })))
     }
+}
+
+/// Whether any event changes a parameter.
+pub fn is_assigned(parameter: Symbol, system: &System) -> bool {
+    system.events().iter().flat_map(|event| &event.assignments).any(|(name, _)| *name == parameter)
 }

@@ -200,6 +200,38 @@ fn members_end_in_dots_if_a_parameter_runs_across_and_failed_ones_have_none() {
 }
 
 #[test]
+fn a_member_whose_bounces_pile_up_is_drawn_as_far_as_it_got() {
+    let folder = Folder::with(
+        "[parameters]\ne = 1\n[equations]\nh = 'v'\nv = '-2'\n[initial]\nh = 1\nv = 0\n[run]\nuntil = 6
+        [[events]]\nwhen = 'h'\ndirection = 'down'\naction = 'set'\nset = { v = '-e*v' }",
+    );
+    folder.jetstep("ensemble p.toml --sweep e=0.5 --plot o.svg --plot-y h").says(1, &["pile up"]);
+    let svg = folder.text("o.svg");
+    assert_near(reader(&svg, [false; 2])(*curve(&svg).last().unwrap())[0], 3.0, 0.01);
+    folder.jetstep("ensemble p.toml --sweep e=1 --plot o.svg --plot-y sqrt(-2-h)").says(0, &["never finite"]);
+}
+
+#[test]
+fn what_runs_across_tells_the_members_apart() {
+    let folder = Folder::with(
+        "[parameters]\na = 1\nb = 1\nc = 1\n[equations]\nx = 'a*b*c'\n[initial]\nx = 0\n[run]\nuntil = 2
+        [[events]]\nat = 1\naction = 'set'\nset = { b = 1 }",
+    );
+    // All rows have the same a, and all members end with the same b.
+    folder.write("m.csv", "a,b,c\n1,3,1\n1,5,2\n1,1,4\n");
+    for (flags, expected) in [
+        ("--members m.csv", [[1.0, 4.0], [2.0, 12.0], [4.0, 8.0]]),
+        ("--sweep until=1,2,3 --sweep a=2", [[1.0, 2.0], [2.0, 4.0], [3.0, 6.0]]),
+    ] {
+        let svg = draw(&folder, "ensemble", &format!("{flags} --plot-ends"));
+        let mut found: Vec<_> = dots(&svg).into_iter().map(reader(&svg, [false; 2])).collect();
+        found.sort_by(|one, other| one[0].total_cmp(&other[0]));
+        assert_eq!(found.len(), 3);
+        found.as_flattened().iter().zip(expected.as_flattened()).for_each(|(&a, &b)| assert_near(a, b, 0.03));
+    }
+}
+
+#[test]
 fn members_have_a_curve_each_and_the_picture_changes_no_row() {
     let folder = Folder::with(SPRING);
     for flags in ["", "--from -1", "--every 0.25"] {

@@ -149,3 +149,13 @@ fn a_sweep_can_write_only_its_events() {
     assert!(folder.text("o.csv").starts_with("member,event,direction,t,x,v,w,k,initial_x\n0,zero,down,0.78"));
     assert_eq!(column(&folder, 8), [1.0, 2.0]);
 }
+
+#[test]
+fn a_column_of_initial_values_counts_unless_the_variable_has_its_own() {
+    let folder = Folder::with("[equations]\nx = '1'\n[initial]\nx = 0\n[run]\nuntil = 1");
+    for (table, end) in [("initial_x\n5\n", 6), ("x,initial_x\n2,5\n", 3)] {
+        folder.write("m.csv", table);
+        let answer = folder.jetstep("ensemble p.toml --members m.csv");
+        assert_eq!(answer.out, format!("member,outcome,t,x\n0,reached,1,{end}\n"));
+    }
+}
