@@ -270,6 +270,6 @@ fn a_members_curve_is_right_whatever_its_rows_its_end_and_its_events() {
     );
     assert!(folder.text("o.csv").starts_with("member,outcome,t,x,initial_x,initial_k\n0,event,4,3,0,0.5\n"));
     let found = dots(&svg).into_iter().map(reader(&svg, [false; 2])).filter(|[k, _]| *k < 2.05);
-    found.inspect(|&[k, t]| assert_near(t, 1.0 + 1.5 / k, 0.02)).last().unwrap();
+    assert!(found.inspect(|&[k, t]| assert_near(t, 1.0 + 1.5 / k, 0.02)).count() >= 4);
     folder.jetstep("ensemble p.toml --members o.csv --until 9").says(0, &[]);
 }
