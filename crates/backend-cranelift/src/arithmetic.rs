@@ -38,6 +38,12 @@ impl<'a> Arithmetic<'a> {
             let twice = self.at.ins().splat(F64X2, pair);
             return self.cast(F32X4, twice);
         }
+        // Without AVX an operand in memory must be aligned, but Cranelift merges any load into a comparison. A cast hides it.
+        #[cfg(target_arch = "x86_64")]
+        if self.lanes > 1 && !is_x86_feature_detected!("avx") {
+            let bytes = self.at.ins().load(I8X16, flags, base, offset);
+            return self.cast(self.register, bytes);
+        }
         let ty = if self.lanes == 1 { self.register.lane_type() } else { self.register };
         self.at.ins().load(ty, flags, base, offset)
     }
