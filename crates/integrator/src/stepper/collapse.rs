@@ -132,7 +132,8 @@ fn diverges<T: Real>(lane: &mut Lane<T>, memory: &LaneMemory<T>, step: T) -> boo
     let ratio = |track: &Track, k| memory.coefficient(track, k) * step / memory.coefficient(track, k - 1);
     memory.layout.variables.iter().enumerate().any(|(variable, track)| {
         ratio(track, 2) > T::from_f64(POLICY.racing / 2.0)
-            && ratio(track, memory.order()) >= T::ZERO
+            // An oscillation's rate rises from zero too, but there one of any two ratios in a row is negative.
+            && (memory.order().max(3) - 1..=memory.order()).all(|k| ratio(track, k) >= T::ZERO)
             && (lane.trajectory.controller.stall.diverges
                 || (0..2).all(|k| !lane.flow.rate(variable, k).vanishes()))
     })

@@ -372,6 +372,10 @@ fn a_late_stiff_filter_has_not_collapsed() {
         let line = format!("{rate}; t = {start}; until = {start} + 2.4 => within 1e-5; y = 1");
         assert_eq!(check::<f64>(&line, QUICK, false), Ok(()), "{line}");
     }
+    // Beside such steps, a rate that passes through zero does not diverge.
+    let rates = "x' = v; v' = -x; w' = 1e4*(abs(sin(t)) - w); x = 1; explicit; tolerance = 1e-9";
+    let line = format!("{rates}; t = 1e10; until = 1e10 + 4 => within 1e-9; x = cos(4); v = -sin(4)");
+    assert_eq!(check::<f64>(&line, QUICK, false), Ok(()), "{line}");
 }
 
 #[test]
