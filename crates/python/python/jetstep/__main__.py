@@ -12,7 +12,7 @@ def main() -> None:
     # Python's own handler would only act once the program had returned.
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
-    # A standard stream that is closed would otherwise lend its number to a result file, which messages would then spoil.
+    # A result file would otherwise take the number of a closed standard stream, and get its messages.
     while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
         pass
     os.close(descriptor)

@@ -150,7 +150,11 @@ class Ensemble:
         return self._run(job, threads, client, chunk_size, progress)
 
     def _job(
-        self, states: Numbers | Mapping[Any, Number], parameters: Definitions | None, time: Any, ends: tuple[int, ...]
+        self,
+        states: Numbers | Mapping[Any, Number],
+        parameters: Definitions | None,
+        time: Any,
+        ends: tuple[int, ...],
     ) -> dict[str, Any]:
         rows = in_order(self.system.variables, states) if isinstance(states, Mapping) else as_array(states)
         size = len(self.system.variables)
