@@ -3,13 +3,11 @@
 use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
-use crate::problem::hull;
+use crate::problem::{EMPTY, hull};
 
 /// A point, as `[x, y]`.
 pub type Point = [f64; 2];
 
-/// The extent of no points.
-pub const EMPTY: [f64; 2] = [f64::INFINITY, f64::NEG_INFINITY];
 /// A curve is thinned when it has this many points, to at most half as many.
 const MOST_POINTS: usize = 1 << 17;
 /// A curve with fewer points than this is drawn as it is.

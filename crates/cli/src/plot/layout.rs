@@ -3,12 +3,12 @@
 use plotters::style::RGBColor;
 
 use super::axis::Axis;
-use super::curve::{Curve, EMPTY, Kind};
+use super::curve::{Curve, Kind};
 use super::draw::{Chart, Panel, Trace};
 use super::subject::{Layer, Series, Subject};
 use crate::args::Panels;
 use crate::error::shown;
-use crate::problem::hull;
+use crate::problem::{EMPTY, hull};
 
 /// The colours of quantities and events, from Okabe and Ito's palette for colour-blind readers.
 pub const COLOURS: [RGBColor; 8] = [

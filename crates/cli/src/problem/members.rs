@@ -12,7 +12,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::start::{Slot, Start};
 use super::sweep::{PREFIX, Sweep, is_assigned};
-use super::{Problem, hull};
+use super::{EMPTY, Problem, hull};
 use crate::error::{Error, Result};
 use crate::input::table::TableReader;
 use crate::output::file::is_stream;
@@ -151,7 +151,7 @@ impl<'a> Rows<'a> {
         if given.is_empty() {
             return Err(table.error(0, "no column names a variable or a parameter"));
         }
-        Ok(Self { table, extents: vec![[f64::INFINITY, f64::NEG_INFINITY]; given.len()], given })
+        Ok(Self { table, extents: vec![EMPTY; given.len()], given })
     }
 }
 

@@ -231,6 +231,9 @@ impl Problem {
     }
 }
 
+/// The extent of no points.
+pub const EMPTY: [f64; 2] = [f64::INFINITY, f64::NEG_INFINITY];
+
 /// The least interval that holds two.
 pub fn hull(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
     [a[0].min(b[0]), a[1].max(b[1])]
