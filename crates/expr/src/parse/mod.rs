@@ -33,7 +33,10 @@ pub const MAX_NESTING: usize = 10_000;
 /// assert_eq!(parser.parse("-9.8 - drag")?.to_string(), "-9.8 - 0.01*speed*abs(speed)");
 ///
 /// let error = parser.parse("2*sped").unwrap_err();
-/// assert!(error.to_string().starts_with("unknown name `sped`; did you mean `speed`? If not, "));
+/// assert_eq!(
+///     error.to_string(),
+///     "unknown name `sped`; did you mean `speed`? If not, make it a variable or a parameter, or define it"
+/// );
 /// assert_eq!(error.span(), 2..6);
 /// # Ok::<(), ParseError>(())
 /// ```
